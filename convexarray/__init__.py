@@ -19,11 +19,11 @@ from convexarray._errors import (
     TooLargeError,
     UnsupportedError,
 )
-from convexarray._files.arrays import read_array
-from convexarray._files.patterns import read_pattern
-from convexarray._files.positions import read_positions
-from convexarray._files.touchstone import read_touchstone
-from convexarray._files.weights import read_weights
+from convexarray._files.patterns.arrays import read_array
+from convexarray._files.patterns.reading import read_pattern
+from convexarray._files.patterns.touchstone import read_touchstone
+from convexarray._files.tables.positions import read_positions
+from convexarray._files.tables.weights import read_weights
 from convexarray._model.coupling import ActiveReflection, Coupling
 from convexarray._model.custom import Custom
 from convexarray._model.extent import Beamwidth, ElementCount
@@ -36,19 +36,21 @@ from convexarray._model.quantity import Quantity
 from convexarray._model.responses import Null, Response, Slope
 from convexarray._model.tolerance import Tolerance
 from convexarray._model.wiring import Fixed, Subarrays
-from convexarray._physics.arrays import Array
-from convexarray._physics.bands import Band
-from convexarray._physics.dipoles import coupled_dipoles
-from convexarray._physics.directions import azel, uv
-from convexarray._physics.elements import Element, cosine, dipole, isotropic
-from convexarray._physics.layouts import (
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.bands import Band
+from convexarray._physics.arrays.dipoles import coupled_dipoles
+from convexarray._physics.arrays.layouts import (
     circular_array,
     cylindrical_array,
     linear_array,
     planar_array,
     triangular_array,
 )
-from convexarray._physics.regions import (
+from convexarray._physics.arrays.waveguides import parallel_plate_array, parallel_plate_coupling
+from convexarray._physics.elements.patterns import Element, cosine, dipole, isotropic
+from convexarray._physics.elements.sampled import SampledPattern
+from convexarray._physics.geometry.directions import azel, uv
+from convexarray._physics.geometry.regions import (
     Region,
     between,
     cone,
@@ -60,8 +62,6 @@ from convexarray._physics.regions import (
     uv_box,
     uv_disc,
 )
-from convexarray._physics.sampled import SampledPattern
-from convexarray._physics.waveguides import parallel_plate_array, parallel_plate_coupling
 
 __all__ = [
     "SINR",

@@ -27,16 +27,16 @@ from convexarray._model.quantity import Quantity
 from convexarray._model.responses import Null
 from convexarray._model.wiring import Fixed
 from convexarray._numbers import Complex, Index, Inexact, Real, lengths, norm, shown, to_db
-from convexarray._physics.arrays import Array, as_weights, require_array
-from convexarray._physics.beam import look_polarization
-from convexarray._physics.directions import (
+from convexarray._physics.arrays.array import Array, as_weights, require_array
+from convexarray._physics.geometry.directions import (
     DirectionLike,
     Directions,
     checked_directions,
     describe,
     direction,
 )
-from convexarray._physics.regions import Region
+from convexarray._physics.geometry.regions import Region
+from convexarray._physics.measurement.beam import look_polarization
 from convexarray._progress import progress
 
 __all__ = [

@@ -27,7 +27,7 @@ from convexarray import _numbers as numbers
 from convexarray._errors import InputError
 from convexarray._model.level import Level
 from convexarray._numbers import Real, shown, to_db
-from convexarray._physics.regions import between
+from convexarray._physics.geometry.regions import between
 
 __all__ = ["cosecant_squared", "multi_lobe", "sector"]
 

@@ -14,8 +14,8 @@ from scipy import special
 
 from convexarray import _numbers as numbers
 from convexarray._numbers import Complex, Real
-from convexarray._physics.arrays import Array, as_weights, require_array
-from convexarray._physics.directions import DirectionLike, direction, unit_vectors
+from convexarray._physics.arrays.array import Array, as_weights, require_array
+from convexarray._physics.geometry.directions import DirectionLike, direction, unit_vectors
 
 __all__ = ["binomial", "chebyshev", "cosine", "hamming", "kaiser", "steer", "taylor", "uniform"]
 

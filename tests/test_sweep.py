@@ -19,7 +19,7 @@ from scipy.io import loadmat
 import convexarray as ca
 from convexarray import _progress
 from convexarray._api.sweep import sweep
-from convexarray._files.fingerprint import fingerprint
+from convexarray._files.archive.fingerprint import fingerprint
 
 # Other processes need a module that they can import by name, which a test file is not.
 FAMILY = """

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from convexarray._api.monte_carlo import MonteCarlo, simulate
 from convexarray._model.result import Result
 from convexarray._model.tolerance import Tolerance
-from convexarray._physics.arrays import Array, as_weights, require_array
-from convexarray._physics.beam import look_polarization
-from convexarray._physics.directions import DirectionLike, direction
+from convexarray._physics.arrays.array import Array, as_weights, require_array
+from convexarray._physics.geometry.directions import DirectionLike, direction
+from convexarray._physics.measurement.beam import look_polarization
 from convexarray._reports import summary
 
 if TYPE_CHECKING:
@@ -227,16 +227,16 @@ class Design(Result):
         The weights are exact to the bit. What cannot be stored, such as a user's function, is named
         in a warning and in the file.
         """
-        from convexarray._files import archive
+        from convexarray._files.archive import designs
 
-        archive.save(self, path)
+        designs.save(self, path)
 
     def export(self, path: str | os.PathLike[str], *, conjugate: bool = False) -> None:
         """Write the weights as .csv, .npz or .mat, by the path's ending.
 
         `conjugate=True` writes conj(w), for MATLAB's `pattern` and others that form wᴴv.
         """
-        from convexarray._files import export
+        from convexarray._files.tables import export
 
         export.export(self, path, conjugate=conjugate)
 

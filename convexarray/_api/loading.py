@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from convexarray._api.design import Design
-from convexarray._files import archive
+from convexarray._files.archive import designs
 
 
 def load(path: str | os.PathLike[str]) -> Design:
@@ -18,4 +18,4 @@ def load(path: str | os.PathLike[str]) -> Design:
         InputError: The file is missing, damaged, of another kind, or from a newer version.
         TooLargeError: It is past 1,024 MB.
     """
-    return archive.load(path, Design)
+    return designs.load(path, Design)

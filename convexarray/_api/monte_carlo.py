@@ -29,8 +29,8 @@ from convexarray._numbers import (
     to_db,
     whole,
 )
-from convexarray._physics.directions import checked_directions, unit_vectors
-from convexarray._physics.steering import Steering
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.geometry.directions import checked_directions, unit_vectors
 from convexarray._reports.tables import Table, fixed
 
 if TYPE_CHECKING:

@@ -17,10 +17,10 @@ from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Statement, require_quantity
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import one_of, settle, shown
-from convexarray._physics.arrays import Array, as_weights, require_array
-from convexarray._physics.bands import Band, Tuning
-from convexarray._physics.beam import look_polarization
-from convexarray._physics.directions import Direction, DirectionLike, direction
+from convexarray._physics.arrays.array import Array, as_weights, require_array
+from convexarray._physics.arrays.bands import Band, Tuning
+from convexarray._physics.geometry.directions import Direction, DirectionLike, direction
+from convexarray._physics.measurement.beam import look_polarization
 from convexarray._reports.explanation import Explanation, explain
 
 if TYPE_CHECKING:

@@ -17,12 +17,18 @@ from convexarray._api.problem import Problem
 from convexarray._api.sweep_table import Row, Sweep, label
 from convexarray._api.sweep_task import Answer, Task, failure, one_blas_thread, work
 from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
-from convexarray._files.archive import result_from
-from convexarray._files.points import Point, masks_from, point_files, read_point, write_point
-from convexarray._files.records import NewerVersionError, Record
+from convexarray._files.archive.designs import result_from
+from convexarray._files.archive.points import (
+    Point,
+    masks_from,
+    point_files,
+    read_point,
+    write_point,
+)
+from convexarray._files.archive.records import NewerVersionError, Record
 from convexarray._model.level import Level
 from convexarray._numbers import shown
-from convexarray._physics.arrays import Array
+from convexarray._physics.arrays.array import Array
 from convexarray._progress import progress
 
 _V = TypeVar("_V")

@@ -15,8 +15,8 @@ import numpy as np
 
 from convexarray._api.design import Design
 from convexarray._errors import MissingExtraError
-from convexarray._files import export
-from convexarray._files.points import FIGURES
+from convexarray._files.archive.points import FIGURES
+from convexarray._files.tables import export
 from convexarray._numbers import one_of
 from convexarray._reports.tables import Table, fixed, printable
 

@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 from convexarray._api.design import Design
 from convexarray._api.problem import Problem
 from convexarray._errors import Error, InfeasibleError, InputTypeError
-from convexarray._files.fingerprint import fingerprint
-from convexarray._files.points import Point, design_record
+from convexarray._files.archive.fingerprint import fingerprint
+from convexarray._files.archive.points import Point, design_record
 from convexarray._numbers import shown
 from convexarray._progress import progress
 

@@ -18,8 +18,8 @@ from convexarray._model.outcome import Objective, Outcome
 from convexarray._model.responses import Slope
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, norm
-from convexarray._physics.bands import Band
-from convexarray._physics.power import radiated_power
+from convexarray._physics.arrays.bands import Band
+from convexarray._physics.measurement.power import radiated_power
 
 _SUPERDIRECTIVE = 4.0  # times less power radiated than by the same feeds with random phases
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg, sparse
 
 from convexarray._numbers import Complex, Index, Inexact, Real, lengths
-from convexarray._physics.directions import Directions
-from convexarray._physics.operators import Matrix, Operator
+from convexarray._physics.arrays.operators import Matrix, Operator
+from convexarray._physics.geometry.directions import Directions
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from scipy import linalg, sparse
 
 from convexarray._conic.blocks import Equality, Program
 from convexarray._numbers import Complex, Index, Real, norm
-from convexarray._physics.operators import Matrix
+from convexarray._physics.arrays.operators import Matrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ import numpy as np
 from convexarray._conic.blocks import Affine, Cone, Floor, Program
 from convexarray._conic.coordinates import dense
 from convexarray._numbers import Complex
-from convexarray._physics.operators import Matrix, Operator
+from convexarray._physics.arrays.operators import Matrix, Operator
 
 #: From an operator's entries (rows, width, N) to the rows Q with ‖(Aw)ᵢ‖² = Re(Q·products)ᵢ.
 Form: TypeAlias = Callable[[Complex], Complex]

@@ -14,7 +14,7 @@ from scipy.linalg import blas
 
 from convexarray._conic.coordinates import Coordinates, dense
 from convexarray._numbers import Index, Real
-from convexarray._physics.operators import LatticeRows, differences, sums
+from convexarray._physics.arrays.operators import LatticeRows, differences, sums
 from convexarray._threads import threads_for
 
 

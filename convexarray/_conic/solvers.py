@@ -14,7 +14,7 @@ from convexarray._conic.blocks import Program, Solution, Stalled
 from convexarray._conic.coordinates import Coordinates, Solutions, mirrored, plain, whitened
 from convexarray._errors import InputTypeError, SolverError, TooLargeError
 from convexarray._numbers import norm, one_of, shown
-from convexarray._physics.operators import Matrix
+from convexarray._physics.arrays.operators import Matrix
 
 MAX_CVXPY_ENTRIES = 10_000_000
 MAX_DENSE_ENTRIES = 200_000_000

@@ -13,7 +13,7 @@ from convexarray._conic.cones import Cones, Scaling
 from convexarray._conic.coordinates import Coordinates, dense
 from convexarray._conic.sections import ExplicitTails, LatticeTails, NormTail, Tails
 from convexarray._numbers import Index, Real
-from convexarray._physics.operators import LatticeRows
+from convexarray._physics.arrays.operators import LatticeRows
 
 _SECTION = 1 << 21  # real numbers in the dense matrix of one section
 _WIDE = 4  # a cone alone in its block and wider than this is a norm

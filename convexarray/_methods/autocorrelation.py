@@ -18,7 +18,7 @@ from convexarray._methods.options import Options
 from convexarray._model.outcome import Outcome, proved
 from convexarray._model.statement import Samples, Statement
 from convexarray._numbers import Complex, Index, Real, lengths
-from convexarray._physics.operators import Matrix
+from convexarray._physics.arrays.operators import Matrix
 from convexarray._progress import progress
 
 MAX_ELEMENTS = 400

@@ -21,8 +21,8 @@ from convexarray._model.outcome import Outcome
 from convexarray._model.responses import Slope
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, norm
-from convexarray._physics import lobes
-from convexarray._physics.directions import Directions, turned, unit_vectors
+from convexarray._physics.geometry.directions import Directions, turned, unit_vectors
+from convexarray._physics.measurement import lobes
 
 _MAX_STEPS = 18
 

@@ -34,7 +34,7 @@ from convexarray._model.quantity import Quantity
 from convexarray._model.responses import Slope
 from convexarray._model.statement import Statement
 from convexarray._numbers import one_of
-from convexarray._physics.arrays import as_weights
+from convexarray._physics.arrays.array import as_weights
 from convexarray._threads import one_thread
 
 _T = TypeVar("_T")

@@ -17,8 +17,8 @@ from convexarray._model.responses import Null, Response
 from convexarray._model.statement import Statement
 from convexarray._model.wiring import Fixed, Subarrays
 from convexarray._numbers import Complex, Index, Inexact, norm
-from convexarray._physics.operators import Matrix
-from convexarray._physics.power import square_root
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.measurement.power import square_root
 
 
 def require_terms(

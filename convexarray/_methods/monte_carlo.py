@@ -12,11 +12,11 @@ import numpy as np
 from convexarray._model.result import Result
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import Complex, Flags, Real, from_db, lengths, to_db
-from convexarray._physics import lobes
-from convexarray._physics.directions import Directions
-from convexarray._physics.grids import Grid
-from convexarray._physics.search import Search
-from convexarray._physics.steering import Steering
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.measurement import lobes
+from convexarray._physics.measurement.grids import Grid
+from convexarray._physics.measurement.search import Search
 from convexarray._progress import progress
 
 _PIECE = 1 << 18  # complex numbers in one piece of a matrix

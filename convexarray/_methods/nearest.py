@@ -19,7 +19,7 @@ from convexarray._model.outcome import Outcome, Step
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Samples, Statement
 from convexarray._numbers import Complex, lengths
-from convexarray._physics.directions import Directions
+from convexarray._physics.geometry.directions import Directions
 from convexarray._progress import progress
 
 _MOST_ENTRIES = 250_000  # directions × elements; a continuous region is thinned to this

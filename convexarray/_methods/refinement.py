@@ -21,8 +21,8 @@ from convexarray._model.outcome import ZERO_DB, Distribution, Outcome, Step
 from convexarray._model.quantity import Goal, Quantity
 from convexarray._model.statement import Measurement, Samples, Statement
 from convexarray._numbers import amplitude_db, norm
-from convexarray._physics.directions import Directions
-from convexarray._physics.operators import Matrix
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.geometry.directions import Directions
 from convexarray._progress import progress
 
 #: Refinement stops at this excess, well inside what the verifier allows.

@@ -25,8 +25,8 @@ from convexarray._model.level import LOWER, UPPER, Level
 from convexarray._model.outcome import Outcome, Step
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Index, Real, amplitude_db, from_db, lengths
-from convexarray._physics import directions
-from convexarray._physics.steering import Steering, gram_of
+from convexarray._physics.arrays.steering import Steering, gram_of
+from convexarray._physics.geometry import directions
 from convexarray._progress import progress
 
 _PROJECTIONS = 10  # moves of the target for each choice of u

@@ -17,7 +17,7 @@ from convexarray._methods import refinement
 from convexarray._methods.options import Impossible, Options
 from convexarray._model.statement import Samples, Statement
 from convexarray._numbers import Complex, norm
-from convexarray._physics.operators import Matrix
+from convexarray._physics.arrays.operators import Matrix
 
 MAX_ELEMENTS = 64
 

@@ -20,7 +20,7 @@ from convexarray._model.level import Level
 from convexarray._model.outcome import Outcome, proved
 from convexarray._model.statement import Samples, Statement
 from convexarray._numbers import Complex
-from convexarray._physics.directions import Directions
+from convexarray._physics.geometry.directions import Directions
 from convexarray._progress import progress
 
 _SETTLED = 1e-4  # a relative change of the objective: about 0.001 dB

@@ -23,10 +23,10 @@ from convexarray._model.outcome import Distribution, Outcome, Step
 from convexarray._model.quantity import TOLERANCE_DB
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, Real, amplitude_db, from_db, power_db
-from convexarray._physics.directions import Directions
-from convexarray._physics.power import radiated_power
-from convexarray._physics.search import SILENCE_DB
-from convexarray._physics.steering import Steering, gram_of
+from convexarray._physics.arrays.steering import Steering, gram_of
+from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.measurement.power import radiated_power
+from convexarray._physics.measurement.search import SILENCE_DB
 from convexarray._progress import progress
 
 _STEPS = {"adaptive": 0.7, "fixed": 0.5, "proportional": 5.0}

@@ -11,7 +11,7 @@ from convexarray._conic.blocks import Floor
 from convexarray._methods.options import Options
 from convexarray._model.statement import Samples, Statement
 from convexarray._numbers import Complex, Real, lengths, norm
-from convexarray._physics.directions import Directions
+from convexarray._physics.geometry.directions import Directions
 
 
 def starts(

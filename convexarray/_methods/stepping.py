@@ -11,7 +11,7 @@ from convexarray._conic.blocks import Cone, Floor, Program, Solution
 from convexarray._model.hardware import DynamicRange, Quantized
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Index, Real, from_db, to_db
-from convexarray._physics.operators import Operator
+from convexarray._physics.arrays.operators import Operator
 
 _FINE_PHASE_BITS, _FINE_STEP_DB = 12, 0.02  # for a part that is left continuous
 _WORK = 3e8  # field values computed in one search

@@ -19,7 +19,7 @@ from convexarray._model.outcome import Outcome
 from convexarray._model.responses import Slope
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, norm
-from convexarray._physics.power import radiated_power
+from convexarray._physics.measurement.power import radiated_power
 
 if TYPE_CHECKING:
     from convexarray._conic.cvxpy_model import Model

@@ -14,9 +14,9 @@ from convexarray._errors import InputError
 from convexarray._model.quantity import TOLERANCE_DB, Formula, Norm, Quantity, Reading
 from convexarray._model.setting import Setting
 from convexarray._numbers import Complex, Index, Real, amplitude_db, from_db, lengths, norm
-from convexarray._physics.directions import Directions, unit_vectors
-from convexarray._physics.operators import Matrix
-from convexarray._physics.scattering import is_network, port_matrix
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.elements.scattering import is_network, port_matrix
+from convexarray._physics.geometry.directions import Directions, unit_vectors
 
 _LINEARISED = "A length on the larger side is not convex. Each step replaces it by its tangent."
 

@@ -14,7 +14,7 @@ from convexarray._errors import InputError, InputTypeError, UnsupportedError
 from convexarray._model.quantity import Formula, Goal, Quantity, Reading, exactly
 from convexarray._model.setting import Setting
 from convexarray._numbers import Complex, shown
-from convexarray._physics.directions import Directions
+from convexarray._physics.geometry.directions import Directions
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,10 +15,11 @@ from convexarray._model.level import Level
 from convexarray._model.quantity import TOLERANCE_DB, Formula, Goal, Quantity, Reading
 from convexarray._model.setting import Setting
 from convexarray._numbers import Complex, Index, Real, amplitude_db
-from convexarray._physics import lobes, regions
-from convexarray._physics.directions import Directions, angles, unit_vectors
-from convexarray._physics.regions import Region
-from convexarray._physics.scattering import SPEED_OF_LIGHT
+from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
+from convexarray._physics.geometry import regions
+from convexarray._physics.geometry.directions import Directions, angles, unit_vectors
+from convexarray._physics.geometry.regions import Region
+from convexarray._physics.measurement import lobes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

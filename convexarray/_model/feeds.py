@@ -15,9 +15,9 @@ from convexarray._model.gain import radiation_operator
 from convexarray._model.quantity import TOLERANCE_DB, Formula, Norm, Reading
 from convexarray._model.setting import Setting
 from convexarray._numbers import Complex, Index, amplitude_db, norm, power_db, shown
-from convexarray._physics.directions import Directions
-from convexarray._physics.operators import Matrix
-from convexarray._physics.power import radiated_power
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.measurement.power import radiated_power
 
 _NO_MAXIMUM = "Its greatest value is not a convex problem. Use minimize=, or give it max=."
 

@@ -18,13 +18,18 @@ from convexarray._errors import InputError, InputTypeError
 from convexarray._model.quantity import Formula, Norm, Reading
 from convexarray._model.setting import Setting
 from convexarray._numbers import Complex, Real, amplitude_db, from_db, norm, power_db, shown
-from convexarray._physics import directions
-from convexarray._physics.directions import DirectionFunction, DirectionLike, Directions, Pair
-from convexarray._physics.operators import Matrix
-from convexarray._physics.power import power_matrix, radiated_power, square_root
-from convexarray._physics.regions import Region, require_region, sphere
-from convexarray._physics.search import Search
-from convexarray._physics.steering import Steering
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.geometry import directions
+from convexarray._physics.geometry.directions import (
+    DirectionFunction,
+    DirectionLike,
+    Directions,
+    Pair,
+)
+from convexarray._physics.geometry.regions import Region, require_region, sphere
+from convexarray._physics.measurement.power import power_matrix, radiated_power, square_root
+from convexarray._physics.measurement.search import Search
 
 
 @dataclass(frozen=True, eq=False, repr=False)

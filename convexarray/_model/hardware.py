@@ -12,8 +12,8 @@ from convexarray._errors import InputError
 from convexarray._model.quantity import Formula, Quantity, Reading, exactly
 from convexarray._model.setting import Setting
 from convexarray._numbers import Complex, Index, amplitude_db, from_db, to_db
-from convexarray._physics.directions import Directions
-from convexarray._physics.operators import Matrix
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.geometry.directions import Directions
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -16,11 +16,12 @@ from convexarray._errors import InputError, UnsupportedError, warn
 from convexarray._model.quantity import TOLERANCE_DB, Formula, Goal, Quantity, Reading
 from convexarray._model.setting import Setting
 from convexarray._numbers import Complex, Real, from_db, to_db
-from convexarray._physics import directions, polarization
-from convexarray._physics.directions import DirectionFunction, Directions, describe
-from convexarray._physics.regions import Region, require_region
-from convexarray._physics.search import SILENCE_DB, Search
-from convexarray._physics.steering import Steering
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.elements import polarization
+from convexarray._physics.geometry import directions
+from convexarray._physics.geometry.directions import DirectionFunction, Directions, describe
+from convexarray._physics.geometry.regions import Region, require_region
+from convexarray._physics.measurement.search import SILENCE_DB, Search
 
 Bound: TypeAlias = float | DirectionFunction | None
 

@@ -15,7 +15,7 @@ from convexarray._model.quantity import TOLERANCE_DB, Goal, Quantity
 from convexarray._model.responses import Null
 from convexarray._model.statement import Measurement, Samples, Statement
 from convexarray._numbers import Real
-from convexarray._physics.directions import Direction, Directions
+from convexarray._physics.geometry.directions import Direction, Directions
 
 Status: TypeAlias = Literal["optimal", "local", "nearest", "unmet"]
 

@@ -12,9 +12,9 @@ from convexarray._conic.blocks import Affine, Block, Cone
 from convexarray._errors import InputTypeError, UnsupportedError
 from convexarray._model.setting import Setting
 from convexarray._numbers import Complex, amplitude_db, lengths, shown
-from convexarray._physics.directions import Direction, Directions
-from convexarray._physics.operators import Matrix
-from convexarray._physics.search import Peaks
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.geometry.directions import Direction, Directions
+from convexarray._physics.measurement.search import Peaks
 
 #: A requirement is met when its margin is no further below zero than this.
 TOLERANCE_DB = 0.01

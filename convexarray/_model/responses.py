@@ -13,16 +13,16 @@ from convexarray._errors import InputError, InputTypeError, UnsupportedError, wa
 from convexarray._model.quantity import Formula, Goal, Norm, Quantity, Reading, exactly
 from convexarray._model.setting import Setting
 from convexarray._numbers import Complex, amplitude_db, lengths, norm, shown
-from convexarray._physics.directions import (
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.steering import derivatives, lobe_angle
+from convexarray._physics.geometry.directions import (
     Direction,
     DirectionLike,
     Directions,
     describe,
     direction,
 )
-from convexarray._physics.operators import Matrix
-from convexarray._physics.regions import Region
-from convexarray._physics.steering import derivatives, lobe_angle
+from convexarray._physics.geometry.regions import Region
 
 _LINEAR = "F is linear in the weights, so this is a linear equation."
 

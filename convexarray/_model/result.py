@@ -16,11 +16,11 @@ from convexarray._model.outcome import Distribution, Objective, Requirement, Sta
 from convexarray._model.setting import Setting
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import Complex, Index, Real, norm, positive, power_db, settle, to_db
-from convexarray._physics.arrays import Array
-from convexarray._physics.bands import Band, Tuning
-from convexarray._physics.beam import Beam
-from convexarray._physics.directions import Direction
-from convexarray._physics.polarization import Polarization
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.bands import Band, Tuning
+from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.geometry.directions import Direction
+from convexarray._physics.measurement.beam import Beam
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

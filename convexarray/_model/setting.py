@@ -13,13 +13,13 @@ from convexarray._conic.blocks import Affine, Block, Cone, Equality, Floor
 from convexarray._errors import InputError
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import Complex, Index, Real, norm
-from convexarray._physics import lobes
-from convexarray._physics.arrays import Array
-from convexarray._physics.bands import Tuning
-from convexarray._physics.directions import Direction, Directions
-from convexarray._physics.operators import Matrix
-from convexarray._physics.polarization import Polarization
-from convexarray._physics.steering import Steering
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.bands import Tuning
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.geometry.directions import Direction, Directions
+from convexarray._physics.measurement import lobes
 
 _T = TypeVar("_T")
 

@@ -25,10 +25,10 @@ from convexarray._model.setting import Setting
 from convexarray._model.tolerance import Tolerance
 from convexarray._model.wiring import Fixed, Subarrays
 from convexarray._numbers import Complex, from_db, shown
-from convexarray._physics.arrays import Array
-from convexarray._physics.bands import Tuning
-from convexarray._physics.directions import Direction, Directions
-from convexarray._physics.polarization import Polarization
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.bands import Tuning
+from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.geometry.directions import Direction, Directions
 
 #: The directions at which a program holds each mask.
 Samples: TypeAlias = Mapping[Quantity, Directions]

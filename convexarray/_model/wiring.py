@@ -16,8 +16,8 @@ from convexarray._errors import InputError, InputTypeError
 from convexarray._model.quantity import Formula, Quantity, Reading, exactly
 from convexarray._model.setting import Setting
 from convexarray._numbers import Complex, Index, norm, shown
-from convexarray._physics.directions import Directions
-from convexarray._physics.operators import Matrix
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.geometry.directions import Directions
 
 
 def proportional(size: int, elements: Index, values: Complex) -> Equality:

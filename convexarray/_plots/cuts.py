@@ -13,12 +13,12 @@ from convexarray._errors import InputError
 from convexarray._model.level import Level
 from convexarray._model.result import Result
 from convexarray._numbers import Flags, Real, interval, lengths, number, shown
-from convexarray._physics.breaks import find_steps
-from convexarray._physics.directions import Directions, angles, unit_vectors
-from convexarray._physics.grids import require_nodes
-from convexarray._physics.regions import Region
-from convexarray._physics.search import SILENCE_DB
-from convexarray._physics.shapes import Arc, Circle
+from convexarray._physics.geometry.directions import Directions, angles, unit_vectors
+from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.shapes import Arc, Circle
+from convexarray._physics.measurement.breaks import find_steps
+from convexarray._physics.measurement.grids import require_nodes
+from convexarray._physics.measurement.search import SILENCE_DB
 from convexarray._plots import levels
 
 _PER_LOBE = 16  # a lobe's top then lies within 0.05 dB of a sample

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from convexarray._numbers import Real
-from convexarray._physics.search import SILENCE_DB
+from convexarray._physics.measurement.search import SILENCE_DB
 from convexarray._plots import canvas, masks, pattern
 
 

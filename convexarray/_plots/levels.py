@@ -11,9 +11,9 @@ import numpy as np
 from convexarray._model.level import LOWER, UPPER, Level
 from convexarray._model.result import Result
 from convexarray._numbers import Real, norm, number, to_db
-from convexarray._physics.beam import Beam
-from convexarray._physics.directions import Directions
-from convexarray._physics.search import SILENCE_DB
+from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.measurement.beam import Beam
+from convexarray._physics.measurement.search import SILENCE_DB
 
 _PIECE = 16_384  # directions at a time, which bounds the memory of a map
 _DEEPEST_DB = 160.0  # further below the peak than this, a level is only rounding

@@ -11,7 +11,7 @@ from matplotlib.transforms import Transform
 
 from convexarray._model.level import UPPER
 from convexarray._numbers import Real
-from convexarray._physics.search import SILENCE_DB
+from convexarray._physics.measurement.search import SILENCE_DB
 from convexarray._plots import canvas, levels
 from convexarray._plots.cuts import Trace
 

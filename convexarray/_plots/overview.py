@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from convexarray._model.result import Result
-from convexarray._physics.directions import unit_vectors
+from convexarray._physics.geometry.directions import unit_vectors
 from convexarray._plots import canvas, cuts, pattern, uv, weights
 
 _MAP_KEYWORDS = ("cmap", "vmin", "vmax", "norm")

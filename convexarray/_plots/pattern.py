@@ -17,9 +17,9 @@ from convexarray._errors import CoverageError, InputError
 from convexarray._model.level import UPPER
 from convexarray._model.result import Result
 from convexarray._numbers import Real, positive, real_array, to_db
-from convexarray._physics.scattering import hertz
-from convexarray._physics.search import SILENCE_DB
-from convexarray._physics.steering import lobe_angle
+from convexarray._physics.arrays.steering import lobe_angle
+from convexarray._physics.elements.scattering import hertz
+from convexarray._physics.measurement.search import SILENCE_DB
 from convexarray._plots import canvas, cuts, levels, masks
 from convexarray._plots.cuts import Cut, Trace
 

@@ -13,7 +13,7 @@ from convexarray._errors import CoverageError
 from convexarray._model.level import Level
 from convexarray._model.result import Result
 from convexarray._numbers import Flags, Real, positive
-from convexarray._physics.directions import Directions
+from convexarray._physics.geometry.directions import Directions
 from convexarray._plots import canvas, levels, masks
 
 _PER_LOBE = 5

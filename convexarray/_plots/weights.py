@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from convexarray._model.result import Result
 from convexarray._numbers import Real, lengths, one_of
-from convexarray._physics.arrays import Array
+from convexarray._physics.arrays.array import Array
 from convexarray._plots import canvas, cuts
 
 _OFF = 1e-12  # of the largest amplitude

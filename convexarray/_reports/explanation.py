@@ -11,7 +11,7 @@ from convexarray._conic.blocks import Program
 from convexarray._model.quantity import Formula
 from convexarray._model.responses import Slope
 from convexarray._model.statement import Statement
-from convexarray._physics.directions import describe
+from convexarray._physics.geometry.directions import describe
 from convexarray._reports.tables import printable
 
 

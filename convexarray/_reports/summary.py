@@ -11,8 +11,8 @@ import numpy as np
 from convexarray._errors import CoverageError, TooLargeError
 from convexarray._model.outcome import Requirement
 from convexarray._model.result import Result
-from convexarray._physics.directions import Direction, describe
-from convexarray._physics.scattering import hertz
+from convexarray._physics.elements.scattering import hertz
+from convexarray._physics.geometry.directions import Direction, describe
 from convexarray._reports.tables import Table, fixed, printable
 
 _MEANINGS = {

@@ -10,8 +10,8 @@ from scipy.signal import windows
 
 import convexarray as ca
 from convexarray._api.loading import load
-from convexarray._files import records
-from convexarray._physics.waveguides import parallel_plate_array
+from convexarray._files.archive import records
+from convexarray._physics.arrays.waveguides import parallel_plate_array
 
 FIXTURES = Path(__file__).parent / "fixtures"
 THETA, PHI = np.random.default_rng(0).uniform([[0], [-180]], [[180], [180]], (2, 400))

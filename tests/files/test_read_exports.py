@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from convexarray import Array, CoverageError, DesignWarning, InputError
-from convexarray._files.arrays import read_array
-from convexarray._files.patterns import read_pattern
-from convexarray._files.positions import read_positions
-from convexarray._files.touchstone import read_touchstone
-from convexarray._physics.beam import Beam
-from convexarray._physics.power import power_matrix, radiated_power
+from convexarray._files.patterns.arrays import read_array
+from convexarray._files.patterns.reading import read_pattern
+from convexarray._files.patterns.touchstone import read_touchstone
+from convexarray._files.tables.positions import read_positions
+from convexarray._physics.measurement.beam import Beam
+from convexarray._physics.measurement.power import power_matrix, radiated_power
 
 PER_VOLT = (2 * np.pi / 376.7303) ** 0.5
 THETA, PHI = np.random.default_rng(0).uniform((0, 0), (180, 360), (300, 2)).T

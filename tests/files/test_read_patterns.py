@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from convexarray import Array, DesignWarning, Error, InputError, InputTypeError, TooLargeError
-from convexarray._files.patterns import read_pattern
+from convexarray._files.patterns.reading import read_pattern
 
 FORMATS = ("ffd", "ffs", "ffe", "nec", "cut", "cst", "table")
 THETA, PHI = np.array([0, 15, 60, 90, 135, 180]), np.array([30, 345, 120, 0, 195, 90])

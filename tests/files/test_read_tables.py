@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from convexarray import DesignWarning, Error, InputError, TooLargeError, cosine
-from convexarray._files.positions import read_positions
-from convexarray._files.weights import read_weights
+from convexarray._files.tables.positions import read_positions
+from convexarray._files.tables.weights import read_weights
 
 ONE_METRE = 299_792_458.0  # the frequency of that wavelength
 PAIR = [[0, 0.5, 0], [1.5, -2, 0]]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from convexarray import Error, InputError, TooLargeError
-from convexarray._files.touchstone import read_touchstone
+from convexarray._files.patterns.touchstone import read_touchstone
 
 pytest.importorskip("skrf")
 

@@ -3,9 +3,9 @@ import pytest
 from scipy import integrate
 
 from convexarray import InputError, TooLargeError, linear_array, planar_array
-from convexarray._physics.beam import Beam
-from convexarray._physics.dipoles import coupled_dipoles, mutual_impedance
-from convexarray._physics.power import power_matrix
+from convexarray._physics.arrays.dipoles import coupled_dipoles, mutual_impedance
+from convexarray._physics.measurement.beam import Beam
+from convexarray._physics.measurement.power import power_matrix
 
 
 @pytest.mark.parametrize(

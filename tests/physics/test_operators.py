@@ -4,9 +4,9 @@ from independent import steering
 from scipy.spatial.transform import Rotation
 
 import convexarray as ca
-from convexarray._physics.directions import Directions
-from convexarray._physics.operators import Matrix
-from convexarray._physics.steering import Steering
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.geometry.directions import Directions
 
 RANDOM = np.random.default_rng(0)
 GRID = ca.planar_array(12, 9, (0.5, 0.6)).positions

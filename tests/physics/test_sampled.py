@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from convexarray import Array, CoverageError, DesignWarning, InputError, TooLargeError
-from convexarray._physics.beam import Beam
-from convexarray._physics.sampled import SampledPattern
+from convexarray._physics.elements.sampled import SampledPattern
+from convexarray._physics.measurement.beam import Beam
 
 THETA, PHI = np.arange(0, 181, 5), np.arange(0, 360, 5)
 RANDOM = np.random.default_rng(1)

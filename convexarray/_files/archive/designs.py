@@ -1,0 +1,231 @@
+"""A design as a JSON document. docs/files.md defines it, and every release must read it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, TypeVar, get_args
+
+import numpy as np
+
+from convexarray._errors import Error, warn
+from convexarray._files.archive.arrays import array_from, array_record
+from convexarray._files.archive.masks import mask_from, mask_record
+from convexarray._files.archive.records import (
+    Json,
+    Record,
+    array_entry,
+    number_entry,
+    read_document,
+    write_document,
+)
+from convexarray._files.tables.text import PathLike, as_path
+from convexarray._model.level import Level
+from convexarray._model.outcome import Distribution, Objective, Requirement, Status, Step
+from convexarray._model.result import Result
+from convexarray._model.tolerance import Tolerance
+from convexarray._physics.arrays.array import MAX_ELEMENTS, Array
+from convexarray._physics.arrays.bands import Band
+from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.geometry.directions import Direction, Pair
+
+_R = TypeVar("_R", bound=Result)
+
+FORMAT = "convexarray design"
+VERSION = 1
+_STEP_FIGURES = ("excess_db", "objective", "directivity_db", "notch_db", "residual")
+
+
+def save(result: Result, path: PathLike) -> None:
+    file = as_path(path)
+    losses: list[str] = []
+    array = array_record(result.array, losses)
+    masks = [
+        {"requirement": name, **mask_record(name, mask, losses)}
+        for name, mask in result._masks.items()
+    ]
+    content = {
+        "not_stored": losses,
+        **report_record(result),
+        "residual": _residual(result),
+        "masks": masks,
+        "array": array,
+    }
+    write_document(file, FORMAT, VERSION, content)
+    # Only now, so that the file is written even where warnings are errors.
+    if losses:
+        warn(f"{file} is saved, but not all of it exactly. {' '.join(losses)}")
+
+
+def load(path: PathLike, kind: type[_R]) -> _R:
+    with read_document(as_path(path), FORMAT, VERSION) as record:
+        notes = record.texts("not_stored")
+        if "sha256" not in record.entries:
+            notes += ("The file had no checksum, so its report may not be that of its weights.",)
+        masks = {mask.text("requirement"): mask_from(mask) for mask in record.records("masks")}
+        result = result_from(record, kind, array_from(record.record("array")), masks, notes)
+        if record.has("residual"):
+            vars(result)["residual"] = record.number("residual")
+        return result
+
+
+def _residual(result: Result) -> float | str | None:
+    """Δ where the report shows it, since samples of a mask would give a slightly different one."""
+    try:
+        return number_entry(result.residual) if result.status == "nearest" else None
+    except Error:
+        return None  # a mask's function fails, which is stated with that mask
+
+
+def report_record(result: Result) -> Json:
+    """All of a result but its array and masks."""
+    objective, tolerance, band = result.objective, result.tolerance, result.band
+    polarization = result._aim_polarization
+    return {
+        "status": result.status,
+        "method": result.method,
+        "solver": result.solver,
+        "weights": array_entry(result.weights, MAX_ELEMENTS),
+        "codes": {name: array_entry(codes, MAX_ELEMENTS) for name, codes in result.codes.items()},
+        "look": _direction_record(result._aim),
+        "polarization": polarization
+        and {
+            "basis": polarization.basis,
+            "jones": array_entry(np.array(polarization.jones, complex)),
+        },
+        "difference_beam": bool(result._twin),
+        "objective": objective
+        and {
+            "name": objective.name,
+            "maximize": bool(objective.maximize),
+            "value": number_entry(objective.value),
+            "unit": objective.unit,
+        },
+        "bound": number_entry(result.bound),
+        "tolerance": tolerance
+        and {
+            "amplitude_db": tolerance.amplitude_db,
+            "phase": tolerance.phase,
+            "percentile": tolerance.percentile,
+        },
+        "band": band and {"low": band.low, "high": band.high, "steering": band.steering},
+        "notes": list(result.notes),
+        "requirements": list(map(_requirement_record, result.requirements)),
+        "history": list(map(_step_record, result.history)),
+        "interference": _distribution_record(result.interference),
+        "receive": None
+        if result._receive is None
+        else array_entry(np.asarray(result._receive, complex)),
+    }
+
+
+def result_from(
+    record: Record,
+    kind: type[_R],
+    array: Array,
+    masks: Mapping[str, Level],
+    notes: tuple[str, ...] = (),
+) -> _R:
+    """The inverse of `report_record`, with further `notes`."""
+    size, codes = len(array), record.record("codes")
+    optional: dict[str, Any] = {}
+    if record.has("objective"):
+        part = record.record("objective")
+        optional["objective"] = Objective(
+            part.text("name"), part.flag("maximize"), part.number("value"), part.text("unit")
+        )
+    if record.has("tolerance"):
+        part = record.record("tolerance")
+        optional["tolerance"] = Tolerance(
+            part.number("amplitude_db"), part.number("phase"), part.optional_number("percentile")
+        )
+    if record.has("band"):
+        part = record.record("band")
+        steering = part.choice("steering", ("phase", "delay"))
+        optional["band"] = Band(part.number("low"), part.number("high"), steering)
+    if record.has("polarization"):
+        part = record.record("polarization")
+        jones = tuple(part.array("jones", "complex", (2,)).tolist())
+        basis = part.choice("basis", ("spherical", "ludwig3"))
+        optional["_aim_polarization"] = Polarization(basis, jones)
+    if record.has("receive"):
+        optional["_receive"] = record.array("receive", "complex", (None, size))
+    return kind(
+        array=array,
+        weights=record.array("weights", "complex", (size,)),
+        status=record.choice("status", get_args(Status)),
+        method=record.text("method"),
+        solver=record.optional_text("solver"),
+        bound=record.optional_number("bound"),
+        requirements=tuple(map(_requirement_from, record.records("requirements"))),
+        history=tuple(map(_step_from, record.records("history"))),
+        notes=record.texts("notes") + notes,
+        codes={name: codes.array(name, "integer", (size,)) for name in codes.entries},
+        interference=_distribution_from(record, "interference"),
+        _aim=_direction_from(record, "look"),
+        _twin=record.flag("difference_beam"),
+        _masks=masks,
+        **optional,
+    )
+
+
+def _direction_record(where: Direction | None) -> Json | None:
+    return None if where is None else {"theta": float(where[0]), "phi": float(where[1])}
+
+
+def _direction_from(record: Record, key: str) -> Direction | None:
+    if not record.has(key):
+        return None
+    return Pair((record.record(key).finite("theta"), record.record(key).finite("phi")))
+
+
+def _distribution_record(spread: Distribution | None) -> Json | None:
+    if spread is None:
+        return None
+    return array_entry(np.array([spread.theta, spread.phi, spread.values], float))
+
+
+def _distribution_from(record: Record, key: str) -> Distribution | None:
+    if not record.has(key):
+        return None
+    return Distribution(*record.array(key, "real", (3, None), finite=False))
+
+
+def _requirement_record(requirement: Requirement) -> Json:
+    return {
+        "name": requirement.name,
+        "limit": requirement.limit,
+        "margin_db": number_entry(requirement.margin_db),
+        "met": bool(requirement.met),
+        "exact": bool(requirement.exact),
+        "worst_direction": _direction_record(requirement.worst_direction),
+        "worst_frequency": number_entry(requirement.worst_frequency),
+        "price": number_entry(requirement.price),
+        "active": _distribution_record(requirement.active),
+        "multipliers": _distribution_record(requirement.multipliers),
+    }
+
+
+def _requirement_from(record: Record) -> Requirement:
+    return Requirement(
+        name=record.text("name"),
+        limit=record.text("limit"),
+        margin_db=record.number("margin_db"),
+        met=record.flag("met"),
+        exact=record.flag("exact"),
+        worst_direction=_direction_from(record, "worst_direction"),
+        worst_frequency=record.optional_number("worst_frequency"),
+        price=record.optional_number("price"),
+        active=_distribution_from(record, "active"),
+        multipliers=_distribution_from(record, "multipliers"),
+    )
+
+
+def _step_record(step: Step) -> Json:
+    figures = {key: number_entry(getattr(step, key)) for key in _STEP_FIGURES}
+    return figures | {"directions": None if step.directions is None else int(step.directions)}
+
+
+def _step_from(record: Record) -> Step:
+    figures = {key: record.optional_number(key) for key in _STEP_FIGURES}
+    count = record.whole("directions") if record.has("directions") else None
+    return Step(**figures, directions=count)

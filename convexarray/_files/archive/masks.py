@@ -1,0 +1,149 @@
+"""The masks and their regions in a saved design."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from convexarray._errors import InputError, TooLargeError
+from convexarray._files.archive.records import Json, Record, array_entry, number_entry
+from convexarray._files.archive.sampled_bounds import SampledBound, sample_bound
+from convexarray._model.level import LOWER, UPPER, Bound, Level
+from convexarray._numbers import Real, number, positive
+from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.shapes import Arc, Area, Cap, Circle, Combination, Disc, Shape
+
+MAX_OPERATIONS = 500  # nested set operations in one area
+_OPERATIONS = {"intersection": "&", "union": "|", "difference": "-"}
+
+
+def mask_record(name: str, mask: Level, losses: list[str]) -> Json:
+    """The mask as JSON. What cannot be stored is described in `losses`."""
+    record = {"name": mask.name, "polarization": mask.polarization}
+    bounds: Json = {}
+    for key, side, bound in (("max_db", UPPER, mask.max_db), ("min_db", LOWER, mask.min_db)):
+        if not callable(bound):
+            bounds[key] = number_entry(bound)
+            continue
+        if not (isinstance(bound, SampledBound) and bound.region is mask.region):
+            lost = f"The function given as {key} of {name} could not be stored"
+            try:
+                bound = sample_bound(mask.region, partial(mask._bound_db, side))
+                losses.append(f"{lost}. Samples stand in; the margin is that of the function.")
+            except InputError as cause:
+                losses.append(f"{lost} or sampled, so plots leave that bound out. {cause}")
+                bound = sample_bound(mask.region, partial(_unbounded, side))
+        bounds[key] = {
+            "points": array_entry(bound.points),
+            "arcs": [{"samples": array_entry(samples)} for samples in bound.arcs],
+            "theta": array_entry(bound.theta),
+            "grid": array_entry(bound.grid),
+        }
+    return record | bounds | {"region": _region_record(mask.region)}
+
+
+def mask_from(record: Record) -> Level:
+    region = _region_from(record.record("region"))
+    return Level(
+        region,
+        _bound_from(record, "max_db", region),
+        _bound_from(record, "min_db", region),
+        record.optional_text("polarization"),
+        name=record.optional_text("name"),
+    )
+
+
+def _unbounded(side: int, where: Directions) -> Real:
+    return np.full(len(where), side * math.inf)
+
+
+def _bound_from(record: Record, key: str, region: Region) -> Bound:
+    if not isinstance(record.entries.get(key), dict):
+        return record.optional_number(key)
+    samples = record.record(key)
+    points = samples.array("points", "real", (len(region._points),), finite=False)
+    arcs = [
+        arc.array("samples", "real", (2, None), finite=False) for arc in samples.records("arcs")
+    ]
+    theta = samples.array("theta", "real", (None,))
+    grid = samples.array("grid", "real", (len(theta), None), finite=False)
+    fits = len(arcs) == len(region._arcs) and bool(grid.size) == bool(region._areas)
+    if not (fits and all(arc.size and np.isfinite(arc[0]).all() for arc in arcs)):
+        raise record.error(key, "has samples that do not fit the region")
+    return SampledBound(region, points, tuple(arcs), theta, grid)
+
+
+def _region_record(region: Region) -> Json:
+    return {
+        "label": str(region),
+        "areas": [{"steps": _postfix(area.shape)} for area in region._areas],
+        "arcs": list(map(_arc_record, region._arcs)),
+        "points": array_entry([region._points.theta, region._points.phi]),
+    }
+
+
+def _region_from(record: Record) -> Region:
+    return Region(
+        record.text("label"),
+        tuple(Area(_shape_from(area)) for area in record.records("areas")),
+        tuple(map(_arc_from, record.records("arcs"))),
+        Directions.at(*record.array("points", "real", (2, None))),
+    )
+
+
+def _arc_record(arc: Arc) -> Json:
+    assert isinstance(arc.curve, Circle), "a disc's rim is only ever the edge of an area"
+    circle = array_entry([arc.curve.centre, arc.curve.first, arc.curve.second])
+    ends = {"start": float(arc.start), "stop": float(arc.stop)}
+    return {"circle": circle, **ends, "signed": arc.signed}
+
+
+def _arc_from(record: Record) -> Arc:
+    start = record.finite("start")
+    stop = number(f"{record.place}stop", record.number("stop"), start, start + 360.001)
+    return Arc(Circle(*record.array("circle", "real", (3, 3))), start, stop, record.flag("signed"))
+
+
+def _postfix(shape: Shape, depth: int = 0) -> list[Json]:
+    """Each operation after its two operands, so that the JSON stays flat however deep they nest."""
+    _require_depth(depth)
+    if isinstance(shape, Cap):
+        half_angle = float(shape.half_angle)
+        return [{"kind": "cap", "axis": array_entry(shape.axis), "half_angle": half_angle}]
+    if isinstance(shape, Disc):
+        return [{"kind": "disc", "center": array_entry(shape.centre), "radius": shape.radius}]
+    kind = next(name for name, sign in _OPERATIONS.items() if sign == shape.operation)
+    return [*_postfix(shape.left, depth + 1), *_postfix(shape.right, depth + 1), {"kind": kind}]
+
+
+def _shape_from(record: Record) -> Shape:
+    stack: list[tuple[Shape, int]] = []
+    for step in record.records("steps"):
+        kind = step.choice("kind", ("cap", "disc", *_OPERATIONS))
+        if kind == "cap":
+            half_angle = number(f"{step.place}half_angle", step.number("half_angle"), 0, 180)
+            stack.append((Cap(step.array("axis", "real", (3,)), half_angle), 0))
+        elif kind == "disc":
+            radius = positive(f"{step.place}radius", step.number("radius"))
+            stack.append((Disc(step.array("center", "real", (2,)), radius), 0))
+        elif len(stack) < 2:
+            raise step.error("kind", "is an operation without two shapes before it")
+        else:
+            (right, first), (left, second) = stack.pop(), stack.pop()
+            _require_depth(depth := max(first, second) + 1)
+            sign: Any = _OPERATIONS[kind]
+            stack.append((Combination(sign, left, right), depth))
+    if len(stack) != 1:
+        raise record.error("steps", f"makes {len(stack)} shapes, not one")
+    return stack[0][0]
+
+
+def _require_depth(depth: int) -> None:
+    if depth > MAX_OPERATIONS:
+        raise TooLargeError(
+            f"A region is past the limit of {MAX_OPERATIONS} nested operations. Use fewer parts."
+        )

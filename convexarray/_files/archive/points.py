@@ -1,0 +1,110 @@
+"""The finished points of a sweep, as records and as one file each in a folder."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import get_args
+
+from convexarray._errors import InputError
+from convexarray._files.archive.designs import report_record
+from convexarray._files.archive.fingerprint import fingerprint
+from convexarray._files.archive.masks import mask_from, mask_record
+from convexarray._files.archive.records import (
+    Json,
+    Record,
+    number_entry,
+    read_document,
+    write_document,
+)
+from convexarray._files.tables.text import PathLike, as_path
+from convexarray._model.level import Level
+from convexarray._model.outcome import Status
+from convexarray._model.quantity import Quantity
+from convexarray._model.result import Result
+
+FORMAT = "convexarray sweep point"
+VERSION = 1
+FIGURES = ("objective", "gain_db", "directivity_db", "sidelobe_db", "beamwidth", "margin_db")
+
+
+@dataclass(frozen=True)
+class Point:
+    """How one solve ended. `problem` is the fingerprint of the problem and the options."""
+
+    status: str
+    reason: str = ""
+    problem: str = ""
+    figures: Mapping[str, float] = field(default_factory=dict)
+    design: Json | None = None
+
+
+def design_record(result: Result, terms: Sequence[Quantity]) -> Json:
+    """A result without what its problem can supply again: the array, and the masks in `terms`."""
+    losses: list[str] = []
+    masks = [
+        {"requirement": name}
+        | ({"term": terms.index(mask)} if mask in terms else mask_record(name, mask, losses))
+        for name, mask in result._masks.items()
+    ]
+    return report_record(result) | {"masks": masks, "not_stored": losses}
+
+
+def masks_from(design: Record, terms: Sequence[Quantity]) -> dict[str, Level]:
+    masks = {}
+    for entry in design.records("masks"):
+        named = "term" in entry.entries
+        mask = dict(enumerate(terms)).get(entry.whole("term")) if named else mask_from(entry)
+        if not isinstance(mask, Level):
+            raise entry.error("term", "is not a mask of the problem")
+        masks[entry.text("requirement")] = mask
+    return masks
+
+
+def point_files(folder: PathLike, values: Sequence[object]) -> list[Path]:
+    """A file for each value, named after it and not its place, so that a sweep can be extended."""
+    place = as_path(folder)
+    try:
+        place.mkdir(parents=True, exist_ok=True)
+        if not os.access(place, os.W_OK | os.X_OK):
+            raise PermissionError("it is read-only")
+    except (OSError, ValueError) as cause:
+        reason = getattr(cause, "strerror", None) or cause
+        raise InputError(
+            f"folder={str(place)!r} cannot hold the points: {reason}. Give another folder."
+        ) from cause
+    seen: Counter[str] = Counter()
+    files = []
+    for value in values:
+        key = fingerprint(value)[:20]
+        files.append(place.absolute() / f"point-{key}-{seen[key]}.json")
+        seen[key] += 1
+    return files
+
+
+def write_point(path: Path, label: str, point: Point) -> None:
+    content = {
+        "value": label,
+        "problem": point.problem,
+        "status": point.status,
+        "reason": point.reason,
+        "figures": {name: number_entry(value) for name, value in point.figures.items()},
+        "design": point.design,
+    }
+    write_document(path, FORMAT, VERSION, content)
+
+
+def read_point(path: Path) -> Point:
+    with read_document(path, FORMAT, VERSION) as record:
+        status = record.choice("status", (*get_args(Status), "infeasible"))
+        solved, figures = status != "infeasible", record.record("figures")
+        return Point(
+            status,
+            record.text("reason"),
+            record.text("problem"),
+            {name: figures.number(name) for name in FIGURES} if solved else {},
+            dict(record.record("design").entries) if solved else None,
+        )

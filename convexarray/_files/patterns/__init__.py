@@ -1,0 +1,1 @@
+"""Element patterns and S-parameters, in the formats of solvers and ranges."""

@@ -1,0 +1,70 @@
+"""CST far-field sources, `.ffs`. Comments vary between writers, so values are known by position."""
+
+from __future__ import annotations
+
+from convexarray._files.patterns import blocks
+from convexarray._files.patterns.blocks import PER_VOLT, Block
+from convexarray._files.tables.cells import is_numeric
+from convexarray._files.tables.text import Line, Text
+from convexarray._physics.elements.sampled import require_samples
+
+_HEADER = 6  # version, data type, number of frequencies, position, z axis, x axis
+
+
+def recognizes(top: list[Line]) -> bool:
+    values = [line.lower() for _, line in _values(top)[:2]]
+    typed = len(values) == 2 and is_numeric(values[0]) and values[1] in ("farfield", "multipoles")
+    return typed or (top[0][1].startswith("//") and "farfield source file" in top[0][1].lower())
+
+
+def read(text: Text) -> list[Block]:
+    lines = _values(text.lines())
+    if len(lines) > 1 and lines[1][1].lower() != "farfield":
+        raise text.error(
+            lines[1][0],
+            f"the data type is {lines[1][1][:40]!r}. Export a version 3 source of type Farfield.",
+        )
+    if len(lines) < _HEADER:
+        raise text.truncated("within its header")
+    meaning = "the number of frequencies"
+    count = text.count(lines[2][0], text.numbers(lines[2], 1, meaning)[0], meaning)
+    origin, z, x = (text.numbers(line, 3, "x, y and z") for line in lines[3:_HEADER])
+    axes = blocks.frame(text, lines[5][0], x, z)
+    found: list[Block] = []
+    start = _HEADER + 4 * count
+    for index in range(count):
+        if start >= len(lines):
+            raise text.truncated(f"after {index} of its {count} frequencies")
+        summary = lines[_HEADER + 4 * index :][:4]
+        *_, power, frequency = (text.numbers(n, 1, "a power or a frequency")[0] for n in summary)
+        line = lines[start][0]
+        across, down = (
+            text.count(line, value, "the number of samples")
+            for value in text.numbers(lines[start], 2, "the numbers of phi and theta samples")
+        )
+        require_samples(f"{text.path}, line {line}: the grid", across * down)
+        stop = start + 1 + across * down
+        body = lines[start + 1 : stop if index < count - 1 else None]
+        rows = text.matrix(body, across * down, 6, "phi, theta, Re and Im of E_theta and E_phi")
+        theta, phi, field = blocks.on_grid(
+            text, [n for n, _ in body], rows[:, 1], rows[:, 0], blocks.pairs(rows[:, 2:])
+        )
+        blocks.require_grid(text, line, field, (down, across))
+        found.append(
+            Block(
+                line,
+                theta,
+                phi,
+                PER_VOLT * field,
+                blocks.stated_frequency(text, summary[3][0], frequency),
+                incident_power=power if power > 0 else None,  # -1 stands for unknown
+                origin=tuple(origin),
+                axes=axes,
+            )
+        )
+        start = stop
+    return found
+
+
+def _values(lines: list[Line]) -> list[Line]:
+    return [line for line in lines if not line[1].startswith("//")]

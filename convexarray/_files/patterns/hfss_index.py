@@ -1,0 +1,236 @@
+"""The index of an HFSS element export, as text, XML or JSON: each port's file, place and power."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+from typing import Any
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from convexarray._errors import InputError, TooLargeError
+from convexarray._files.tables.cells import find_table
+from convexarray._files.tables.headings import HERTZ, METRES, Heading
+from convexarray._files.tables.text import MAX_LIST_BYTES, Text, nests_beyond, read_text
+from convexarray._numbers import shown
+from convexarray._physics.arrays.array import MAX_ELEMENTS
+
+MAX_NESTING = 32
+_KINDS = (".xml", ".json", ".txt", ".csv")  # the first two also state the powers
+
+
+@dataclass(frozen=True)
+class Source:
+    """One port: its position in metres, and its incident power in watts by frequency in Hz."""
+
+    name: str
+    file: str
+    position: list[float]
+    line: int | None
+    powers: dict[float, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Export:
+    text: Text
+    sources: list[Source]
+    touchstone: str = ""
+
+    def find(self, name: str, suffix: str = "") -> Path | None:
+        """A file that the index names. It is sought only in the index's folder and below it."""
+        folder, given = self.text.path.parent, PureWindowsPath(name)
+        parts = (given.name,) if given.anchor or ".." in given.parts else given.parts
+        try:
+            for ending in (suffix, ""):
+                if parts and (path := folder.joinpath(*parts[:-1], parts[-1] + ending)).is_file():
+                    return path
+            # Windows, where these files are made, ignores letter case.
+            wanted = (given.name.lower(), given.name.lower() + suffix)
+            return next((p for p in sorted(folder.iterdir()) if p.name.lower() in wanted), None)
+        except (OSError, ValueError):
+            return None
+
+
+def read_export(text: Text) -> Export | None:
+    """The export that `text` lists, or None if it is not an index."""
+    start = text.content.lstrip()[:1]
+    if start in "<{" and len(text.content) > MAX_LIST_BYTES:
+        raise TooLargeError(
+            f"{text.path} is past the limit of {MAX_LIST_BYTES >> 20} MB for an index. "
+            "Export fewer frequencies."
+        )
+    export = {"<": _from_xml, "{": _from_json}.get(start, _from_table)(text)
+    if export is not None:
+        text.check_names(source.name for source in export.sources)
+        seen: set[str] = set()
+        for source in export.sources:
+            if source.file in seen:
+                raise text.error(
+                    source.line, f"{shown(source.file)} is listed twice. Give each port its own."
+                )
+            seen.add(source.file)
+    return export
+
+
+def find_export(folder: Path, encoding: str | None) -> Export:
+    """The export in a folder, which may hold its index in more than one form."""
+    try:
+        files = [p for p in sorted(folder.iterdir()) if p.suffix.lower() in _KINDS and p.is_file()]
+    except OSError as cause:
+        raise InputError(f"{folder} cannot be read: {cause.strerror}. Check the path.") from cause
+    exports = []
+    for file in sorted(files, key=lambda path: _KINDS.index(path.suffix.lower())):
+        try:
+            text = read_text(file, encoding, MAX_LIST_BYTES)
+        except InputError:
+            continue  # whatever else lies in the folder is not ours to judge
+        marked = re.search(r"elementpatterns|element_pattern|source.?name", text.content.lower())
+        if marked and (export := read_export(text)):
+            exports.append(export)
+    if not exports:
+        raise InputError(
+            f"{folder} holds no HFSS index (text, XML or JSON). Give the index file, or a list "
+            "of the ports' files in order, with positions=."
+        )
+    contents = [{e.find(source.file, ".ffd") for source in e.sources} for e in exports]
+    for export, content in zip(exports, contents, strict=True):
+        if content != contents[0]:
+            raise InputError(
+                f"{exports[0].text.path} and {export.text.path.name} list different files. "
+                "Give the path of the index that you mean."
+            )
+    return exports[0]
+
+
+def _is_index(headings: Sequence[Heading]) -> bool:
+    return {title.key for title in headings} >= {"sourcename", "filename", "x", "y", "z"}
+
+
+def _from_table(text: Text) -> Export | None:
+    table = find_table(text, _is_index, MAX_ELEMENTS)
+    if table is None:
+        return None
+    keys = [title.key for title in table.headings]
+    name, file, *axes = (keys.index(key) for key in ("sourcename", "filename", "x", "y", "z"))
+    units = [table.headings[axis].unit or "m" for axis in axes]
+    if not set(units) <= set(METRES):
+        raise text.error(table.header_line, "the unit of X, Y or Z is not known. Give metres.")
+    places = table.numbers(axes).T * [METRES[unit] for unit in units]
+    rows = zip(table.cells(name), table.cells(file), places.tolist(), table.lines, strict=True)
+    return Export(text, [Source(*row) for row in rows])
+
+
+def _too_deep(text: Text) -> TooLargeError:
+    return TooLargeError(
+        f"{text.path} is nested past the limit of {MAX_NESTING} levels. Give an HFSS index."
+    )
+
+
+def _parse_xml(text: Text) -> Element:
+    """The tree with its names in lower case, and each node's line as an attribute."""
+    parser, builder, depth = expat.ParserCreate(), TreeBuilder(), 0
+    content = text.content.lstrip()
+    skipped = text.content[: len(text.content) - len(content)].count("\n")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        if (depth := depth + 1) > MAX_NESTING:
+            raise _too_deep(text)
+        plain = {key.lower(): value for key, value in attributes.items()}
+        line = str(parser.CurrentLineNumber + skipped)
+        builder.start(tag.lower().rpartition(":")[2], plain | {"line": line})
+
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+        builder.end(tag.lower().rpartition(":")[2])
+
+    def refuse(*_: object) -> None:
+        raise text.error(
+            parser.CurrentLineNumber + skipped, "XML entities are not expanded. Remove them."
+        )
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse
+    try:
+        parser.Parse(content, True)
+    except expat.ExpatError as cause:
+        raise text.error(
+            cause.lineno + skipped,
+            f"the XML is damaged or truncated ({expat.ErrorString(cause.code)}). Export it again.",
+        ) from cause
+    return builder.close()
+
+
+def _from_xml(text: Text) -> Export:
+    root, sources = _parse_xml(text), []
+    for node in root.iter("source"):
+        line = int(node.attrib["line"])
+        file, place = (node.findtext(tag, "").strip() for tag in ("filename", "referencelocation"))
+        if not file or not place:
+            raise text.error(
+                line, "this Source lacks its Filename or ReferenceLocation. Export it again."
+            )
+        powers = {
+            _hertz(text, int(power.attrib["line"]), power.get("freq", "")): text.number(
+                int(power.attrib["line"]), value
+            )
+            for power in node.iter("power")
+            if (value := power.findtext("incidentpower", "").strip())
+        }
+        position = text.numbers((line, place), 3, "the ReferenceLocation in metres")
+        sources.append(Source(node.get("name", file).strip(), file, position, line, powers))
+    if not sources:
+        raise text.error(1, "this XML lists no Source. Give the index of an HFSS element export.")
+    return Export(text, sources, root.findtext(".//touchstoneinfo/filename", "").strip())
+
+
+def _parse_json(text: Text) -> Any:
+    if nests_beyond(text.content, MAX_NESTING):
+        raise _too_deep(text)
+
+    def distinct(items: list[tuple[str, object]]) -> dict[str, object]:
+        if len(entries := dict(items)) < len(items):
+            raise text.error(None, "a name appears twice in one object. Export it again.")
+        return entries
+
+    try:
+        return json.loads(text.content, object_pairs_hook=distinct, parse_int=float)
+    except json.JSONDecodeError as cause:
+        raise text.error(
+            cause.lineno, f"the JSON is damaged or truncated ({cause.msg}). Export it again."
+        ) from cause
+
+
+def _from_json(text: Text) -> Export:
+    root, sources = _parse_json(text), []
+    ports = root.get("element_pattern")
+    if not isinstance(ports, dict) or not ports:
+        raise text.error(1, "this JSON has no 'element_pattern'. Give a PyAEDT antenna index.")
+    start, line = 0, 1
+    for name, entry in ports.items():
+        if (found := text.content.find(json.dumps(name), start)) >= 0:
+            line, start = line + text.content.count("\n", start, found), found
+        entry = entry if isinstance(entry, dict) else {}
+        file, place, stated = (entry.get(k) for k in ("file_name", "location", "incident_power"))
+        if not (isinstance(file, str) and isinstance(place, list) and len(place) == 3):
+            raise text.error(
+                line, f"{shown(name)} needs a 'file_name' and a 'location' of three numbers."
+            )
+        powers = {
+            _hertz(text, line, key): text.number(line, str(value))
+            for key, value in (stated.items() if isinstance(stated, dict) else ())
+            if value is not None
+        }
+        position = [text.number(line, str(value)) for value in place]
+        sources.append(Source(name, file.strip(), position, line, powers))
+    return Export(text, sources, str(root.get("touchstone_file") or "").strip())
+
+
+def _hertz(text: Text, line: int, value: str) -> float:
+    plain = value.strip().lower()
+    unit = next((unit for unit in reversed(HERTZ) if plain.endswith(unit)), "")
+    return text.number(line, plain.removesuffix(unit)) * HERTZ[unit or "hz"]

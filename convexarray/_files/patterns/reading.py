@@ -1,0 +1,121 @@
+"""Element patterns from files, in whichever format their content shows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from convexarray import _numbers as numbers
+from convexarray._errors import InputError, warn
+from convexarray._files.patterns import cst_ascii, cst_source, feko, grasp, hfss, nec
+from convexarray._files.patterns import table as pattern_table
+from convexarray._files.patterns.blocks import Block, at_frequency, one_block
+from convexarray._files.tables.text import PathLike, Text, read_text
+from convexarray._numbers import Real
+from convexarray._physics.elements.sampled import SampledPattern
+from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
+from convexarray._physics.measurement.passivity import warn_if_active
+
+_FORMATS = (
+    (feko.recognizes, feko.read),
+    (cst_source.recognizes, cst_source.read),
+    (hfss.recognizes, hfss.read),
+    (grasp.recognizes, grasp.read),
+    (cst_ascii.recognizes, cst_ascii.read),
+    (nec.recognizes, nec.read),
+)
+
+
+def read_pattern(
+    path: PathLike,
+    frequency: float | None = None,
+    *,
+    block: int | str | None = None,
+    incident_power: float | None = None,
+    phase_center: ArrayLike | None = None,
+    encoding: str | None = None,
+) -> SampledPattern:
+    """The element pattern in a solver's export or a plain table.
+
+    HFSS `.ffd`, CST `.ffs` and ASCII, FEKO `.ffe`, NEC-2 output and GRASP `.cut` are told apart
+    by their content. A peak field rE in volts becomes f = rE √(2π/ηP), so that |f|² is realised
+    gain for the incident power P. Where P is not known it is left out, and the pattern is not
+    `calibrated`.
+
+    Args:
+        path: The file.
+        frequency: In Hz. It is needed when the file holds several.
+        block: Which pattern, where several share a frequency or the file states none: a number
+            from 0, or the name of a FEKO configuration or request.
+        incident_power: P in watts, in place of what the file says. Give 1 for a file without
+            units whose values are the realised gain, or its root.
+        phase_center: The element's position (x, y, z) in the solver's model, in metres with
+            `frequency` and otherwise in wavelengths. The phases are referred to it. By default
+            they stay as they are in the file.
+        encoding: The code page of a file that is neither Unicode nor Windows-1252.
+    """
+    if frequency is not None:
+        frequency = numbers.positive("frequency", frequency)
+    if incident_power is not None:
+        incident_power = numbers.positive("incident_power", incident_power)
+    text = read_text(path, encoding)
+    chosen = one_block(text, read_blocks(text, frequency), block)
+    centers = None
+    if phase_center is not None:
+        center = numbers.real_array("phase_center", phase_center)
+        if center.shape != (3,):
+            raise InputError(f"phase_center has shape {center.shape}. Give one point (x, y, z).")
+        center *= frequency / SPEED_OF_LIGHT if frequency else 1
+        centers = offset(chosen, center, frequency or chosen.frequency)
+    power = incident_power or chosen.incident_power
+    with text.blamed():
+        pattern = assemble([chosen], [power], centers, frequency)
+    if chosen.axes is not None:
+        warn(
+            f"{text.path} gives its angles in turned axes, and the pattern stays in them. To place "
+            f"it as in the model, give Array orientation=[{(chosen.axes.round(9) + 0).tolist()}]."
+        )
+    if pattern.calibrated:
+        warn_if_active(pattern, [str(text.path)])
+    return pattern
+
+
+def read_blocks(text: Text, frequency: float | None) -> list[Block]:
+    """The patterns that a file holds at one frequency."""
+    top = text.lines(1 << 16)[:400]
+    readers = (read for recognizes, read in _FORMATS if top and recognizes(top))
+    return at_frequency(text, next(readers, pattern_table.read)(text), frequency)
+
+
+def offset(block: Block, position: Real, frequency: float | None) -> Real:
+    """A position of the model, in wavelengths, as seen from the block's own origin and axes."""
+    relative = position - np.array(block.origin) * (frequency or 0) / SPEED_OF_LIGHT
+    return np.asarray(relative if block.axes is None else relative @ block.axes)
+
+
+def assemble(
+    blocks: Sequence[Block],
+    powers: Sequence[float | None],
+    centers: Real | None,
+    frequency: float | None,
+) -> SampledPattern:
+    """Blocks on one grid as one pattern, calibrated if the power into each of them is known."""
+    calibrated, lead = None not in powers, blocks[0]
+    field = np.stack([block.field for block in blocks], axis=1)
+    for port, (block, power) in enumerate(zip(blocks, powers, strict=True)):
+        advance = np.exp(2j * np.pi * block.delay * (frequency or 0) / SPEED_OF_LIGHT)
+        field[:, port] *= advance / np.sqrt(power if power and calibrated else 1)
+    field = field[:, 0] if len(blocks) == 1 else field
+    scalar = len(field) == 1
+    pattern = SampledPattern(
+        lead.theta,
+        lead.phi,
+        field[0] if scalar else field,
+        "scalar" if scalar else "spherical",
+        phase_center=centers,
+        ground=lead.ground,
+    )
+    # Set afterwards, so that the caller's check of the power can name the file.
+    return pattern._changed(calibrated=calibrated)

@@ -1,0 +1,1 @@
+"""Tables as people save them: positions and weights in, weights out."""

@@ -1,0 +1,192 @@
+"""Weights for other programs: one design's, or a codebook of many, as CSV, .npz or .mat."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real as RealNumber
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from convexarray._errors import InputError, InputTypeError
+from convexarray._files.atomic import write_bytes
+from convexarray._files.tables.cells import _SUMMARY
+from convexarray._files.tables.text import PathLike, as_path
+from convexarray._model.result import Result
+from convexarray._numbers import Complex, shown, to_db
+from convexarray._reports.tables import printable
+
+_COLUMNS = (
+    "element",
+    "name",
+    "x_wavelengths",
+    "y_wavelengths",
+    "z_wavelengths",
+    "amplitude",
+    "amplitude_db",
+    "phase_deg",
+    "phase_code",
+    "amplitude_code",
+)
+_FORMULA = re.compile(r"\s*[-=+@＝＋－＠]")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One beam of a codebook. `label` is its value as text; one that failed has no `result`."""
+
+    value: object
+    label: str
+    status: str
+    reason: str
+    result: Result | None
+
+
+def export(result: Result, path: PathLike, *, conjugate: bool = False) -> None:
+    file = _target(path, conjugate)
+    if file.suffix.lower() == ".csv":
+        _write_csv(file, _COLUMNS, _rows(result, conjugate))
+        return
+    variables: dict[str, Any] = {
+        "weights": _weights(result, conjugate),
+        "positions_wavelengths": result.array.positions,
+        "conjugated": bool(conjugate),
+        **{f"{name}_code": codes for name, codes in result.codes.items()},
+    }
+    if result.array.frequency:
+        variables["frequency_hz"] = result.array.frequency
+    if result.array.names:
+        variables["names"] = np.array(result.array.names)
+    _write_variables(file, variables)
+
+
+def export_codebook(entries: Sequence[Entry], path: PathLike, *, conjugate: bool = False) -> None:
+    file = _target(path, conjugate)
+    if not any(entry.result for entry in entries):
+        raise InputError("No point of the sweep has weights to export. Print it for the reasons.")
+    if file.suffix.lower() != ".csv":
+        _write_variables(file, _codebook(entries, conjugate))
+        return
+    rows = []
+    for beam, entry in enumerate(entries):
+        value = str(entry.value) if _is_number(entry.value) else _text_cell(entry.label)
+        shared = {"beam": str(beam), "value": value, "status": entry.status}
+        if entry.result:
+            rows += [shared | row for row in _rows(entry.result, conjugate)]
+        else:
+            rows.append(shared | {"reason": _text_cell(entry.reason)})
+    _write_csv(file, ("beam", "value", "status", *_COLUMNS, "reason"), rows)
+
+
+def _target(path: PathLike, conjugate: object) -> Path:
+    file = as_path(path)
+    if not isinstance(conjugate, bool | np.bool_):
+        raise InputTypeError(f"conjugate={shown(conjugate)} is not a flag. Give True or False.")
+    if file.suffix.lower() not in (".csv", ".npz", ".mat"):
+        raise InputError(
+            f"{file} does not end in .csv, .npz or .mat, so its format is not known. Use one of "
+            "those endings. For JSON with the report, use design.save()."
+        )
+    return file
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float | np.number) and isinstance(value, RealNumber)
+
+
+def _weights(result: Result, conjugate: bool) -> Complex:
+    return result.weights.conj() if conjugate else result.weights
+
+
+def _text_cell(text: str) -> str:
+    """Quoted, and marked by an apostrophe where it would be taken for a formula or a total."""
+    text = printable(text)
+    mark = "'" if _FORMULA.match(text) or _SUMMARY.fullmatch(text.strip()) else ""
+    return '"' + mark + text.replace('"', '""') + '"'
+
+
+def _rows(result: Result, conjugate: bool) -> list[dict[str, str]]:
+    weights, array = _weights(result, conjugate), result.array
+    phase = np.where(weights == 0, 0, np.degrees(np.angle(weights)))
+    figures = (*array.positions.T, np.abs(weights), to_db(weights), phase)
+    columns = {"element": list(map(str, range(len(array))))}
+    for name, values in zip(_COLUMNS[2:8], figures, strict=True):
+        columns[name] = list(map(repr, (values + 0.0).tolist()))
+    for name, codes in result.codes.items():
+        columns[f"{name}_code"] = list(map(str, codes.tolist()))
+    if array.names:
+        columns["name"] = list(map(_text_cell, array.names))
+    return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+
+
+def _write_csv(file: Path, columns: Sequence[str], rows: Sequence[dict[str, str]]) -> None:
+    used = [name for name in columns if any(name in row for row in rows)]
+    lines = [used, *([row.get(name, "") for name in used] for row in rows)]
+    text = "".join(",".join(cells) + "\n" for cells in lines)
+    # Spreadsheets take a file for Unicode only if it has the mark.
+    write_bytes(file, text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def _codebook(entries: Sequence[Entry], conjugate: bool) -> dict[str, Any]:
+    solved = {beam: entry.result for beam, entry in enumerate(entries) if entry.result}
+    arrays = [result.array for result in solved.values()]
+
+    def stacked(parts: dict[int, NDArray[Any]], missing: complex) -> NDArray[Any]:
+        tail = next(iter(parts.values())).shape[1:]
+        table = np.full((len(entries), max(map(len, arrays)), *tail), missing)
+        for beam, part in parts.items():
+            table[beam, : len(part)] = part
+        return table
+
+    weights = {beam: _weights(result, conjugate) for beam, result in solved.items()}
+    positions = {beam: result.array.positions for beam, result in solved.items()}
+    alike = all(np.array_equal(array.positions, arrays[0].positions) for array in arrays)
+    variables: dict[str, Any] = {
+        "weights": stacked(weights, complex(np.nan, np.nan)),
+        "positions_wavelengths": arrays[0].positions if alike else stacked(positions, np.nan),
+        "conjugated": bool(conjugate),
+        "values": _values(entries),
+        "status": np.array([entry.status for entry in entries]),
+        "reason": np.array([entry.reason for entry in entries]),
+    }
+    for name in ("phase", "amplitude"):
+        if codes := {beam: each.codes[name] for beam, each in solved.items() if name in each.codes}:
+            variables[f"{name}_code"] = stacked(codes, -1)
+    if arrays[0].frequency and len({array.frequency for array in arrays}) == 1:
+        variables["frequency_hz"] = arrays[0].frequency
+    if arrays[0].names and len({array.names for array in arrays}) == 1:
+        variables["names"] = np.array(arrays[0].names)
+    return variables
+
+
+def _values(entries: Sequence[Entry]) -> NDArray[Any]:
+    """The swept values as numbers if they make a regular table, and otherwise as text."""
+    try:
+        values = np.array([entry.value for entry in entries])
+        if values.dtype.kind in "biufc":
+            return values
+    except (TypeError, ValueError):
+        pass
+    return np.array([entry.label for entry in entries])
+
+
+def _write_variables(file: Path, variables: dict[str, Any]) -> None:
+    buffer: Any = io.BytesIO()
+    if file.suffix.lower() == ".npz":
+        np.savez(buffer, **variables)
+    else:
+        from scipy.io import savemat
+
+        # Cell arrays, since a matrix of characters would pad the shorter texts with blanks.
+        cells = {
+            name: np.array(list(map(printable, value.tolist())), object)
+            for name, value in variables.items()
+            if isinstance(value, np.ndarray) and value.dtype.kind == "U"
+        }
+        savemat(buffer, variables | cells, oned_as="column")
+    write_bytes(file, buffer.getvalue())

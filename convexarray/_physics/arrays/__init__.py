@@ -1,0 +1,1 @@
+"""Elements placed in space, and the linear maps from their weights to a field."""

@@ -1,0 +1,311 @@
+"""The array: positions, element patterns, orientations and ports."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from convexarray import _numbers as numbers
+from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
+from convexarray._numbers import Complex, Flags, Index, Inexact, Real, lengths, shown
+from convexarray._physics.elements import polarization
+from convexarray._physics.elements.patterns import Element, ElementLike, as_element
+from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, hertz, port_matrix
+from convexarray._physics.geometry import directions
+from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.lattice import Lattice, find_lattice, find_mirror
+
+MAX_ELEMENTS = 100_000
+_LATTICE_PAYS = 64  # elements; below this a dense matrix is faster
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Array:
+    """N elements in space, with the pattern F(r̂) = Σ wₙ fₙ(r̂) exp(+j2π pₙ·r̂).
+
+    Args:
+        positions: Shape (N,) along x, (N, 2) in the x–y plane, or (N, 3). In wavelengths, or in
+            metres when `frequency` is given. The attribute is (N, 3), always in wavelengths.
+        element: One pattern for all, or a list with one for each; isotropic by default. A
+            function receives θ in 0…180 and φ in −180…180 as arrays of degrees, and returns the
+            complex field, or the pair (E_theta, E_phi).
+        frequency: In Hz.
+        orientation: Where each element's own +z points, shape (3,) or (N, 3), with its own x and
+            y along θ̂ and φ̂ of that direction; or rotation matrices, shape (N, 3, 3); or a SciPy
+            `Rotation`.
+        s_matrix: The ports' scattering matrix, shape (N, N), or a scikit-rf `Network`.
+        names: A name for each port.
+
+    >>> Array([0.0, 0.15], frequency=1e9).positions[:, 0].round(3).tolist()
+    [0.0, 0.5]
+    """
+
+    positions: Real
+    element: Element
+    frequency: float | None
+    orientation: Real | None
+    s_matrix: Complex | None
+    names: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        element: ElementLike = None,
+        frequency: float | None = None,
+        *,
+        orientation: object = None,
+        s_matrix: object = None,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        places = _positions(positions)
+        if frequency is not None:
+            frequency = numbers.positive("frequency", frequency)
+            places *= frequency / SPEED_OF_LIGHT
+        size = len(places)
+        numbers.settle(
+            self,
+            positions=places,
+            element=as_element(element, size),
+            frequency=frequency,
+            orientation=None if orientation is None else _rotations(orientation, size),
+            s_matrix=None if s_matrix is None else _scattering(s_matrix, size, frequency),
+            names=None if names is None else _names(names, size),
+        )
+        self._check_spacing()
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __repr__(self) -> str:
+        at = f" at {hertz(self.frequency)}" if self.frequency else ""
+        return f"<Array of {len(self)} elements, {self._diameter:.3g} wavelengths across{at}>"
+
+    def steering_matrix(
+        self, theta: ArrayLike, phi: ArrayLike = 0.0, polarization: str | None = None
+    ) -> Complex:
+        """The responses fₙ(r̂) exp(+j2π pₙ·r̂), so that the pattern is `matrix @ weights`.
+
+        The shape is that of the broadcast angles, in degrees, with a last axis of N. A polarised
+        array needs a component: "theta", "phi", "x", "y" (Ludwig 3), "rhcp" or "lhcp".
+
+        >>> (Array([0, 0.5]).steering_matrix(30).round(12) + 0).tolist()
+        [(1+0j), 1j]
+        """
+        where, shape = directions.checked_directions(theta, phi)
+        component = self._named_polarization(polarization)
+        if component is None and self.element.polarized:
+            raise InputError(
+                "This array is polarised, so steering_matrix needs a component. "
+                "Give polarization='theta', 'phi', 'x', 'y', 'rhcp' or 'lhcp'."
+            )
+        return self._responses(where, component).reshape(*shape, len(self))
+
+    def subset(self, elements: Sequence[int] | Index) -> Array:
+        """The array of the chosen elements. The other ports stay in place, in matched loads."""
+        chosen = numbers.within("elements", numbers.indices("elements", elements), len(self))
+        return self._changed(
+            positions=self.positions[chosen],
+            element=self.element._subset(chosen),
+            orientation=None if self.orientation is None else self.orientation[chosen],
+            s_matrix=None if self.s_matrix is None else self.s_matrix[np.ix_(chosen, chosen)],
+            names=self.names and tuple(self.names[n] for n in chosen),
+        )
+
+    def _changed(self, **changes: object) -> Array:
+        """A copy with some checked attributes replaced, and no conversion of units."""
+        copy = object.__new__(Array)
+        kept = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        numbers.settle(copy, **(kept | changes))
+        return copy
+
+    @property
+    def _shared(self) -> bool:
+        """Whether every element has the same pattern, which then multiplies an array factor."""
+        return self.element._ports == 1 and self.orientation is None
+
+    @cached_property
+    def _lattice(self) -> Lattice | None:
+        pays = self._shared and len(self) >= _LATTICE_PAYS
+        return find_lattice(self.positions) if pays else None
+
+    @cached_property
+    def _mirror(self) -> Index | None:
+        return find_mirror(self.positions)
+
+    @cached_property
+    def _diameter(self) -> float:
+        return 2 * float(lengths(self.positions - self.positions.mean(axis=0)).max())
+
+    @cached_property
+    def _axes(self) -> tuple[Real, Real]:
+        """The principal axes as rows, longest first, and the array's extent along each."""
+        centred = self.positions - self.positions.mean(axis=0)
+        axes = np.linalg.eigh(centred.T @ centred)[1].T[::-1]
+        return axes, np.ptp(centred @ axes.T, axis=0)
+
+    def _fields(self, vectors: Real) -> Inexact:
+        """Element fields in the array's frame, shape (M, 1 or N, 1 or 3)."""
+        if self.orientation is None:
+            return self.element._field(vectors)
+        local = vectors @ self.orientation  # (N, M, 3)
+        if self.element._ports == 1:
+            fields = self.element._field(local.reshape(-1, 3))
+            fields = fields.reshape(len(self), len(vectors), fields.shape[-1])
+        else:
+            fields = np.array([self.element._port(n)._field(v)[:, 0] for n, v in enumerate(local)])
+        if self.element.polarized:
+            fields = fields @ self.orientation.transpose(0, 2, 1)
+        return fields.transpose(1, 0, 2)
+
+    def _covers(self, vectors: Real) -> Flags:
+        if self.orientation is None:
+            return self.element._covers(vectors)
+        each = (self.element._port(n)._covers(vectors @ r) for n, r in enumerate(self.orientation))
+        return np.asarray(np.all(list(each), axis=0))
+
+    def _gains(self, where: Directions, component: Polarization | None) -> Inexact:
+        """One component of the element fields, or all that make the total: (M, width, 1 or N)."""
+        fields = self._fields(where.vectors)
+        if not self.element.polarized:
+            return fields.transpose(0, 2, 1)
+        if component is not None:
+            return component.component(fields, where)[:, None]
+        if self._shared:
+            return lengths(fields)[:, None]
+        both = [polarization.NAMED[name].component(fields, where) for name in ("theta", "phi")]
+        return np.stack(both, axis=1)
+
+    def _responses(self, where: Directions, component: Polarization | None) -> Complex:
+        """`_gains` with the phases of position: (M, width, N)."""
+        phases = np.exp(2j * np.pi * (where.waves @ self.positions.T))
+        return np.asarray(self._gains(where, component) * phases[:, None])
+
+    def _named_polarization(self, name: str | None) -> Polarization | None:
+        if name is None:
+            return None
+        self._require_polarized(name)
+        return polarization.NAMED[numbers.one_of("polarization", name, polarization.NAMED)]
+
+    def _require_polarized(self, name: str) -> None:
+        if not self.element.polarized:
+            raise InputError(
+                f"polarization={name!r} was given, but the element patterns are scalar. "
+                "Leave it out, or use polarised elements such as dipole()."
+            )
+
+    def _dominant(self, look: Directions, weights: Complex | None = None) -> Polarization | None:
+        """The array's strongest polarisation at `look`, or that of the given weights' field."""
+        if not self.element.polarized:
+            return None
+        around = Directions.at(np.arange(10, 180, 20)[:, None], np.arange(0, 360, 30))
+        around = around[self._covers(around.vectors)]
+        fields = self._fields(look.vectors)[0]
+        if weights is not None and not self._shared:
+            fields = (weights * np.exp(2j * np.pi * self.positions @ look.waves[0]))[None] @ fields
+        return polarization.dominant(fields, look, self._fields(around.vectors), around)
+
+    def _check_spacing(self) -> None:
+        if len(self) == 1:
+            return
+        distances, neighbours = KDTree(self.positions).query(self.positions, k=2)
+        gaps = distances[:, 1]
+        if gaps.min() < 1e-9 * min(self._diameter, 1) + 1e-15 and self._shared:
+            first, second = sorted(neighbours[gaps.argmin()])
+            raise InputError(
+                f"positions has coincident elements {first} and {second}. "
+                "Remove one, or give them different patterns or orientations."
+            )
+        typical = float(np.median(gaps))
+        if self.frequency is None and 1e-9 < typical < 0.1:
+            warn(
+                f"The elements are {typical:.3g} wavelengths apart. "
+                "If the positions are in metres, give frequency= in Hz."
+            )
+        if self.frequency is not None and 1e-15 < typical < 1e-3:
+            warn(
+                f"At frequency={self.frequency:g} the elements are {typical:.3g} wavelengths "
+                "apart. The frequency is in Hz, and the positions in metres."
+            )
+
+
+def require_array(value: object) -> Array:
+    if not isinstance(value, Array):
+        raise InputTypeError(
+            f"array={shown(value)} is not an Array. Use Array(positions) or linear_array(n)."
+        )
+    return value
+
+
+def require_size(count: int) -> None:
+    if count > MAX_ELEMENTS:
+        raise TooLargeError(
+            f"An array of {count:,} elements is past the limit of {MAX_ELEMENTS:,}: one N×N "
+            f"matrix of it would take {16 * count**2 / 1e9:,.0f} GB. Use fewer elements."
+        )
+
+
+def as_weights(value: object, array: Array) -> Complex:
+    """A user's weights, one for each element of `array` and not all zero."""
+    weights = numbers.complex_array("weights", value)
+    if weights.size != len(array) or np.squeeze(weights).ndim > 1:
+        raise InputError(
+            f"weights has shape {weights.shape}, but the array has {len(array)} elements. "
+            f"Give shape ({len(array)},); flatten a planar grid with .ravel()."
+        )
+    if not weights.any():
+        raise InputError("weights are all zero, so there is no pattern. Feed at least one element.")
+    return weights.ravel()
+
+
+def _positions(value: object) -> Real:
+    given = numbers.real_array("positions", value)
+    table = given[:, None] if given.ndim == 1 else given
+    if table.ndim != 2 or table.shape[1] > 3 or not table.size:
+        raise InputError(
+            f"positions has shape {given.shape}. Give (N,), (N, 2) or (N, 3) with N at least 1: "
+            "one row for each element."
+        )
+    require_size(len(table))
+    return np.pad(table, ((0, 0), (0, 3 - table.shape[1])))
+
+
+def _rotations(value: object, size: int) -> Real:
+    if hasattr(value, "as_matrix"):
+        value = np.reshape(value.as_matrix(), (-1, 3, 3))
+    given = numbers.real_array("orientation", value)
+    if given.shape in ((3,), (size, 3)) and lengths(given).all():
+        given = directions.frame_toward(given).reshape(-1, 3, 3)
+    if given.shape not in ((1, 3, 3), (size, 3, 3)):
+        raise InputError(
+            f"orientation={shown(value)} has shape {given.shape} or a zero vector. Give non-zero "
+            f"normals of shape (3,) or ({size}, 3), or rotations of shape ({size}, 3, 3)."
+        )
+    skew = np.abs(given @ given.transpose(0, 2, 1) - np.eye(3)).max(axis=(1, 2))
+    bad = (skew > 1e-6) | (np.linalg.det(given) < 0)
+    if bad.any():
+        raise InputError(
+            f"orientation[{bad.argmax()}] is not a rotation. Give orthonormal, right-handed axes."
+        )
+    return np.broadcast_to(given, (size, 3, 3)).copy()
+
+
+def _scattering(value: object, size: int, frequency: float | None) -> Complex:
+    matrix = port_matrix("s_matrix", value, frequency)
+    if matrix.shape != (size, size):
+        raise InputError(
+            f"s_matrix has shape {matrix.shape}, but the array has {size} elements. "
+            "Give one port for each element."
+        )
+    return matrix
+
+
+def _names(value: Sequence[str], size: int) -> tuple[str, ...]:
+    if isinstance(value, str) or len(value) != size:
+        raise InputError(f"names={shown(value)} does not fit. Give a list of {size} names.")
+    return tuple(map(str, value))

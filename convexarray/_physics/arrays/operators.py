@@ -1,0 +1,180 @@
+"""Linear operators on the weights, each with a forward product and an adjoint.
+
+An operator maps N weights to `rows` groups of `width` complex values. A pattern has one row for
+each direction, of width 1 or 2 polarisations. A norm is a single wide row.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from convexarray._numbers import Complex, Index, Inexact, Real
+from convexarray._physics.geometry.lattice import Lattice
+
+#: For each run of rows, the powers of its x and of its y.
+_Tables: TypeAlias = list[tuple[slice, Complex, Complex]]
+_RUN = 16_384  # entries in one table, so that a run's products stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """An explicit matrix of shape (rows × width, N), dense or sparse."""
+
+    values: Any
+    width: int = 1
+
+    @classmethod
+    def selection(cls, size: int, chosen: Index | None = None) -> Matrix:
+        """The rows that pick the chosen weights, or all of them."""
+        identity = sparse.eye_array(size, format="csr")
+        return cls(identity if chosen is None else identity[chosen])
+
+    @property
+    def rows(self) -> int:
+        return int(self.values.shape[0]) // self.width
+
+    def apply(self, weights: Inexact) -> Complex:
+        return np.asarray(self.values @ weights, complex).reshape(self.rows, self.width)
+
+    def adjoint(self, values: Inexact) -> Complex:
+        return np.asarray(values.ravel().conj() @ self.values, complex).conj()
+
+    def gram(self, density: Real) -> Complex:
+        """Σ density_i A_iᴴ A_i, shape (N, N)."""
+        used = np.flatnonzero(np.repeat(density, self.width))
+        rows = self.values[used]
+        product = rows.conj().T @ (np.repeat(density, self.width)[used, None] * rows)
+        return np.asarray(product.toarray() if sparse.issparse(product) else product, complex)
+
+    def scaled(self, factors: Inexact | complex) -> Matrix:
+        """Each row times its factor."""
+        column = np.repeat(np.broadcast_to(factors, self.rows), self.width)[:, None]
+        product = self.values * column
+        return Matrix(product.tocsr() if sparse.issparse(product) else product, self.width)
+
+    def explicit(self) -> Matrix:
+        return self
+
+    def dense(self) -> Complex:
+        values = self.values.toarray() if sparse.issparse(self.values) else self.values
+        return np.asarray(values, complex)
+
+    def as_norm(self) -> Matrix:
+        """All rows as one, whose length is the norm of the whole product."""
+        return Matrix(self.values, self.values.shape[0])
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeRows:
+    """The rows gain_i · exp(j2π p_n·wave_i) of a lattice, never formed.
+
+    With p_n = origin + a·step₁ + b·step₂ a row is gain_i x_iᵃ y_iᵇ, so a pattern is a product of
+    small matrices, and a Gram matrix depends only on differences of the sites (a, b).
+    """
+
+    lattice: Lattice
+    gains: Complex
+    phasors: Complex  # (2, rows): x and y
+    width = 1
+
+    @classmethod
+    def toward(cls, lattice: Lattice, waves: Real, gains: Inexact) -> LatticeRows:
+        at_origin = gains * np.exp(2j * np.pi * (waves @ lattice.origin))
+        return cls(lattice, at_origin, np.exp(2j * np.pi * (lattice.steps @ waves.T)))
+
+    @property
+    def rows(self) -> int:
+        return len(self.gains)
+
+    @cached_property
+    def _powers(self) -> _Tables:
+        return _tables(self.phasors, *self.lattice.shape)
+
+    @cached_property
+    def _long_powers(self) -> _Tables:
+        return _tables(self.phasors, *(2 * n - 1 for n in self.lattice.shape))
+
+    def apply(self, weights: Inexact) -> Complex:
+        grid = np.zeros(self.lattice.shape, complex)
+        grid[*self.lattice.sites.T] = weights
+        sums = [(first * (grid @ second)).sum(axis=0) for _, first, second in self._powers]
+        return np.asarray(self.gains * np.concatenate(sums))[:, None]
+
+    def adjoint(self, values: Inexact) -> Complex:
+        grid = _transform(self._powers, self.gains * values.ravel().conj())
+        return np.asarray(grid[*self.lattice.sites.T].conj())
+
+    def toeplitz_table(self, density: Real) -> Complex:
+        """Σ density_i conj(A_im) A_in for every difference of sites; see `differences`."""
+        shift = np.concatenate([first[-1] * second[-1] for _, first, second in self._powers]).conj()
+        return _transform(self._long_powers, density * np.abs(self.gains) ** 2 * shift).ravel()
+
+    def hankel_table(self, density: Complex) -> Complex:
+        """Σ density_i A_im A_in for every sum of sites; see `sums`."""
+        return _transform(self._long_powers, density * self.gains**2).ravel()
+
+    def sparse_table(self, density: Real) -> Complex:
+        """`toeplitz_table` for a density that is mostly zero, or is used only once."""
+        used = np.flatnonzero(density)
+        rows = LatticeRows(self.lattice, self.gains[used], self.phasors[:, used])
+        return rows.toeplitz_table(density[used])
+
+    def scaled(self, factors: Inexact | complex) -> LatticeRows:
+        return replace(self, gains=self.gains * factors)
+
+    def explicit(self) -> Matrix:
+        return Matrix(self.dense())
+
+    def dense(self) -> Complex:
+        a, b = self.lattice.sites.T
+        phases = np.vstack([(first[a] * second[b]).T for _, first, second in self._powers])
+        return np.asarray(phases * self.gains[:, None])
+
+
+Operator: TypeAlias = Matrix | LatticeRows
+
+
+def differences(lattice: Lattice, rows: Index, columns: Index) -> Index:
+    """Where entry (m, n) of a Gram matrix stands in a `toeplitz_table`."""
+    flat = _flat_sites(lattice)
+    middle = (2 * lattice.shape[0] - 1) * (2 * lattice.shape[1] - 1) // 2
+    return np.asarray(flat[columns] - (flat[rows, None] - middle))
+
+
+def sums(lattice: Lattice) -> Index:
+    """Where entry (m, n) stands in a `hankel_table`."""
+    flat = _flat_sites(lattice)
+    return flat + flat[:, None]
+
+
+def _flat_sites(lattice: Lattice) -> Index:
+    return np.asarray(lattice.sites @ (2 * lattice.shape[1] - 1, 1))
+
+
+def _tables(phasors: Complex, first: int, second: int) -> _Tables:
+    step = max(_RUN // max(first, second), 64)
+    runs = [slice(start, start + step) for start in range(0, phasors.shape[1] or 1, step)]
+    return [
+        (run, _powers(phasors[0, run], first), _powers(phasors[1, run], second)) for run in runs
+    ]
+
+
+def _powers(phasors: Complex, count: int) -> Complex:
+    """phasorᵏ for k < count, by doubling. Products cost far less than exponentials."""
+    table, filled = np.empty((count, len(phasors)), complex), 1
+    table[0] = 1
+    while filled < count:
+        more = min(filled, count - filled)
+        np.multiply(table[:more], table[filled - 1] * phasors, out=table[filled : filled + more])
+        filled += more
+    return table
+
+
+def _transform(tables: _Tables, coefficients: Inexact) -> Complex:
+    """Σᵢ coefficientᵢ xᵢᵃ yᵢᵇ for every (a, b): a small Fourier transform of scattered samples."""
+    return np.asarray(sum((first * coefficients[run]) @ second.T for run, first, second in tables))

@@ -1,0 +1,106 @@
+"""An array's responses in many directions, handled in pieces of bounded size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from convexarray._numbers import Complex, Inexact, Real, lengths
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator, differences
+from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.geometry.directions import Direction, Directions, great_circle
+
+_PIECE = 1 << 20  # complex numbers in one piece
+_KEPT = 12  # pieces that are stored for the next product; any more are computed again
+
+
+@dataclass(frozen=True, eq=False)
+class Steering:
+    """The map from weights to one component of the field, or to all that make up the total."""
+
+    array: Array
+    where: Directions
+    component: Polarization | None = None
+    _kept: dict[int, Operator] = field(default_factory=dict, repr=False)
+
+    def _slices(self) -> Iterator[slice]:
+        lattice = self.array._lattice
+        step = _PIECE // (2 * sum(lattice.shape) if lattice else len(self.array))
+        return (slice(start, start + step) for start in range(0, max(len(self.where), 1), step))
+
+    def pieces(self) -> Iterator[tuple[slice, Operator]]:
+        """Consecutive directions, with the operator for each run of them."""
+        for rows in self._slices():
+            piece = self._kept.get(rows.start) or self._piece(self.where[rows])
+            if len(self._kept) < _KEPT:
+                self._kept[rows.start] = piece
+            yield rows, piece
+
+    def _piece(self, where: Directions) -> Operator:
+        if self.array._lattice:
+            gains = self.array._gains(where, self.component)[:, 0, 0]
+            return LatticeRows.toward(self.array._lattice, where.waves, gains)
+        responses = self.array._responses(where, self.component)
+        return Matrix(responses.reshape(-1, len(self.array)), responses.shape[1])
+
+    def apply(self, weights: Inexact) -> Complex:
+        """The field, shape (M, width)."""
+        return np.concatenate([piece.apply(weights) for _, piece in self.pieces()])
+
+    def magnitude(self, weights: Inexact) -> Real:
+        return lengths(self.apply(weights))
+
+    def adjoint(self, values: Inexact) -> Complex:
+        return np.asarray(sum(piece.adjoint(values[rows]) for rows, piece in self.pieces()))
+
+    def gram(self, density: Real) -> Complex:
+        """The matrix G with wᴴGw = Σ densityᵢ |Fᵢ|²."""
+        return gram_of([(self, density)])
+
+    def element_magnitudes(self) -> Real:
+        """|fₙ| in each direction, shape (M, N), or (M, 1) when the elements are alike."""
+        gains = (self.array._gains(self.where[rows], self.component) for rows in self._slices())
+        return np.concatenate([np.linalg.norm(piece, axis=1) for piece in gains])
+
+
+def gram_of(parts: Sequence[tuple[Steering, Real]]) -> Complex:
+    """The sum of `Steering.gram` over several sets of directions of one array."""
+    array = parts[0][0].array
+    pieces = ((piece, density[rows]) for part, density in parts for rows, piece in part.pieces())
+    if array._lattice:
+        table = sum(piece.sparse_table(d) for piece, d in pieces if isinstance(piece, LatticeRows))
+        everyone = np.arange(len(array))
+        return np.asarray(table).take(differences(array._lattice, everyone, everyone))
+    total = np.zeros((len(array),) * 2, complex)
+    for piece, density in pieces:
+        total += piece.explicit().gram(density)
+    return total
+
+
+def lobe_angle(array: Array) -> float:
+    """The angle in radians over which no element's phase, from the centre, turns by a radian."""
+    return 1 / (np.pi * (array._diameter + 2 * array.element._radius + 1))
+
+
+def derivatives(
+    array: Array, where: Direction, bearing: float, order: int, component: Polarization | None
+) -> Complex:
+    """The responses' derivatives 0…`order` along a `great_circle`, shape (order + 1, width, N).
+
+    The unit of angle is `lobe_angle`. They come from a Chebyshev fit, so they serve any element.
+    """
+    nodes, span = chebyshev.chebpts1(order + 12), 0.25 * order
+    path = great_circle(where, bearing, lobe_angle(array) * span * nodes)
+    if component is None and array.element.polarized:
+        # θ̂ and φ̂ turn abruptly near a pole, and Cartesian components do not.
+        phases = np.exp(2j * np.pi * path.waves @ array.positions.T)
+        values = array._fields(path.vectors).transpose(0, 2, 1) * phases[:, None]
+    else:
+        values = array._responses(path, component)
+    series = chebyshev.chebfit(nodes, values.reshape(len(nodes), -1), len(nodes) - 1)
+    rows = [chebyshev.chebval(0, chebyshev.chebder(series, k)) / span**k for k in range(order + 1)]
+    return np.reshape(rows, (order + 1, *values.shape[1:]))

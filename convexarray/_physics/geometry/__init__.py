@@ -1,0 +1,1 @@
+"""Directions, regions of them, and the structure in a set of positions."""

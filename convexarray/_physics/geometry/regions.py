@@ -1,0 +1,243 @@
+"""Regions: the sets of directions on which a requirement holds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from convexarray._errors import InputError, InputTypeError
+from convexarray._numbers import Flags, Real, interval, number, positive, real_array, shown
+from convexarray._physics.geometry import directions
+from convexarray._physics.geometry.directions import DirectionLike, Directions, unit_vectors
+from convexarray._physics.geometry.shapes import (
+    XZ_PLANE,
+    Arc,
+    Area,
+    Cap,
+    Circle,
+    Combination,
+    Disc,
+    Shape,
+)
+
+_X, _Y, _Z = np.eye(3)
+_UPPER, _EVERYWHERE = Cap(_Z, 90), Cap(_Z, 180)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Region:
+    """A closed set of directions, made by `between`, `cone` and the like.
+
+    Regions combine with `|`, `&` and `-`. A difference keeps its edge, so
+    `hemisphere() - cone(0, 10)` includes θ = 10°. `~region` is `sphere() - region`.
+    """
+
+    _label: str
+    _areas: tuple[Area, ...] = ()
+    _arcs: tuple[Arc, ...] = ()
+    _points: Directions = field(default_factory=lambda: Directions.at([]))
+
+    def __post_init__(self) -> None:
+        if not (self._areas or self._arcs or len(self._points)):
+            raise InputError(f"The region {self} is empty. Give one that holds a direction.")
+
+    def __repr__(self) -> str:
+        return self._label
+
+    def contains(self, theta: ArrayLike, phi: ArrayLike = 0.0) -> Flags:
+        """Whether each direction, in degrees, lies in the region. The angles broadcast.
+
+        >>> outside(-10, 10).contains([-10, 0, 45]).tolist()
+        [True, False, True]
+        """
+        where, shape = directions.checked_directions(theta, phi)
+        return self._holds(where.vectors).reshape(shape)
+
+    @property
+    def _finite(self) -> bool:
+        return not (self._areas or self._arcs)
+
+    def _spans(self, vectors: Real) -> Flags:
+        """Membership of the areas and arcs, leaving out isolated points."""
+        inside = np.zeros(len(vectors), bool)
+        parts: tuple[Area | Arc, ...] = (*self._areas, *self._arcs)
+        for part in parts:
+            inside |= part.contains(vectors)
+        return inside
+
+    def _holds(self, vectors: Real) -> Flags:
+        inside = self._spans(vectors)
+        if len(self._points) and len(vectors):
+            inside |= KDTree(self._points.vectors).query(vectors)[0] < 1e-9
+        return inside
+
+    def _arcs_inside(self, other: Region) -> tuple[Arc, ...]:
+        parts = (arc.clipped(other._spans, other._areas, other._arcs) for arc in self._arcs)
+        return tuple(arc for part in parts for arc in part)
+
+    def _arcs_outside(self, other: Region) -> tuple[Arc, ...]:
+        parts = (
+            arc.clipped(lambda vectors: ~other._spans(vectors), other._areas, other._arcs)
+            for arc in self._arcs
+        )
+        return tuple(arc for part in parts for arc in part)
+
+    def _joined(self, sign: str, other: Region) -> str:
+        require_region(f"the right side of {sign}", other)
+        left, right = (
+            f"({side})" if any(f" {s} " in side for s in "|&-") else side
+            for side in (self._label, other._label)
+        )
+        return f"{left} {sign} {right}"
+
+    def __or__(self, other: Region) -> Region:
+        label = self._joined("|", other)
+        new_points = other._points[~self._holds(other._points.vectors)]
+        return Region(
+            label,
+            self._areas + other._areas,
+            self._arcs + other._arcs_outside(self),
+            Directions.join([self._points, new_points]),
+        )
+
+    def __and__(self, other: Region) -> Region:
+        label = self._joined("&", other)
+        shapes = [Combination("&", a.shape, b.shape) for a in self._areas for b in other._areas]
+        arcs = self._arcs_inside(other)
+        if self._areas:
+            arcs += other._arcs_inside(Region(label, self._areas))
+        mine = self._points[other._holds(self._points.vectors)]
+        theirs = other._points[self._spans(other._points.vectors)]
+        return Region(label, _areas(*shapes), arcs, Directions.join([mine, theirs]))
+
+    def __sub__(self, other: Region) -> Region:
+        label = self._joined("-", other)
+        shapes = [area.shape for area in self._areas]
+        for hole in other._areas:
+            shapes = [Combination("-", shape, hole.shape) for shape in shapes]
+        left = self._points[~other._holds(self._points.vectors)]
+        return Region(label, _areas(*shapes), self._arcs_outside(other), left)
+
+    def __invert__(self) -> Region:
+        return sphere() - self
+
+
+def require_region(name: str, value: object) -> Region:
+    if not isinstance(value, Region):
+        raise InputTypeError(
+            f"{name} is {shown(value)}, not a region. "
+            "Use between(a, b), outside(a, b), cone(...), points(...) or the like."
+        )
+    return value
+
+
+def _areas(*shapes: Shape) -> tuple[Area, ...]:
+    return tuple(area for area in map(Area, shapes) if not area.empty)
+
+
+def _all_of(*shapes: Shape) -> Shape:
+    return reduce(lambda left, right: Combination("&", left, right), shapes)
+
+
+def between(a: float, b: float) -> Region:
+    """The arc a ≤ θ ≤ b of the x–z plane, in signed degrees within ±180."""
+    a, b = interval("between(a, b)", (a, b), -180, 180)
+    return Region(f"between({a:g}, {b:g})", _arcs=(Arc(XZ_PLANE, a, b, signed=True),))
+
+
+def outside(a: float, b: float) -> Region:
+    """The arcs −90° ≤ θ ≤ a and b ≤ θ ≤ 90° of the x–z plane: all but a main beam."""
+    a, b = interval("outside(a, b)", (a, b), -180, 180)
+    sides = ((-90.0, min(a, 90.0)), (max(b, -90.0), 90.0))
+    arcs = tuple(Arc(XZ_PLANE, low, high, signed=True) for low, high in sides if low < high)
+    return Region(f"outside({a:g}, {b:g})", _arcs=arcs)
+
+
+def points(theta: ArrayLike, phi: ArrayLike = 0.0) -> Region:
+    """A finite set of directions, in degrees. A requirement holds at these alone.
+
+    The two arrays are paired by broadcasting: `points(theta[:, None], phi)` is a grid.
+    """
+    where, _ = directions.checked_directions(theta, phi)
+    label = directions.describe(where.one(0)) if len(where) == 1 else f"{len(where)} directions"
+    return Region(f"points({label})", _points=where)
+
+
+def cone(direction: DirectionLike, half_angle: float) -> Region:
+    """Every direction within `half_angle` degrees of `direction`."""
+    axis = directions.direction("direction", direction)
+    half_angle = number("half_angle", positive("half_angle", half_angle), 0, 180)
+    label = f"cone({directions.describe(axis)}, {half_angle:g})".replace("°", "")
+    return Region(label, _areas(Cap(unit_vectors(*axis), half_angle)))
+
+
+def hemisphere() -> Region:
+    """The half space z ≥ 0, or θ ≤ 90°."""
+    return Region("hemisphere()", _areas(_UPPER))
+
+
+def sphere() -> Region:
+    """Every direction."""
+    return Region("sphere()", _areas(_EVERYWHERE))
+
+
+def patch(theta: tuple[float, float] = (0, 180), phi: tuple[float, float] = (0, 360)) -> Region:
+    """The directions with θ and φ in the given ranges of degrees.
+
+    Theta lies within 0…180. Phi runs counter-clockwise from its first value to its second, so
+    (350, 10) and (−10, 10) are the same. A range of zero width gives a curve:
+    `patch(theta=(90, 90))` is the horizon.
+    """
+    top, bottom = interval("theta", theta, 0, 180)
+    ends = real_array("phi", phi)
+    if ends.shape != (2,):
+        raise InputError(f"phi={shown(phi)} is not a pair. Give (first, last) in degrees.")
+    first, last = map(float, ends)
+    label = f"patch(theta=({top:g}, {bottom:g}), phi=({first:g}, {last:g}))"
+    span = min(last - first, 360) if last >= first else (last - first) % 360
+    if top == bottom and (span == 0 or top in (0, 180)):
+        return replace(points(top, first), _label=label)
+    if top == bottom:
+        return Region(label, _arcs=(Arc(Cap(_Z, top).rim, first, first + span),))
+    if span == 0:
+        meridian = Circle(np.zeros(3), _Z, unit_vectors(90, first))
+        return Region(label, _arcs=(Arc(meridian, top, bottom),))
+    shape: Shape = Cap(_Z, bottom)
+    if top > 0:
+        shape = Combination("-", shape, Cap(_Z, top))
+    if span < 360:
+        after, before = Cap(unit_vectors(90, first + 90), 90), Cap(unit_vectors(90, last - 90), 90)
+        shape = _all_of(shape, Combination("&" if span <= 180 else "|", after, before))
+    return Region(label, _areas(shape))
+
+
+def uv_disc(radius: float, center: tuple[float, float] = (0, 0)) -> Region:
+    """The upper hemisphere's directions within `radius` of `center` in the u–v plane."""
+    radius, centre = positive("radius", radius), real_array("center", center)
+    if centre.shape != (2,):
+        raise InputError(f"center={shown(center)} is not a pair. Give (u, v).")
+    if not centre.any():
+        cap = Cap(_Z, math.degrees(math.asin(min(radius, 1))))
+        return Region(f"uv_disc({radius:g})", _areas(cap))
+    label = f"uv_disc({radius:g}, center=({centre[0]:g}, {centre[1]:g}))"
+    return Region(label, _areas(_all_of(_UPPER, Disc(centre, radius))))
+
+
+def uv_box(u: tuple[float, float] = (-1, 1), v: tuple[float, float] = (-1, 1)) -> Region:
+    """The upper hemisphere's directions with u and v in the given ranges."""
+    ranges = interval("u", u), interval("v", v)
+    label = "uv_box(u=({:g}, {:g}), v=({:g}, {:g}))".format(*ranges[0], *ranges[1])
+    if any(low >= min(high, 1) or high <= -1 for low, high in ranges):
+        return Region(label)
+    sides = [
+        Cap(sign * axis, math.degrees(math.acos(sign * end)))
+        for axis, ends in zip((_X, _Y), ranges, strict=True)
+        for sign, end in zip((1, -1), ends, strict=True)
+        if sign * end > -1
+    ]
+    return Region(label, _areas(_all_of(_UPPER, *sides)))

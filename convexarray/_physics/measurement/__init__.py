@@ -1,0 +1,1 @@
+"""What given weights do: peaks against a mask, lobes, and radiated power."""

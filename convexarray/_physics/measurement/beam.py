@@ -1,0 +1,180 @@
+"""An array with its weights: the pattern, and the figures of merit taken from it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from convexarray import _numbers as numbers
+from convexarray._errors import InputError
+from convexarray._numbers import Complex, Flags, Real, amplitude_db, norm, power_db
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.elements import polarization
+from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.geometry.directions import (
+    Direction,
+    Directions,
+    checked_directions,
+    describe,
+    unit_vectors,
+)
+from convexarray._physics.geometry.regions import Region
+from convexarray._physics.measurement import lobes
+from convexarray._physics.measurement.power import radiated_power
+
+
+@dataclass(frozen=True, eq=False)
+class Beam:
+    """Each figure is computed when first asked for, at `aim`, or else at the pattern's peak.
+
+    `shaped` lists the regions of a shaped beam, whose ripples are not sidelobes.
+    """
+
+    array: Array
+    weights: Complex
+    aim: Direction | None = None
+    aim_polarization: Polarization | None = None
+    shaped: tuple[Region, ...] = ()
+    #: Whether `aim` is the null between the twin lobes of a difference beam.
+    twin: bool = False
+
+    @cached_property
+    def look(self) -> Direction:
+        """Where the figures are taken."""
+        if self.aim is not None and not self.twin:
+            return self.aim
+        peak = lobes.find_peak(self.array, self.weights)
+        if peak is None:
+            raise InputError("No peak was found in the element data. Give look= to name one.")
+        return peak
+
+    @cached_property
+    def polarization(self) -> Polarization | None:
+        """The look polarisation, or None for scalar elements."""
+        if self.aim_polarization or not self.array.element.polarized:
+            return self.aim_polarization
+        weights = self.weights if self.aim is None else None
+        return self.array._dominant(Directions.at(*self.look), weights)
+
+    def steering(self, where: Directions, component: str | None = None) -> Steering:
+        """Toward `where`, for a named component, "total", or by default the look polarisation."""
+        if component not in (None, "total"):
+            self.array._require_polarized(component)
+            numbers.one_of("polarization", component, (*polarization.COMPONENTS, "total"))
+        if component == "total" or not self.array.element.polarized:
+            return Steering(self.array, where)
+        named = polarization.NAMED.get(component or "co")
+        assert self.polarization is not None
+        return Steering(
+            self.array, where, named or polarization.resolve(component or "co", self.polarization)
+        )
+
+    def pattern(
+        self,
+        theta: ArrayLike,
+        phi: ArrayLike = 0.0,
+        component: str | None = None,
+        ratio: float = 1.0,
+        delayed: bool = False,
+    ) -> Complex:
+        """F in the shape of the broadcast angles, at `ratio` times the array's frequency."""
+        where, shape = checked_directions(theta, phi)
+        if ratio != 1:
+            toward = unit_vectors(*(self.aim or self.look)) if delayed else None
+            where = where.tuned(np.full(len(where), ratio), toward)
+        field = self.steering(where, component).apply(self.weights)
+        values = numbers.lengths(field) + 0j if component == "total" else field[:, 0]
+        return values.reshape(shape)[()]
+
+    @cached_property
+    def response(self) -> complex:
+        """F(look)."""
+        return complex(self.pattern(*self.look))
+
+    @cached_property
+    def incident_power(self) -> float:
+        return norm(self.weights) ** 2
+
+    @cached_property
+    def radiated_power(self) -> float:
+        return radiated_power(self.array, self.weights)
+
+    @cached_property
+    def gain_db(self) -> float:
+        return amplitude_db(self.response) - power_db(self.incident_power)
+
+    @cached_property
+    def directivity_db(self) -> float:
+        return amplitude_db(self.response) - power_db(self.radiated_power)
+
+    @cached_property
+    def taper_efficiency(self) -> float:
+        """Gain as a fraction of the most that any weights give at `look`."""
+        best = norm(self.array._responses(Directions.at(*self.look), self.polarization))
+        return abs(self.response) ** 2 / (self.incident_power * best**2)
+
+    @cached_property
+    def beamwidth(self) -> float:
+        return lobes.beamwidth(self.array, self.weights, self.look, bearing=0)
+
+    @cached_property
+    def cross_beamwidth(self) -> float:
+        return lobes.beamwidth(self.array, self.weights, self.look, bearing=90)
+
+    @cached_property
+    def sidelobe(self) -> tuple[Direction | None, float]:
+        """The highest sidelobe's direction, and its level relative to `look`."""
+        found = self._sidelobes(math.inf)
+        return found[0] if found else (None, -math.inf)
+
+    @cached_property
+    def grating_lobes(self) -> tuple[tuple[Direction, float], ...]:
+        """The lobes where the elements add nearly as well as at `look`: within 3 dB, in phase."""
+        if self.sidelobe[1] < -30:
+            return ()
+        found = self._sidelobes(-30)
+        where = Directions.at(*np.array([self.look] + [lobe for lobe, _ in found]).T)
+        steering = self.steering(where, "total")
+        most = (steering.element_magnitudes() * np.abs(self.weights)).sum(axis=1)
+        coherence = steering.magnitude(self.weights) / most
+        repeats = coherence[1:] > coherence[0] * 0.5**0.5
+        return tuple(lobe for lobe, repeated in zip(found, repeats, strict=True) if repeated)
+
+    def _sidelobes(self, above_db: float) -> list[tuple[Direction, float]]:
+        centre = self.aim or self.look
+
+        def in_beam(vectors: Real) -> Flags:
+            front = lobes.folded(self.array, unit_vectors(*centre), vectors)
+            inside = np.zeros(len(vectors), bool)
+            for region in self.shaped:
+                inside |= lobes.within_reach(self.array, region, front)
+            return inside
+
+        reference = amplitude_db(self.response)
+        found = lobes.sidelobes(self.array, self.weights, centre, in_beam, above_db + reference)
+        return [(where, level - reference) for where, level in found]
+
+
+def look_polarization(
+    array: Array, look: Direction | None, name: str | None
+) -> Polarization | None:
+    """The polarisation that a user named, or else the array's dominant one at `look`."""
+    named = array._named_polarization(name)
+    if look is None:
+        return named
+    where = Directions.at(*look)
+    chosen = named or array._dominant(where)
+    nearby = Directions.at(np.arange(5, 180, 10)[:, None], np.arange(0, 360, 45))
+    typical = np.abs(array._fields(nearby.vectors[array._covers(nearby.vectors)])).max(initial=0)
+    if np.abs(array._gains(where, chosen)).max() <= 1e-9 * typical:
+        part = f" with polarization={name!r}" if name else ""
+        raise InputError(
+            f"The elements do not radiate toward look={describe(look)}{part}. Choose a direction "
+            "in front of them (theta is measured from +z), or turn them with orientation=."
+        )
+    return chosen

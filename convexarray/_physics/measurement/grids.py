@@ -1,0 +1,247 @@
+"""Grids over a region, fine enough to resolve every lobe that an array can form.
+
+A grid gives continuous coordinates in which its nodes are the integers, so that a search can
+move between the nodes without knowing what kind of region it is in.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from convexarray._errors import TooLargeError
+from convexarray._numbers import Flags, Real, lengths, norm
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.bands import Tuning
+from convexarray._physics.geometry.directions import Directions, frame_toward, unit_vectors
+from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.shapes import Arc, Area
+from convexarray._physics.measurement.breaks import find_steps
+
+LevelFunction: TypeAlias = Callable[[Directions], Real]
+
+MAX_NODES = 20_000_000
+_STEP_SCAN = 0.02  # degrees: the narrowest feature of a mask function that an arc is sure to see
+
+
+class Grid(ABC):
+    """Nodes 0 ≤ index < `shape`. `per_lobe` counts the nodes across a lobe along each axis."""
+
+    shape: tuple[int, ...]
+    per_lobe: tuple[float, ...]
+    periodic: tuple[int, ...] = ()
+    #: The axes along which the region is continuous.
+    free: tuple[int, ...]
+    #: How many of those are angles.
+    dimension: int
+
+    @abstractmethod
+    def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
+        """The directions at those coordinates that lie in the region, and which these are."""
+
+    @abstractmethod
+    def measure(self, nodes: Real) -> Real:
+        """Each node's share of the region: 1 for a point, or degrees, or square degrees."""
+
+    def nodes(self) -> Real:
+        require_nodes(math.prod(self.shape))
+        return np.indices(self.shape).reshape(len(self.shape), -1).T.astype(float)
+
+
+class PointGrid(Grid):
+    def __init__(self, where: Directions) -> None:
+        self.where = where
+        self.shape, self.per_lobe, self.free, self.dimension = (len(where),), (1.0,), (), 0
+
+    def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
+        return self.where[coordinates[:, 0].astype(int)], np.ones(len(coordinates), bool)
+
+    def measure(self, nodes: Real) -> Real:
+        return np.ones(len(nodes))
+
+
+class ArcGrid(Grid):
+    """Arcs laid end to end, with one dead node after each, and nodes on both sides of each step."""
+
+    free, dimension = (0,), 1
+
+    def __init__(self, arcs: Sequence[Arc], lobe: float, level: LevelFunction | None) -> None:
+        step = min(lobe / 16, 0.25)
+        runs = [self._run(arc, step, level) for arc in arcs]
+        self.arcs = arcs
+        self.t = np.concatenate([np.append(run, 0) for run in runs])
+        self.owner = np.concatenate([[k] * len(run) + [-1] for k, run in enumerate(runs)])
+        shares = (
+            np.append(np.convolve(np.diff(run), [0.5, 0.5]) * arc.length / (np.ptp(run) or 1), 0)
+            for arc, run in zip(arcs, runs, strict=True)
+        )
+        self.shares = np.concatenate(list(shares))
+        self.shape, self.per_lobe = (len(self.t),), (lobe / step,)
+
+    @staticmethod
+    def _run(arc: Arc, step: float, level: LevelFunction | None) -> Real:
+        require_nodes(arc.length / step)
+        t = np.linspace(arc.start, arc.stop, max(math.ceil(arc.length / step), 48) + 1)
+        if level is None:
+            return t
+        scan = np.linspace(arc.start, arc.stop, math.ceil(arc.length / _STEP_SCAN) + 2)[:, None]
+        values = level(arc.at(scan[:, 0]))
+        sides = find_steps(
+            lambda at: level(arc.at(at[:, 0])), scan[:-1], scan[1:], values[:-1], values[1:]
+        )
+        return np.sort(np.concatenate([t, *(side[:, 0] for side in sides)]))
+
+    def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
+        # Past either end lies a dead node: the last one, as index −1 also is.
+        place = np.clip(coordinates[:, 0], -1, len(self.t) - 1)
+        before, after = np.floor(place).astype(int), np.ceil(place).astype(int)
+        inside = (self.owner[before] >= 0) & (self.owner[after] >= 0)
+        t = (self.t[before] + (place - before) * (self.t[after] - self.t[before]))[inside]
+        if all(arc.signed for arc in self.arcs):
+            return Directions.at(t), inside
+        owner = self.owner[before[inside]]
+        parts = Directions.join([arc.at(t[owner == k]) for k, arc in enumerate(self.arcs)])
+        return parts[np.argsort(np.argsort(owner, kind="stable"))], inside
+
+    def measure(self, nodes: Real) -> Real:
+        return np.asarray(self.shares[nodes[:, 0].astype(int)])
+
+
+class AreaGrid(Grid):
+    area: Area
+    steps: Real  # degrees
+    free, dimension = (0, 1), 2
+
+    @abstractmethod
+    def _vectors(self, coordinates: Real) -> Real: ...
+
+    def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
+        vectors = self._vectors(coordinates)
+        inside = self.area.contains(vectors)
+        return Directions.toward(vectors[inside]), inside
+
+
+class GlobeGrid(AreaGrid):
+    """Polar angle and azimuth about an axis. No node lies on a pole."""
+
+    periodic = (1,)
+
+    def __init__(self, area: Area, frame: Real, lobes: Real, steps: Real) -> None:
+        self.area, self.frame = area, frame
+        self.shape = 2 * math.ceil(90 / steps[0]), 4 * math.ceil(90 / steps[1])
+        self.steps = np.array([180, 360]) / self.shape
+        self.per_lobe = tuple(lobes / self.steps)
+
+    def _vectors(self, coordinates: Real) -> Real:
+        return unit_vectors(*((coordinates + np.array([0.5, 0])) * self.steps).T) @ self.frame.T
+
+    def measure(self, nodes: Real) -> Real:
+        return np.asarray(
+            np.sin(np.radians((nodes[:, 0] + 0.5) * self.steps[0])) * self.steps.prod()
+        )
+
+
+class PatchGrid(AreaGrid):
+    """A square on the tangent plane, for an area too small for a globe's grid to resolve."""
+
+    def __init__(self, area: Area, centre: Real, radius: float, lobe: float, step: float) -> None:
+        self.area, self.frame = area, frame_toward(centre)
+        reach = math.degrees(math.tan(math.radians(radius)))
+        self.half = max(math.ceil(reach / step), 20)
+        self.steps = np.full(2, reach / self.half)
+        self.shape, self.per_lobe = (2 * self.half + 1,) * 2, tuple(lobe / self.steps)
+
+    def _on_plane(self, coordinates: Real) -> Real:
+        flat = np.radians((coordinates - self.half) * self.steps)
+        return np.column_stack([flat, np.ones(len(flat))])
+
+    def _vectors(self, coordinates: Real) -> Real:
+        on_plane = self._on_plane(coordinates)
+        return (on_plane / lengths(on_plane)[:, None]) @ self.frame.T
+
+    def measure(self, nodes: Real) -> Real:
+        return np.asarray(self.steps.prod() / lengths(self._on_plane(nodes)) ** 3)
+
+
+class BandGrid(Grid):
+    """Another grid, with frequency as one more axis."""
+
+    def __init__(self, grid: Grid, tuning: Tuning, array: Array) -> None:
+        self.grid, self.tuning = grid, tuning
+        # Over the band the pattern slides by this many lobes; delay lines can double the slide.
+        slide = (tuning.high - tuning.low) * array._diameter
+        slide *= 1 if tuning.delayed_toward is None else 2
+        count = max(math.ceil(4 * slide), 4) + 1
+        self.shape = (*grid.shape, count)
+        self.per_lobe = (*grid.per_lobe, (count - 1) / max(slide, 0.25))
+        self.free, self.periodic = (*grid.free, len(grid.shape)), grid.periodic
+        self.dimension = grid.dimension
+
+    def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
+        where, inside = self.grid.locate(coordinates[:, :-1])
+        fraction = np.clip(coordinates[inside, -1] / (self.shape[-1] - 1), 0, 1)
+        ratio = self.tuning.low + fraction * (self.tuning.high - self.tuning.low)
+        return where.tuned(ratio, self.tuning.delayed_toward), inside
+
+    def measure(self, nodes: Real) -> Real:
+        return self.grid.measure(nodes[:, :-1]) / self.shape[-1]
+
+
+def chart(array: Array) -> tuple[Real, Real]:
+    """A frame for polar coordinates, and the aperture that sets the detail along each of them.
+
+    The pole lies along a long, thin array, whose pattern then varies slowly in azimuth.
+    """
+    axes, extents = array._axes
+    frame = frame_toward(axes[0]) if extents[1] < extents[0] / 2 else np.eye(3)
+    centred = array.positions - array.positions.mean(axis=0)
+    across = 2 * lengths(centred @ frame[:, :2]).max()
+    return frame, np.array([array._diameter, across]) + 2 * array.element._radius
+
+
+def grids_over(
+    region: Region, array: Array, level: LevelFunction | None = None, tuning: Tuning | None = None
+) -> tuple[list[Grid], list[Grid]]:
+    """The grids that cover `region`, and those along the edges of its areas."""
+    frame, apertures = chart(array)
+    lobes = np.degrees(1 / np.maximum(apertures * (tuning.high if tuning else 1), 0.5))
+    steps = np.minimum(lobes / 4, np.maximum(lobes / 6, 0.75).clip(max=1.5 if level is None else 1))
+    body: list[Grid] = [PointGrid(region._points)] if len(region._points) else []
+    body += [ArcGrid(region._arcs, lobes[0], level)] if region._arcs else []
+    for area in region._areas:
+        cap = _enclosing_cap(area)
+        if cap and cap[1] < min(20 * steps.max(), 45):
+            body.append(PatchGrid(area, *cap, lobes[0], steps[0]))
+        else:
+            body.append(GlobeGrid(area, frame, lobes, steps))
+    rims = [edge for area in region._areas for edge in area.edges]
+    edges: list[Grid] = [ArcGrid(rims, lobes[0], level)] if rims else []
+    if tuning:
+        body = [BandGrid(grid, tuning, array) for grid in body]
+        edges = [BandGrid(grid, tuning, array) for grid in edges]
+    return body, edges
+
+
+def _enclosing_cap(area: Area) -> tuple[Real, float] | None:
+    """The centre and angular radius of a cap round the area, if a small one exists."""
+    if not area.edges:
+        return None
+    outline = np.vstack([e.curve.vectors(np.linspace(e.start, e.stop, 33)) for e in area.edges])
+    centre = outline.mean(axis=0)
+    if norm(centre) < 0.5 or area.contains(-centre[None] / norm(centre))[0]:
+        return None
+    centre /= norm(centre)
+    return centre, 1.02 * math.degrees(2 * math.asin(min(lengths(outline - centre).max() / 2, 1)))
+
+
+def require_nodes(count: float) -> None:
+    if count > MAX_NODES:
+        raise TooLargeError(
+            f"Resolving this array's lobes takes {count:,.0f} directions (about "
+            f"{count * 150 / 1e9:,.0f} GB), past the limit of {MAX_NODES:,}. Check the units of "
+            "the positions, or use a cut or points() in place of a two-dimensional region."
+        )

@@ -1,0 +1,198 @@
+"""The lobes of a pattern: its peak, its width, and the highest of the others."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import optimize
+from scipy.spatial import KDTree
+
+from convexarray._numbers import Complex, Flags, Real, from_db, lengths, norm
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.elements.patterns import Cosine, Isotropic
+from convexarray._physics.geometry.directions import (
+    Direction,
+    Directions,
+    Pair,
+    great_circle,
+    turned,
+    unit_vectors,
+)
+from convexarray._physics.geometry.regions import Region, between, hemisphere, sphere
+from convexarray._physics.measurement.search import SILENCE_DB, Search
+
+_FLAT = 0.02  # wavelengths: an array thinner than this counts as a plane or a line
+_NOISE_DB = 260.0  # further below the peak than this, a lobe is rounding error
+_NODE_LOSS_DB = 2.5  # the most by which the best node of a lobe lies below its top
+
+
+def lobes(
+    array: Array, weights: Complex, region: Region
+) -> Iterator[tuple[Directions, Real, float]]:
+    """The local maxima of the total field in batches, highest first.
+
+    With each batch of directions and levels in dB comes a level that no later lobe reaches.
+    """
+    search = Search(array, region, covered_only=True)
+
+    def magnitude(steering: Steering) -> Real:
+        return steering.magnitude(weights)
+
+    grid, points, values = search.summits(magnitude)[0]
+    order = np.argsort(-values)
+    order = order[values[order] > max(values.max(initial=SILENCE_DB) - _NOISE_DB, SILENCE_DB)]
+    if len(array) > 1 and array._axes[1][1] < _FLAT and grid.dimension == 2:
+        order = order[np.sort(np.unique(points[order, 0], return_index=True)[1])]  # one per cone
+    for start in range(0, len(order), 256):
+        batch, rest = order[start : start + 256], values[order[start + 256 :]]
+        _, tops, levels = search.refine(magnitude, grid, points[batch], values[batch])
+        ranked = np.argsort(-levels)
+        yield (
+            grid.locate(tops[ranked])[0],
+            levels[ranked],
+            rest.max(initial=-np.inf) + _NODE_LOSS_DB,
+        )
+
+
+def visible_space(array: Array) -> Region:
+    """Where the array can radiate, as far as its element data reaches."""
+    along_x = not np.ptp(array.positions[:, 1:], axis=0).any()
+    if along_x and array._shared and isinstance(array.element, Isotropic | Cosine):
+        return between(-90, 90)  # every cone round the line has its peak on this arc
+    around = Directions.at(np.arange(0.5, 180)[:, None], np.arange(1, 360, 7))
+    if array.element._two_dimensional or not array._covers(around.vectors).any():
+        return between(-180, 180)
+    return hemisphere() if isinstance(array.element, Cosine) and array._shared else sphere()
+
+
+def find_peak(array: Array, weights: Complex) -> Direction | None:
+    """The direction of the strongest field. Of equals, the one in the x–z plane nearest +z."""
+    candidates = []
+    for bonus, region in ((5e-4, between(-180, 180)), (0, visible_space(array))):
+        for where, levels, ceiling in lobes(array, weights, region):
+            scores = levels + bonus + 2e-4 * where.vectors[:, 2] + 1e-6 * where.vectors[:, 0]
+            candidates.append((scores.max(), where.one(scores.argmax())))
+            if ceiling < levels[0]:
+                break
+    if not candidates:
+        return None
+    theta, phi = max(candidates)[1]
+    if phi == 0:
+        theta = _cut_peak(_cut(array, weights, (0, 0), 0), theta, _cut_step(array))
+    return Pair((round(theta, 6) + 0.0, round(phi, 6) + 0.0))
+
+
+def sidelobes(
+    array: Array, weights: Complex, look: Direction, beam: Callable[[Real], Flags], above_db: float
+) -> list[tuple[Direction, float]]:
+    """The highest lobe outside the main beam, then any others whose level is above `above_db`.
+
+    A lobe belongs to the main beam when it lies in `beam`, or no valley parts it from `look`.
+    """
+    found: list[tuple[Direction, float]] = []
+    for where, levels, ceiling in lobes(array, weights, visible_space(array)):
+        for k in np.flatnonzero(~beam(where.vectors)):
+            if found and levels[k] <= min(found[0][1], above_db):
+                break
+            if _valley_between(array, weights, unit_vectors(*look), where.vectors[k]):
+                found.append((where.one(k), float(levels[k])))
+                found.sort(key=lambda lobe: -lobe[1])
+        if found and ceiling <= min(found[0][1], above_db):
+            break
+    return found
+
+
+def folded(array: Array, look: Real, vectors: Real) -> Real:
+    """Of the directions that the layout cannot tell from each vector, the one nearest `look`."""
+    axes, extents = array._axes
+    blind = axes[extents < _FLAT]
+    hidden, toward = vectors @ blind.T @ blind, look @ blind.T @ blind
+    if norm(toward) < 1e-9:
+        return vectors
+    return np.asarray(vectors - hidden + lengths(hidden)[..., None] * toward / norm(toward))
+
+
+def within_reach(array: Array, region: Region, vectors: Real) -> Flags:
+    """Which directions lie in `region` or, since it may be a cut or points, half a lobe from it."""
+    nodes = Search(array, region).samples(per_lobe=4).vectors
+    distance = KDTree(nodes).query(vectors)[0]
+    return np.asarray(region._holds(vectors) | (distance < 0.5 / (array._diameter + 1)))
+
+
+def _valley_between(array: Array, weights: Complex, look: Real, lobe: Real) -> bool:
+    """Whether the field dips below half power on the way to a lobe, and rises again."""
+    target = folded(array, look, lobe)
+    sideways = target - look * (look @ target)
+    angle = math.atan2(norm(sideways), look @ target)
+    if angle < 1e-6:
+        return False
+    if norm(sideways) < 1e-6:  # straight behind: any way round will do
+        sideways = np.cross(look, np.eye(3)[np.abs(look).argmin()])
+    turn = np.linspace(0, angle, math.ceil(math.degrees(angle) / _cut_step(array)) + 8)
+    path = turned(look, sideways, turn)
+    path = path[array._covers(path)]
+
+    def dips(part: Real) -> bool:
+        field = Steering(array, Directions.toward(part)).magnitude(weights)
+        before, after = np.maximum.accumulate(field), np.maximum.accumulate(field[::-1])[::-1]
+        return bool(((field < before * from_db(-3)) & (field < after * (1 - 1e-4))).any())
+
+    return dips(path[:256]) or dips(path)  # the first valley is seldom far
+
+
+def beamwidth(array: Array, weights: Complex, look: Direction, bearing: float) -> float:
+    """The half-power width in degrees of the lobe at `look`, along a `great_circle`.
+
+    It is 360 when the field never falls that far, and NaN when the element data ends first.
+    """
+    field, step = _cut(array, weights, look, bearing), _cut_step(array)
+    offsets = np.arange(0, 360 + step, step)
+    sides = [sign * offsets for sign in (-1, 1)]
+    cuts = [field(side) for side in sides]
+    spans = [int(np.argmax(np.append(~(cut >= cut[0] * 0.5**0.5), True))) for cut in cuts]
+    lobe = np.concatenate([side[:n] for side, n in zip(sides, spans, strict=True)])
+    top = _cut_peak(
+        field, float(lobe[np.argmax(np.round(field(lobe) / (cuts[0][0] or 1), 9))]), step
+    )
+    half = float(field(np.array([top]))[0]) * 0.5**0.5
+    width = 0.0
+    for sign in (-1, 1):
+        cut = field(top + sign * offsets)
+        last = int(np.argmax(~(cut >= half)))
+        if last == 0 or np.isnan(cut[last]):
+            return 360.0 if last == 0 else math.nan
+        width += optimize.brentq(
+            lambda x, s=sign: field(np.array([top + s * x]))[0] - half,
+            *offsets[last - 1 : last + 1],
+        )
+    return min(width, 360.0)
+
+
+def _cut_step(array: Array) -> float:
+    return min(math.degrees(1 / (16 * (array._diameter + 2 * array.element._radius + 0.1))), 0.25)
+
+
+def _cut(
+    array: Array, weights: Complex, start: Direction, bearing: float
+) -> Callable[[Real], Real]:
+    """|F| against the degrees along a great circle, NaN where there is no element data."""
+
+    def field(degrees: Real) -> Real:
+        where = great_circle(start, bearing, np.radians(degrees))
+        covered = array._covers(where.vectors)
+        result = np.full(len(where), np.nan)
+        result[covered] = Steering(array, where[covered]).magnitude(weights)
+        return result
+
+    return field
+
+
+def _cut_peak(field: Callable[[Real], Real], near: float, step: float) -> float:
+    offsets = np.array([0, -1, 1, -2, 2, -3, 3, -4, 4]) / 4
+    for size in step * 0.25 ** np.arange(7):
+        values = np.nan_to_num(field(near + size * offsets))
+        near += size * offsets[np.argmax(values >= values.max() * (1 - 1e-13))]
+    return float(near)

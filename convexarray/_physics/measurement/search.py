@@ -1,0 +1,269 @@
+"""The true peaks of a pattern against a mask, anywhere in a region."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TypeAlias
+
+import numpy as np
+from scipy import ndimage
+
+from convexarray._numbers import Flags, Real, to_db
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.bands import Tuning
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.regions import Region
+from convexarray._physics.measurement import climbing
+from convexarray._physics.measurement.breaks import find_creases, find_steps
+from convexarray._physics.measurement.grids import Grid, LevelFunction, grids_over
+
+Magnitude: TypeAlias = Callable[[Steering], Real]
+
+SILENCE_DB = -400.0  # stands for zero, so that differences of levels stay finite
+_WINDOW_DB = 6.0  # how far below its peak the best node of a narrow lobe may lie
+_CURVATURE_DB = 43.0  # x lobes from its peak, a sinusoid has fallen by 43 x² dB
+_PROBE, _WIDEST = 0.04, 0.5  # lobes: the step that measures a curvature, and the widest gap
+#: In units of the gap along each principal axis of a peak. The last axis is the flattest.
+_FANS = {
+    1: np.outer([-0.67, -0.33, 0.33, 0.67], [1]),
+    2: np.kron([[0.5, 0], [0, 0.27], [0, 0.53], [0, 0.8], [0, 1.3]], [[1], [-1]]),
+    3: np.kron(0.55 * np.eye(3), [[1], [-1]]),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """Local maxima of the excess over a mask, in dB, and where on each grid they were found.
+
+    `height` gives the excess at any other coordinates of a grid.
+    """
+
+    where: Directions
+    excess_db: Real
+    found: tuple[tuple[Grid, Real, Real], ...]
+    height: Callable[[Grid, Real], Real]
+
+    def worth_adding(self, level_db: float, tolerance_db: float) -> Directions:
+        """The peaks that are near `level_db` or above it, with a fan round each one above.
+
+        A peak e dB too high, of curvature c, lies about √(e/c) from the samples that hold it down.
+        The fan fills that gap, so that the next solution cannot merely move the peak aside. Masks
+        flatten lobes into ridges, along which c is small and the gap is long.
+        """
+        parts = []
+        for grid, points, values in self.found:
+            excess = values - level_db
+            if not grid.free:
+                parts.append(grid.locate(points[excess > -1])[0])
+                continue
+            high = excess > tolerance_db / 8
+            around = self._fans(grid, points[high], values[high], excess[high])
+            near = points[high | ((excess > -3) & (excess < -0.05))]
+            parts.append(grid.locate(np.vstack([near, around.reshape(-1, len(grid.shape))]))[0])
+        return Directions.join(parts)
+
+    def _fans(self, grid: Grid, points: Real, values: Real, excess: Real) -> Real:
+        lobes = np.diag(grid.per_lobe)[list(grid.free)]
+        curvature: Real = np.full((1, len(lobes)), _CURVATURE_DB)
+        frame: Real = np.eye(len(lobes))
+        if len(lobes) > 1 and len(points):
+            height = partial(self.height, grid)
+            curvature, frame = climbing.bends(height, points, values, _PROBE * lobes)
+            curvature = np.clip(curvature / _PROBE**2, 1e-9, _CURVATURE_DB)
+        gaps = np.sqrt(np.minimum(excess, 1.5)[:, None] / curvature).clip(max=_WIDEST)
+        return np.asarray(points[:, None] + (_FANS[len(lobes)] * gaps[:, None]) @ frame @ lobes)
+
+
+@dataclass(frozen=True, eq=False)
+class _Layer:
+    """Fixed places on a grid, with all about them that does not depend on the weights."""
+
+    grid: Grid
+    points: Real
+    steering: Steering
+    level_db: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Finds where a pattern most exceeds an upper mask (`sign` 1) or misses a lower one (−1).
+
+    With `covered_only`, directions that the element data lacks are skipped rather than an error.
+    """
+
+    array: Array
+    region: Region
+    component: Polarization | None = None
+    level: float | LevelFunction = 0.0
+    sign: int = 1
+    tuning: Tuning | None = None
+    covered_only: bool = False
+
+    def level_db(self, where: Directions) -> Real:
+        level = self.level(where) if callable(self.level) else np.full(len(where), self.level)
+        return np.clip(level, SILENCE_DB, -SILENCE_DB)
+
+    @cached_property
+    def _grids(self) -> tuple[list[Grid], list[Grid]]:
+        level = self.level_db if callable(self.level) else None
+        return grids_over(self.region, self.array, level, self.tuning)
+
+    def _locate(self, grid: Grid, points: Real) -> tuple[Directions, Flags]:
+        where, inside = grid.locate(points)
+        if self.covered_only:
+            covered = self.array._covers(where.vectors)
+            inside[inside] = covered
+            where = where[covered]
+        return where, inside
+
+    def _layer(self, grid: Grid, points: Real) -> _Layer:
+        where, inside = self._locate(grid, points)
+        steering = Steering(self.array, where, self.component)
+        return _Layer(grid, points[inside], steering, self.level_db(where))
+
+    @cached_property
+    def _body(self) -> list[_Layer]:
+        return [self._layer(grid, grid.nodes()) for grid in self._grids[0]]
+
+    @cached_property
+    def _edges(self) -> list[_Layer]:
+        """The outlines of areas, and the lines where a mask function steps or creases."""
+        stepped = [b for b in self._body if b.grid.dimension == 2 and callable(self.level)]
+        outlines = [self._layer(grid, grid.nodes()) for grid in self._grids[1]]
+        return outlines + [self._layer(body.grid, self._breaks(body)) for body in stepped]
+
+    def _breaks(self, body: _Layer) -> Real:
+        grid = body.grid
+
+        def level(points: Real) -> Real:
+            """The mask, signed so that lower is tighter."""
+            where, inside = grid.locate(points)
+            result = np.full(len(points), np.nan)
+            result[inside] = self.sign * self.level_db(where)
+            return result
+
+        table, cells = np.full(grid.shape, np.nan), tuple(body.points.astype(int).T)
+        table[cells] = self.sign * body.level_db
+        sides = []
+        for axis in (0, 1):
+            around = np.array([np.roll(table, -n, axis)[cells] for n in range(-3, 4)])
+            step = np.eye(len(grid.shape))[axis]
+            left, right = find_steps(level, body.points, body.points + step, around[3], around[4])
+            sides.append(np.where((level(left) < level(right))[:, None], left, right))
+            sides.append(find_creases(level, body.points, step, around))
+        return np.vstack(sides)
+
+    def samples(self, per_lobe: float) -> Directions:
+        """An even choice of about `per_lobe` nodes to a lobe, with every point, end and step."""
+        parts = []
+        for layer in (*self._body, *self._edges):
+            grid, cells = layer.grid, np.rint(layer.points)
+            wanted = per_lobe * (2 if grid.dimension == 1 else 0.65)
+            most = np.maximum(np.array(grid.shape) // 8, 1)
+            strides = np.clip(np.array(grid.per_lobe) // wanted, 1, most)
+            if grid.dimension == 2 and len(cells):
+                # Toward a pole the nodes crowd together, and fewer of them are needed.
+                area = grid.measure(cells)
+                strides = np.tile(strides, (len(cells), 1))
+                strides[:, 1] = np.rint(strides[:, 1] * (area.max() / area).clip(max=8))
+            chosen = (cells % strides == 0)[:, grid.free].all(axis=1)
+            if grid.dimension == 1 and len(grid.shape) == 1:
+                breaks = (np.diff(cells[:, 0]) > 1) | (np.abs(np.diff(layer.level_db)) > 1)
+                chosen |= np.r_[True, breaks] | np.r_[breaks, True]
+            parts.append(layer.steering.where[chosen])
+        return Directions.join(parts)
+
+    def quadrature(self) -> Directions:
+        """Nodes whose shares give a sum over points, and an integral in degrees over the rest."""
+        where = Directions.join([layer.steering.where for layer in self._body])
+        shares = [layer.grid.measure(layer.points) for layer in self._body]
+        for k, layer in enumerate(self._body):
+            for earlier in self.region._areas[: max(k - len(shares) + len(self.region._areas), 0)]:
+                shares[k] = shares[k] * ~earlier.contains(layer.steering.where.vectors)
+        return replace(where, share=np.concatenate(shares))
+
+    def outline(self) -> Directions:
+        """The nodes along the edges of the areas."""
+        return Directions.join([layer.steering.where for layer in self._edges])
+
+    def _excess(self, magnitude: Magnitude, layer: _Layer) -> Real:
+        level = np.maximum(to_db(magnitude(layer.steering)), SILENCE_DB)
+        return self.sign * (level - layer.level_db)
+
+    def _height(self, magnitude: Magnitude, grid: Grid, points: Real) -> Real:
+        where, inside = self._locate(grid, points)
+        steering = Steering(self.array, where, self.component)
+        heights = np.full(len(points), -np.inf)
+        heights[inside] = self._excess(
+            magnitude, _Layer(grid, points, steering, self.level_db(where))
+        )
+        return heights
+
+    def summits(self, magnitude: Magnitude) -> list[tuple[Grid, Real, Real]]:
+        """On each grid, the nodes that no neighbour tops, and their excess."""
+        found = []
+        for layer in (*self._body, *self._edges):
+            values = self._excess(magnitude, layer)
+            top = _tops(layer, values)
+            found.append((layer.grid, layer.points[top], values[top]))
+        return found
+
+    def refine(
+        self, magnitude: Magnitude, grid: Grid, points: Real, values: Real
+    ) -> tuple[Grid, Real, Real]:
+        """The same summits, each moved between the nodes to its true top."""
+        height = partial(self._height, magnitude, grid)
+        axes = np.eye(len(grid.shape))[list(grid.free)]
+        if len(points) and len(axes) == 1:
+            points, values = climbing.zoom(height, points, values, axes[0])
+        elif len(points) and len(axes) > 1:
+            points, values, stuck = climbing.climb(height, points, values, axes)
+            if callable(self.level) or self.tuning:
+                stuck &= values > min(values.max(), 0) - 2
+                if grid.dimension == 2 and callable(self.level):
+                    top = climbing.follow_crease(height, points[stuck], values[stuck])
+                    points[stuck], values[stuck] = top
+                if self.tuning and len(points):
+                    # The ends of the band, and the steps of a mask, run along the axes.
+                    for axis in axes:
+                        points, values = climbing.zoom(height, points, values, axis)
+        return grid, points, values
+
+    def peaks(self, magnitude: Magnitude, level_db: float = 0.0) -> Peaks:
+        """Every peak that is near `level_db` or above it; or else those near the highest."""
+        summits = self.summits(magnitude)
+        highest = max(values.max(initial=-np.inf) for _, _, values in summits)
+        floor = min(highest, level_db) - _WINDOW_DB
+        found = tuple(
+            self.refine(magnitude, grid, points[values >= floor], values[values >= floor])
+            for grid, points, values in summits
+        )
+        where = Directions.join([grid.locate(points)[0] for grid, points, _ in found])
+        return Peaks(
+            where,
+            np.concatenate([values for _, _, values in found]),
+            found,
+            partial(self._height, magnitude),
+        )
+
+
+def _tops(layer: _Layer, values: Real) -> Flags:
+    grid = layer.grid
+    if not grid.free or not len(values):
+        return np.ones(len(values), bool)
+    cells = tuple((np.rint(layer.points).astype(int) % grid.shape).T)
+    # A slight tilt breaks the ties along a level ridge, which then counts once.
+    tilted = np.round(values, 9) - 1e-10 * np.arange(len(values)) / len(values)
+    table = np.full(grid.shape, -np.inf)
+    np.maximum.at(table, cells, tilted)
+    axes = range(len(grid.shape))
+    highest = ndimage.maximum_filter(
+        table,
+        size=[3 if axis in grid.free else 1 for axis in axes],
+        mode=["wrap" if axis in grid.periodic else "nearest" for axis in axes],
+    )
+    return np.asarray(tilted >= highest[cells])
