@@ -47,10 +47,10 @@ _SPELLINGS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
+    usual = warnings.showwarning
+    warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}", sys.stderr)
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}", sys.stderr)
-            return _run_command(arguments)
+        return _run_command(arguments)
     except BrokenPipeError:
         # Python flushes standard output again as it exits, and would then complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -60,6 +60,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (Error, OSError, UnicodeError) as error:
         _say(f"convexarray: {error}", sys.stderr)
         return _exit_code(error)
+    finally:
+        warnings.showwarning = usual
 
 
 def _exit_code(error: Exception) -> int:

@@ -6,8 +6,6 @@ Each returns `n` real amplitudes whose largest is 1. For a planar grid use
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -16,6 +14,7 @@ from convexarray import _numbers as numbers
 from convexarray._numbers import Complex, Real
 from convexarray._physics.arrays.array import Array, as_weights, require_array
 from convexarray._physics.geometry.directions import DirectionLike, direction, unit_vectors
+from convexarray._quiet import quiet
 
 __all__ = ["binomial", "chebyshev", "cosine", "hamming", "kaiser", "steer", "taylor", "uniform"]
 
@@ -77,8 +76,7 @@ def _depth(sidelobe_db: float) -> float:
 def _window(n: int, *window: str | float) -> Real:
     from scipy.signal import get_window  # slow to import, and needed nowhere else
 
-    with warnings.catch_warnings():
-        # SciPy's caution about shallow Chebyshev windows concerns spectral analysis only.
-        warnings.simplefilter("ignore", UserWarning)
+    # SciPy's caution about shallow Chebyshev windows concerns spectral analysis only.
+    with quiet(UserWarning):
         shape = get_window(window, numbers.whole("n", n), fftbins=False)
     return np.asarray(shape / shape.max())

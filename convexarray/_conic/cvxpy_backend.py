@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -15,6 +14,7 @@ from convexarray._conic.coordinates import Coordinates
 from convexarray._conic.cvxpy_model import build
 from convexarray._errors import Error
 from convexarray._numbers import Real
+from convexarray._quiet import quiet
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "CLARABEL": {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9},
@@ -29,8 +29,7 @@ def installed() -> list[str]:
 @contextmanager
 def _contained() -> Iterator[None]:
     """Keep CVXPY's warnings in, and turn whatever it raises into a stall with that cause."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with quiet(), np.errstate(all="ignore"):
         try:
             yield
         except (Error, MemoryError):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +14,7 @@ from convexarray._model.quantity import Formula, Goal, Quantity, Reading, exactl
 from convexarray._model.setting import Setting
 from convexarray._numbers import Complex, shown
 from convexarray._physics.geometry.directions import Directions
+from convexarray._quiet import quiet
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,8 +55,7 @@ class Custom(Quantity):
 
     def _call(self, weights: Any) -> Any:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with quiet():
                 return self.function(weights)
         except Exception as cause:
             raise InputError(
@@ -117,8 +116,7 @@ class Custom(Quantity):
         if any(v is not variable for c in constraints for v in c.variables()):
             # It has variables of its own: find the nearest weights that some values of them allow.
             nearest = cp.Problem(cp.Minimize(cp.norm(variable - weights)), constraints)
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with quiet():
                 return exactly(abs(nearest.solve(solver="CLARABEL")) / (np.abs(weights).max() or 1))
         variable.value = weights
         errors = [

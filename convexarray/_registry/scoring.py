@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,6 +12,7 @@ from convexarray._api.design import Design
 from convexarray._api.problem import Problem
 from convexarray._errors import DesignWarning
 from convexarray._model.quantity import TOLERANCE_DB
+from convexarray._quiet import quiet
 from convexarray._registry import references
 from convexarray._registry.catalogue import Listing
 from convexarray._registry.comparison import Comparison, Row, Verdict
@@ -32,8 +32,7 @@ def solved(entry: Entry, given: Mapping[str, Any], stored: Reference | None) -> 
     for figure, label in _applicable(entry, chosen, everything=chosen == entry.parameters):
         at = entry._chosen({**chosen, **figure.at})
         if (key := (figure.design, repr(at))) not in others:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", DesignWarning)  # these are not the caller's designs
+            with quiet(DesignWarning):  # these are not the caller's designs
                 others[key] = (figure.design or entry._solved)(entry._built(at))
         reference = stored.values.get(label) if stored and label else None
         name = figure.name if at == chosen else figure._label
@@ -79,9 +78,8 @@ def regenerated(listing: Listing) -> Comparison:
 
 
 def _own(entry: Entry, problem: Problem) -> Design:
-    with warnings.catch_warnings():
-        # The design's own notes carry this caution.
-        warnings.filterwarnings("ignore", "The design is superdirective", DesignWarning)
+    # The design's own notes carry this caution.
+    with quiet(DesignWarning, "The design is superdirective"):
         return entry._solved(problem)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ from convexarray._errors import MissingExtraError, TooLargeError
 from convexarray._files.tables.text import Line, PathLike, Text, read_text
 from convexarray._numbers import Complex, Real, complex_array
 from convexarray._physics.elements.scattering import choose_frequency
+from convexarray._quiet import quiet
 
 MAX_PORTS = 4096
 
@@ -53,8 +53,7 @@ def read_sweep(path: PathLike) -> Sweep:
     stream = io.StringIO(text.content)
     stream.name = text.path.name
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with quiet(), np.errstate(all="ignore"):
             parsed = Touchstone(stream)
             frequencies, matrices = parsed.get_sparameter_arrays()
     except Exception as cause:
