@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from convexarray._errors import InputError
+from convexarray._files.archive.fields import defining_fields
 from convexarray._files.archive.sampled_bounds import sample_bound
 from convexarray._model.custom import Custom
 from convexarray._model.level import Level
@@ -78,7 +79,7 @@ def _contents(value: Any, elements: int | None) -> object:
 
         return value.name, _tree(value._call(cp.Variable(elements, complex=True)), {})
     if dataclasses.is_dataclass(value):
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        fields = defining_fields(value)
         return (fields, _mask_samples(value)) if elements and isinstance(value, Level) else fields
     if isinstance(value, CodeType):
         return value.co_code, value.co_consts, value.co_names
