@@ -6,7 +6,6 @@ import argparse
 import contextlib
 import os
 import sys
-import unicodedata
 import warnings
 from collections.abc import Sequence
 from importlib import metadata
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from convexarray import Error, InfeasibleError, InputError, SolverError, problems, read_weights
+from convexarray._console import spelled
 from convexarray._progress import progress
 from convexarray._registry import catalogue, comparison, exchange, pages, scoring
 
@@ -27,22 +27,6 @@ _EXIT_CODES = """exit codes:
   4  the solvers failed
 """
 _PARAMETERS = "Give an entry's parameters after its name, as h=0.14 or --h 0.14."
-_SPELLINGS = {
-    "°": " deg",
-    "≤": "<=",
-    "≥": ">=",
-    "−": "-",
-    "–": "-",
-    "×": "x",
-    "±": "+/-",
-    "‖": "||",
-    "·": ".",
-    "∫": "int ",
-    "½": "(1/2)",
-    "√": "sqrt",
-    "…": "...",
-    "\N{COMBINING CIRCUMFLEX ACCENT}": "^",
-}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -231,17 +215,4 @@ def _compare(options: argparse.Namespace) -> int:
 
 def _say(text: str, stream: TextIO | None = None) -> None:
     """Print, spelling out each character that the console cannot show."""
-    stream = stream or sys.stdout
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    lacking = {c for c in set(text) if not c.encode(encoding, "ignore")}
-    print(text.translate({ord(c): _spelled(c) for c in lacking}), file=stream, flush=True)
-
-
-def _spelled(character: str) -> str:
-    name = unicodedata.name(character, "")
-    if name.startswith("GREEK"):
-        letter = name.split()[-1].lower().replace("lamda", "lambda")
-        return letter.title() if "CAPITAL" in name else letter
-    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
-    mark = "^" if "SUPERSCRIPT" in name or "MODIFIER" in name else "_" * ("SUBSCRIPT" in name)
-    return _SPELLINGS.get(character) or (mark + plain if plain else f"<{name.lower() or '?'}>")
+    print(spelled(text, stream), file=stream, flush=True)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from convexarray._api.design import Design
+from convexarray._console import spelled
 from convexarray._errors import MissingExtraError
 from convexarray._files.archive.points import FIGURES
 from convexarray._files.tables import export
@@ -97,7 +98,8 @@ class Sweep(Sequence[Row]):
             for row in self
             if row.reason
         ]
-        return "\n\n".join([self._table(lambda row: "").text(), "\n".join(reasons)]).rstrip()
+        table = self._table(lambda row: "").text()
+        return spelled("\n\n".join([table, "\n".join(reasons)]).rstrip())
 
     def _repr_html_(self) -> str:
         return self._table(lambda row: row.reason).html()

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 from convexarray._api.design import Design
+from convexarray._console import spelled
 from convexarray._numbers import one_of
 from convexarray._reports.tables import Table, fixed, printable
 
@@ -90,7 +91,7 @@ class Comparison:
         return f"<Comparison: {self.name}, {'passed' if self.passed else 'not passed'}>"
 
     def __str__(self) -> str:
-        return f"{self._headline()}\n\n{text([self])}"
+        return spelled(f"{self._headline()}\n\n{text([self])}")
 
     def _repr_html_(self) -> str:
         table, notes = _table([self])

@@ -12,6 +12,7 @@ from typing import Any, Literal
 from convexarray import _numbers as numbers
 from convexarray._api.design import Design
 from convexarray._api.problem import Problem
+from convexarray._console import spelled
 from convexarray._errors import Error, InputError, InputTypeError
 from convexarray._methods.dispatch import METHODS
 from convexarray._numbers import shown
@@ -135,6 +136,9 @@ class Entry:
             self._chosen(figure.at)
         assumed = [self.assumptions] if isinstance(self.assumptions, str) else self.assumptions
         numbers.settle(self, figures=figures, assumptions=tuple(assumed))
+
+    def __str__(self) -> str:
+        return spelled(repr(self))
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import textwrap
 from dataclasses import dataclass
 
 from convexarray._conic.blocks import Program
+from convexarray._console import spelled
 from convexarray._model.quantity import Formula
 from convexarray._model.responses import Slope
 from convexarray._model.statement import Statement
@@ -31,7 +32,7 @@ class Explanation:
                 lead + formula.text,
                 textwrap.fill(reason, 96, initial_indent=" " * 15, subsequent_indent=" " * 15),
             ]
-        return "\n".join(lines)
+        return spelled("\n".join(lines))
 
     __repr__ = __str__
 

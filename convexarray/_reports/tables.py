@@ -6,6 +6,8 @@ import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from convexarray._console import spelled
+
 _SIDES = {"<": "left", ">": "right"}
 
 
@@ -24,6 +26,7 @@ class Table:
 
     def text(self, indent: str = "") -> str:
         rows, align = self._lines()
+        rows = [list(map(spelled, row)) for row in rows]  # first, since it changes their widths
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         formats = [f"{side}{width}" for side, width in zip(align, widths, strict=True)]
         return "\n".join((indent + "  ".join(map(format, row, formats))).rstrip() for row in rows)
