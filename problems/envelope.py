@@ -137,7 +137,7 @@ ENTRIES = [
             *LINEAR_ASSUMPTIONS,
             "The scale of the step α = 0.001 is not stated. It is read as unit noise and a plain "
             "sum over a 0.1° grid, which is 0.573 for each radian.",
-            "The rule that lowers the interference is illegible. It is read as subtracting α.",
+            "The rule that lowers the interference is illegible. It is read as halving it.",
             "No weights give zero over an interval, so the status is always unmet.",
         ],
         figures=[
@@ -175,8 +175,7 @@ ENTRIES = [
                 published=33.54,
                 design=two_hundred_steps,
                 drift=0.3,
-                reason="The envelope's radii and the scale of the step are not published. With "
-                "ours, the fixed step does not meet the envelope: see the excess.",
+                reason="The envelope's radii and the scale of the step are not published.",
             ),
             Figure("excess, 200 SNR steps", excess_db, design=two_hundred_steps, drift=2, digits=1),
             Figure("directivity, uniform", directivity_db, "dBi", published=35.9, design=uniform),

@@ -121,10 +121,12 @@ class Problem:
             **options: For the first five methods: `restarts`, `seed`, `start` (weights) and
                 `max_steps` of a local search; `semidefinite=True` for its bound; and `factor`,
                 "flat" or "minimum-phase", among a line's equivalent weights. For "snr": `rule`
-                ("adaptive", "fixed" or "proportional"), `step`, `max_steps`, `stop_when_met` and
-                `min_directivity_db`. For "regularization": `regularizer` (A), `prior` (a₀),
-                `groups` (a function of direction that labels the control parameters), `delta`
-                and `max_steps`.
+                ("adaptive", "fixed" or "proportional"), `step`, `shrink` (the factor that lowers ρ
+                in the fixed rule), `max_steps`, `stop_when_met`, `min_directivity_db` and `keep`
+                (the "best" step or the "last"). For "regularization": `regularizer` (A), `prior`
+                (a₀), `groups` (a function of direction that labels the control parameters),
+                `delta` and `max_steps`; or `control` (a number or a function of direction), the
+                parameters for which the paper's literal functional is minimised once.
 
         Raises:
             InfeasibleError: The requirements are proved impossible.

@@ -3,6 +3,9 @@
 For control parameters u, minimise (a − a₀)ᴴA(a − a₀) + Σ uᵢ|Fᵢ(a) − tᵢ|², where the target tᵢ is
 the present response with its modulus clipped into the bounds. Then adjust u for the least total
 residual Δ. The bounds may be inconsistent: there is always an answer.
+
+The paper prints the functional with no targets, and does not describe its search over u. With
+`control=` that literal functional is minimised once, for the u that the user gives.
 """
 
 from __future__ import annotations
@@ -12,6 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from convexarray import _numbers as numbers
 from convexarray._conic.blocks import Program
@@ -41,10 +45,16 @@ class RegularizationOptions:
     groups: Callable[[Real, Real], ArrayLike] | None = None
     delta: float = 1e-4
     max_steps: int = 200
+    control: float | Callable[[Real, Real], ArrayLike] | None = None
 
     def __post_init__(self) -> None:
         numbers.number("delta", self.delta, 0)
         numbers.whole("max_steps", self.max_steps)
+        if self.control is not None and self.groups is not None:
+            raise InputError(
+                "groups= shares out the search for the control parameters, and control= gives "
+                "them. Keep one."
+            )
 
 
 class _Control:
@@ -72,10 +82,61 @@ class _Control:
 def solve(statement: Statement, options: RegularizationOptions) -> Outcome:
     require_terms(statement, "regularization", (Gain, Power))
     controls = [_Control(statement, term) for term in statement.terms(Level)]
+    return (_searched if options.control is None else _literal)(statement, controls, options)
+
+
+def _literal(
+    statement: Statement, controls: list[_Control], options: RegularizationOptions
+) -> Outcome:
+    """The least (a − a₀)ᴴA(a − a₀) + Σ uᵢ|Fᵢ(a)|², under the statement's equalities."""
+    regularizer, prior = _regularizer(statement, options, default=1.0)
+    gram = regularizer + gram_of(
+        [(each.steering, each.where.share * _given(each, options)) for each in controls]
+    )
+    least, most = linalg.eigvalsh(gram)[[0, -1]]
+    if least < -1e-12 * abs(most):
+        raise InputError(
+            "control= is so negative that the functional is not positive definite. "
+            "Raise it, or raise regularizer=."
+        )
+    system, linear = LeastSquares(statement), regularizer @ prior
+    system.factor(gram)
+    weights = system.solve(linear)
+    if not weights.any():
+        raise InputError(
+            "With control= the functional is least when every weight is zero. "
+            "Give the problem a look or a Response, or give prior=."
+        )
+    shares = np.concatenate([control.where.share for control in controls])
+    modulus, clipped = np.hstack([control.target(weights)[1:] for control in controls])
+    return Outcome(
+        statement.measure(statement.finished(weights)),
+        "regularization",
+        "LAPACK",
+        history=(_record(shares, modulus, clipped),),
+        notes=("The literal functional was minimised for the given control parameters.",),
+        step=system.program(weights, linear),
+    )
+
+
+def _given(control: _Control, options: RegularizationOptions) -> Real:
+    """The user's u at each direction. One number is for those outside the beam."""
+    theta, phi = control.where.theta, control.where.phi
+    if not callable(options.control):
+        return np.where(control.low > 0, 0.0, numbers.number("control", options.control))
+    values = directions.call("control", options.control, theta, phi)
+    return numbers.real_array(
+        "control", directions.per_direction("control", values, theta, phi, "biuf")
+    )
+
+
+def _searched(
+    statement: Statement, controls: list[_Control], options: RegularizationOptions
+) -> Outcome:
     shares = np.concatenate([control.where.share for control in controls])
     splits = np.cumsum([len(control.where) for control in controls])[:-1]
     labels = _labels(controls, options)
-    regularizer, prior = _regularizer(statement, options, float(shares.sum()))
+    regularizer, prior = _regularizer(statement, options, default=1e-5 * float(shares.sum()))
     system, history = LeastSquares(statement), list[Step]()
     samples = statement.samples(cover=True)
     weights = next(starts(statement, Options(), samples))
@@ -100,10 +161,8 @@ def solve(statement: Statement, options: RegularizationOptions) -> Outcome:
             linear = regularizer @ prior + sum(pulls)
             weights = system.solve(linear)
         modulus, clipped = np.hstack([control.target(weights)[1:] for control in controls])
-        residual = float(shares @ np.abs(modulus**2 - clipped**2))
-        with np.errstate(all="ignore"):
-            excess = np.nanmax(np.maximum(modulus / clipped, clipped / modulus))
-        history.append(Step(excess_db=amplitude_db(excess), residual=residual, directions=len(u)))
+        history.append(_record(shares, modulus, clipped))
+        residual = history[-1].residual or 0
         if residual < best[0]:
             best = residual, weights, system.program(weights, linear)
         recent = [record.residual or 0 for record in history[-3:]]
@@ -127,6 +186,13 @@ def solve(statement: Statement, options: RegularizationOptions) -> Outcome:
     )
 
 
+def _record(shares: Real, modulus: Real, clipped: Real) -> Step:
+    with np.errstate(all="ignore"):
+        excess = np.nanmax(np.maximum(modulus / clipped, clipped / modulus))
+    residual = float(shares @ np.abs(modulus**2 - clipped**2))
+    return Step(excess_db=amplitude_db(excess), residual=residual, directions=len(shares))
+
+
 def _labels(controls: list[_Control], options: RegularizationOptions) -> Index:
     """For each control direction, the number of its control parameter."""
     where = directions.Directions.join([control.where for control in controls])
@@ -138,16 +204,16 @@ def _labels(controls: list[_Control], options: RegularizationOptions) -> Index:
 
 
 def _regularizer(
-    statement: Statement, options: RegularizationOptions, extent: float
+    statement: Statement, options: RegularizationOptions, default: float
 ) -> tuple[Complex, Complex]:
-    """A and a₀. By default A is a small multiple of the identity, and a₀ is zero."""
+    """A and a₀. Unless given, A is `default` times the identity, and a₀ is zero."""
     size = len(statement.array)
     prior = (
         np.zeros(size, complex)
         if options.prior is None
         else numbers.complex_array("prior", options.prior)
     )
-    matrix = 1e-5 * extent if options.regularizer is None else options.regularizer
+    matrix = default if options.regularizer is None else options.regularizer
     if np.ndim(np.array(matrix, object)) == 0:
         matrix = numbers.number("regularizer", matrix, 0) * np.eye(size, dtype=complex)
     else:

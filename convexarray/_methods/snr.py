@@ -42,6 +42,8 @@ class SnrOptions:
     max_steps: int = 500
     stop_when_met: bool = True
     min_directivity_db: float | None = None
+    shrink: float = 0.5
+    keep: str = "best"
 
     def __post_init__(self) -> None:
         numbers.one_of("rule", self.rule, _STEPS)
@@ -50,12 +52,14 @@ class SnrOptions:
         numbers.whole("max_steps", self.max_steps)
         if self.min_directivity_db is not None:
             numbers.number("min_directivity_db", self.min_directivity_db)
+        numbers.number("shrink", self.shrink, 0, 1)
+        numbers.one_of("keep", self.keep, ("best", "last"))
 
     def change(self, density: Real, ratio: Real, count: int) -> Real:
         """What to add to ρ where the field is `ratio` times its envelope, after `count` steps."""
         step = self.step or _STEPS[self.rule]
         if self.rule == "fixed":
-            return np.where(ratio > 1, step, np.where(ratio < 0.7, -step, 0.0))
+            return np.where(ratio > 1, step, (ratio < 0.7) * (self.shrink - 1) * density)
         # A step that shrinks with the excess would never arrive, so aim ever further inside.
         excess = ratio * from_db(min(0.05 + 0.002 * count, 1)) - 1
         if self.rule == "proportional":
@@ -162,8 +166,9 @@ def solve(statement: Statement, options: SnrOptions) -> Outcome:
             reason = "the envelope was met"
             break
     assert best is not None
-    weights = optimum(best[1])
-    where = Directions.join([e.where[: len(d)] for e, d in zip(envelopes, best[1], strict=True)])
+    kept = best[1] if options.keep == "best" else densities
+    weights = optimum(kept)
+    where = Directions.join([e.where[: len(d)] for e, d in zip(envelopes, kept, strict=True)])
     return Outcome(
         statement.measure(statement.finished(weights)),
         "snr",
@@ -171,7 +176,7 @@ def solve(statement: Statement, options: SnrOptions) -> Outcome:
         history=tuple(history),
         notes=(f"The iteration stopped after {len(history)} steps: {reason}.",),
         step=system.program(weights),
-        interference=Distribution._of(where, np.concatenate(best[1])),
+        interference=Distribution._of(where, np.concatenate(kept)),
     )
 
 

@@ -68,12 +68,53 @@ def test_papers_step_on_the_zero_notch():
     assert last.notch_db == pytest.approx(-53, abs=0.5)
 
 
-def test_ten_times_the_step_falls_into_a_cycle_of_two():
-    problem, step = ca.problems.get("envelope-linear", notch=0), 0.01 / np.radians(0.1)
-    history = problem.solve("snr", rule="fixed", step=step, max_steps=200).history
-    low, high = np.sort(np.reshape([each.excess_db for each in history[-20:]], (10, 2))).T
-    assert low.max() < 2
-    assert high == pytest.approx(np.full(10, 11), abs=0.5)
+def iterated(alpha, **options):
+    problem, step = ca.problems.get("envelope-linear", notch=0), alpha / np.radians(0.1)
+    return problem.solve("snr", rule="fixed", step=step, keep="last", **options)
+
+
+@pytest.mark.parametrize(
+    ("alpha", "merit", "notch"), [(0.1, 16.56, -71.5), (0.01, 16.64, -59.6), (0.001, 16.67, -52.5)]
+)
+def test_each_step_size_settles_as_the_paper_says(alpha, merit, notch):
+    design = iterated(alpha)
+    assert merit_db(design.weights) == pytest.approx(merit, abs=0.005)
+    assert 20 * np.log10(field(design.weights)[NOTCH].max()) == pytest.approx(notch, abs=0.1)
+    settled = design.history[50:]
+    assert np.ptp([step.directivity_db for step in settled]) < 0.05
+    assert max(step.excess_db for step in settled) < 1
+
+
+def test_fixed_rule_is_the_papers_equation_eleven():
+    theta = np.r_[-90:14:0.1, 26:90:0.1]
+    rows = np.exp(1j * np.outer(np.sin(np.radians(theta)), PATH - PATH.mean()))
+    look = np.exp(1j * np.sin(np.radians(20)) * (PATH - PATH.mean()))
+    density = np.zeros(len(theta))
+    for _ in range(12):
+        weights = np.linalg.solve(np.eye(32) + rows.conj().T * density @ rows, look.conj())
+        weights /= look @ weights
+        ratio = np.abs(rows @ weights) / 0.03
+        density = np.select([ratio > 1, ratio < 0.7], [density + 0.1, 0.8 * density], density)
+    mask = ca.Level(ca.points(theta), max_db=20 * np.log10(0.03))
+    problem = ca.Problem(ca.linear_array(32, 0.55), 20, subject_to=[mask])
+    options = {"shrink": 0.8, "max_steps": 12, "stop_when_met": False, "keep": "last"}
+    design = problem.solve("snr", rule="fixed", step=0.1 / np.radians(0.1), **options)
+    assert design.weights == pytest.approx(weights, abs=1e-7)
+
+
+def test_last_step_need_not_be_the_best():
+    last = iterated(0.1, max_steps=26)
+    best = ca.problems.get("envelope-linear", notch=0).solve(
+        "snr", rule="fixed", step=0.1 / np.radians(0.1), max_steps=26
+    )
+    assert last.objective.value == pytest.approx(last.history[-1].directivity_db)
+    assert last.requirements[1].margin_db < best.requirements[1].margin_db
+
+
+@pytest.mark.parametrize("option", [{"shrink": 2}, {"shrink": -0.5}, {"keep": "first"}])
+def test_bad_options_of_the_iteration_are_named(option):
+    with pytest.raises(ca.InputError, match=next(iter(option))):
+        ca.problems.get("envelope-linear").solve("snr", **option)
 
 
 def test_cone_program_refuses_the_zero_notch():
@@ -116,3 +157,12 @@ def test_stored_planar_solution():
 @pytest.mark.slow
 def test_planar_optimum():
     assert_planar_optimum(ca.problems.get("envelope-planar").solve())
+
+
+@pytest.mark.slow
+def test_papers_two_hundred_steps_meet_the_planar_envelope():
+    design = ca.problems.get("envelope-planar").solve(
+        "snr", rule="fixed", step=5.73, max_steps=200, stop_when_met=False, keep="last"
+    )
+    assert planar_excess_db(design.weights, 32) <= 0.01
+    assert design.directivity_db == pytest.approx(35.01, abs=0.005)

@@ -99,3 +99,52 @@ def test_rounded_beam_has_the_published_sidelobes():
 def test_shaped_beams_are_solved_globally(name):
     design = ca.problems.get(name).solve()
     assert (design.status, design.method) == ("optimal", "autocorrelation")
+
+
+ROWS = np.cos(np.radians(GRID))[:, None] ** 2.5 * np.exp(
+    2j * np.pi * 0.6 * np.outer(np.sin(np.radians(GRID)), np.arange(20) - 9.5)
+)
+
+
+def literal_problem(h, look=0):
+    return ca.Problem(LINE, look, subject_to=ca.problems.get("sector", h=h).subject_to)
+
+
+@pytest.mark.parametrize(("h", "sidelobe"), [(0.13, -35.81), (0.14, -41.05), (0.15, -41.05)])
+def test_literal_functional_with_one_control_parameter(h, sidelobe):
+    rows = ROWS[np.abs(GRID) > np.degrees(h)]
+    weights = np.linalg.solve(np.eye(20) + 10 * rows.conj().T @ rows, np.ones(20))
+    design = literal_problem(h).solve("regularization", control=10)
+    assert design.weights == pytest.approx(weights / weights.sum(), abs=1e-9)
+    assert design.sidelobe_db == pytest.approx(sidelobe, abs=0.01)
+    assert design.history[0].residual == pytest.approx(residual(design.weights, h, 0.6))
+
+
+def test_literal_functional_with_a_prior_and_parameters_of_either_sign():
+    def control(theta, phi):
+        return np.where(np.abs(theta) <= 8, -0.001, np.abs(theta) / 10)
+
+    prior, matrix = np.linspace(1, 2, 20) * 1j, np.diag(np.linspace(1, 3, 20))
+    gram = matrix + ROWS.conj().T * control(GRID, 0) @ ROWS
+    options = {"control": control, "prior": prior, "regularizer": matrix}
+    problem = literal_problem(0.14, look=None)
+    expected = np.linalg.solve(gram, matrix @ prior)
+    assert problem.solve("regularization", **options).weights == pytest.approx(expected)
+    model = problem.to_cvxpy("regularization", **options)
+    model.problem.solve(solver="CLARABEL")
+    assert model.weights.value == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("look", "options", "message"),
+    [
+        (None, {"control": 10}, "every weight is zero"),
+        (0, {"control": -1}, "positive definite"),
+        (0, {"control": "ten"}, "control"),
+        (0, {"control": lambda theta, phi: np.inf}, "control"),
+        (0, {"control": 1, "groups": np.hypot}, "Keep one"),
+    ],
+)
+def test_literal_functional_refuses_what_has_no_answer(look, options, message):
+    with pytest.raises(ca.Error, match=message):
+        literal_problem(0.14, look).solve("regularization", **options)
