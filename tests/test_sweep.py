@@ -7,6 +7,8 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import threading
+import types
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import cvxpy as cp
@@ -328,21 +330,112 @@ def test_threads_use_one_blas_thread_each_and_the_limit_is_then_lifted():
     assert [row.design.look[0] for row in result] == list(range(6))
 
 
-def test_processes_take_lambdas_and_a_broken_pool_loses_no_stored_point(family, tmp_path, solves):
+def test_processes_take_lambdas_and_a_broken_pool_loses_no_stored_point(
+    family, tmp_path, solves, monkeypatch
+):
+    def with_element(element):
+        return ca.Problem(ca.linear_array(2, element=element), 0)
+
+    lock, stranger = threading.Lock(), types.ModuleType("only_in_this_process")
+    exec("def flat(theta, phi): return 1", vars(stranger))
+    monkeypatch.setitem(sys.modules, stranger.__name__, stranger)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         plain = sweep(lambda angle: steered(angle), [0, 10], executor=pool)
         functions = sweep(family.with_functions, [5], executor=pool)
-        neither = sweep(lambda angle: family.with_functions(angle), [5], executor=pool)
+        both = sweep(lambda angle: family.with_functions(angle), [5], executor=pool)
+        locked = sweep(lambda angle: lock and steered(angle), [5], executor=pool)
+        neither = sweep(lambda angle: with_element(lambda t, p: lock and 1), [0], executor=pool)
+        hidden = sweep(lambda angle: with_element(stranger.flat), [0], executor=pool)
         broken = sweep(family.fatal_at_20, [0, 20, 30], executor=pool, folder=tmp_path)
         after = sweep(family.steered, [0], executor=pool)
     assert not solves and plain[0].design.array is plain[1].design.array
     assert [row.design.gain_db for row in plain] == pytest.approx([UNIFORM_DB] * 2)
     assert functions[0].design.pattern(5) == pytest.approx(1)
-    assert "top level of a module" in neither[0].reason
+    assert both[0].design.pattern(5) == pytest.approx(1) == locked[0].design.pattern(5)
+    assert "can be pickled" in neither[0].reason and "No module named" in hidden[0].reason
+    assert "main guard" not in broken[1].reason
     assert statuses(broken) == ["optimal", "failed", "failed"]
     assert "BrokenProcessPool" in broken[1].reason and "BrokenProcessPool" in after[0].reason
     assert statuses(sweep(steered, [0, 20, 30], folder=tmp_path)) == ["optimal"] * 3
     assert solves == [20, 30]
+
+
+SCRIPT_START = """
+import dataclasses, json, multiprocessing, sys, threading
+from concurrent.futures import ProcessPoolExecutor
+import cvxpy as cp, numpy as np, convexarray as ca
+
+COUNT = 2
+def outer(angle):
+    return ca.Problem(ca.linear_array(COUNT), angle)
+def initialize():
+    global COUNT
+    COUNT = 5
+def pool(**options):
+    return ProcessPoolExecutor(1, multiprocessing.get_context(sys.argv[1]), **options)
+def report(make, values, **options):
+    rows = ca.sweep(make, values, **options)
+    print(json.dumps([row.reason or round(10 ** (row.gain_db / 10), 3) for row in rows]))
+"""
+GUARDED = """
+if __name__ == "__main__":
+    COUNT = 3
+    @dataclasses.dataclass
+    class Case:
+        count: int
+    def flat(theta, phi):
+        return np.ones_like(theta)
+    def inner(case):
+        loose = ca.Custom(lambda w: [cp.abs(w) <= 9])
+        return ca.Problem(ca.linear_array(case.count, element=flat), 0, subject_to=[loose])
+    def closure(count):
+        return lambda extra: inner(Case(count + extra))
+    with pool() as workers:
+        report(outer, [0], executor=workers)
+        COUNT = 4
+        report(outer, [0], executor=workers)
+        report(inner, [Case(6), Case(7)], executor=workers, folder="points")
+        report(inner, [Case(7), Case(6)], folder="points")
+        report(closure(8), [1], executor=workers)
+    with pool(initializer=initialize) as workers:
+        report(outer, [0], executor=workers)
+        report(inner, [Case(6)], executor=workers)
+"""
+
+
+def run_script(folder, text, method="spawn", on_disk=True):
+    (folder / "script.py").write_text(SCRIPT_START + text)
+    source = ["script.py"] if on_disk else ["-c", SCRIPT_START + text]
+    done = subprocess.run(
+        [sys.executable, *source, method], cwd=folder, capture_output=True, text=True, timeout=300
+    )
+    return [json.loads(line) for line in done.stdout.splitlines()], done.stderr
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        pytest.param(method, marks=[] if method == "spawn" else pytest.mark.slow)
+        for method in multiprocessing.get_all_start_methods()
+    ],
+)
+def test_functions_and_classes_from_under_the_main_guard_reach_the_workers(tmp_path, method):
+    # The gain of a uniform line is its number of elements.
+    gains, errors = run_script(tmp_path, GUARDED, method)
+    assert (gains, errors) == ([[3], [4], [6, 7], [7, 6], [9], [5], [6]], "")
+
+
+@pytest.mark.slow
+def test_functions_with_no_file_reach_the_workers_as_a_notebooks_must(tmp_path):
+    cells = GUARDED.partition("    with pool(initializer")[0]
+    assert run_script(tmp_path, cells, on_disk=False) == ([[3], [4], [6, 7], [7, 6], [9]], "")
+
+
+def test_a_script_with_no_main_guard_is_told_so_and_does_not_run_on_in_the_worker(tmp_path):
+    text = "with pool() as workers: report(outer, [0, 5], executor=workers)"
+    (reasons,), errors = run_script(tmp_path, text)
+    assert ['if __name__ == "__main__"' in reason for reason in reasons] == [True, True]
+    assert "The script has no main guard" in errors
 
 
 class Scripted(Executor):

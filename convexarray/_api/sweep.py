@@ -5,17 +5,17 @@ from __future__ import annotations
 import itertools
 import os
 import pickle
-import queue
 from collections.abc import Callable, Generator, Iterable, Mapping
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
 from convexarray._api.design import Design
 from convexarray._api.problem import Problem
+from convexarray._api.sweep_spread import spread
 from convexarray._api.sweep_table import Row, Sweep, label
-from convexarray._api.sweep_task import Answer, Task, failure, one_blas_thread, work
+from convexarray._api.sweep_task import Answer, Task, failure, one_blas_thread
 from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
 from convexarray._files.archive.designs import result_from
 from convexarray._files.archive.points import (
@@ -50,6 +50,7 @@ def sweep(
 
     Args:
         make_problem: Returns the `Problem` for one value, and the same one each time it is asked.
+            It may be a lambda or a closure, or come from a notebook, with any executor.
         values: Numbers, directions, or any other objects. The rows keep their order.
         folder: Where each point is stored as it ends. A later sweep solves only the values that
             are missing there, or that failed.
@@ -58,7 +59,8 @@ def sweep(
         **options: Passed to `Problem.solve`.
 
     Raises:
-        InputError: The folder holds a point of one of these values from another problem.
+        InputError: The folder holds a point of one of these values from another problem, or a
+            script starts processes with no main guard.
 
     >>> import convexarray as ca
     >>> lines = sweep(lambda n: ca.Problem(ca.linear_array(n), look=0), [10, 100])
@@ -75,7 +77,7 @@ def sweep(
     pending = {index: task for index, task in enumerate(tasks) if index not in rows}
     arrays: dict[bytes, Array] = {}
     unsaved: list[InputError] = []
-    answers = _in_turn(pending) if executor is None else _spread(pending, executor)
+    answers = _in_turn(pending) if executor is None else spread(pending, executor)
     # The limit is the whole process's, so for a pool of threads it has to be held from here.
     with nullcontext() if executor is None else one_blas_thread(), closing(answers):
         for index, answer in progress(answers, len(pending), "Sweep"):
@@ -145,60 +147,6 @@ def _resumed(task: Task, file: Path) -> Row | None:
 
 def _in_turn(tasks: Mapping[int, Task]) -> Generator[tuple[int, Answer], None, None]:
     return ((index, task.solve()) for index, task in tasks.items())
-
-
-def _spread(
-    tasks: Mapping[int, Task], executor: Executor
-) -> Generator[tuple[int, Answer], None, None]:
-    """The answers as they arrive. Points that have not begun are cancelled if the caller stops."""
-    futures: dict[Future[Answer], int] = {}
-    # `as_completed` would wait for ever on futures that an executor cancels as it shuts down.
-    done: queue.SimpleQueue[Future[Answer]] = queue.SimpleQueue()
-    by_pickle = isinstance(executor, ProcessPoolExecutor)
-    try:
-        for index, task in tasks.items():
-            try:
-                future = executor.submit(work, _picklable(task) if by_pickle else task)
-            except Exception as cause:
-                yield index, failure(cause, "The point could not be sent to the executor. ")
-                continue
-            futures[future] = index
-            future.add_done_callback(done.put)
-        while futures:
-            future = done.get()
-            yield futures.pop(future), _answer(future)
-    finally:
-        for future in futures:
-            future.cancel()
-
-
-def _picklable(task: Task) -> Task:
-    """A lambda cannot go to another process, but the problem that it makes usually can."""
-    try:
-        pickle.dumps(task)
-    except Exception:
-        task = Task(_itself, task.problem(), task.options, task.stored)
-        try:
-            pickle.dumps(task)
-        except Exception as cause:
-            raise InputTypeError(
-                f"Neither make_problem nor its problem can be pickled ({cause}). Define "
-                "make_problem with def, at the top level of a module."
-            ) from cause
-    return task
-
-
-def _itself(problem: Problem) -> Problem:
-    return problem
-
-
-def _answer(future: Future[Answer]) -> Answer:
-    if future.cancelled():
-        return Answer(Point("failed", "The executor cancelled this point."))
-    cause = future.exception()
-    if isinstance(cause, KeyboardInterrupt):
-        raise cause
-    return future.result() if cause is None else failure(cause, "The executor lost this point. ")
 
 
 def _row(task: Task, answer: Answer, arrays: dict[bytes, Array]) -> Row:

@@ -92,7 +92,7 @@ class Task:
 
 
 def work(task: Task) -> Answer:
-    """What an executor runs."""
+    """Solve the point, as one of several workers."""
     with one_blas_thread():
         # As the outermost loop, this keeps the methods from drawing bars of their own.
         (answer,) = (each.solve() for each in progress([task], 1, "Sweep"))
