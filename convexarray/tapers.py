@@ -1,6 +1,6 @@
 """Classical amplitude tapers, to compare optimised designs against.
 
-Each returns `n` real amplitudes whose largest is 1. For a planar grid use
+Each returns `n` real amplitudes (up to 10⁷) whose largest is 1. For a planar grid use
 `np.outer(along_x, along_y).ravel()`, and point the beam with `steer`.
 """
 
@@ -21,7 +21,7 @@ __all__ = ["binomial", "chebyshev", "cosine", "hamming", "kaiser", "steer", "tay
 
 def uniform(n: int) -> Real:
     """Equal amplitudes: the most gain, with sidelobes near −13.3 dB."""
-    return np.ones(numbers.whole("n", n))
+    return np.ones(_count(n))
 
 
 def chebyshev(n: int, sidelobe_db: float) -> Real:
@@ -34,8 +34,20 @@ def chebyshev(n: int, sidelobe_db: float) -> Real:
 
 
 def taylor(n: int, sidelobe_db: float, nbar: int = 4) -> Real:
-    """Taylor: `nbar` − 1 sidelobes near `sidelobe_db` (negative), and the rest falling away."""
-    return _window(n, "taylor", numbers.whole("nbar", nbar), _depth(sidelobe_db))
+    """Taylor: `nbar` − 1 sidelobes near `sidelobe_db` (negative), and the rest falling away.
+
+    It samples the line source 1 + 2 Σ Fₘ cos 2πmx, for 0 < m < `nbar` ≤ 5,000, at the centres of
+    `n` equal parts of −½ ≤ x ≤ ½.
+    """
+    n = _count(n)
+    coefficients = _taylor_coefficients(_depth(sidelobe_db), numbers.whole("nbar", nbar, 1, 5000))
+    m = np.arange(1, nbar)
+    # At x = (k + ½)/n − ½ the series is a discrete Fourier transform, in which m counts modulo n.
+    spectrum = np.zeros(n, complex)
+    np.add.at(spectrum, m % n, coefficients * (-1.0) ** m * np.exp(1j * np.pi * m / n))
+    shape = 1 + 2 * np.fft.ifft(spectrum, norm="forward").real
+    shape += shape[::-1]  # exactly symmetric
+    return np.asarray(shape / (shape.max() if shape.max() > 0 else shape.min()))
 
 
 def kaiser(n: int, beta: float) -> Real:
@@ -50,14 +62,16 @@ def hamming(n: int) -> Real:
 
 def cosine(n: int, power: float = 1.0) -> Real:
     """cos^power (πx/2) for −1 ≤ x ≤ 1, which is zero at the end elements."""
-    x = np.linspace(-1, 1, numbers.whole("n", n, 3))
-    shape = np.sin(np.pi / 2 * (1 - np.abs(x))) ** numbers.number("power", power, 0)
-    return np.asarray(shape / shape.max())
+    n = _count(n, 3)
+    from_end = np.minimum(np.arange(n), np.arange(n)[::-1])
+    shape = np.sin(np.pi * from_end / (n - 1))
+    # Scaled first, or a high power of the middle pair would underflow.
+    return np.asarray((shape / shape.max()) ** numbers.number("power", power, 0))
 
 
 def binomial(n: int) -> Real:
     """Binomial coefficients: no sidelobes at all at half-wave spacing."""
-    k = np.arange(numbers.whole("n", n))
+    k = np.arange(_count(n))
     logarithm = -special.gammaln(k + 1) - special.gammaln(n - k)
     return np.asarray(np.exp(logarithm - logarithm.max()))
 
@@ -69,6 +83,23 @@ def steer(array: Array, look: DirectionLike, taper: ArrayLike | None = None) -> 
     return np.asarray(amplitudes * np.exp(-2j * np.pi * path))
 
 
+def _taylor_coefficients(depth_db: float, nbar: int) -> Real:
+    """Fₘ = ½(−1)^(m+1) Πᵢ (1 − m²/uᵢ²) / Πᵢ≠ₘ (1 − m²/i²), where uᵢ is the i-th null."""
+    a = np.arccosh(numbers.from_db(depth_db)) / np.pi
+    i = np.arange(1.0, nbar)
+    nulls = nbar * np.hypot(a, i - 0.5) / np.hypot(a, nbar - 0.5)
+    coefficients = np.empty(nbar - 1)
+    for m in range(1, nbar):
+        # Each product overflows past nbar = 400 or so, but their factors nearly cancel in pairs.
+        ratios = (1 - (m / nulls) ** 2) / np.where(i == m, 1, 1 - (m / i) ** 2)
+        coefficients[m - 1] = (-1) ** (m + 1) / 2 * ratios.prod()
+    return coefficients
+
+
+def _count(n: int, least: int = 1) -> int:
+    return numbers.whole("n", n, least, 10**7)
+
+
 def _depth(sidelobe_db: float) -> float:
     return -numbers.number("sidelobe_db", sidelobe_db, -300, -1e-3)
 
@@ -78,5 +109,5 @@ def _window(n: int, *window: str | float) -> Real:
 
     # SciPy's caution about shallow Chebyshev windows concerns spectral analysis only.
     with quiet(UserWarning):
-        shape = get_window(window, numbers.whole("n", n), fftbins=False)
+        shape = get_window(window, _count(n), fftbins=False)
     return np.asarray(shape / shape.max())
