@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 import math
-import reprlib
 from collections.abc import Collection
 from typing import Any, TypeAlias
 
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from convexarray._errors import InputError, InputTypeError
+from convexarray._shown import shown as shown
 
 Real: TypeAlias = NDArray[np.floating[Any]]
 Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
@@ -52,11 +52,6 @@ def lengths(rows: Inexact) -> Real:
     if rows.shape[-1] == 1:
         return np.asarray(np.abs(rows[..., 0]))
     return np.asarray(np.linalg.norm(rows, axis=-1))
-
-
-def shown(value: object) -> str:
-    """A value as it appears in a message, cut short if it is long."""
-    return reprlib.repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
 
 
 def _coerce(name: str, value: object, kinds: str, wanted: str) -> NDArray[Any]:
@@ -153,7 +148,8 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
     """One of the named choices, with a suggestion after a misspelling."""
     if isinstance(value, str) and value in choices:
         return value
-    close = difflib.get_close_matches(str(value), list(choices), n=1)
+    typed = value[:200] if isinstance(value, str) else shown(value)
+    close = difflib.get_close_matches(typed, list(choices), n=1)
     hint = f"Did you mean {close[0]!r}? " if close else ""
     raise InputError(
         f"{name}={shown(value)} is not known. {hint}Choose from {', '.join(map(repr, choices))}."

@@ -195,7 +195,7 @@ class Array:
     def _require_polarized(self, name: str) -> None:
         if not self.element.polarized:
             raise InputError(
-                f"polarization={name!r} was given, but the element patterns are scalar. "
+                f"polarization={shown(name)} was given, but the element patterns are scalar. "
                 "Leave it out, or use polarised elements such as dipole()."
             )
 
