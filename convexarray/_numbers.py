@@ -44,13 +44,19 @@ def power_db(power: float) -> float:
 
 def norm(values: ArrayLike) -> float:
     """The Euclidean length of all the values."""
-    return float(np.linalg.norm(values))
+    with np.errstate(over="ignore", under="ignore"):
+        length = float(np.linalg.norm(values))
+    if 1e-140 < length < math.inf:
+        return length
+    return float(np.hypot.reduce(np.abs(values), axis=None, initial=0.0))  # it forms no squares
 
 
 def lengths(rows: Inexact) -> Real:
     """The Euclidean length along the last axis."""
     if rows.shape[-1] == 1:
         return np.asarray(np.abs(rows[..., 0]))
+    if rows.shape[-1] == 2 and np.iscomplexobj(rows):  # a field, whose square may overflow
+        return np.asarray(np.hypot(np.abs(rows[..., 0]), np.abs(rows[..., 1])))
     return np.asarray(np.linalg.norm(rows, axis=-1))
 
 

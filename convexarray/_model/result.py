@@ -183,29 +183,30 @@ class Result:
     @property
     def efficiency(self) -> float | None:
         """Radiated over incident power; None unless the elements are calibrated."""
-        return self.radiated_power / self.incident_power if self.array.element.calibrated else None
+        return self._beam.efficiency if self.array.element.calibrated else None
 
     @property
     def accepted_power(self) -> float | None:
         """‖w‖² − ‖Sw‖²; None unless the array has an S matrix."""
         if self.array.s_matrix is None:
             return None
-        return self.incident_power - norm(self.array.s_matrix @ self.weights) ** 2
+        shape, scale = self._beam.shape, self._beam.scale
+        return (norm(shape) ** 2 - norm(self.array.s_matrix @ shape) ** 2) * scale * scale
 
     @property
     def active_reflection_db(self) -> Real | None:
         """20 log10 |(Sw)ₙ / wₙ|, shape (N,), NaN where wₙ = 0; None with no S matrix."""
         if self.array.s_matrix is None:
             return None
-        fed = np.where(self.weights != 0, np.abs(self.weights), math.nan)
-        return to_db(np.abs(self.array.s_matrix @ self.weights) / fed)
+        shape = self._beam.shape
+        return to_db(self.array.s_matrix @ shape) - to_db(np.where(shape != 0, shape, math.nan))
 
     @property
     def coupling_db(self) -> Real | None:
         """γ = 10 log10(received / radiated) at each port of the first `Coupling`, or None."""
         if self._receive is None:
             return None
-        return to_db(self._receive @ self.weights) - power_db(self.radiated_power)
+        return self._beam.passed_db(self._receive)
 
     @cached_property
     def residual(self) -> float:

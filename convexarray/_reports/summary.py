@@ -7,12 +7,13 @@ import math
 import textwrap
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from convexarray._errors import CoverageError, TooLargeError
 from convexarray._model.outcome import Requirement
 from convexarray._model.result import Result
 from convexarray._physics.elements.scattering import hertz
-from convexarray._physics.geometry.directions import Direction, describe
+from convexarray._physics.geometry.directions import Direction, Directions, describe
 from convexarray._reports.tables import Table, fixed, printable
 
 _MEANINGS = {
@@ -22,22 +23,35 @@ _MEANINGS = {
     "unmet": "some requirement is violated",
 }
 _MAX_LISTED_PORTS = 16
+_FAR_APART = 10.0  # wavelengths between neighbours, past which a slip of units is likely
 
 
 def text(result: Result) -> str:
     parts = [_headline(result), *(table.text("  ") for table in _tables(result))]
     notes = [
         textwrap.fill(printable(note), 96, initial_indent="  ", subsequent_indent="  ")
-        for note in result.notes
+        for note in _notes(result)
     ]
     return "\n\n".join([*parts, "\n".join(notes)]).rstrip()
 
 
 def markup(result: Result) -> str:
     tables = "".join(table.html() for table in _tables(result))
-    notes = "".join(f"<p>{html.escape(note)}</p>" for note in result.notes)
+    notes = "".join(f"<p>{html.escape(note)}</p>" for note in _notes(result))
     headline = f"<p><b>{html.escape(_headline(result))}</b></p>"
     return f'<div class="tex2jax_ignore mathjax_ignore">{headline}{tables}{notes}</div>'
+
+
+def _notes(result: Result) -> tuple[str, ...]:
+    places = np.unique(result.array.positions, axis=0)
+    gap = KDTree(places).query(places, k=[2])[0].min()
+    if not _FAR_APART <= gap < math.inf:
+        return result.notes
+    return (
+        *result.notes,
+        f"The closest elements are {gap:,.0f} wavelengths apart. If that is not meant, check the "
+        "units: lengths are in wavelengths, or in metres when frequency= is given in Hz.",
+    )
 
 
 def _headline(result: Result) -> str:
@@ -113,8 +127,9 @@ def _figures(result: Result) -> list[tuple[str, str, str]]:
 
 
 def _sidelobe(result: Result, where: Direction) -> tuple[str, str]:
-    grating = result.sidelobe_db > -6 and where in dict(result.grating_lobes)
-    return fixed(result.sidelobe_db), f"dB at {describe(where)}{', a grating lobe' * grating}"
+    grating = result.sidelobe_db > -6 and result._beam.in_phase(Directions.at(*where)).all()
+    remark = ", a grating lobe" if grating else ""
+    return fixed(result.sidelobe_db), f"dB at {describe(where)}{remark}"
 
 
 def _powers(result: Result) -> list[tuple[str, str, str]]:

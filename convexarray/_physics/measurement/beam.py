@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
-from convexarray._numbers import Complex, Flags, Real, amplitude_db, norm, power_db
+from convexarray._numbers import Complex, Flags, Real, amplitude_db, norm, power_db, to_db
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.elements import polarization
@@ -25,7 +26,7 @@ from convexarray._physics.geometry.directions import (
 )
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement import lobes
-from convexarray._physics.measurement.power import radiated_power
+from convexarray._physics.measurement.power import radiated_power, size_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +45,20 @@ class Beam:
     twin: bool = False
 
     @cached_property
+    def scale(self) -> float:
+        return size_of(self.weights)
+
+    @cached_property
+    def shape(self) -> Complex:
+        """The weights over `scale`. Ratios are taken from these, whose squares cannot overflow."""
+        return np.asarray(self.weights / self.scale)
+
+    @cached_property
     def look(self) -> Direction:
         """Where the figures are taken."""
         if self.aim is not None and not self.twin:
             return self.aim
-        peak = lobes.find_peak(self.array, self.weights)
+        peak = lobes.find_peak(self.array, self.shape)
         if peak is None:
             raise InputError("No peak was found in the element data. Give look= to name one.")
         return peak
@@ -58,7 +68,7 @@ class Beam:
         """The look polarisation, or None for scalar elements."""
         if self.aim_polarization or not self.array.element.polarized:
             return self.aim_polarization
-        weights = self.weights if self.aim is None else None
+        weights = self.shape if self.aim is None else None
         return self.array._dominant(Directions.at(*self.look), weights)
 
     def steering(self, where: Directions, component: str | None = None) -> Steering:
@@ -97,34 +107,51 @@ class Beam:
         return complex(self.pattern(*self.look))
 
     @cached_property
+    def _at_look(self) -> float:
+        """|F(look)| of `shape`."""
+        return float(self.steering(Directions.at(*self.look)).magnitude(self.shape)[0])
+
+    @cached_property
+    def _radiated(self) -> float:
+        return radiated_power(self.array, self.shape)
+
+    @property
     def incident_power(self) -> float:
-        return norm(self.weights) ** 2
+        return norm(self.shape) ** 2 * self.scale * self.scale
 
-    @cached_property
+    @property
     def radiated_power(self) -> float:
-        return radiated_power(self.array, self.weights)
+        return self._radiated * self.scale * self.scale
 
-    @cached_property
+    @property
+    def efficiency(self) -> float:
+        return self._radiated / norm(self.shape) ** 2
+
+    def passed_db(self, matrix: Complex) -> Real:
+        """The power at each output of `matrix`, relative to the radiated power."""
+        return to_db(matrix @ self.shape) - power_db(self._radiated)
+
+    @property
     def gain_db(self) -> float:
-        return amplitude_db(self.response) - power_db(self.incident_power)
+        return amplitude_db(self._at_look / norm(self.shape))
 
-    @cached_property
+    @property
     def directivity_db(self) -> float:
-        return amplitude_db(self.response) - power_db(self.radiated_power)
+        return amplitude_db(self._at_look) - power_db(self._radiated)
 
     @cached_property
     def taper_efficiency(self) -> float:
         """Gain as a fraction of the most that any weights give at `look`."""
         best = norm(self.array._responses(Directions.at(*self.look), self.polarization))
-        return abs(self.response) ** 2 / (self.incident_power * best**2)
+        return (self._at_look / (norm(self.shape) * best)) ** 2
 
     @cached_property
     def beamwidth(self) -> float:
-        return lobes.beamwidth(self.array, self.weights, self.look, bearing=0)
+        return lobes.beamwidth(self.array, self.shape, self.look, bearing=0)
 
     @cached_property
     def cross_beamwidth(self) -> float:
-        return lobes.beamwidth(self.array, self.weights, self.look, bearing=90)
+        return lobes.beamwidth(self.array, self.shape, self.look, bearing=90)
 
     @cached_property
     def sidelobe(self) -> tuple[Direction | None, float]:
@@ -137,26 +164,29 @@ class Beam:
         """The lobes where the elements add nearly as well as at `look`: within 3 dB, in phase."""
         if self.sidelobe[1] < -30:
             return ()
-        found = self._sidelobes(-30)
-        where = Directions.at(*np.array([self.look] + [lobe for lobe, _ in found]).T)
-        steering = self.steering(where, "total")
-        most = (steering.element_magnitudes() * np.abs(self.weights)).sum(axis=1)
-        coherence = steering.magnitude(self.weights) / most
-        repeats = coherence[1:] > coherence[0] * 0.5**0.5
-        return tuple(lobe for lobe, repeated in zip(found, repeats, strict=True) if repeated)
+        return tuple(lobe for lobe in self._sidelobes(-30, self.in_phase) if lobe[1] > -30)
 
-    def _sidelobes(self, above_db: float) -> list[tuple[Direction, float]]:
+    def in_phase(self, where: Directions) -> Flags:
+        """Where the elements add within 3 dB of how well they do at `look`."""
+        steering = self.steering(Directions.join([Directions.at(*self.look), where]), "total")
+        most = (steering.element_magnitudes() * np.abs(self.shape)).sum(axis=1)
+        field = steering.magnitude(self.shape)
+        return np.asarray(field[1:] * most[0] > field[0] * most[1:] * 0.5**0.5)
+
+    def _sidelobes(
+        self, above_db: float, wanted: Callable[[Directions], Flags] | None = None
+    ) -> list[tuple[Direction, float]]:
         centre = self.aim or self.look
 
-        def in_beam(vectors: Real) -> Flags:
-            front = lobes.folded(self.array, unit_vectors(*centre), vectors)
-            inside = np.zeros(len(vectors), bool)
+        def skipped(where: Directions) -> Flags:
+            front = lobes.folded(self.array, unit_vectors(*centre), where.vectors)
+            inside = ~wanted(where) if wanted else np.zeros(len(where), bool)
             for region in self.shaped:
                 inside |= lobes.within_reach(self.array, region, front)
             return inside
 
-        reference = amplitude_db(self.response)
-        found = lobes.sidelobes(self.array, self.weights, centre, in_beam, above_db + reference)
+        reference = amplitude_db(self._at_look)
+        found = lobes.sidelobes(self.array, self.shape, centre, skipped, above_db + reference)
         return [(where, level - reference) for where, level in found]
 
 

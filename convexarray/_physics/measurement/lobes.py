@@ -22,6 +22,7 @@ from convexarray._physics.geometry.directions import (
     unit_vectors,
 )
 from convexarray._physics.geometry.regions import Region, between, hemisphere, sphere
+from convexarray._physics.measurement.grids import require_nodes
 from convexarray._physics.measurement.search import SILENCE_DB, Search
 
 _FLAT = 0.02  # wavelengths: an array thinner than this counts as a plane or a line
@@ -86,23 +87,27 @@ def find_peak(array: Array, weights: Complex) -> Direction | None:
 
 
 def sidelobes(
-    array: Array, weights: Complex, look: Direction, beam: Callable[[Real], Flags], above_db: float
+    array: Array,
+    weights: Complex,
+    look: Direction,
+    skipped: Callable[[Directions], Flags],
+    above_db: float,
 ) -> list[tuple[Direction, float]]:
     """The highest lobe outside the main beam, then any others whose level is above `above_db`.
 
-    A lobe belongs to the main beam when it lies in `beam`, or no valley parts it from `look`.
+    A lobe belongs to the main beam when no valley parts it from `look`.
     """
-    found: list[tuple[Direction, float]] = []
+    found, highest = list[tuple[Direction, float]](), -math.inf
     for where, levels, ceiling in lobes(array, weights, visible_space(array)):
-        for k in np.flatnonzero(~beam(where.vectors)):
-            if found and levels[k] <= min(found[0][1], above_db):
+        for k in np.flatnonzero(~skipped(where)):
+            if levels[k] <= min(highest, above_db):
                 break
             if _valley_between(array, weights, unit_vectors(*look), where.vectors[k]):
                 found.append((where.one(k), float(levels[k])))
-                found.sort(key=lambda lobe: -lobe[1])
-        if found and ceiling <= min(found[0][1], above_db):
+                highest = max(highest, levels[k])
+        if ceiling <= min(highest, above_db):
             break
-    return found
+    return sorted(found, key=lambda lobe: -lobe[1])
 
 
 def folded(array: Array, look: Real, vectors: Real) -> Real:
@@ -131,16 +136,15 @@ def _valley_between(array: Array, weights: Complex, look: Real, lobe: Real) -> b
         return False
     if norm(sideways) < 1e-6:  # straight behind: any way round will do
         sideways = np.cross(look, np.eye(3)[np.abs(look).argmin()])
-    turn = np.linspace(0, angle, math.ceil(math.degrees(angle) / _cut_step(array)) + 8)
-    path = turned(look, sideways, turn)
-    path = path[array._covers(path)]
+    count = math.ceil(math.degrees(angle) / _cut_step(array)) + 8
 
-    def dips(part: Real) -> bool:
-        field = Steering(array, Directions.toward(part)).magnitude(weights)
+    def dips(steps: int) -> bool:
+        path = turned(look, sideways, np.arange(steps) * angle / (count - 1))
+        field = Steering(array, Directions.toward(path[array._covers(path)])).magnitude(weights)
         before, after = np.maximum.accumulate(field), np.maximum.accumulate(field[::-1])[::-1]
         return bool(((field < before * from_db(-3)) & (field < after * (1 - 1e-4))).any())
 
-    return dips(path[:256]) or dips(path)  # the first valley is seldom far
+    return dips(min(count, 256)) or dips(count)  # the first valley is seldom far
 
 
 def beamwidth(array: Array, weights: Complex, look: Direction, bearing: float) -> float:
@@ -149,26 +153,38 @@ def beamwidth(array: Array, weights: Complex, look: Direction, bearing: float) -
     It is 360 when the field never falls that far, and NaN when the element data ends first.
     """
     field, step = _cut(array, weights, look, bearing), _cut_step(array)
-    offsets = np.arange(0, 360 + step, step)
-    sides = [sign * offsets for sign in (-1, 1)]
-    cuts = [field(side) for side in sides]
-    spans = [int(np.argmax(np.append(~(cut >= cut[0] * 0.5**0.5), True))) for cut in cuts]
-    lobe = np.concatenate([side[:n] for side, n in zip(sides, spans, strict=True)])
-    top = _cut_peak(
-        field, float(lobe[np.argmax(np.round(field(lobe) / (cuts[0][0] or 1), 9))]), step
-    )
+    level = float(field(np.zeros(1))[0])
+    lobe = np.concatenate([_walk(field, 0, sign * step, level * 0.5**0.5)[0] for sign in (-1, 1)])
+    top = _cut_peak(field, float(lobe[np.argmax(np.round(field(lobe) / (level or 1), 9))]), step)
     half = float(field(np.array([top]))[0]) * 0.5**0.5
     width = 0.0
     for sign in (-1, 1):
-        cut = field(top + sign * offsets)
-        last = int(np.argmax(~(cut >= half)))
-        if last == 0 or np.isnan(cut[last]):
-            return 360.0 if last == 0 else math.nan
-        width += optimize.brentq(
-            lambda x, s=sign: field(np.array([top + s * x]))[0] - half,
-            *offsets[last - 1 : last + 1],
-        )
+        above, beyond = _walk(field, top, sign * step, half)
+        if beyond is None or np.isnan(beyond):
+            return 360.0 if beyond is None else math.nan
+        last = above[-1]
+        edge = optimize.brentq(lambda x: field(np.array([x]))[0] - half, last, last + sign * step)
+        width += abs(edge - top)
     return min(width, 360.0)
+
+
+def _walk(
+    field: Callable[[Real], Real], start: float, step: float, floor: float
+) -> tuple[Real, float | None]:
+    """The angles from `start` until the field falls below `floor`, and its value there if it does.
+
+    The stretch grows by stages, since a whole turn round a wide aperture is millions of steps.
+    """
+    turn, count = math.ceil(360 / abs(step)) + 1, 256
+    while True:
+        require_nodes(count := min(count, turn))
+        angles = start + step * np.arange(count)
+        values = field(angles)
+        if (fallen := np.flatnonzero(~(values[1:] >= floor)) + 1).size:
+            return angles[: fallen[0]], float(values[fallen[0]])
+        if count == turn:
+            return angles, None
+        count *= 16
 
 
 def _cut_step(array: Array) -> float:

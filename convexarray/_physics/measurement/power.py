@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -19,7 +20,17 @@ from convexarray._threads import threads_for
 
 def radiated_power(array: Array, weights: Complex, plane: bool = False) -> float:
     """(1/4π) ∫|F|² dΩ, or with `plane` (1/2π) ∫|F|² dθ. Directivity is |F|² over this."""
-    plane = plane or array.element._two_dimensional
+    size = size_of(weights)
+    return _radiated(array, weights / size, plane or array.element._two_dimensional) * size * size
+
+
+def size_of(weights: Complex) -> float:
+    """A power of two near the largest weight. Dividing by it is exact, and makes squares safe."""
+    largest = max(np.abs(weights.real).max(), np.abs(weights.imag).max())
+    return 2.0 ** max(math.frexp(largest)[1] - 1, -1022)
+
+
+def _radiated(array: Array, weights: Complex, plane: bool) -> float:
     if _closed_form(array, plane) and (array._lattice or len(array) <= 4096):
         if lattice := array._lattice:
             power = float(_mutual_table(array, plane) @ _autocorrelation(lattice, weights))
