@@ -17,7 +17,7 @@ from convexarray._physics.geometry.directions import Directions, angles, unit_ve
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.geometry.shapes import Arc, Circle
 from convexarray._physics.measurement.breaks import find_steps
-from convexarray._physics.measurement.grids import require_nodes
+from convexarray._physics.measurement.grading import require_nodes
 from convexarray._physics.measurement.search import SILENCE_DB
 from convexarray._plots import levels
 

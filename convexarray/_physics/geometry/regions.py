@@ -15,6 +15,7 @@ from convexarray._numbers import Flags, Real, interval, number, positive, real_a
 from convexarray._physics.geometry import directions
 from convexarray._physics.geometry.directions import DirectionLike, Directions, unit_vectors
 from convexarray._physics.geometry.shapes import (
+    UPPER,
     XZ_PLANE,
     Arc,
     Area,
@@ -26,7 +27,7 @@ from convexarray._physics.geometry.shapes import (
 )
 
 _X, _Y, _Z = np.eye(3)
-_UPPER, _EVERYWHERE = Cap(_Z, 90), Cap(_Z, 180)
+_EVERYWHERE = Cap(_Z, 180)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -178,7 +179,7 @@ def cone(direction: DirectionLike, half_angle: float) -> Region:
 
 def hemisphere() -> Region:
     """The half space z ≥ 0, or θ ≤ 90°."""
-    return Region("hemisphere()", _areas(_UPPER))
+    return Region("hemisphere()", _areas(UPPER))
 
 
 def sphere() -> Region:
@@ -225,7 +226,7 @@ def uv_disc(radius: float, center: tuple[float, float] = (0, 0)) -> Region:
         cap = Cap(_Z, math.degrees(math.asin(min(radius, 1))))
         return Region(f"uv_disc({radius:g})", _areas(cap))
     label = f"uv_disc({radius:g}, center=({centre[0]:g}, {centre[1]:g}))"
-    return Region(label, _areas(_all_of(_UPPER, Disc(centre, radius))))
+    return Region(label, _areas(_all_of(UPPER, Disc(centre, radius))))
 
 
 def uv_box(u: tuple[float, float] = (-1, 1), v: tuple[float, float] = (-1, 1)) -> Region:
@@ -240,4 +241,4 @@ def uv_box(u: tuple[float, float] = (-1, 1), v: tuple[float, float] = (-1, 1)) -
         for sign, end in zip((1, -1), ends, strict=True)
         if sign * end > -1
     ]
-    return Region(label, _areas(_all_of(_UPPER, *sides)))
+    return Region(label, _areas(_all_of(UPPER, *sides)))

@@ -58,6 +58,9 @@ class Cap:
         return Circle(axis * np.cos(angle), first * np.sin(angle), second * np.sin(angle))
 
 
+UPPER = Cap(np.array([0.0, 0, 1]), 90)
+
+
 @dataclass(frozen=True, eq=False)
 class Disc:
     """The directions whose (u, v) lies within `radius` of `centre`. It is its own rim."""
@@ -113,6 +116,11 @@ class Arc:
         """In degrees of a great circle."""
         chords = np.diff(self.curve.vectors(np.linspace(self.start, self.stop, 181)), axis=0)
         return float(np.degrees(2 * np.arcsin(lengths(chords) / 2).sum()))
+
+    @property
+    def pace(self) -> float:
+        """The mean length for each unit of t."""
+        return self.length / ((self.stop - self.start) or 1)
 
     def contains(self, vectors: Real) -> Flags:
         assert isinstance(self.curve, Circle), "a disc's rim is only ever the edge of an area"

@@ -5,10 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from convexarray._numbers import Real
+from convexarray._numbers import Flags, Real, lengths
 
+CLIFF_DB = 1.0  # a step of a mask that is high enough to crowd the ripples beside it
 _STEP_DB, _CREASE_DB = 0.002, 0.005
+_MOST_CORNERS = 512
+_BEARINGS = (np.arange(48) + 0.5) * np.pi / 24
+#: Points round a unit circle.
+RING = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
 
 
 def find_steps(
@@ -30,6 +36,50 @@ def find_steps(
         right = np.where(in_left[:, None], middle, right)
         at_right = np.where(in_left, value, at_right)
     return left, right
+
+
+def lower_sides(level: Callable[[Real], Real], left: Real, right: Real) -> tuple[Real, Flags]:
+    """Of the two sides of each step, the one where `level` is lower; and which steps are cliffs."""
+    rise = level(right) - level(left)
+    return np.where(rise[:, None] > 0, left, right), np.abs(rise) > CLIFF_DB
+
+
+def away_from_cliffs(level: Callable[[Real], Real], feet: Real, rings: Real) -> Real:
+    """Unit normals at the `feet` of cliffs: toward the low part of a small ring round each."""
+    around = feet[:, None] + rings
+    heights = level(around.reshape(-1, feet.shape[1])).reshape(around.shape[:2])
+    low = heights < level(feet)[:, None] + CLIFF_DB / 2
+    normals = (low[..., None] * rings).sum(axis=1)
+    return np.asarray(normals / np.maximum(lengths(normals), 1e-300)[:, None])
+
+
+def find_corners(level: Callable[[Real], Real], feet: Real) -> Real:
+    """More points at the foot of cliffs, which close in on each corner in the first two axes.
+
+    Where the normals at two nearby points differ, their tangents meet near a corner. Circles round
+    that place cross the cliff at closer points, which give a better estimate.
+    """
+    ring, found = np.pad(RING, ((0, 0), (0, feet.shape[1] - 2))), [feet[:0]]
+    apart = np.r_[1, 1, np.full(feet.shape[1] - 2, 1e3)]  # the other axes are kept separate
+    for size in 3.0 ** -np.arange(11):
+        if not len(feet):
+            break
+        normals = away_from_cliffs(level, feet, 0.02 * size * ring)[:, :2]
+        a, b = KDTree(feet * apart).query_pairs(4.3 * size, output_type="ndarray").T
+        tangents = normals[a, ::-1] * (1, -1)
+        gaps, sines = (feet[b] - feet[a])[:, :2], (tangents * normals[b]).sum(axis=1)
+        meet = np.flatnonzero(np.abs(sines) > 0.4)
+        meet = meet[np.argsort(lengths(gaps[meet]))[: 16 * _MOST_CORNERS]]
+        corners = feet[a[meet]]
+        along = (gaps * normals[b]).sum(axis=1)[meet] / sines[meet]
+        corners[:, :2] += along[:, None] * tangents[meet]
+        repeats = KDTree(corners * apart).query_pairs(size / 2, output_type="ndarray")[:, 1]
+        corners = np.delete(corners, repeats, axis=0)[:_MOST_CORNERS]
+        circles = corners[:, None, None] + np.multiply.outer([1.5, 1.05, 0.7], size * ring[::3])
+        left, right = (x.reshape(-1, feet.shape[1]) for x in (circles, np.roll(circles, 1, axis=2)))
+        feet, high = lower_sides(level, *find_steps(level, left, right, level(left), level(right)))
+        found.append(feet := feet[high])
+    return np.vstack(found)
 
 
 def find_creases(level: Callable[[Real], Real], nodes: Real, step: Real, around: Real) -> Real:

@@ -17,6 +17,7 @@ from convexarray._numbers import Flags, Real, lengths
 Height: TypeAlias = Callable[[Real], Real]
 
 _LEVEL_DB = 3e-4  # a stencil this level sits on the top
+_POWER_DB = 10 / np.log(10)  # a power ratio of e
 
 
 def _try(height: Height, points: Real, values: Real, trials: Real) -> tuple[Real, Real, Real]:
@@ -32,7 +33,7 @@ def zoom(height: Height, points: Real, values: Real, axis: Real) -> tuple[Real, 
     """Along one axis: sample the bracket and close in on the best. Corners do no harm."""
     offsets = np.array([-3, -2, -1, 1, 2, 3])[:, None] / 4 * axis
     points, values, active = points.copy(), values.copy(), np.arange(len(points))
-    for size in 0.25 ** np.arange(6):
+    for size in 0.25 ** np.arange(12):
         trials = points[active, None] + size * offsets
         points[active], values[active], around = _try(
             height, points[active], values[active], trials
@@ -45,9 +46,14 @@ def zoom(height: Height, points: Real, values: Real, axis: Real) -> tuple[Real, 
     return points, values
 
 
-def climb(height: Height, points: Real, values: Real, axes: Real) -> tuple[Real, Real, Flags]:
+def climb(
+    height: Height, points: Real, values: Real, axes: Real, dips: bool, inner_only: bool
+) -> tuple[Real, Real, Flags]:
     """Along several axes: a shrinking stencil, with a Newton step that follows ridges.
 
+    With `dips` the heights are depths of the pattern. Toward a null they grow without limit, so the
+    step is fitted to the power, which is smooth there.
+    With `inner_only`, a point that is pressed against the region's edge stops early.
     The flags mark points that stopped on a slope, as they do at a step or crease of a mask.
     """
     k = len(axes)
@@ -64,15 +70,17 @@ def climb(height: Height, points: Real, values: Real, axes: Real) -> tuple[Real,
         rise = around - level[:, None]
         inner = np.isfinite(rise).all(axis=1)
         rise = np.nan_to_num(rise, neginf=0)
-        step, promised = _newton(rise @ fit.T, k, 1.5 / h)
+        smooth = -np.expm1(-rise / _POWER_DB) * _POWER_DB if dips else rise
+        step, promised = _newton(smooth @ fit.T, k, 1.5 / h)
         target = here + h[:, None] * step @ axes
         points[active], values[active], _ = _try(height, moved, raised, target[:, None])
         gained, jumped = values[active] - level, values[active] > raised
         shrink = np.where(jumped, lengths(step).clip(0.25, 1), np.where(raised > level, 1, 0.4))
-        size[active] = h * shrink
+        pressed = ~inner & inner_only
+        size[active] = h * np.where(pressed, np.minimum(shrink, 0.5), shrink)
         topped = inner & (h <= 0.25) & (np.maximum(promised, gained) < _LEVEL_DB)
         stuck[active] = ~topped & (np.abs(rise).max(axis=1) > _LEVEL_DB)
-        active = active[~topped & (size[active] > 0.004)]
+        active = active[~topped & (size[active] > np.where(pressed, 0.02, 0.004))]
     return points, values, stuck
 
 
@@ -130,7 +138,7 @@ def follow_crease(height: Height, points: Real, values: Real) -> tuple[Real, Rea
         around = survey(np.tile(compass, (len(active), 1)))
         crest = (around >= np.roll(around, 1, axis=1)) & (around >= np.roll(around, -1, axis=1))
         bearings = compass[np.argsort(np.where(crest, -around, np.inf), axis=1)[:, :2]]
-        for width in np.pi / 6 / 3.0 ** np.arange(1, 6):
+        for width in np.pi / 6 / 3.0 ** np.arange(1, 9):
             fan = bearings[..., None] + width * np.arange(-2, 3)
             bearings = bearings + width * (survey(fan).argmax(axis=2) - 2)
         before = values[active]

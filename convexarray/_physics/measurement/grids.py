@@ -8,24 +8,26 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Sequence
 
 import numpy as np
+from scipy import ndimage
 
-from convexarray._errors import TooLargeError
 from convexarray._numbers import Flags, Real, lengths, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Tuning
+from convexarray._physics.elements.patterns import Cosine, Isotropic
 from convexarray._physics.geometry.directions import Directions, frame_toward, unit_vectors
 from convexarray._physics.geometry.regions import Region
-from convexarray._physics.geometry.shapes import Arc, Area
-from convexarray._physics.measurement.breaks import find_steps
+from convexarray._physics.geometry.shapes import UPPER, Arc, Area, Combination
+from convexarray._physics.measurement.grading import (
+    LevelFunction,
+    graded,
+    require_nodes,
+    runs_along,
+)
 
-LevelFunction: TypeAlias = Callable[[Directions], Real]
-
-MAX_NODES = 20_000_000
-_STEP_SCAN = 0.02  # degrees: the narrowest feature of a mask function that an arc is sure to see
+_CROWD = 16  # more nodes toward each end of an arc
 
 
 class Grid(ABC):
@@ -51,6 +53,13 @@ class Grid(ABC):
         require_nodes(math.prod(self.shape))
         return np.indices(self.shape).reshape(len(self.shape), -1).T.astype(float)
 
+    def highest_around(self, table: Real) -> Real:
+        """The highest value at each node and its neighbours. `table` may have further axes."""
+        for axis in self.free:
+            mode = "wrap" if axis in self.periodic else "nearest"
+            table = ndimage.maximum_filter1d(table, 3, axis, mode=mode)
+        return table
+
 
 class PointGrid(Grid):
     def __init__(self, where: Directions) -> None:
@@ -65,35 +74,22 @@ class PointGrid(Grid):
 
 
 class ArcGrid(Grid):
-    """Arcs laid end to end, with one dead node after each, and nodes on both sides of each step."""
+    """Arcs laid end to end, and cut at each step of the mask. A dead node follows each run."""
 
     free, dimension = (0,), 1
 
     def __init__(self, arcs: Sequence[Arc], lobe: float, level: LevelFunction | None) -> None:
         step = min(lobe / 16, 0.25)
-        runs = [self._run(arc, step, level) for arc in arcs]
+        runs = [
+            (k, run)
+            for k, arc in enumerate(arcs)
+            for run in runs_along(arc, min(step, arc.length / 24), lobe, _CROWD, level)
+        ]
         self.arcs = arcs
-        self.t = np.concatenate([np.append(run, 0) for run in runs])
-        self.owner = np.concatenate([[k] * len(run) + [-1] for k, run in enumerate(runs)])
-        shares = (
-            np.append(np.convolve(np.diff(run), [0.5, 0.5]) * arc.length / (np.ptp(run) or 1), 0)
-            for arc, run in zip(arcs, runs, strict=True)
-        )
-        self.shares = np.concatenate(list(shares))
+        self.t = np.concatenate([np.append(run, 0) for _, run in runs])
+        self.owner = np.concatenate([np.append(np.full(len(run), k), -1) for k, run in runs])
+        self.shares = np.concatenate([np.append(_shares(run) * arcs[k].pace, 0) for k, run in runs])
         self.shape, self.per_lobe = (len(self.t),), (lobe / step,)
-
-    @staticmethod
-    def _run(arc: Arc, step: float, level: LevelFunction | None) -> Real:
-        require_nodes(arc.length / step)
-        t = np.linspace(arc.start, arc.stop, max(math.ceil(arc.length / step), 48) + 1)
-        if level is None:
-            return t
-        scan = np.linspace(arc.start, arc.stop, math.ceil(arc.length / _STEP_SCAN) + 2)[:, None]
-        values = level(arc.at(scan[:, 0]))
-        sides = find_steps(
-            lambda at: level(arc.at(at[:, 0])), scan[:-1], scan[1:], values[:-1], values[1:]
-        )
-        return np.sort(np.concatenate([t, *(side[:, 0] for side in sides)]))
 
     def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
         # Past either end lies a dead node: the last one, as index −1 also is.
@@ -104,7 +100,7 @@ class ArcGrid(Grid):
         if all(arc.signed for arc in self.arcs):
             return Directions.at(t), inside
         owner = self.owner[before[inside]]
-        parts = Directions.join([arc.at(t[owner == k]) for k, arc in enumerate(self.arcs)])
+        parts = Directions.join([self.arcs[k].at(t[owner == k]) for k in np.unique(owner)])
         return parts[np.argsort(np.argsort(owner, kind="stable"))], inside
 
     def measure(self, nodes: Real) -> Real:
@@ -167,6 +163,34 @@ class PatchGrid(AreaGrid):
         return np.asarray(self.steps.prod() / lengths(self._on_plane(nodes)) ** 3)
 
 
+class DiscGrid(AreaGrid):
+    """The upper hemisphere from above, for a flat array, whose lobes are even in u and v.
+
+    A direction lies sin(aθ)/a from the centre. With a below 1 the horizon is no fold.
+    """
+
+    _A = 0.8
+
+    def __init__(self, area: Area, lobes: Real, steps: Real) -> None:
+        self.area, self.steps = area, steps
+        self.half = np.ceil(np.degrees(np.sin(self._A * np.pi / 2) / self._A) / steps)
+        self.shape, self.per_lobe = tuple(2 * int(n) + 1 for n in self.half), tuple(lobes / steps)
+
+    def _theta(self, coordinates: Real) -> tuple[Real, Real]:
+        """In radians, with the place in the plane."""
+        flat = np.radians((coordinates - self.half) * self.steps)
+        return np.arcsin(np.minimum(self._A * np.hypot(*flat.T), 1)) / self._A, flat
+
+    def _vectors(self, coordinates: Real) -> Real:
+        theta, flat = self._theta(coordinates)
+        stretch = np.sin(theta) / np.maximum(np.hypot(*flat.T), 1e-300)
+        return np.column_stack([flat * stretch[:, None], np.cos(theta)])
+
+    def measure(self, nodes: Real) -> Real:
+        turns = self._theta(nodes)[0] / np.pi
+        return np.asarray(self.steps.prod() * np.sinc(turns) / np.sinc(2 * self._A * turns))
+
+
 class BandGrid(Grid):
     """Another grid, with frequency as one more axis."""
 
@@ -175,20 +199,32 @@ class BandGrid(Grid):
         # Over the band the pattern slides by this many lobes; delay lines can double the slide.
         slide = (tuning.high - tuning.low) * array._diameter
         slide *= 1 if tuning.delayed_toward is None else 2
-        count = max(math.ceil(4 * slide), 4) + 1
-        self.shape = (*grid.shape, count)
-        self.per_lobe = (*grid.per_lobe, (count - 1) / max(slide, 0.25))
+        # Ripples crowd toward the ends of a band too. Where the angle is free, they slide into
+        # the edge of the region, and the nodes there do most of the work.
+        per_lobe, crowd = ((16, _CROWD), (4, 3), (4, 0))[grid.dimension]
+        self.fractions = graded(max(slide, 1), 1 / per_lobe, 1, crowd)
+        self.shape = (*grid.shape, len(self.fractions))
+        self.per_lobe = (*grid.per_lobe, per_lobe * max(slide, 1) / max(slide, 0.25))
         self.free, self.periodic = (*grid.free, len(grid.shape)), grid.periodic
         self.dimension = grid.dimension
 
     def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
         where, inside = self.grid.locate(coordinates[:, :-1])
-        fraction = np.clip(coordinates[inside, -1] / (self.shape[-1] - 1), 0, 1)
+        fraction = np.interp(coordinates[inside, -1], np.arange(self.shape[-1]), self.fractions)
         ratio = self.tuning.low + fraction * (self.tuning.high - self.tuning.low)
         return where.tuned(ratio, self.tuning.delayed_toward), inside
 
     def measure(self, nodes: Real) -> Real:
-        return self.grid.measure(nodes[:, :-1]) / self.shape[-1]
+        shares = _shares(self.fractions)[nodes[:, -1].astype(int)]
+        return np.asarray(self.grid.measure(nodes[:, :-1]) * shares)
+
+    def highest_around(self, table: Real) -> Real:
+        return np.asarray(ndimage.maximum_filter1d(self.grid.highest_around(table), 3, axis=-1))
+
+
+def _shares(nodes: Real) -> Real:
+    """The weights of the trapezoid rule."""
+    return np.convolve(np.diff(nodes), [0.5, 0.5])
 
 
 def chart(array: Array) -> tuple[Real, Real]:
@@ -203,12 +239,17 @@ def chart(array: Array) -> tuple[Real, Real]:
     return frame, np.array([array._diameter, across]) + 2 * array.element._radius
 
 
+def lobe_widths(array: Array, tuning: Tuning | None) -> Real:
+    """The degrees across the narrowest ordinary lobe, along each axis of the `chart`."""
+    apertures = chart(array)[1] * (tuning.high if tuning else 1)
+    return np.asarray(np.degrees(1 / np.maximum(apertures, 0.5)))
+
+
 def grids_over(
     region: Region, array: Array, level: LevelFunction | None = None, tuning: Tuning | None = None
 ) -> tuple[list[Grid], list[Grid]]:
     """The grids that cover `region`, and those along the edges of its areas."""
-    frame, apertures = chart(array)
-    lobes = np.degrees(1 / np.maximum(apertures * (tuning.high if tuning else 1), 0.5))
+    frame, lobes = chart(array)[0], lobe_widths(array, tuning)
     steps = np.minimum(lobes / 4, np.maximum(lobes / 6, 0.75).clip(max=1.5 if level is None else 1))
     body: list[Grid] = [PointGrid(region._points)] if len(region._points) else []
     body += [ArcGrid(region._arcs, lobes[0], level)] if region._arcs else []
@@ -226,6 +267,19 @@ def grids_over(
     return body, edges
 
 
+def sparser(grid: Grid, array: Array) -> Grid:
+    """A grid that finds the same lobes with fewer nodes, or else `grid` itself."""
+    flat = not np.ptp(array.positions[:, 2]) and array._shared
+    if not (flat and isinstance(array.element, Isotropic | Cosine) and isinstance(grid, GlobeGrid)):
+        return grid
+    thin = grid.frame[2, 2] < 1  # the globe's rows then follow the cones of the array's lobes
+    if thin or not Area(Combination("-", grid.area.shape, UPPER)).empty:
+        return grid
+    lobes = np.degrees(1 / np.maximum(np.ptp(array.positions[:, :2], axis=0), 0.5))
+    disc = DiscGrid(grid.area, lobes, np.clip(lobes / 5, grid.steps.min(), 1.5))
+    return disc if math.prod(disc.shape) < math.prod(grid.shape) / 2 else grid
+
+
 def _enclosing_cap(area: Area) -> tuple[Real, float] | None:
     """The centre and angular radius of a cap round the area, if a small one exists."""
     if not area.edges:
@@ -236,12 +290,3 @@ def _enclosing_cap(area: Area) -> tuple[Real, float] | None:
         return None
     centre /= norm(centre)
     return centre, 1.02 * math.degrees(2 * math.asin(min(lengths(outline - centre).max() / 2, 1)))
-
-
-def require_nodes(count: float) -> None:
-    if count > MAX_NODES:
-        raise TooLargeError(
-            f"Resolving this array's lobes takes {count:,.0f} directions (about "
-            f"{count * 150 / 1e9:,.0f} GB), past the limit of {MAX_NODES:,}. Check the units of "
-            "the positions, or use a cut or points() in place of a two-dimensional region."
-        )

@@ -22,7 +22,7 @@ from convexarray._physics.geometry.directions import (
     unit_vectors,
 )
 from convexarray._physics.geometry.regions import Region, between, hemisphere, sphere
-from convexarray._physics.measurement.grids import require_nodes
+from convexarray._physics.measurement.grading import require_nodes
 from convexarray._physics.measurement.search import SILENCE_DB, Search
 
 _FLAT = 0.02  # wavelengths: an array thinner than this counts as a plane or a line
@@ -42,7 +42,7 @@ def lobes(
     def magnitude(steering: Steering) -> Real:
         return steering.magnitude(weights)
 
-    grid, points, values = search.summits(magnitude)[0]
+    grid, points, values = search.inner_summits(magnitude)[0]
     order = np.argsort(-values)
     order = order[values[order] > max(values.max(initial=SILENCE_DB) - _NOISE_DB, SILENCE_DB)]
     if len(array) > 1 and array._axes[1][1] < _FLAT and grid.dimension == 2:

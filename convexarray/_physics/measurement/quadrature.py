@@ -15,7 +15,8 @@ from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.elements.patterns import FunctionElement
 from convexarray._physics.geometry.directions import Directions, unit_vectors
 from convexarray._physics.measurement.breaks import find_steps
-from convexarray._physics.measurement.grids import chart, require_nodes
+from convexarray._physics.measurement.grading import require_nodes
+from convexarray._physics.measurement.grids import chart
 
 _QUADRANTS = np.arange(-180.0, 181, 90)
 

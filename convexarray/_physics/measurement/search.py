@@ -8,9 +8,9 @@ from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
-from scipy import ndimage
+from scipy.spatial import KDTree
 
-from convexarray._numbers import Flags, Real, to_db
+from convexarray._numbers import Flags, Index, Real, lengths, to_db
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.arrays.steering import Steering
@@ -18,8 +18,23 @@ from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement import climbing
-from convexarray._physics.measurement.breaks import find_creases, find_steps
-from convexarray._physics.measurement.grids import Grid, LevelFunction, grids_over
+from convexarray._physics.measurement.breaks import (
+    CLIFF_DB,
+    find_corners,
+    find_creases,
+    find_steps,
+    lower_sides,
+)
+from convexarray._physics.measurement.collars import collar_of
+from convexarray._physics.measurement.grading import LevelFunction
+from convexarray._physics.measurement.grids import (
+    AreaGrid,
+    BandGrid,
+    Grid,
+    grids_over,
+    lobe_widths,
+    sparser,
+)
 
 Magnitude: TypeAlias = Callable[[Steering], Real]
 
@@ -27,6 +42,7 @@ SILENCE_DB = -400.0  # stands for zero, so that differences of levels stay finit
 _WINDOW_DB = 6.0  # how far below its peak the best node of a narrow lobe may lie
 _CURVATURE_DB = 43.0  # x lobes from its peak, a sinusoid has fallen by 43 x² dB
 _PROBE, _WIDEST = 0.04, 0.5  # lobes: the step that measures a curvature, and the widest gap
+_SAME_PLACE, _SAME_DB = 0.03, 1e-3  # lobes and dB within which two climbs found one peak
 #: In units of the gap along each principal axis of a peak. The last axis is the flattest.
 _FANS = {
     1: np.outer([-0.67, -0.33, 0.33, 0.67], [1]),
@@ -87,6 +103,12 @@ class _Layer:
     steering: Steering
     level_db: Real
 
+    @cached_property
+    def cells(self) -> Index:
+        """The flat index of the node nearest each place."""
+        nodes = tuple(np.rint(self.points).astype(int).T)
+        return np.asarray(np.ravel_multi_index(nodes, self.grid.shape, mode="wrap"))
+
 
 @dataclass(frozen=True, eq=False)
 class Search:
@@ -130,13 +152,43 @@ class Search:
         return [self._layer(grid, grid.nodes()) for grid in self._grids[0]]
 
     @cached_property
+    def _scan(self) -> list[_Layer]:
+        """The body, or fewer nodes where those serve as well to find its peaks."""
+        if callable(self.level):
+            return self._body
+        grids = [sparser(grid, self.array) for grid in self._grids[0]]
+        if grids == self._grids[0]:
+            return self._body
+        return [self._layer(grid, grid.nodes()) for grid in grids]
+
+    @cached_property
     def _edges(self) -> list[_Layer]:
         """The outlines of areas, and the lines where a mask function steps or creases."""
-        stepped = [b for b in self._body if b.grid.dimension == 2 and callable(self.level)]
         outlines = [self._layer(grid, grid.nodes()) for grid in self._grids[1]]
-        return outlines + [self._layer(body.grid, self._breaks(body)) for body in stepped]
+        return outlines + [self._layer(body.grid, at) for body, (at, _) in self._breaks.items()]
 
-    def _breaks(self, body: _Layer) -> Real:
+    @cached_property
+    def _collars(self) -> list[_Layer]:
+        """The strips inside the edges and cliffs. Only a pattern that is held down crowds there."""
+        level = self.level_db if callable(self.level) else None
+        lobe, layers = lobe_widths(self.array, self.tuning)[0], []
+        for body in self._scan if self.sign > 0 else ():
+            grid = body.grid.grid if isinstance(body.grid, BandGrid) else body.grid
+            if not isinstance(grid, AreaGrid):
+                continue
+            cliffs = self._breaks[body][1] if level else np.zeros((0, 3))
+            if collar := collar_of(grid.area, lobe, level, cliffs, grid.steps.min()):
+                tuned = BandGrid(collar, self.tuning, self.array) if self.tuning else collar
+                layers.append(self._layer(tuned, tuned.nodes()))
+        return layers
+
+    @cached_property
+    def _breaks(self) -> dict[_Layer, tuple[Real, Real]]:
+        stepped = [b for b in self._body if b.grid.dimension == 2] if callable(self.level) else []
+        return {body: self._breaks_in(body) for body in stepped}
+
+    def _breaks_in(self, body: _Layer) -> tuple[Real, Real]:
+        """The coordinates of the mask's steps and creases, and the vectors to its cliffs."""
         grid = body.grid
 
         def level(points: Real) -> Real:
@@ -148,14 +200,17 @@ class Search:
 
         table, cells = np.full(grid.shape, np.nan), tuple(body.points.astype(int).T)
         table[cells] = self.sign * body.level_db
-        sides = []
+        sides, cliffs = [], []
         for axis in (0, 1):
             around = np.array([np.roll(table, -n, axis)[cells] for n in range(-3, 4)])
             step = np.eye(len(grid.shape))[axis]
             left, right = find_steps(level, body.points, body.points + step, around[3], around[4])
-            sides.append(np.where((level(left) < level(right))[:, None], left, right))
-            sides.append(find_creases(level, body.points, step, around))
-        return np.vstack(sides)
+            feet, high = lower_sides(level, left, right)
+            sides += [feet, find_creases(level, body.points, step, around)]
+            cliffs.append(feet[high])
+        corners = find_corners(level, np.vstack(cliffs))
+        feet = grid.locate(np.vstack([*cliffs, corners]))[0].vectors
+        return np.vstack([*sides, corners]), np.unique(feet, axis=0)
 
     def samples(self, per_lobe: float) -> Directions:
         """An even choice of about `per_lobe` nodes to a lobe, with every point, end and step."""
@@ -172,7 +227,9 @@ class Search:
                 strides[:, 1] = np.rint(strides[:, 1] * (area.max() / area).clip(max=8))
             chosen = (cells % strides == 0)[:, grid.free].all(axis=1)
             if grid.dimension == 1 and len(grid.shape) == 1:
-                breaks = (np.diff(cells[:, 0]) > 1) | (np.abs(np.diff(layer.level_db)) > 1)
+                moved = lengths(np.diff(layer.steering.where.vectors, axis=0)) > 1e-8
+                breaks = moved & (np.diff(cells[:, 0]) > 1)
+                breaks |= np.abs(np.diff(layer.level_db)) > CLIFF_DB
                 chosen |= np.r_[True, breaks] | np.r_[breaks, True]
             parts.append(layer.steering.where[chosen])
         return Directions.join(parts)
@@ -205,23 +262,33 @@ class Search:
 
     def summits(self, magnitude: Magnitude) -> list[tuple[Grid, Real, Real]]:
         """On each grid, the nodes that no neighbour tops, and their excess."""
-        found = []
-        for layer in (*self._body, *self._edges):
-            values = self._excess(magnitude, layer)
-            top = _tops(layer, values)
-            found.append((layer.grid, layer.points[top], values[top]))
-        return found
+        layers = (*self._scan, *self._edges, *self._collars)
+        return [self._summits(magnitude, layer) for layer in layers]
+
+    def inner_summits(self, magnitude: Magnitude) -> list[tuple[Grid, Real, Real]]:
+        """The same, without the grids that follow the edges of areas."""
+        return [self._summits(magnitude, layer) for layer in self._scan]
+
+    def _summits(self, magnitude: Magnitude, layer: _Layer) -> tuple[Grid, Real, Real]:
+        values = self._excess(magnitude, layer)
+        top = _tops(layer, values)
+        return layer.grid, layer.points[top], values[top]
 
     def refine(
-        self, magnitude: Magnitude, grid: Grid, points: Real, values: Real
+        self, magnitude: Magnitude, grid: Grid, points: Real, values: Real, *, inner: bool = False
     ) -> tuple[Grid, Real, Real]:
-        """The same summits, each moved between the nodes to its true top."""
+        """The same summits, each moved between the nodes to its true top.
+
+        With `inner`, a climb that meets the edge of the region is given up.
+        """
         height = partial(self._height, magnitude, grid)
         axes = np.eye(len(grid.shape))[list(grid.free)]
         if len(points) and len(axes) == 1:
             points, values = climbing.zoom(height, points, values, axes[0])
         elif len(points) and len(axes) > 1:
-            points, values, stuck = climbing.climb(height, points, values, axes)
+            points, values, stuck = climbing.climb(
+                height, points, values, axes, self.sign < 0, inner
+            )
             if callable(self.level) or self.tuning:
                 stuck &= values > min(values.max(), 0) - 2
                 if grid.dimension == 2 and callable(self.level):
@@ -237,33 +304,44 @@ class Search:
         """Every peak that is near `level_db` or above it; or else those near the highest."""
         summits = self.summits(magnitude)
         highest = max(values.max(initial=-np.inf) for _, _, values in summits)
-        floor = min(highest, level_db) - _WINDOW_DB
-        found = tuple(
-            self.refine(magnitude, grid, points[values >= floor], values[values >= floor])
-            for grid, points, values in summits
+        # A dip toward a null can be any amount deeper than the nodes beside it.
+        floor = min(highest, level_db) - _WINDOW_DB if self.sign > 0 else -np.inf
+        found, parts, excess = [], list[Directions](), np.zeros(0)
+        collars = [layer.grid for layer in self._collars]
+        for grid, points, values in summits:
+            near = values >= floor
+            inner = grid.dimension == 2 and not callable(self.level)  # the edges have their grid
+            _, points, values = self.refine(
+                magnitude, grid, points[near], values[near], inner=inner
+            )
+            where = grid.locate(points)[0]
+            if grid in collars:
+                new = self._unseen(where, values, Directions.join(parts), excess)
+                where, points, values = where[new], points[new], values[new]
+            found.append((grid, points, values))
+            parts.append(where)
+            excess = np.r_[excess, values]
+        return Peaks(Directions.join(parts), excess, tuple(found), partial(self._height, magnitude))
+
+    def _unseen(self, where: Directions, values: Real, known: Directions, excess: Real) -> Flags:
+        """Which peaks repeat neither a `known` one nor a higher one of their own."""
+        radius = np.radians(_SAME_PLACE * lobe_widths(self.array, self.tuning)[0])
+        heights = np.r_[excess + _SAME_DB, values]
+        pairs = KDTree(np.vstack([known.waves, where.waves])).query_pairs(
+            radius, output_type="ndarray"
         )
-        where = Directions.join([grid.locate(points)[0] for grid, points, _ in found])
-        return Peaks(
-            where,
-            np.concatenate([values for _, _, values in found]),
-            found,
-            partial(self._height, magnitude),
-        )
+        first, second = pairs.T
+        new = np.ones(len(heights), bool)
+        new[np.where(heights[first] >= heights[second], second, first)] = False
+        return new[len(known) :]
 
 
 def _tops(layer: _Layer, values: Real) -> Flags:
     grid = layer.grid
     if not grid.free or not len(values):
         return np.ones(len(values), bool)
-    cells = tuple((np.rint(layer.points).astype(int) % grid.shape).T)
     # A slight tilt breaks the ties along a level ridge, which then counts once.
     tilted = np.round(values, 9) - 1e-10 * np.arange(len(values)) / len(values)
     table = np.full(grid.shape, -np.inf)
-    np.maximum.at(table, cells, tilted)
-    axes = range(len(grid.shape))
-    highest = ndimage.maximum_filter(
-        table,
-        size=[3 if axis in grid.free else 1 for axis in axes],
-        mode=["wrap" if axis in grid.periodic else "nearest" for axis in axes],
-    )
-    return np.asarray(tilted >= highest[cells])
+    np.maximum.at(table.ravel(), layer.cells, tilted)
+    return np.asarray(tilted >= grid.highest_around(table).ravel()[layer.cells])

@@ -1,0 +1,140 @@
+"""The strip along an area's edge, where the ripples of a deep notch are too fine for its grid.
+
+A collar is a row of spokes, each of which runs into the area from a point of the edge, or into the
+tighter side from a cliff of the mask. `grading` says why their nodes are even in √distance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from convexarray._numbers import Flags, Index, Real, lengths
+from convexarray._physics.geometry.directions import Directions, frame_toward
+from convexarray._physics.geometry.shapes import Area
+from convexarray._physics.measurement.breaks import RING, away_from_cliffs
+from convexarray._physics.measurement.grading import LevelFunction, runs_along
+from convexarray._physics.measurement.grids import Grid
+
+#: Where each spoke starts, its unit heading, and the radians to the next spoke.
+_Spokes: TypeAlias = tuple[Real, Real, Real]
+#: A mask at vectors along the last axis: lower where it is tighter, and inf outside the area.
+_Slack: TypeAlias = Callable[[Real], Real]
+
+_ROWS = 16
+_REACH, _PER_LOBE = 1.5, 5  # the lobes that a spoke spans, and the spokes to a lobe
+_WIDEST_LOBE = 12.0  # degrees: small arrays can ripple faster than their size suggests
+_CROWD = 7  # more spokes toward each corner
+_WALL_DB = 6.0  # a rise of the mask that ends a spoke, as the far edge does
+
+
+class Collar(Grid):
+    """The coordinates are the distance sideways, the row along a spoke, and the spoke's number."""
+
+    free, dimension = (0, 1), 2
+
+    def __init__(self, area: Area, spokes: _Spokes, length: Real) -> None:
+        self.area, (self.anchors, headings, gaps) = area, spokes
+        self.along = headings * length[:, None]
+        self.sideways = np.cross(self.anchors, headings) * gaps[:, None]
+        self.shape, self.per_lobe = (1, _ROWS + 1, len(length)), (_PER_LOBE, _PER_LOBE, 1.0)
+        self.neighbours = self._neighbours()
+
+    def _neighbours(self) -> Index:
+        """For each spoke, the next on either side that runs beside it, or else itself."""
+        own = np.arange(len(self.anchors))[:, None]
+        tree = KDTree(np.hstack([self.anchors, self.along / 8]))
+        near = tree.query(tree.data, k=np.arange(min(7, len(own))) + 1)[1]
+        offsets = self.anchors[near] - self.anchors[own]
+        side = np.einsum("pkc,pc->pk", offsets, self.sideways) / lengths(self.sideways[own]) ** 2
+        close = lengths(offsets) < 2.5 * lengths(self.sideways[own])
+        close &= lengths(self.along[near] - self.along[own]) < 0.3 * lengths(self.along[own])
+        # The nearest of all is the spoke itself, on which `argmax` falls back.
+        return np.array(
+            [near[own[:, 0], (close & (sign * side > 0.2)).argmax(axis=1)] for sign in (-1, 1)]
+        )
+
+    def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
+        spoke = np.rint(coordinates[:, 2]).astype(int)
+        vectors = self.anchors[spoke] + coordinates[:, :1] * self.sideways[spoke]
+        vectors += (coordinates[:, 1:2] / _ROWS) ** 2 * self.along[spoke]
+        vectors /= lengths(vectors)[:, None]
+        inside = self.area.contains(vectors)
+        return Directions.toward(vectors[inside]), inside
+
+    def measure(self, nodes: Real) -> Real:
+        return np.zeros(len(nodes))  # the area's own grid has counted it all
+
+    def highest_around(self, table: Real) -> Real:
+        along = ndimage.maximum_filter1d(table, 3, axis=1)
+        highest = np.maximum.reduce([along, *(along[:, :, side] for side in self.neighbours)])
+        highest[:, [0, -1]] = np.inf  # the edge, and all past the spoke, have grids of their own
+        return np.asarray(highest)
+
+
+def collar_of(
+    area: Area, lobe: float, level: LevelFunction | None, cliffs: Real, step: float
+) -> Collar | None:
+    """The collar along the edges of `area` and the `cliffs` of an upper mask, `step`° apart."""
+    lobe = min(lobe, _WIDEST_LOBE)
+    slack = partial(_slack, area, level)
+    parts = [_across_cliffs(slack, cliffs, np.radians(step))]
+    for edge in area.edges:
+        for t in runs_along(edge, lobe / _PER_LOBE, lobe, _CROWD, level):
+            parts += _across_edge(area, edge.curve.vectors(t), np.radians(lobe / _PER_LOBE))
+    anchors, headings, gaps = map(np.concatenate, zip(*parts, strict=True))
+    # In a narrow place a spoke ends a little past the middle, and so its nodes close up.
+    reach = np.radians(_REACH * lobe)
+    distances = reach / 0.6 * 1.25 ** np.arange(-32.0, 0)
+    probes = slack(anchors[:, None] + distances[:, None] * headings[:, None])
+    blocked = ~(probes < probes[:, :1] + _WALL_DB)
+    length = np.where(blocked.any(axis=1), 0.6 * distances[blocked.argmax(axis=1)], reach)
+    kept = ~blocked[:, 0]
+    if not kept.any():
+        return None
+    return Collar(area, (anchors[kept], headings[kept], gaps[kept]), length[kept])
+
+
+def _slack(area: Area, level: LevelFunction | None, vectors: Real) -> Real:
+    flat = vectors.reshape(-1, 3) / lengths(vectors).reshape(-1, 1)
+    inside, slack = area.contains(flat), np.full(len(flat), np.inf)
+    slack[inside] = level(Directions.toward(flat[inside])) if level and inside.any() else 0
+    return slack.reshape(vectors.shape[:-1])
+
+
+def _across_edge(area: Area, nodes: Real, step: float) -> list[_Spokes]:
+    """Spokes at right angles to a run of `nodes`, and a fan at each end for a re-entrant corner."""
+    tangents = np.gradient(nodes, axis=0)
+    gaps = lengths(tangents)
+    if gaps.min() < 1e-12:
+        return []
+    tangents /= gaps[:, None]
+    normals = np.cross(nodes, tangents)
+    normals /= lengths(normals)[:, None]
+    left, right = (_slack(area, None, nodes + side * normals) == 0 for side in (1e-6, -1e-6))
+    normals *= 1 if left.sum() >= right.sum() else -1
+    turns = np.radians([[20], [40], [60], [80]])
+    fans = [
+        (
+            np.tile(nodes[end], (len(turns), 1)),
+            np.cos(turns) * normals[end] + np.sin(turns) * outward * tangents[end],
+            np.full(len(turns), step / 3),
+        )
+        for end, outward in ((0, -1), (-1, 1))
+    ]
+    return [(nodes, normals, gaps), *fans]
+
+
+def _across_cliffs(slack: _Slack, feet: Real, step: float) -> _Spokes:
+    """Spokes from points at the foot of a mask's cliffs, which are at most `step` apart."""
+    gaps = KDTree(feet).query(feet, k=3)[0][:, 2].clip(max=step)
+    feet, gaps = feet[gaps > step / 300], gaps[gaps > step / 300]
+    rings = 0.02 * gaps[:, None, None] * RING @ frame_toward(feet)[..., :2].mT
+    headings = away_from_cliffs(slack, feet, rings)
+    found = headings.any(axis=1)
+    return feet[found], headings[found], gaps[found]
