@@ -35,8 +35,7 @@ def test_read_weights_reads_the_csv_back_to_rounding(conjugate, tmp_path):
     random = np.random.default_rng(3)
     weights = random.normal(size=(50, 2)) @ [1, 1j] * 10 ** random.uniform(-12, 3, 50)
     ca.evaluate(ca.linear_array(50), weights).export(tmp_path / "w.csv", conjugate=conjugate)
-    expected = weights.conj() if conjugate else weights
-    np.testing.assert_allclose(ca.read_weights(tmp_path / "w.csv"), expected, rtol=2e-15)
+    np.testing.assert_allclose(ca.read_weights(tmp_path / "w.csv"), weights, rtol=2e-15)
 
 
 def test_names_that_begin_like_a_formula_stay_text(tmp_path):
@@ -109,3 +108,33 @@ def test_one_beam_of_a_codebook_reads_back(tmp_path):
     book.export(tmp_path / "book.npz")
     with pytest.raises(ca.InputError, match=r"numpy\.load"):
         ca.read_weights(tmp_path / "book.npz")
+
+
+@pytest.mark.parametrize("ending", ["csv", "npz", "mat"])
+@pytest.mark.parametrize("conjugate", [False, True])
+def test_a_file_says_whether_it_is_conjugated(tmp_path, ending, conjugate):
+    weights, path = np.array([1, 2j, -1 - 1j]), tmp_path / f"w.{ending}"
+    ca.evaluate(ca.linear_array(3), weights).export(path, conjugate=conjugate)
+    assert ca.read_weights(path) == pytest.approx(weights)
+    if ending == "csv":
+        assert columns(path).get("conjugated") == (["1"] * 3 if conjugate else None)
+        assert float(columns(path)["phase_deg"][1]) == (-90 if conjugate else 90)
+
+
+@pytest.mark.parametrize("ending", ["csv", "npz", "mat"])
+def test_a_beam_of_a_conjugated_codebook_reads_back(tmp_path, ending):
+    book = ca.sweep(lambda look: ca.Problem(ca.linear_array(4), look=look), [0, 30])
+    book.export(path := tmp_path / f"book.{ending}", conjugate=True)
+    assert ca.read_weights(path, beam=1) == pytest.approx(book.designs[1].weights)
+    with pytest.raises(ca.InputError, match="codebook of the beams 0 to 1"):
+        ca.read_weights(path)
+
+
+def test_a_mark_that_a_spreadsheet_rewrote_still_holds(save):
+    assert ca.read_weights(save("re;im;conjugated\n0;1;TRUE\n0;1;1,0\n0;1;0\n")).imag.tolist() == [
+        -1,
+        -1,
+        1,
+    ]
+    with pytest.raises(ca.InputError, match="line 3: conjugated is ''"):
+        ca.read_weights(save("re,im,conjugated\n0,1,1\n0,1,\n"))

@@ -169,7 +169,7 @@ def test_bad_indexes_are_refused(folder, save, index, error, message):
 
 def test_folder_needs_exactly_one_export(folder, save):
     with pytest.raises(InputError, match="holds no HFSS index"):
-        read_array(folder)
+        read_array(save("theta,gain\n0,1\n").parent)
     save(XML, "a.xml", folder)
     save(TEXT.replace("port_2", "port_3"), "b.txt", folder)
     with pytest.raises(InputError, match="list different files"):

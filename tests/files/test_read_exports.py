@@ -58,6 +58,22 @@ def test_cst_exports_of_one_horn_agree(exports, fields, name):
     assert np.abs(fields(pattern, THETA, PHI) - source).max() < 1e-3 * np.abs(source).max()
 
 
+@pytest.mark.parametrize(
+    ("name", "power"), [("test_elaz", 0.5 / 0.4810441), ("test_azel_Epat_sph", 0.5)]
+)
+def test_cst_angle_systems_agree_with_theta_and_phi(exports, fields, name, power):
+    source = fields(read_pattern(exports / "ffs/CircWG_origin.ffs", 1e9), THETA, PHI)
+    pattern = read_pattern(exports / f"cst_txt/{name}.txt", 1e9, incident_power=power)
+    assert np.abs(fields(pattern, THETA, PHI) - source).max() < 1e-3 * np.abs(source).max()
+
+
+@pytest.mark.parametrize("block", [0, 5, 10])
+def test_grasp_grid_agrees_with_the_cuts_of_the_same_horn(exports, fields, block):
+    grid = read_pattern(exports / "grd/FF_phth_ludwig3_pos180.grd", 1e9 + 5e7 * block)
+    cuts = read_pattern(exports / "cut/FFcut_spherical.cut", block=block)
+    assert fields(grid, THETA, PHI) == pytest.approx(fields(cuts, THETA, PHI), abs=1e-8)
+
+
 def test_grasp_bases_agree(exports):
     first, second = (
         read_pattern(exports / f"cut/grasp10_spherical_polar_{basis}_farfield.cut", block=2).field

@@ -166,7 +166,7 @@ def test_columns_of_a_plain_table(save, header, row, component, expected):
         ("cuts\n0 1 1 0 4 1 2\n1 0 0 0\n", "line 2: ICOMP is 4"),
         ("##File Type: Electric near field\n", "line 1: this is 'Electric near field'"),
         ("// CST\n3.0\nMultipoles\n", "line 3: the data type is 'Multipoles'"),
-        ("Elev.[deg.] Azim.[deg.] Abs(V)[V]\n0 0 1\n", "line 1: the angles are not Theta and Phi"),
+        ("Roll[deg.] Azim.[deg.] Abs(V)[V]\n0 0 1\n", "line 1: the angles are not Theta and Phi"),
         ("0 0 1\n0 0 1\n1 0 nan 0\n", "line 3: 'nan' is not a usable number"),
         ("0 0 1\n0 0 1\n1 0 0 0\n1 0 0 0\n", "line 4: .* follows the 1 rows"),
         (b"PK\x03\x04\x14\x00\x00\x00\x08\x00\xff\xfe" * 9, "not a text file"),

@@ -75,3 +75,56 @@ def test_missing_extra_names_the_remedy(save, monkeypatch):
     monkeypatch.setitem(sys.modules, "skrf.io.touchstone", None)
     with pytest.raises(Error, match=r"convexarray\[touchstone\]"):
         read_touchstone(save(TWO_PORT, "a.s2p"), 1e9)
+
+
+def ri(matrix):
+    return " ".join(f"{value.real} {value.imag}" for value in np.ravel(matrix))
+
+
+def version_2(options, data, *keywords, ports=2):
+    head = f"[Version] 2.0\n# GHz {options}\n[Number of Ports] {ports}\n[Number of Frequencies] 1"
+    return "\n".join([head, *keywords, "[Network Data]", f"1 {data}", "[End]\n"])
+
+
+@pytest.mark.parametrize("kind", "ZYHG")
+@pytest.mark.parametrize("ohms", [None, (50, 75)])
+def test_other_parameters_become_s(save, kind, ohms):
+    scattering = np.array([[0.2 + 0.1j, 0.3j], [-0.4, 0.1 - 0.2j]])
+    # The columns are the voltages and currents for a unit wave into each port.
+    root = np.sqrt(ohms or (1, 1))[:, None]
+    (v1, v2), (i1, i2) = root * (np.eye(2) + scattering), (np.eye(2) - scattering) / root
+    sides = {"Z": ([v1, v2], [i1, i2]), "H": ([v1, i2], [i1, v2])}
+    sides |= {"Y": sides["Z"][::-1], "G": sides["H"][::-1]}
+    matrix = np.array(sides[kind][0]) @ np.linalg.inv(sides[kind][1])
+    content = f"# GHz {kind} RI R 50\n1 {ri(matrix.T)}\n"  # version 1 is normalised
+    if ohms:
+        keywords = "[Two-Port Data Order] 12_21", "[Reference] 50 75"
+        content = version_2(f"{kind} RI R 50", ri(matrix), *keywords)
+    assert read_touchstone(save(content, "a.s2p")) == pytest.approx(scattering)
+
+
+def test_admittance_of_one_port(save):
+    assert read_touchstone(save(f"# Y RI\n1 {2 / 3} 0\n", "a.s1p"))[0, 0] == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize("order", ["12_21", "21_12"])
+@pytest.mark.parametrize("half", ["Upper", "Lower"])
+def test_a_two_ports_triangle_has_no_order(save, order, half):
+    keywords = f"[Two-Port Data Order] {order}", f"[Matrix Format] {half}"
+    path = save(version_2("S RI R 50", ri([0.11, 0.27, 0.43]), *keywords), "a.ts")
+    assert read_touchstone(path) == pytest.approx(np.array([[0.11, 0.27], [0.27, 0.43]]))
+
+
+def test_mixed_modes_become_single_ended(save):
+    # A wave into the differential mode returns there; one into port 2 leaves by the common mode.
+    mixed = [[0, 0, 0], [0, -0.2, 0], [0.4 * 2**0.5, 0, 0]]
+    content = version_2("S RI R 50", ri(mixed), "[Mixed-Mode Order] S2 D1,3 C1,3", ports=3)
+    expected = np.array([[-0.1, 0.4, 0.1], [0, 0, 0], [0.1, 0.4, -0.1]])
+    assert read_touchstone(save(content, "a.ts")) == pytest.approx(expected)
+    with pytest.raises(InputError, match="mixed-mode order does not account"):
+        read_touchstone(save(content.replace("C1,3", "S1"), "a.ts"))
+
+
+def test_a_zero_in_decibels_is_minus_infinity(save):
+    path = save("# GHz S DB R 50\n1 -20 0 -inf 0 -Inf 0 -20 0\n", "a.s2p")
+    assert read_touchstone(path) == pytest.approx(0.1 * np.eye(2))

@@ -12,6 +12,7 @@ from convexarray._numbers import Flags, Inexact, Real, lengths, positive
 from convexarray._physics.arrays.array import Array, require_size
 from convexarray._physics.arrays.dipoles import EmbeddedDipoles
 from convexarray._physics.arrays.waveguides import ParallelPlate
+from convexarray._physics.elements.charts import THETA_PHI
 from convexarray._physics.elements.patterns import (
     Cosine,
     Dipole,
@@ -25,7 +26,16 @@ from convexarray._physics.elements.patterns import (
 from convexarray._physics.elements.sampled import SampledPattern
 from convexarray._physics.geometry import directions
 
-_KINDS = ("isotropic", "cosine", "dipole", "parallel_plate", "coupled_dipoles", "sampled", "absent")
+_KINDS = (
+    "isotropic",
+    "cosine",
+    "dipole",
+    "parallel_plate",
+    "coupled_dipoles",
+    "sampled",
+    "sampled_grid",
+    "absent",
+)
 _STEPS = (5.0, 2.0, 1.0, 0.5)  # degrees, tried in turn for a function's samples
 _CLOSE = 1e-6  # of the peak field
 _MOST_SAMPLES = 2_000_000  # for all of an array's functions together
@@ -130,7 +140,7 @@ def _element_record(element: Element, among: int, errors: list[float | None]) ->
                 "strengths": array_entry(element.strengths),
             }
         case SampledPattern():
-            return {
+            record = {
                 "kind": "sampled",
                 "theta": array_entry(element.theta),
                 "phi": array_entry(element.phi),
@@ -140,6 +150,11 @@ def _element_record(element: Element, among: int, errors: list[float | None]) ->
                 "calibrated": element.calibrated,
                 "ground": element.ground,
             }
+            if element.grid == THETA_PHI and element.known is None:
+                return record
+            # A kind of its own, which a release that knows no such grids refuses.
+            known = None if element.known is None else array_entry(element.known.astype(int))
+            return record | {"kind": "sampled_grid", "grid": element.grid, "known": known}
         case Absent():
             return {"kind": "absent", "polarized": element.polarized}
     stand_in, error = _stand_in(element, _MOST_SAMPLES // (among * element._ports))
@@ -162,8 +177,9 @@ def _element_from(record: Record) -> Element:
             wires, centers = (record.array(key, "real", (None, 3)) for key in ("wires", "centers"))
             strengths = record.array("strengths", "complex", (len(wires), len(centers)))
             return EmbeddedDipoles(_axis(record), wires, centers, strengths)
-        case "sampled":
-            centered = record.has("phase_center")
+        case "sampled" | "sampled_grid" as kind:
+            centered, plain = record.has("phase_center"), kind == "sampled"
+            ragged = not plain and record.has("known")
             # Calibration is set afterwards, so that the check of its power does not warn again.
             return SampledPattern(
                 record.array("theta", "real", (None,)),
@@ -172,6 +188,8 @@ def _element_from(record: Record) -> Element:
                 record.text("basis"),
                 phase_center=record.array("phase_center", "real", None) if centered else None,
                 ground=record.flag("ground"),
+                grid=THETA_PHI if plain else record.text("grid"),
+                known=record.array("known", "integer", (None, None)) != 0 if ragged else None,
             )._changed(calibrated=record.flag("calibrated"))
     return Absent(record.flag("polarized"))
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, MissingExtraError, warn
+from convexarray._files.patterns import port_files
 from convexarray._files.patterns.blocks import Block, one_block
 from convexarray._files.patterns.hfss_index import Export, find_export, read_export
 from convexarray._files.patterns.reading import assemble, offset, read_blocks
@@ -20,6 +21,7 @@ from convexarray._files.tables.positions import read_positions
 from convexarray._files.tables.text import PathLike, as_path, read_text
 from convexarray._numbers import Complex, Real, shown
 from convexarray._physics.arrays.array import Array, _positions, require_size
+from convexarray._physics.elements.charts import CHARTS
 from convexarray._physics.elements.sampled import require_samples
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, choose_frequency, hertz
 from convexarray._physics.measurement.passivity import warn_if_active
@@ -48,8 +50,8 @@ def read_array(
 
     Args:
         path: An HFSS export, by its index (text, XML or JSON) or its folder. Or a list of files,
-            one for each port in order, in any format of `read_pattern`. Or one such file that
-            holds a pattern for each port.
+            one for each port in order, in any format of `read_pattern`. Or a folder of such
+            files, numbered by port. Or one such file that holds a pattern for each port.
         frequency: In Hz. It is needed when the files hold several, or when an index's hold none.
         positions: As for `Array`: in metres with `frequency`, and otherwise in wavelengths. Or an
             array, or a file for `read_positions`. An HFSS index gives them, and so do CST and
@@ -119,9 +121,13 @@ def _read(
         files = [as_path(file) for file in path]
         if not files:
             raise InputError("path is an empty list. Give a file for each port.")
+        port_files.warn_if_scrambled(files)
         return None, _each_file(files, [f.stem for f in files], frequency, block, encoding)
-    if os.path.isdir(as_path(path)):  # noqa: PTH112 (Path's own raises for over-long names)
-        export: Export | None = find_export(as_path(path), encoding)
+    if os.path.isdir(folder := as_path(path)):  # noqa: PTH112 (Path's raises for over-long names)
+        if (export := find_export(contents := _contents(folder), encoding)) is None:
+            return _read(
+                port_files.in_folder(folder, contents, frequency), frequency, block, encoding
+            )
     else:
         export = read_export(text := read_text(path, encoding))
     if export is None:
@@ -137,6 +143,13 @@ def _read(
             _require_match(port, ports[0])
         return None, ports
     return export, _each_source(export, frequency, block, encoding)
+
+
+def _contents(folder: Path) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if path.is_file())
+    except OSError as cause:
+        raise InputError(f"{folder} cannot be read: {cause.strerror}. Check the path.") from cause
 
 
 def _each_source(
@@ -183,9 +196,7 @@ def _require_match(port: _Port, lead: _Port) -> None:
     problem = None
     if own.lacks == "phase":
         problem = "this pattern has no phase, which an array needs. Export the complex field."
-    elif own.field.shape[1:] != other.field.shape[1:] or not (
-        np.allclose(own.theta, other.theta, 0, 1e-5) and np.allclose(own.phi, other.phi, 0, 1e-5)
-    ):
+    elif not _same_grid(own, other):
         problem = (
             f"its grid ({_grid(own)}) is not that of {lead.path} ({_grid(other)}). "
             "Export every port on one grid."
@@ -206,9 +217,19 @@ def _require_match(port: _Port, lead: _Port) -> None:
         raise InputError(f"{port.path}, line {own.line}: {problem}")
 
 
+def _same_grid(own: Block, other: Block) -> bool:
+    return (
+        (own.grid, own.field.shape[1:]) == (other.grid, other.field.shape[1:])
+        and np.allclose(own.theta, other.theta, 0, 1e-5)
+        and np.allclose(own.phi, other.phi, 0, 1e-5)
+        and np.array_equal(np.asarray(own.known), np.asarray(other.known))
+    )
+
+
 def _grid(block: Block) -> str:
-    axes = (("theta", block.theta), ("phi", block.phi))
-    return ", ".join(f"{len(a)} {name} from {a[0]:g} to {a[-1]:g}" for name, a in axes)
+    axes = zip(CHARTS[block.grid].names, (block.theta, block.phi), strict=True)
+    spans = ", ".join(f"{len(a)} {name} from {a[0]:g} to {a[-1]:g}" for name, a in axes)
+    return spans if block.known is None else f"{spans}, with {block.known.sum()} samples"
 
 
 def _stated_positions(export: Export | None, ports: list[_Port], frequency: float | None) -> Real:

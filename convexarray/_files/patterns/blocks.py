@@ -12,8 +12,9 @@ import numpy as np
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
 from convexarray._files.tables.text import Text
-from convexarray._numbers import Complex, Real, norm, shown
+from convexarray._numbers import Complex, Flags, Real, norm, shown
 from convexarray._physics.arrays.dipoles import FREE_SPACE_IMPEDANCE
+from convexarray._physics.elements.charts import THETA_PHI
 from convexarray._physics.elements.scattering import choose_frequency, hertz
 
 #: Turns a peak rE in volts into the root of 4π times the intensity, |rE|²/2η, in watts.
@@ -35,6 +36,8 @@ class Block:
         precision: The relative rounding of the frequency, where it is written with few digits.
         delay: The distance in metres over which the phase has run on, by exp(−jkr).
         lacks: What an array would need, and this export has lost.
+        grid: What `theta` and `phi` hold, as for `SampledPattern`.
+        known: Which samples the file gives, if not all.
     """
 
     line: int
@@ -51,56 +54,13 @@ class Block:
     precision: float = 0.0
     delay: float = 0.0
     lacks: Literal["phase", "level", None] = None
+    grid: str = THETA_PHI
+    known: Flags | None = None
 
 
 def pairs(columns: Real) -> Complex:
     """Columns (Re, Im, Re, Im, …) of M rows as complex components, shape (components, M)."""
     return np.asarray(columns[:, 0::2] + 1j * columns[:, 1::2]).T
-
-
-def on_grid(
-    text: Text, lines: Sequence[int], theta: Real, phi: Real, values: Complex
-) -> tuple[Real, Real, Complex]:
-    """Rows in any order, with `values` of shape (components, M), as theta, phi and a full grid."""
-    if (wild := np.maximum(np.abs(theta), np.abs(phi)) > 720).any():
-        row = int(wild.argmax())
-        raise text.error(
-            lines[row], f"({theta[row]:g}, {phi[row]:g}) is no direction. Give degrees within ±720."
-        )
-    (polar, rows), (azimuth, columns) = (
-        np.unique(np.round(angle, 8) + 0.0, return_inverse=True) for angle in (theta, phi)
-    )
-    cells, first, same = np.unique(
-        rows * len(azimuth) + columns, return_index=True, return_inverse=True
-    )
-    if (clash := (values != values[:, first[same]]).any(axis=0)).any():
-        row = int(clash.argmax())
-        raise text.error(
-            lines[row],
-            f"theta {theta[row]:g}, phi {phi[row]:g} was given other values on line "
-            f"{lines[first[same[row]]]}. Keep one pattern in a table, with each direction once.",
-        )
-    if len(cells) < len(polar) * len(azimuth):
-        gap = int(np.argmax(np.append(cells != np.arange(len(cells)), True)))
-        row, column = divmod(gap, len(azimuth))
-        # The hole lies in the cut that is the less complete of the two that cross there.
-        across, down = rows == row, columns == column
-        cut = across if across.sum() / len(azimuth) < down.sum() / len(polar) else down
-        raise text.error(
-            lines[int(np.flatnonzero(cut)[-1])],
-            f"there is no row for theta {polar[row]:g}, phi {azimuth[column]:g}. The file is "
-            "truncated, or its angles are not a grid: give every theta at every phi.",
-        )
-    return polar, azimuth, values[:, first].reshape(-1, len(polar), len(azimuth))
-
-
-def require_grid(text: Text, line: int, field: Complex, declared: tuple[int, int]) -> None:
-    if field.shape[1:] != declared:
-        raise text.error(
-            line,
-            f"{declared[0]} theta by {declared[1]} phi are declared, but the rows hold "
-            f"{field.shape[1]} by {field.shape[2]}. Export the file again.",
-        )
 
 
 def stated_frequency(text: Text, line: int, value: float) -> float:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from convexarray._files.patterns import blocks
+from convexarray._files.patterns import blocks, grids
 from convexarray._files.patterns.blocks import PER_VOLT, Block
-from convexarray._files.tables.cells import is_numeric
+from convexarray._files.tables.headings import is_numeric
 from convexarray._files.tables.text import Line, Text
 from convexarray._physics.elements.sampled import require_samples
 
@@ -46,10 +46,10 @@ def read(text: Text) -> list[Block]:
         stop = start + 1 + across * down
         body = lines[start + 1 : stop if index < count - 1 else None]
         rows = text.matrix(body, across * down, 6, "phi, theta, Re and Im of E_theta and E_phi")
-        theta, phi, field = blocks.on_grid(
+        theta, phi, field = grids.on_grid(
             text, [n for n, _ in body], rows[:, 1], rows[:, 0], blocks.pairs(rows[:, 2:])
         )
-        blocks.require_grid(text, line, field, (down, across))
+        grids.require_grid(text, line, field, (down, across))
         found.append(
             Block(
                 line,

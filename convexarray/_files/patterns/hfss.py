@@ -7,8 +7,7 @@ import re
 import numpy as np
 
 from convexarray._files.patterns.blocks import PER_VOLT, Block, pairs, stated_frequency
-from convexarray._files.tables.cells import is_numeric
-from convexarray._files.tables.headings import HERTZ
+from convexarray._files.tables.headings import HERTZ, is_numeric
 from convexarray._files.tables.text import Line, Text, split_numbers
 from convexarray._physics.elements.sampled import require_samples
 

@@ -8,17 +8,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
 
 from convexarray._errors import InputError, TooLargeError
 from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.headings import HERTZ, METRES, Heading
+from convexarray._files.tables.markup import MAX_NESTING, parse_xml, too_deep
 from convexarray._files.tables.text import MAX_LIST_BYTES, Text, nests_beyond, read_text
 from convexarray._numbers import shown
 from convexarray._physics.arrays.array import MAX_ELEMENTS
 
-MAX_NESTING = 32
 _KINDS = (".xml", ".json", ".txt", ".csv")  # the first two also state the powers
 
 
@@ -75,12 +73,9 @@ def read_export(text: Text) -> Export | None:
     return export
 
 
-def find_export(folder: Path, encoding: str | None) -> Export:
-    """The export in a folder, which may hold its index in more than one form."""
-    try:
-        files = [p for p in sorted(folder.iterdir()) if p.suffix.lower() in _KINDS and p.is_file()]
-    except OSError as cause:
-        raise InputError(f"{folder} cannot be read: {cause.strerror}. Check the path.") from cause
+def find_export(contents: Sequence[Path], encoding: str | None) -> Export | None:
+    """The export among a folder's files, which may hold its index in more than one form."""
+    files = [path for path in contents if path.suffix.lower() in _KINDS]
     exports = []
     for file in sorted(files, key=lambda path: _KINDS.index(path.suffix.lower())):
         try:
@@ -91,13 +86,10 @@ def find_export(folder: Path, encoding: str | None) -> Export:
         if marked and (export := read_export(text)):
             exports.append(export)
     if not exports:
-        raise InputError(
-            f"{folder} holds no HFSS index (text, XML or JSON). Give the index file, or a list "
-            "of the ports' files in order, with positions=."
-        )
-    contents = [{e.find(source.file, ".ffd") for source in e.sources} for e in exports]
-    for export, content in zip(exports, contents, strict=True):
-        if content != contents[0]:
+        return None
+    listed = [{e.find(source.file, ".ffd") for source in e.sources} for e in exports]
+    for export, content in zip(exports, listed, strict=True):
+        if content != listed[0]:
             raise InputError(
                 f"{exports[0].text.path} and {export.text.path.name} list different files. "
                 "Give the path of the index that you mean."
@@ -123,50 +115,8 @@ def _from_table(text: Text) -> Export | None:
     return Export(text, [Source(*row) for row in rows])
 
 
-def _too_deep(text: Text) -> TooLargeError:
-    return TooLargeError(
-        f"{text.path} is nested past the limit of {MAX_NESTING} levels. Give an HFSS index."
-    )
-
-
-def _parse_xml(text: Text) -> Element:
-    """The tree with its names in lower case, and each node's line as an attribute."""
-    parser, builder, depth = expat.ParserCreate(), TreeBuilder(), 0
-    content = text.content.lstrip()
-    skipped = text.content[: len(text.content) - len(content)].count("\n")
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal depth
-        if (depth := depth + 1) > MAX_NESTING:
-            raise _too_deep(text)
-        plain = {key.lower(): value for key, value in attributes.items()}
-        line = str(parser.CurrentLineNumber + skipped)
-        builder.start(tag.lower().rpartition(":")[2], plain | {"line": line})
-
-    def end(tag: str) -> None:
-        nonlocal depth
-        depth -= 1
-        builder.end(tag.lower().rpartition(":")[2])
-
-    def refuse(*_: object) -> None:
-        raise text.error(
-            parser.CurrentLineNumber + skipped, "XML entities are not expanded. Remove them."
-        )
-
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse
-    try:
-        parser.Parse(content, True)
-    except expat.ExpatError as cause:
-        raise text.error(
-            cause.lineno + skipped,
-            f"the XML is damaged or truncated ({expat.ErrorString(cause.code)}). Export it again.",
-        ) from cause
-    return builder.close()
-
-
 def _from_xml(text: Text) -> Export:
-    root, sources = _parse_xml(text), []
+    root, sources = parse_xml(text), []
     for node in root.iter("source"):
         line = int(node.attrib["line"])
         file, place = (node.findtext(tag, "").strip() for tag in ("filename", "referencelocation"))
@@ -190,7 +140,7 @@ def _from_xml(text: Text) -> Export:
 
 def _parse_json(text: Text) -> Any:
     if nests_beyond(text.content, MAX_NESTING):
-        raise _too_deep(text)
+        raise too_deep(text)
 
     def distinct(items: list[tuple[str, object]]) -> dict[str, object]:
         if len(entries := dict(items)) < len(items):

@@ -9,8 +9,16 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, warn
-from convexarray._files.patterns import cst_ascii, cst_source, feko, grasp, hfss, nec
-from convexarray._files.patterns import table as pattern_table
+from convexarray._files.patterns import (
+    cst_ascii,
+    cst_source,
+    feko,
+    grasp_cuts,
+    grasp_grids,
+    hfss,
+    nec,
+    plain_table,
+)
 from convexarray._files.patterns.blocks import Block, at_frequency, one_block
 from convexarray._files.tables.text import PathLike, Text, read_text
 from convexarray._numbers import Real
@@ -21,8 +29,9 @@ from convexarray._physics.measurement.passivity import warn_if_active
 _FORMATS = (
     (feko.recognizes, feko.read),
     (cst_source.recognizes, cst_source.read),
+    (grasp_grids.recognizes, grasp_grids.read),
     (hfss.recognizes, hfss.read),
-    (grasp.recognizes, grasp.read),
+    (grasp_cuts.recognizes, grasp_cuts.read),
     (cst_ascii.recognizes, cst_ascii.read),
     (nec.recognizes, nec.read),
 )
@@ -39,16 +48,16 @@ def read_pattern(
 ) -> SampledPattern:
     """The element pattern in a solver's export or a plain table.
 
-    HFSS `.ffd`, CST `.ffs` and ASCII, FEKO `.ffe`, NEC-2 output and GRASP `.cut` are told apart
-    by their content. A peak field rE in volts becomes f = rE √(2π/ηP), so that |f|² is realised
-    gain for the incident power P. Where P is not known it is left out, and the pattern is not
-    `calibrated`.
+    HFSS `.ffd`, CST `.ffs` and ASCII, FEKO `.ffe`, NEC-2 output and GRASP `.cut` and `.grd` are
+    told apart by their content. A peak field rE in volts becomes f = rE √(2π/ηP), so that |f|² is
+    realised gain for the incident power P. Where P is not known it is left out, and the pattern is
+    not `calibrated`.
 
     Args:
         path: The file.
         frequency: In Hz. It is needed when the file holds several.
         block: Which pattern, where several share a frequency or the file states none: a number
-            from 0, or the name of a FEKO configuration or request.
+            from 0, or the name of a FEKO configuration or request, or of an HFSS variation.
         incident_power: P in watts, in place of what the file says. Give 1 for a file without
             units whose values are the realised gain, or its root.
         phase_center: The element's position (x, y, z) in the solver's model, in metres with
@@ -86,7 +95,7 @@ def read_blocks(text: Text, frequency: float | None) -> list[Block]:
     """The patterns that a file holds at one frequency."""
     top = text.lines(1 << 16)[:400]
     readers = (read for recognizes, read in _FORMATS if top and recognizes(top))
-    return at_frequency(text, next(readers, pattern_table.read)(text), frequency)
+    return at_frequency(text, next(readers, plain_table.read)(text), frequency)
 
 
 def offset(block: Block, position: Real, frequency: float | None) -> Real:
@@ -116,6 +125,8 @@ def assemble(
         "scalar" if scalar else "spherical",
         phase_center=centers,
         ground=lead.ground,
+        grid=lead.grid,
+        known=lead.known,
     )
     # Set afterwards, so that the caller's check of the power can name the file.
     return pattern._changed(calibrated=calibrated)

@@ -5,28 +5,34 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
-import numpy as np
-
 from convexarray._errors import TooLargeError
-from convexarray._files.tables.headings import Heading, heading, unit_named
-from convexarray._files.tables.text import LARGEST, Line, Text
-from convexarray._numbers import Real, shown
+from convexarray._files.tables.headings import (
+    Heading,
+    heading,
+    is_length,
+    is_numeric,
+    is_value,
+    measure,
+    unit_named,
+)
+from convexarray._files.tables.table import Table
+from convexarray._files.tables.text import MAX_LINES, Line, Text
+from convexarray._numbers import shown
 
 Wanted: TypeAlias = Callable[[Sequence[Heading]], bool]
 
 MAX_TITLE_LINES = 200
 MAX_LINE_LENGTH = 10_000
+MAX_WIDE_LINE_LENGTH = 130_000  # of a table with a column for each cut
 MAX_COLUMNS = 256
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 # A spreadsheet's error value, such as #DIV/0! or #N/A, starts no comment.
 _COMMENT = re.compile(r"\s*(?!#(?:[A-Z/0]+[!?]|N/[AD]|NV\b|#+\s*[,;\t]))(#+|%+|!+|//+|```)")
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 _EMPTY = re.compile(r"""[\s,;|"]*|[\s,;|:+]*[-=_*]{3}[-=_*\s,;|:+]*""")
-_NUMERIC = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*(?<!,)([eEdD][-+]?[0-9]+)?")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 # Between blanks, a heading keeps its brackets, and "File Name" is one column.
 _TITLE = re.compile(
@@ -34,96 +40,6 @@ _TITLE = re.compile(
     r"(?:\s*\([^()]*\))*(?:\s*\[[^\[\]]*\])?|\S+)",
     re.IGNORECASE,
 )
-_SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}( [0-9]{3})+([.,][0-9]*)?")
-_GROUPED = {
-    ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
-    ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
-}
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows of cells, all of one width, with the line that each came from."""
-
-    text: Text
-    titles: list[str]
-    header_line: int | None
-    headings: list[Heading]
-    delimiter: str
-    lines: list[int]
-    rows: list[list[str]]
-
-    def column(self, meaning: str, matches: Callable[[Heading], object]) -> int | None:
-        """The one column that `matches`, if there is any."""
-        found = [index for index, title in enumerate(self.headings) if matches(title)]
-        if len(found) > 1:
-            first, second = (self.headings[index].text for index in found[:2])
-            raise self.text.error(
-                self.header_line, f"both {first!r} and {second!r} give {meaning}. Keep one of them."
-            )
-        return found[0] if found else None
-
-    def cells(self, column: int) -> list[str]:
-        return [row[column] for row in self.rows]
-
-    def numbers(self, columns: Sequence[int], decibels: Collection[int] = ()) -> Real:
-        """These columns, shape (columns, rows). Those in `decibels` may hold -inf."""
-        cells = [cell for column in columns for cell in self.cells(column)]
-        joined = "".join(cells)
-        if " " in joined:
-            cells = [cell.replace(" ", "") if _SPACED.fullmatch(cell) else cell for cell in cells]
-        if "," in joined:
-            cells = self._with_points(cells)
-        if joined.isascii() and "_" not in joined:
-            try:
-                values = np.array(cells, float).reshape(len(columns), -1)
-                if (np.abs(values) <= LARGEST).all():
-                    return values
-            except ValueError:
-                pass  # the slower way names the cell at fault
-        places = ((column, line) for column in columns for line in self.lines)
-        slow = [
-            self._number(line, column, cell, column in decibels)
-            for (column, line), cell in zip(places, cells, strict=True)
-        ]
-        return np.reshape(slow, (len(columns), -1))
-
-    def _number(self, line: int, column: int, cell: str, decibels: bool) -> float:
-        if decibels and re.fullmatch(r"['=]?-(inf|infinity|∞)", cell.lower()):
-            return -np.inf
-        if not cell:
-            name = repr(self.headings[column].text) if self.headings else column + 1
-            raise self.text.error(line, f"column {name} is empty. Give it a number.")
-        return self.text.number(line, cell.removeprefix("'"))
-
-    def _with_points(self, cells: list[str]) -> list[str]:
-        """The cells with decimal points, once the whole table has shown which mark it uses."""
-        proofs: dict[str, int] = {}
-        for index, cell in enumerate(cells):
-            mark = max(".,", key=cell.rfind)
-            other = "," if mark == "." else "."
-            if mark in cell and _NUMERIC.fullmatch(cell) and not _GROUPED[other].fullmatch(cell):
-                proofs.setdefault(mark, index)
-        mark = "," if "," in proofs or (not proofs and self.delimiter == ";") else "."
-        other = "," if mark == "." else "."
-        plain = []
-        for index, cell in enumerate(cells):
-            if other in cell and _NUMERIC.fullmatch(cell):
-                # 1.234 among decimal commas is as likely a slip as a thousand and more.
-                sure = proofs and (mark in cell or cell.count(other) > 1)
-                if not (sure and _GROUPED[mark].fullmatch(cell)):
-                    raise self.text.error(
-                        self.lines[index % len(self.lines)],
-                        f"{cell!r} is ambiguous: its {other!r} may mark decimals or thousands. "
-                        "Use one decimal mark throughout, and no thousands separators.",
-                    )
-                cell = cell.replace(other, "")
-            plain.append(cell.replace(",", ".") if _NUMERIC.fullmatch(cell) else cell)
-        return plain
-
-
-def is_numeric(cell: str) -> bool:
-    return _NUMERIC.fullmatch(cell) is not None
 
 
 def find_table(text: Text, wanted: Wanted, most_rows: int) -> Table | None:
@@ -160,18 +76,44 @@ def find_table(text: Text, wanted: Wanted, most_rows: int) -> Table | None:
     if not lines:
         raise text.error(top[place][0], "no rows follow this header. Add the data.")
     titles = [line for _, line in top[:place]]
+    _require_fit(text, top[place][0], headings, lines, delimiter)
     rows = _rows(text, lines, delimiter, headings, len(headings))
-    return Table(text, titles, top[place][0], headings, delimiter, *rows)
+    return Table(text, titles, top[place][0], [], delimiter, *rows).named(headings)
 
 
-def bare_table(text: Text, most_rows: int, remedy: str) -> Table:
-    """A table with no header: rows of numbers, perhaps each after a name."""
+def wide_table(text: Text, mark: re.Pattern[str]) -> Table | None:
+    """The table whose header shows the `mark`, with any number of columns."""
+    top = _content(text, 1 << 20)[:MAX_TITLE_LINES]
+    place = next((n for n, (_, line) in enumerate(top) if mark.search(line)), None)
+    if place is None or _COMMENT.match(top[place][1]):
+        return None
+    header, *lines = _body(text, _content(text)[place:], MAX_LINES, MAX_WIDE_LINE_LENGTH)
+    delimiter = max(_DELIMITERS, key=lambda each: _split_count(header[1], each, mark))
+    headings = list(map(heading, _trimmed(_split(header[1], delimiter), 0)))
+    if not (lines := [line for line in lines if line[1] != header[1]]):
+        raise text.error(header[0], "no rows follow this header. Add the data.")
+    rows = _rows(text, lines, delimiter, headings, len(headings))
+    titles = [line for _, line in top[:place]]
+    return Table(text, titles, header[0], [], delimiter, *rows).named(headings)
+
+
+def _split_count(line: str, delimiter: str, mark: re.Pattern[str]) -> tuple[int, int]:
+    """How well a delimiter fits: the cells that show the `mark`, and then all cells."""
+    cells = _split(line, delimiter)
+    return sum(mark.search(cell) is not None for cell in cells), len(cells)
+
+
+def bare_table(text: Text, most_rows: int, remedy: str, *, named: bool = False) -> Table:
+    """A table with no header: rows of lengths, perhaps with names before or after them.
+
+    If the caller has `named` the columns, they may be in any order, and a header is passed over.
+    """
     content = _content(text)
     lines = _body(text, content, most_rows)
     sample = [line for _, line in lines[: 2 * MAX_TITLE_LINES]]
 
     def kinds(line: str, delimiter: str) -> tuple[bool, ...]:
-        return tuple(map(is_numeric, _trimmed(_split(re.sub(r"\s#.*", "", line), delimiter), 0)))
+        return tuple(map(is_length, _cells(re.sub(r"\s#.*", "", line), delimiter, 0)))
 
     def fitness(delimiter: str) -> tuple[float, int]:
         rows = [row for line in sample if any(row := kinds(line, delimiter))]
@@ -179,25 +121,32 @@ def bare_table(text: Text, most_rows: int, remedy: str) -> Table:
 
     delimiter = max(_DELIMITERS, key=fitness)
     shapes = Counter(row for line in reversed(sample) if any(row := kinds(line, delimiter)))
-    if not shapes or not all((shape := shapes.most_common(1)[0][0])[1:]):
+    shape = shapes.most_common(1)[0][0] if shapes else ()
+    if not shape or not (named or re.fullmatch("0?1+|1{2,}0+", "".join(str(+k) for k in shape))):
         raise text.error(content[0][0] if content else 1, f"no known header was found. {remedy}")
     start = next(n for n, line in enumerate(sample) if kinds(line, delimiter) == shape)
     for number, line in lines[:start]:
         row = kinds(line, delimiter)
-        if 2 * sum(row) > len(row) or len(row) == len(shape) > 1 or re.match(r"[-+.]?\d\S*$", line):
+        header = len(row) == len(shape) > 1 and (any(row) or not named)
+        if 2 * sum(row) > len(row) or header or re.match(r"[-+.]?\d\S*$", line):
             raise text.error(
                 number,
                 f"{shown(line)} is neither a known header nor a row like the others. {remedy} "
                 "Start a title with #.",
             )
     lines = lines[start:]
-    if delimiter == "," and all(re.fullmatch(r"[-+]?\d+,\d+", line) for _, line in lines):
+    if (
+        delimiter == ","
+        and not named
+        and all(re.fullmatch(r"[-+]?\d+,\d+", line) for _, line in lines)
+    ):
         raise text.error(
             lines[0][0],
             f"{lines[0][1]!r} is ambiguous: two columns, or one with a decimal comma. {remedy}",
         )
     titles = [line for number, line in content[:MAX_TITLE_LINES] if number < lines[0][0]]
-    return Table(text, titles, None, [], delimiter, *_rows(text, lines, delimiter, [], len(shape)))
+    rows = _rows(text, lines, delimiter, [], len(shape))
+    return Table(text, titles, None, [], delimiter, *rows).named([heading("")] * len(shape))
 
 
 def _content(text: Text, most: int | None = None) -> list[Line]:
@@ -210,23 +159,25 @@ def _content(text: Text, most: int | None = None) -> list[Line]:
     ]
 
 
-def _body(text: Text, lines: list[Line], most_rows: int) -> list[Line]:
+def _body(
+    text: Text, lines: list[Line], most_rows: int, longest: int = MAX_LINE_LENGTH
+) -> list[Line]:
     rows = [line for line in lines if not _COMMENT.match(line[1])]
     if len(rows) > most_rows + MAX_TITLE_LINES:
         raise TooLargeError(
             f"{text.path} has {len(rows):,} rows, past the limit of {most_rows:,}. Use fewer."
         )
     for number, line in rows:
-        if len(line) > MAX_LINE_LENGTH:
+        if len(line) > longest:
             raise TooLargeError(
-                f"{text.path}, line {number}: it is past the limit of {MAX_LINE_LENGTH:,} "
+                f"{text.path}, line {number}: it is past the limit of {longest:,} "
                 "characters. Give each row its own line."
             )
     return rows
 
 
 def _split(line: str, delimiter: str, word: re.Pattern[str] = _WORD) -> list[str]:
-    line = line[:MAX_LINE_LENGTH]
+    line = line[:MAX_WIDE_LINE_LENGTH]
     if delimiter == " ":
         if word is _WORD and '"' not in line:
             return line.split()
@@ -234,6 +185,20 @@ def _split(line: str, delimiter: str, word: re.Pattern[str] = _WORD) -> list[str
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
     return [c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+
+
+def _cells(line: str, delimiter: str, width: int) -> list[str]:
+    """The cells of a row. Where blanks give too many, a unit belongs to the number before it."""
+    cells = _trimmed(_split(line, delimiter), width)
+    if delimiter != " " or len(cells) <= width:
+        return cells
+    joined = cells[:1]
+    for cell in cells[1:]:
+        if is_numeric(joined[-1]) and measure(f"0 {cell}") and not is_value(cell):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined
 
 
 def _trimmed(cells: list[str], width: int) -> list[str]:
@@ -257,23 +222,51 @@ def _headers(line: str, wanted: Wanted) -> Iterator[tuple[list[Heading], str]]:
             worded = len(cells) <= MAX_COLUMNS and not all(map(is_numeric, cells))
             if worded and wanted(headings := list(map(heading, cells))):
                 yield headings, delimiter
+                # Words may follow the headings, as in "theta phi amp values follow below:".
+                for width in range(len(cells) - 1, 0, -1) if cells[-1].endswith(":") else ():
+                    remark = " ".join(cells[width:]).split()
+                    if len(cells) - width > 12 or not re.fullmatch(r"[^\W\d]{2,}:?", remark[0]):
+                        break
+                    if len(remark) > 1 and wanted(headings[:width]):
+                        yield headings[:width], delimiter
+
+
+def _require_fit(
+    text: Text, line: int, headings: list[Heading], rows: list[Line], delimiter: str
+) -> None:
+    """Blame the header, and not the first row, if every row is too short for it."""
+    widths = {len(_cells(row, delimiter, len(headings))) for _, row in rows[:20]}
+    quoted = rows[0][1].count('"') % 2
+    if (
+        len(rows) > 1
+        and not quoted
+        and len(widths) == 1
+        and (width := widths.pop()) < len(headings)
+    ):
+        spare = " ".join(title.text for title in headings[width:])
+        raise text.error(
+            line,
+            f"the header has {len(headings)} headings, but the rows have {width} cells, which "
+            f"leaves {shown(spare)} over. Remove the words that head no column, and put quotation "
+            "marks round a heading of several words.",
+        )
 
 
 def _units(cells: list[str], width: int) -> list[str]:
     """The units in a row that holds nothing else, or else an empty list."""
     units = [cell.strip("()[]-") for cell in _trimmed(cells, width)]
     named = not any(units) or any(map(unit_named, units[:MAX_COLUMNS]))
-    known = len(units) <= width and named and not any(map(is_numeric, units))
+    known = len(units) <= width and named and not any(map(is_value, units))
     return units + [""] * (width - len(units)) if known else []
 
 
 def _starts_data(lines: list[Line], delimiter: str, width: int) -> bool:
-    rows = [_trimmed(_split(re.sub(r"\s#\s.*", "", line), delimiter), width) for _, line in lines]
+    rows = [_cells(re.sub(r"\s#\s.*", "", line), delimiter, width) for _, line in lines]
     if rows and _units(rows[0], width):
         rows = rows[1:]
     if not rows or (delimiter == " " and any(cell[-1:] in (",", ";") for cell in rows[0])):
         return False
-    return len(rows[0]) == width and any(map(is_numeric, rows[0]))
+    return len(rows[0]) == width and any(map(is_value, rows[0]))
 
 
 def _rows(
@@ -282,15 +275,15 @@ def _rows(
     numbers, rows, rest = [], [], iter(lines)
     for number, line in rest:
         # A quoted cell may run on over a line end.
-        while line.count('"') % 2 and re.search(f'(^|[{delimiter}]) *"[^"]*$', line):
+        while line.count('"') % 2 and re.search(f'(^|[{delimiter}]) {{0,99}}"[^"]*$', line):
             more = next(rest, None)
             if more is None or len(line) > MAX_LINE_LENGTH:
                 raise text.error(number, "a quotation mark is never closed. Close or remove it.")
             line += " " + more[1]
-        cells = _trimmed(_split(line, delimiter), width)
+        cells = _cells(line, delimiter, width)
         if "#" in line:
-            before = _split(re.sub(r"\s#.*", "", line), delimiter)
-            if len(before) == width and (delimiter == " " or is_numeric(before[-1])):
+            before = _cells(re.sub(r"\s#.*", "", line), delimiter, width)
+            if len(before) == width and (delimiter == " " or is_value(before[-1])):
                 cells = before
         spare = len(cells) - width
         if spare > 0 and delimiter == " " and headings and headings[0].key == "sourcename":

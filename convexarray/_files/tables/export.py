@@ -32,6 +32,7 @@ _COLUMNS = (
     "phase_deg",
     "phase_code",
     "amplitude_code",
+    "conjugated",
 )
 _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]")
 
@@ -119,6 +120,8 @@ def _rows(result: Result, conjugate: bool) -> list[dict[str, str]]:
         columns[name] = list(map(repr, (values + 0.0).tolist()))
     for name, codes in result.codes.items():
         columns[f"{name}_code"] = list(map(str, codes.tolist()))
+    if conjugate:
+        columns["conjugated"] = ["1"] * len(array)
     if array.names:
         columns["name"] = list(map(_text_cell, array.names))
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]

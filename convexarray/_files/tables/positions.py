@@ -4,23 +4,33 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from convexarray import _numbers as numbers
-from convexarray._files.tables.cells import Table, bare_table, find_table, is_numeric
-from convexarray._files.tables.headings import METRES, WAVELENGTHS, Heading, unit_named
-from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, read_text
-from convexarray._numbers import Real
+from convexarray._errors import InputError, InputTypeError, warn
+from convexarray._files.tables import axes, earth
+from convexarray._files.tables.cells import bare_table, find_table
+from convexarray._files.tables.headings import (
+    METRES,
+    WAVELENGTHS,
+    Heading,
+    heading,
+    is_length,
+    is_numeric,
+    unit_named,
+)
+from convexarray._files.tables.markup import parse_xml
+from convexarray._files.tables.table import Table
+from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, Text, read_text
+from convexarray._numbers import Real, shown
 from convexarray._physics.arrays.array import MAX_ELEMENTS, Array
 from convexarray._physics.elements.patterns import ElementLike
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
 
 _UNITS = (WAVELENGTHS, *METRES)
-_PLACE = "(?:pos|position|coord|coordinate|loc|location|offset)"
-_SYSTEMS = (("x", "y", "z|height"), ("e|east|easting", "n|north|northing", "u|up|height"))
 _NAMES = ("name", "portname", "elementname", "sourcename", "label", "antenna", "port", "element")
-_REMEDY = "Give the table a header that names its columns x, y, z or E, N, U."
 
 
 def read_positions(
@@ -30,11 +40,14 @@ def read_positions(
     units: str | None = None,
     element: ElementLike = None,
     encoding: str | None = None,
+    columns: Sequence[str] | None = None,
+    earth_centered: bool | None = None,
 ) -> Array:
-    """The array whose positions are the rows of a table: CSV, TSV or blank-separated text.
+    """The array whose positions are the rows of a table: CSV, TSV, blank-separated text or XML.
 
     A header names the columns x, y, z or E, N, U, and perhaps `name`; others are ignored, and a
     missing y or z is zero. With no header, the columns are x, y and z, or the first one or two.
+    CASA's configuration files and Acoular's microphone geometries are read too.
 
     Args:
         path: The file.
@@ -43,15 +56,31 @@ def read_positions(
             does not say, as with `x (mm)` or `# units: mm`.
         element: The element pattern, as for `Array`.
         encoding: The code page of a file that is neither Unicode nor Windows-1252.
+        columns: A heading for each column in order, in place of any header, as in
+            ["index", "x (mm)", "y (mm)"]. An empty one leaves its column out.
+        earth_centered: Whether x, y and z are measured from the Earth's centre. They are then
+            turned to east, north and up at the array's centre. By default the file or the size of
+            the numbers decides. False keeps the numbers as they are.
     """
     if frequency is not None:
         frequency = numbers.positive("frequency", frequency)
     if units is not None:
         units = numbers.one_of("units", unit_named(str(units)) or units, _UNITS)
+    if not isinstance(earth_centered, bool | np.bool_ | None):
+        raise InputTypeError(
+            f"earth_centered={shown(earth_centered)} is not a flag. Give True, False or None."
+        )
     text = read_text(path, encoding, MAX_LIST_BYTES)
-    table = find_table(text, _has_positions, MAX_ELEMENTS)
-    table = table or bare_table(text, MAX_ELEMENTS, _REMEDY)
-    places = _lengths(table, frequency, units, "m" if frequency else WAVELENGTHS)
+    table = _table(text) if columns is None else _renamed(text, _headings(columns))
+    system = _stated_system(table)
+    if table.header_line is None and columns is None:
+        found = axes.bare_columns(table, casa=system is not None)
+    else:
+        found = axes.named_columns(table)
+    default = "m" if frequency or system is not None else WAVELENGTHS
+    places = _lengths(table, found, frequency, units, default)
+    if earth_centered or (earth_centered is None and len(found) == 3):
+        places = _local(table, places, frequency, "xyz" if earth_centered else system)
     names = _names(table)
     text.check_names(names or ())
     with text.blamed():
@@ -60,17 +89,114 @@ def read_positions(
     return array._changed(positions=places)
 
 
-def _lengths(table: Table, frequency: float | None, units: str | None, default: str) -> Real:
+def _table(text: Text, *, named: bool = False) -> Table:
+    marked = text.content.rstrip().endswith(">") or re.search(r"<\?xml|<pos\b", text.content)
+    if marked and re.match(r"\s*<[?!\w]", text.content):
+        return _microphones(text)
+    table = find_table(text, axes.has_positions, MAX_ELEMENTS)
+    return table or bare_table(text, MAX_ELEMENTS, axes.REMEDY, named=named)
+
+
+def _microphones(text: Text) -> Table:
+    """Acoular's XML, with a `<pos Name= x= y= z=>` in metres for each microphone."""
+    nodes, keys = list(parse_xml(text).iter("pos")), ("name", "x", "y", "z")
+    if not nodes:
+        raise text.error(1, 'this XML has no <pos x="" y="" z=""/>. Give Acoular XML, or a table.')
+    lines = [int(node.attrib["line"]) for node in nodes]
+    rows = [[node.get(key, "0" * (key == "z")).strip() for key in keys] for node in nodes]
+    table = Table(text, ["coordsys=local"], lines[0], [], "\t", lines, rows)
+    return table.named(list(map(heading, keys)))
+
+
+def _headings(columns: object) -> list[Heading]:
+    if isinstance(columns, str):
+        columns = columns.split("," if "," in columns else None)
+    if not isinstance(columns, Sequence) or not all(isinstance(c, str | None) for c in columns):
+        raise InputTypeError(
+            f"columns={shown(columns)} is not a list of headings. Give one for each column, as in "
+            "['index', 'x', 'y']."
+        )
+    headings = [heading((column or "").strip() or "unused") for column in columns]
+    if not axes.has_positions(headings):
+        raise InputError(f"columns={shown(columns)} names no axes. Use x, y, z or E, N, U.")
+    return headings
+
+
+def _renamed(text: Text, headings: list[Heading]) -> Table:
+    """The table under the caller's headings, which keep the units that the file states."""
+    table = _table(text, named=True)
+    if len(headings) != len(table.headings):
+        raise text.error(
+            table.lines[0],
+            f"there are {len(table.headings)} columns, but columns= names {len(headings)}. "
+            "Give a heading for each, and an empty one to leave a column out.",
+        )
+    pairs = zip(headings, table.headings, strict=True)
+    titles = [
+        new if new.unit else replace(old, text=new.text, words=new.words) for new, old in pairs
+    ]
+    return replace(table, headings=titles)
+
+
+def _stated_system(table: Table) -> str | None:
+    """What CASA's `coordsys=` or the headings say, in lower case: "xyz" if Earth-centred."""
+    above = "\n".join(table.titles).lower()
+    if re.fullmatch(axes.EARTH_CENTERED, axes.frame(table)):
+        return "xyz"
+    if not (stated := re.search(r"\bcoordsys\s*=\s*(\w+)", above)):
+        return "" if re.search(r"\bobservatory\s*=", above) else None
+    if re.match("wgs|geo(?!centric)", stated[1]):
+        raise table.text.error(
+            None,
+            f"coordsys={stated[1].upper()} means longitudes and latitudes, which are not read. "
+            "Give Earth-centred, UTM or local coordinates.",
+        )
+    return "xyz" if re.fullmatch(axes.EARTH_CENTERED, stated[1]) else stated[1]
+
+
+def _local(table: Table, places: Real, frequency: float | None, system: str | None) -> Real:
+    """The positions as east, north and up, if they are Earth-centred."""
+    wavelength = SPEED_OF_LIGHT / frequency if frequency else 1
+    metres, keep = places * wavelength, "Give earth_centered=False to keep the numbers as they are."
+    if system and system != "xyz":
+        return places
+    if not earth.on_the_surface(metres):
+        if system:
+            warn(
+                f"{table.text.path} is said to be Earth-centred, but its points are not on the "
+                f"Earth's surface, so they are not turned to east, north and up. {keep}"
+            )
+        return places
+    if not system and earth.could_be_a_map(metres):
+        return places
+    if frequency is None:
+        raise table.text.error(
+            table.lines[0], f"these are Earth-centred metres. Give frequency=, in Hz. {keep}"
+        )
+    if not system:
+        warn(
+            f"{table.text.path} holds Earth-centred coordinates, to judge by their size. They are "
+            f"turned to east, north and up, which earth_centered=True does silently. {keep}"
+        )
+    return earth.east_north_up(metres) / wavelength
+
+
+def _lengths(
+    table: Table, columns: dict[int, int], frequency: float | None, units: str | None, default: str
+) -> Real:
     """The table's positions in wavelengths, shape (N, 3)."""
-    columns = _columns(table)
-    stated = {axis: table.headings[n].unit if table.headings else "" for axis, n in columns.items()}
-    given = set(stated.values()) - {""}
-    problem = None
-    if unknown := given - set(_UNITS):
+    titles = {axis: table.headings[column] for axis, column in columns.items()}
+    stated = {axis: title.unit for axis, title in titles.items()}
+    given = {title.unit for title in titles.values() if not axes.is_other_height(title)} - {""}
+    in_cells, problem = any(title.inferred for title in titles.values()), None
+    if unknown := set(stated.values()) - {"", *_UNITS}:
         problem = f"{unknown.pop()!r} is not a known length. Use one of {', '.join(_UNITS)}."
     elif units and given - {units}:
-        problem = f"the header says {min(given - {units})}, but units={units!r}. Leave units= out."
-    elif len(given) > 1 and "" in stated.values():
+        where = "cells say" if in_cells else "header says"
+        problem = f"the {where} {min(given - {units})}, but units={units!r}. Leave units= out."
+    elif len(given) > (0 if in_cells and not units else 1) and any(
+        not stated[axis] and _moves(table, n) for axis, n in columns.items()
+    ):
         problem = "the columns differ in their units, and one has none. Give each its unit."
     if problem:
         raise table.text.error(table.header_line, problem)
@@ -88,51 +214,8 @@ def _lengths(table: Table, frequency: float | None, units: str | None, default: 
     return places
 
 
-def _is_axis(title: Heading, names: str) -> bool:
-    return bool(re.fullmatch(f"{_PLACE}?(?:{names}){_PLACE}?", title.key))
-
-
-def _system(headings: Sequence[Heading]) -> tuple[str, str, str] | None:
-    def has(names: str) -> bool:
-        return any(_is_axis(title, names) for title in headings)
-
-    cartesian, local = _SYSTEMS
-    if has("x|y|z") and (has("x|y") or not has(local[0])):
-        return cartesian
-    if has(local[0]) and has(local[1]):
-        return local
-    return (_PLACE, "y", "z") if has(_PLACE) and len(headings) == 1 else None
-
-
-def _has_positions(headings: Sequence[Heading]) -> bool:
-    # In "4 x 4 array" the x is no heading.
-    return _system(headings) is not None and not any(is_numeric(h.text) for h in headings)
-
-
-def _columns(table: Table) -> dict[int, int]:
-    """The column of each axis that the table has."""
-    system = _system(table.headings)
-    if system is None:
-        numeric = [index for index, cell in enumerate(table.rows[0]) if is_numeric(cell)]
-        if len(numeric) > 3:
-            raise table.text.error(
-                table.lines[0], f"any of {len(numeric)} columns could be the positions. {_REMEDY}"
-            )
-        return dict(enumerate(numeric))
-    columns = {}
-    for axis, names in enumerate(system):
-        found = table.column("xyz"[axis], lambda h, names=names: _is_axis(h, names))  # type: ignore[misc]
-        if found is not None:
-            columns[axis] = found
-            continue
-        for title in table.headings:
-            if title.words and re.fullmatch(names, title.words[0]):
-                raise table.text.error(
-                    table.header_line,
-                    f"the heading {title.text!r} is not understood. Write it as "
-                    f"'{title.words[0]} (unit)' with one of {', '.join(_UNITS)}.",
-                )
-    return columns
+def _moves(table: Table, column: int) -> bool:
+    return bool(table.numbers([column]).any())
 
 
 def _titled_unit(table: Table) -> str | None:
@@ -148,9 +231,10 @@ def _titled_unit(table: Table) -> str | None:
 
 
 def _names(table: Table) -> list[str] | None:
-    if not table.headings:
-        return None if is_numeric(table.rows[0][0]) else table.cells(0)
     keys = [title.key for title in table.headings]
+    if not any(keys):
+        words = (column for column, cell in enumerate(table.rows[0]) if not is_length(cell))
+        return next(map(table.cells, words), None)
     for key in _NAMES:
         if key in keys:
             cells = table.cells(keys.index(key))

@@ -60,6 +60,8 @@ class Text:
     def number(self, line: int, cell: str) -> float:
         """One finite number, with a point or a comma as its decimal mark."""
         plain = cell.strip().replace(",", ".")
+        # Fortran drops the E before an exponent of three digits.
+        plain = re.sub(r"(?<=[0-9]{6})(?=[-+][0-9]{3}$)", "e", plain)
         if re.fullmatch(NUMBER, plain):
             value = float(plain.lower().replace("d", "e"))
             if abs(value) <= LARGEST:

@@ -9,10 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from convexarray._errors import InputError, warn
-from convexarray._files.tables.cells import Table, find_table, is_numeric
-from convexarray._files.tables.headings import Heading
+from convexarray._files.tables import variables
+from convexarray._files.tables.cells import find_table
+from convexarray._files.tables.headings import VOLTS, WATTS, Heading, is_numeric
+from convexarray._files.tables.table import Table
 from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, as_path, read_text
-from convexarray._numbers import Complex, Index, Real, from_db, whole
+from convexarray._numbers import Complex, Flags, Index, Real, from_db, whole
 from convexarray._physics.arrays.array import MAX_ELEMENTS
 
 _PARTS = {
@@ -20,8 +22,11 @@ _PARTS = {
     "imag": "im|imag|imaginary|imaginarypart",
     "amplitude": "amplitude|amp|ampl|magnitude|mag|abs",
     "phase": "phase|angle|ang|arg",
+    "power": "power|pwr",
 }
-_LOADERS = {".npz": "numpy.load", ".mat": "scipy.io.loadmat"}
+# The factor to volts or watts, or for a level to their decibels.
+_SIZES = {"": 1.0, "linear": 1.0, **VOLTS, **WATTS, "db": 1.0, "dbw": 1.0, "dbm": 1e-3}
+_FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 _MOST_CODEBOOK_ROWS = 2_000_000
 _NUMBERING = ("element", "index", "idx", "port", "elementindex", "elementnumber", "n", "no", "id")
 
@@ -29,22 +34,22 @@ _NUMBERING = ("element", "index", "idx", "port", "elementindex", "elementnumber"
 def read_weights(
     path: PathLike, *, beam: int | None = None, encoding: str | None = None
 ) -> Complex:
-    """The complex weights in a table, shape (N,), such as the CSV file of `design.export`.
+    """The complex weights in a table, or in any file of `design.export`, shape (N,).
 
     The header names `real` and `imag`, or `amplitude` or `amplitude_db` (20 log10) with
     `phase_deg` or `phase_rad`. A bare `phase` is in degrees, and no phase is zero. Where a column
     `element`, `index` or `port` numbers the rows, from 0 or from 1, they may be in any order.
+    A `power`, or a magnitude in watts, gives its root. Weights that the file marks as `conjugated`
+    are conjugated back, so the result is always the feeds.
 
     Args:
-        path: The file: CSV, TSV or blank-separated text.
+        path: The file: CSV, TSV or blank-separated text; or .npz or .mat.
         beam: Which beam of a codebook, by the number in its column `beam`.
         encoding: The code page of a file that is neither Unicode nor Windows-1252.
     """
-    if (file := as_path(path)).suffix.lower() in _LOADERS:
-        raise InputError(
-            f"{file} is not a text table. Export as .csv, or read this file with "
-            f"{_LOADERS[file.suffix.lower()]}(path)['weights']."
-        )
+    beam = None if beam is None else whole("beam", beam, 0)
+    if (file := as_path(path)).suffix.lower() in variables.LOADERS:
+        return variables.read(file, beam)
     text = read_text(path, encoding, MAX_LIST_BYTES)
     table = find_table(text, _has_weights, MAX_ELEMENTS if beam is None else _MOST_CODEBOOK_ROWS)
     if table is None:
@@ -53,8 +58,21 @@ def read_weights(
             "no header says what the columns are. Name them real and imag, or amplitude (or "
             "amplitude_db) and phase_deg.",
         )
-    table = _one_beam(table, None if beam is None else whole("beam", beam, 0))
-    return _values(table)[_order(table)]
+    table = _one_beam(table, beam)
+    weights = _values(table)
+    return np.where(_conjugated(table), weights.conj(), weights)[_order(table)]
+
+
+def _conjugated(table: Table) -> Flags:
+    column = table.column("the convention", lambda title: title.key == "conjugated")
+    cells = ["0"] if column is None else table.cells(column)
+    flags = [_FLAGS.get(re.sub(r"[.,]0*$", "", cell.lower())) for cell in cells]
+    if None in flags:
+        row = flags.index(None)
+        raise table.text.error(
+            table.lines[row], f"conjugated is {cells[row]!r} here. Give 1 or 0 in every row."
+        )
+    return np.array(flags)
 
 
 def _one_beam(table: Table, beam: int | None) -> Table:
@@ -80,13 +98,13 @@ def _one_beam(table: Table, beam: int | None) -> Table:
 def _part(title: Heading) -> str | None:
     for part, names in _PARTS.items():
         if re.fullmatch(f"(w|weights?)?({names})(w|weights?)?", title.key):
-            return "level" if part == "amplitude" and title.unit == "db" else part
+            return "level" if part == "amplitude" and title.unit[:2] == "db" else part
     return None
 
 
 def _has_weights(headings: Sequence[Heading]) -> bool:
     parts = set(map(_part, headings))
-    return bool(parts & {"amplitude", "level"}) or parts >= {"real", "imag"}
+    return bool(parts & {"amplitude", "level", "power"}) or parts >= {"real", "imag"}
 
 
 def _values(table: Table) -> Complex:
@@ -96,11 +114,17 @@ def _values(table: Table) -> Complex:
     )
     if real is not None and imag is not None:
         first, second = table.numbers([real, imag])
+        if len({table.headings[real].unit, table.headings[imag].unit} - {""}) > 1:
+            raise table.text.error(
+                table.header_line, "real and imag differ in their units. Give both in the same."
+            )
         return np.asarray(first + 1j * second)
     size = level if amplitude is None else amplitude
+    if size is None:
+        size = table.column("the power", lambda title: _part(title) == "power")
     assert size is not None
     for column, title in enumerate(table.headings):
-        units = {size: ("", "linear", "db", "v", "volts"), phase: ("", "deg", "rad")}.get(column)
+        units = {size: tuple(_SIZES), phase: ("", "deg", "rad")}.get(column)
         stray = phase is None and title.key.startswith("ph")
         if stray or (units and title.unit not in units):
             raise table.text.error(
@@ -108,18 +132,37 @@ def _values(table: Table) -> Complex:
                 f"the heading {title.text!r} is not understood. Use amplitude, amplitude_db, "
                 "phase_deg or phase_rad.",
             )
-    values = table.numbers([size] if phase is None else [size, phase], [size] * (size == level))
-    if size == level:
-        if values[0].max() > 1000:
-            line = table.lines[int(values[0].argmax())]
-            raise table.text.error(line, f"{values[0].max():g} dB is no level. Correct it.")
-        values[0] = from_db(values[0])
-    elif level is not None:
+    decibels = table.headings[size].unit.startswith("db")
+    values = table.numbers([size] if phase is None else [size, phase], [size] * decibels)
+    values[0] = _amplitudes(table, size, values[0])
+    if level is not None and level != size:
         _compare_levels(table, values[0], level)
     if phase is None:
+        table.warn_of_unread(
+            [size], "every phase is taken as 0. If it is the phase, head it phase_deg", angles=True
+        )
         return np.asarray(values[0], complex)
-    angle = values[1] if table.headings[phase].unit == "rad" else np.radians(values[1])
-    return np.asarray(values[0] * np.exp(1j * angle))
+    return np.asarray(values[0] * np.exp(1j * np.radians(table.degrees(phase, values[1]))))
+
+
+def _amplitudes(table: Table, column: int, values: Real) -> Real:
+    title = table.headings[column]
+    decibels, factor = title.unit.startswith("db"), _SIZES[title.unit]
+    power = title.unit in WATTS or (_part(title) == "power" and title.unit not in VOLTS)
+    if (wrong := values > 1000 if decibels else power & (values < 0)).any():
+        kind = "dB is no level" if decibels else "is no power"
+        raise table.text.error(
+            table.lines[int(wrong.argmax())],
+            f"{values[wrong.argmax()]:g} {kind}. Correct it, or the unit in the heading.",
+        )
+    if decibels:
+        return np.asarray(from_db(values) * np.sqrt(factor))
+    if not title.unit and values.max() <= 0 and values.min() < values.max():
+        table.warn(
+            f"no value of {title.text!r} is above zero, and they are read as linear. If they are "
+            "in dB, head the column amplitude_db."
+        )
+    return np.sqrt(values * factor) if power else values * factor
 
 
 def _compare_levels(table: Table, amplitudes: Real, column: int) -> None:

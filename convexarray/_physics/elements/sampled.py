@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from convexarray import _numbers as numbers
 from convexarray._errors import CoverageError, InputError, InputTypeError, TooLargeError
 from convexarray._numbers import Complex, Flags, Index, Inexact, Real, shown
-from convexarray._physics.elements import splines
+from convexarray._physics.elements import gaps, splines
+from convexarray._physics.elements.charts import CHARTS, GLOBES, THETA_PHI, sample_angles
 from convexarray._physics.elements.patterns import Element
 from convexarray._physics.elements.phase_centers import apparent_centers
 from convexarray._physics.geometry import directions
@@ -56,6 +57,11 @@ class SampledPattern(Element):
         calibrated: Whether |field|² is realised gain: the field for one unit of incident power.
             Data that then radiates over 1.2 times that power gives a warning.
         ground: Whether the element stands over an endless ground, with no field beyond θ = 90°.
+        grid: What `theta` and `phi` hold, if not those angles. "elevation_azimuth" has its poles
+            on the y axis, with r̂ = (cos el sin az, sin el, cos el cos az). "alpha_epsilon" has
+            them on the x axis, with r̂ = (sin α, cos α sin ε, cos α cos ε). "uv" holds u and v,
+            and "theta_xy" θ cos φ and θ sin φ. `basis` keeps its meaning in each direction.
+        known: Flags of shape (T, P), false where there is no sample, as between cuts.
 
     >>> theta, phi = np.arange(0, 181, 5), np.arange(0, 360, 5)
     >>> SampledPattern(theta, phi, np.outer(1 + np.cos(np.radians(theta)), np.ones(72)))
@@ -69,6 +75,8 @@ class SampledPattern(Element):
     phase_center: Real | None
     calibrated: bool = False
     ground: bool = False
+    grid: str = THETA_PHI
+    known: Flags | None = None
 
     def __init__(
         self,
@@ -80,6 +88,8 @@ class SampledPattern(Element):
         phase_center: ArrayLike | None = None,
         calibrated: bool = False,
         ground: bool = False,
+        grid: str = THETA_PHI,
+        known: ArrayLike | None = None,
     ) -> None:
         theta, phi = _grid_angles("theta", theta), _grid_angles("phi", phi)
         basis = numbers.one_of("basis", basis, BASES)
@@ -91,9 +101,17 @@ class SampledPattern(Element):
             basis=basis,
             calibrated=_flag("calibrated", calibrated),
             ground=_flag("ground", ground),
+            grid=numbers.one_of("grid", grid, tuple(CHARTS)),
+            known=_known(known, len(theta), len(phi)),
         )
         numbers.settle(self, phase_center=_centers(phase_center, self._ports))
-        if not self._kept_rows.any():
+        if self.ground and grid != THETA_PHI:
+            raise InputError(f"ground=True needs a grid of theta and phi, but grid={grid!r}.")
+        if grid not in GLOBES and np.abs(np.hstack(CHARTS[grid].nodes(theta, phi))).max() > 180:
+            raise InputError(f"The grid runs far off the map of grid={grid!r}. Check its unit.")
+        if not self._present.any():
+            raise InputError(f"No known sample of grid={grid!r} is a direction. Check its unit.")
+        if not self._present[self._kept_rows].any():
             raise InputError("ground=True, but every theta is below the horizon. Leave it out.")
         if self.calibrated:
             warn_if_active(self, [f"The pattern of element {n}" for n in range(self._ports)])
@@ -118,7 +136,7 @@ class SampledPattern(Element):
 
     def _field(self, vectors: Real) -> Inexact:
         fit = self._fit
-        theta, phi, covered = fit.surface.locate(vectors)
+        theta, phi, covered = self._locate(vectors)
         buried = self._buried(vectors)
         if not (covered := covered | buried).all():
             raise self._uncovered(vectors[covered.argmin()])
@@ -129,7 +147,10 @@ class SampledPattern(Element):
         return values
 
     def _covers(self, vectors: Real) -> Flags:
-        return self._fit.surface.locate(vectors)[2] | self._buried(vectors)
+        return self._locate(vectors)[2] | self._buried(vectors)
+
+    def _locate(self, vectors: Real) -> tuple[Real, Real, Flags]:
+        return self._fit.surface.locate(CHARTS[self.grid].places(vectors))
 
     def _port(self, index: int) -> Element:
         return self if self._ports == 1 else self._each_port[index]
@@ -159,15 +180,26 @@ class SampledPattern(Element):
 
     @cached_property
     def _fit(self) -> _Fit:
-        theta, phi, values = self._cartesian()
-        vectors = directions.unit_vectors(theta[:, None], phi)
+        theta, phi, vectors, values, known = self._cartesian()
         if self.phase_center is not None:
             values = values * np.exp(-2j * np.pi * (vectors @ self._port_centers.T))[..., None]
         centers = apparent_centers(vectors, values)
         values = values * np.exp(-2j * np.pi * (vectors @ centers.T))[..., None]
-        surface = splines.fit(theta, phi, values.reshape(len(theta), len(phi), -1))
+        globe, flat = self.grid in GLOBES, values.reshape(len(theta), len(phi), -1)
+        if not (globe and known.all()):
+            theta, phi, flat, known = gaps.fill(theta, phi, flat, known, globe=globe)
+            values = flat.reshape(len(theta), len(phi), self._ports, -1)
+        if globe and known.all():
+            surface = splines.fit(theta, phi, flat)
+        else:
+            surface = splines.fit_flat(theta, phi, flat, known)
         offsets, offset_of_port = np.unique(centers, axis=0, return_inverse=True)
         return _Fit(surface, offsets, offset_of_port.ravel(), _aperture(theta, phi, values))
+
+    @property
+    def _present(self) -> Flags:
+        exists = CHARTS[self.grid].exists(self.theta[:, None], self.phi)
+        return exists if self.known is None else exists & self.known
 
     @property
     def _kept_rows(self) -> Flags:
@@ -181,17 +213,25 @@ class SampledPattern(Element):
     def _buried(self, vectors: Real) -> Flags:
         return (vectors[:, 2] < _HORIZON) & self.ground
 
-    def _cartesian(self) -> tuple[Real, Real, Complex]:
-        """The sorted angles, and the samples there: (T, P, ports, 1 or 3 Cartesian)."""
-        rows, columns = np.argsort(self.theta), np.argsort(self.phi)
+    def _cartesian(self) -> tuple[Real, Real, Real, Complex, Flags]:
+        """The splines' angles in order, their directions, the samples there, and which are known.
+
+        The samples have shape (T, P, ports, 1 or 3 Cartesian).
+        """
+        chart = CHARTS[self.grid]
+        rows, columns = map(np.argsort, chart.nodes(self.theta, self.phi))
         rows = rows[self._kept_rows[rows]]
-        theta, phi = self.theta[rows], self.phi[columns]
+        first, second, known = self.theta[rows], self.phi[columns], self._present[rows][:, columns]
         parts = self.field.reshape(-1, self._ports, len(self.theta), len(self.phi))
         parts = parts[:, :, rows[:, None], columns]
-        if not self.polarized:
-            return theta, phi, parts.transpose(2, 3, 1, 0)
-        tangents = np.stack(directions.tangent_vectors(theta[:, None], phi), axis=-2)
-        return theta, phi, to_spherical(self.basis, parts, phi).transpose(2, 3, 1, 0) @ tangents
+        parts[..., ~known] = 0
+        theta, phi = sample_angles(self.grid, first, second)
+        if self.polarized:
+            tangents = np.stack(directions.tangent_vectors(theta, phi), axis=-2)
+            values = to_spherical(self.basis, parts, phi).transpose(2, 3, 1, 0) @ tangents
+        else:
+            values = parts.transpose(2, 3, 1, 0)
+        return *chart.nodes(first, second), directions.unit_vectors(theta, phi), values, known
 
     def _changed(self, **changes: object) -> SampledPattern:
         """A copy with some checked attributes replaced."""
@@ -201,16 +241,15 @@ class SampledPattern(Element):
 
     def _uncovered(self, vector: Real) -> CoverageError:
         theta, phi = (round(float(angle), 4) + 0.0 for angle in directions.angles(vector))
-        surface = self._fit.surface
         return CoverageError(
-            f"The sampled pattern has no data toward (theta, phi) = ({theta:g}°, {phi:g}°). It "
-            f"covers theta {_listed(surface.theta)} at phi {_listed(surface.phi)}. "
-            "Keep to those directions, or export the whole sphere, which directivity needs."
+            f"The sampled pattern has no data toward (theta, phi) = ({theta:g}°, {phi:g}°). "
+            f"{_coverage(self._fit.surface, self.grid)} Keep to those directions, or export the "
+            "whole sphere, which directivity needs."
         )
 
 
 def to_spherical(basis: str, pair: Complex, phi: Real) -> Complex:
-    """(E_theta, E_phi) from a pair of components in `basis`, whose last axis runs over `phi`."""
+    """(E_theta, E_phi) from two components in `basis`, whose last axes broadcast with `phi`."""
     if basis == "spherical":
         return pair
     x, y = pair
@@ -242,11 +281,44 @@ def _aperture(theta: Real, phi: Real, values: Complex) -> float:
     return slope / 2
 
 
-def _listed(axis: splines.Axis) -> str:
-    spans = np.round(axis.spans, 4) + 0.0
-    spans -= 360 * (spans[-1, 1] > 360 or spans[0, 0] > 270)
-    names = [f"{low:g}°" if low == high else f"{low:g}° to {high:g}°" for low, high in spans]
+def _coverage(surface: splines.Surface, grid: str) -> str:
+    """What a surface covers, as a sentence."""
+    chart, outline = CHARTS[grid], surface.outline
+    (first, second), globe = chart.names, grid in GLOBES
+    spans, cuts = (surface.theta.spans, surface.phi.spans), False
+    if outline and globe:
+        known = outline.known
+        # Every meridian has the poles, which are no cuts.
+        rings = np.abs(np.sin(np.radians(outline.theta))) > 1e-6
+        steps = known[rings][1:] & known[rings][:-1], known[:, 1:] & known[:, :-1]
+        lines = outline.theta[rings & steps[1].any(axis=1)], outline.phi[steps[0].any(axis=0)]
+        spans, cuts = (np.c_[lines[0], lines[0]], np.c_[lines[1], lines[1]]), True
+    rows, columns = (_listed(part, "°" * (grid != "uv")) for part in chart.coordinates(*spans))
+    if cuts:
+        parts = (f"at {name} {at}" for name, at in ((second, columns), (first, rows)) if at)
+        return f"It holds only cuts, {' and '.join(parts)}."
+    cuts = any(not np.ptp(part, axis=1).any() for part in spans)
+    remark = ", as far as it has samples" if outline else ", which are only cuts" * cuts
+    return f"It covers {first} {rows} at {second} {columns}{remark}."
+
+
+def _listed(spans: Real, unit: str) -> str:
+    spans = np.sort(np.round(spans, 4), axis=1) + 0.0
+    spans -= 360 * (len(spans) and (spans.max() > 360 or spans.min() > 270))
+    names = [f"{low:g}{unit}" + f" to {high:g}{unit}" * int(low < high) for low, high in spans]
     return ", ".join(names[:6]) + ", …" * (len(names) > 6)
+
+
+def _known(value: object, rows: int, columns: int) -> Flags | None:
+    if value is None:
+        return None
+    try:
+        known = np.array(value)
+    except ValueError:
+        known = np.array(None)
+    if known.shape != (rows, columns) or known.dtype != bool:
+        raise InputError(f"known={shown(value)} does not fit. Give ({rows}, {columns}) flags.")
+    return known
 
 
 def _grid_angles(name: str, value: object) -> Real:

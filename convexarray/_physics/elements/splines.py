@@ -7,15 +7,15 @@ spline, except where the data really ends.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from convexarray._numbers import Complex, Flags, Index, Real
-from convexarray._physics.geometry.directions import angles
+from convexarray._physics.elements.charts import SAME, Place
 
 WIDEST_STEP = 60.0  # degrees; cuts that lie further apart say nothing of what is between them
-_SAME = 1e-5  # degrees within which two angles are one
 _OVERLAP = 24  # a cubic spline forgets its ends by 0.27 a node, so to rounding after this many
 
 
@@ -46,25 +46,40 @@ class Axis:
 
 
 @dataclass(frozen=True, eq=False)
+class Outline:
+    """The nodes of a grid with gaps, and which are `known`."""
+
+    theta: Real
+    phi: Real
+    known: Flags
+
+    def holds(self, theta: Real, phi: Real, slack: Real) -> Flags:
+        """Whether every corner is known of the cell, or the line, on which each place lies."""
+        rows, columns = _ends(self.theta, theta, SAME), _ends(self.phi, phi, slack)
+        return np.asarray(self.known[rows[:, None], columns].all(axis=(0, 1)))
+
+
+@dataclass(frozen=True, eq=False)
 class Surface:
     """Several functions of direction, with `table[i, j]` their coefficients of one spline pair."""
 
     theta: Axis
     phi: Axis
     table: Complex
+    outline: Outline | None = None
 
-    def locate(self, vectors: Real) -> tuple[Real, Real, Flags]:
+    def locate(self, places: Iterator[Place]) -> tuple[Real, Real, Flags]:
         """The angles by which the grid knows each direction, and whether it covers it."""
-        theta, phi = angles(vectors)
-        slack = _SAME / np.maximum(np.sin(np.radians(theta)), _SAME / 360)
-        (t, along), (p, around) = self.theta.locate(theta, _SAME), self.phi.locate(phi, slack)
-        covered = along & around
-        if not covered.all():
+        theta, phi, covered = self._locate(*next(places))
+        while not covered.all() and (other := next(places, None)):
             rest = ~covered
-            t[rest], along = self.theta.locate(-theta[rest], _SAME)
-            p[rest], around = self.phi.locate(phi[rest] + 180, slack[rest])
-            covered[rest] = along & around
-        return t, p, covered
+            theta[rest], phi[rest], covered[rest] = self._locate(*(part[rest] for part in other))
+        return theta, phi, covered
+
+    def _locate(self, theta: Real, phi: Real, slack: Real) -> tuple[Real, Real, Flags]:
+        (theta, along), (phi, around) = self.theta.locate(theta, SAME), self.phi.locate(phi, slack)
+        held = self.outline.holds(theta, phi, slack) if self.outline else True
+        return theta, phi, along & around & held
 
     def at(self, theta: Real, phi: Real) -> Complex:
         """Every function at the angles from `locate`, shape (M, functions)."""
@@ -85,31 +100,46 @@ class Surface:
 def fit(theta: Real, phi: Real, values: Complex) -> Surface:
     """The surface through `values`, shape (T, P, functions), on any grid of angles in degrees."""
     theta, phi, values = _folded(theta, phi, values)
-    (theta, rows), (phi, columns) = _arranged(theta), _arranged(phi)
-    around, table = _fit_circle(phi, values[np.ix_(rows, columns)].swapaxes(0, 1))
+    (theta, rows), (phi, columns) = arranged(theta), arranged(phi)
+    around, table = fit_circle(phi, values[np.ix_(rows, columns)].swapaxes(0, 1))
     table = table.swapaxes(0, 1)
-    if _closes(phi) and len(theta) > 1 and theta[0] > -_SAME and theta[-1] < 180 + _SAME:
+    if _closes(phi) and len(theta) > 1 and theta[0] > -SAME and theta[-1] < 180 + SAME:
         along, table = _fit_over_poles(theta, phi, around, table)
     else:
-        along, table = _fit_circle(theta, table)
+        along, table = fit_circle(theta, table)
     return Surface(along, around, np.ascontiguousarray(table))
+
+
+def fit_flat(theta: Real, phi: Real, values: Complex, known: Flags) -> Surface:
+    """The surface through `values` at `arranged` angles, with no joins over poles."""
+    around, table = fit_circle(phi, values.swapaxes(0, 1))
+    along, table = fit_circle(theta, table.swapaxes(0, 1))
+    outline = None if known.all() else Outline(theta, phi, known)
+    return Surface(along, around, np.ascontiguousarray(table), outline)
+
+
+def _ends(nodes: Real, angle: Real, slack: Real | float) -> Index:
+    """The nodes below and above each angle, shape (2, M). At a node they are the same."""
+    closed = np.append(nodes, nodes[0] + 360)
+    below = np.searchsorted(closed, angle + slack, "right") - 1
+    return np.asarray(np.stack([below, np.searchsorted(closed, angle - slack)]) % len(nodes))
 
 
 def _distinct(angle: Real) -> tuple[Real, Index, Index]:
     """The different angles in 0…360°, the first place of each, and which each given one is."""
-    turned = (angle + _SAME) % 360 - _SAME
+    turned = (angle + SAME) % 360 - SAME
     order = np.argsort(turned, kind="stable")
     group = np.empty(len(angle), int)
-    group[order] = np.cumsum(np.diff(turned[order], prepend=turned[order[0]]) > _SAME)
+    group[order] = np.cumsum(np.diff(turned[order], prepend=turned[order[0]]) > SAME)
     first = np.unique(group, return_index=True)[1]
     return turned[first], first, group
 
 
-def _arranged(angle: Real) -> tuple[Real, Index]:
+def arranged(angle: Real) -> tuple[Real, Index]:
     """The different angles in rising order, starting after the widest gap, with their places."""
     nodes, places, _ = _distinct(angle)
     gaps = np.diff(nodes, prepend=nodes[-1] - 360)
-    start = int(np.argmax(gaps > gaps.max() - _SAME))
+    start = int(np.argmax(gaps > gaps.max() - SAME))
     return np.append(nodes[start:], nodes[:start] + 360), np.roll(places, -start)
 
 
@@ -118,13 +148,13 @@ def _bridged(nodes: Real) -> Flags:
     steps = np.diff(nodes)
     beside = np.pad(steps, 1)
     usual = np.maximum(beside[:-2], beside[2:]) if len(steps) > 1 else steps
-    return np.asarray(steps <= np.clip(4 * usual, 15, WIDEST_STEP) + _SAME)
+    return np.asarray(steps <= np.clip(4 * usual, 15, WIDEST_STEP) + SAME)
 
 
 def _joins(gap: float, nodes: Real) -> bool:
     """Whether a gap at the seam or over a pole is just one more step of the grid."""
     widest = np.diff(nodes)[_bridged(nodes)].max(initial=0)
-    return bool(gap <= min(1.5 * widest, WIDEST_STEP) + _SAME)
+    return bool(gap <= min(1.5 * widest, WIDEST_STEP) + SAME)
 
 
 def _closes(nodes: Real) -> bool:
@@ -139,7 +169,7 @@ def _spans(nodes: Real) -> Real:
 def _folded(theta: Real, phi: Real, values: Complex) -> tuple[Real, Real, Complex]:
     """Cuts through the poles as a grid with theta in 0…180°, if they go all round in phi."""
     signed = (theta + 180) % 360 - 180
-    pole = np.abs(np.abs(signed) - 90) > 90 - _SAME
+    pole = np.abs(np.abs(signed) - 90) > 90 - SAME
     behind = (signed < 0) & ~pole
     if not behind.any():
         return theta, phi, values
@@ -151,7 +181,7 @@ def _folded(theta: Real, phi: Real, values: Complex) -> tuple[Real, Real, Comple
         source[np.ix_(row[chosen], columns)] = places[chosen]
     sampled = (source >= 0).all(axis=0)
     whole = (sampled == (source[np.unique(row[~pole])] >= 0).any(axis=0)).all()
-    if not (whole and _closes(_arranged(azimuth[sampled])[0])):
+    if not (whole and _closes(arranged(azimuth[sampled])[0])):
         return theta, phi, values
     return polar, azimuth[sampled], values.reshape(places.size, -1)[source[:, sampled]]
 
@@ -169,7 +199,7 @@ def _fit_line(nodes: Real, values: Complex, spans: Real) -> tuple[Axis, Complex]
     return Axis(spline.t[first : last + degree + 1], degree, spans), spline.c[first:last]
 
 
-def _fit_circle(nodes: Real, values: Complex) -> tuple[Axis, Complex]:
+def fit_circle(nodes: Real, values: Complex) -> tuple[Axis, Complex]:
     if not _closes(nodes):
         return _fit_line(nodes, values, _spans(nodes))
     turns, places = np.divmod(np.arange(-_OVERLAP, len(nodes) + _OVERLAP + 1), len(nodes))
@@ -183,22 +213,22 @@ def _fit_over_poles(theta: Real, phi: Real, around: Axis, table: Complex) -> tup
     for end, pole in ((0, 0.0), (-1, 180.0)):
         gap = 2 * abs(theta[end] - pole)
         # A scalar such as E_theta alone has many values at a pole, and no smooth way over it.
-        torn = gap < _SAME and np.abs(table[end] - table[end, 0]).max() > 0.05 * peak
+        torn = gap < SAME and np.abs(table[end] - table[end, 0]).max() > 0.05 * peak
         crossed.append(not torn and _joins(gap, theta))
         if crossed[-1]:
             spans[end, end] = pole
     # The great circle: down this meridian, then up the opposite one.
-    back = np.flatnonzero(np.abs(theta - 90) < 90 - _SAME)[::-1]
+    back = np.flatnonzero(np.abs(theta - 90) < 90 - SAME)[::-1]
     circle, rows = np.append(theta, 360 - theta[back]), np.append(np.arange(len(theta)), back)
     reach = _OVERLAP if all(crossed) else min(_OVERLAP, len(back))
     steps = np.arange(-reach * crossed[0], len(theta) + reach * crossed[1])
     turns, places = np.divmod(steps, len(circle))
     values, opposite = table[rows[places]], places >= len(theta)
     if opposite.any():
-        columns, shares = around.basis(around.locate(phi + 180, _SAME)[0])
+        columns, shares = around.basis(around.locate(phi + 180, SAME)[0])
         meridians = values[opposite].swapaxes(0, 1)
         turned = sum(
             s[:, None, None] * meridians[c] for c, s in zip(columns.T, shares.T, strict=True)
         )
-        values[opposite] = _fit_circle(phi, np.asarray(turned))[1].swapaxes(0, 1)
+        values[opposite] = fit_circle(phi, np.asarray(turned))[1].swapaxes(0, 1)
     return _fit_line(circle[places] + 360 * turns, values, spans)

@@ -4,18 +4,26 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from convexarray._files.patterns.blocks import PER_VOLT, Block, on_grid, stated_frequency
-from convexarray._files.tables.cells import Table, find_table
-from convexarray._files.tables.headings import HERTZ, Heading
+from convexarray._errors import InputError
+from convexarray._files.patterns import hfss_report
+from convexarray._files.patterns.blocks import PER_VOLT, Block, stated_frequency
+from convexarray._files.patterns.grids import gather
+from convexarray._files.tables.cells import find_table
+from convexarray._files.tables.headings import DIPOLE_DB, HERTZ, WATTS, Heading
+from convexarray._files.tables.table import Table
 from convexarray._files.tables.text import Text
-from convexarray._numbers import Complex, Real, from_db
+from convexarray._numbers import Complex, Real, from_db, shown
+from convexarray._physics.elements.charts import THETA_PHI, sample_angles
 from convexarray._physics.elements.sampled import MAX_SAMPLES, to_spherical
 
 _ANGLES = {"theta": "theta|th", "phi": "phi|ph", "az": "az|azimuth", "el": "el|elev|elevation"}
+_SINES = {"u": "u", "v": "v"}
 _PARTS = {
     "real": "real|re",
     "imag": "imaginary|imag|im",
@@ -39,6 +47,7 @@ _COLUMN = re.compile(
     f"(?P<component>{'|'.join(_COMPONENTS.values())})(?P<gain>{_POWER})?(?P<after>{_ANY_PART})?"
 )
 _VOLTS = {"v": PER_VOLT, "volts": PER_VOLT, "v/m": PER_VOLT, "mv": PER_VOLT / 1000}
+_SCALES = _VOLTS | {"dbd": 10 ** (DIPOLE_DB / 20)}
 _REMEDY = (
     "Give real and imag, or magnitude (or db) and phase, for one scalar field or for each of "
     "two components, as in etheta_real, etheta_imag, ephi_real, ephi_imag."
@@ -54,18 +63,46 @@ class _Column:
 
 
 def read(text: Text) -> list[Block]:
-    table = find_table(text, _has_pattern, MAX_SAMPLES)
+    tables = hfss_report.tables(text)
+    if not tables and (table := find_table(text, _has_pattern, MAX_SAMPLES)):
+        tables = {"": table}
+    if not tables or not all(_has_pattern(table.headings) for table in tables.values()):
+        raise _unknown(text, next(iter(tables.values()), None))
+    return [block for name, table in tables.items() for block in _blocks(_distinct(table), name)]
+
+
+def _unknown(text: Text, table: Table | None) -> InputError:
+    """Why there is no pattern: half a header, or no header at all."""
+
+    def half(headings: Sequence[Heading]) -> bool:
+        return len(headings) > 1 and any(_angle(title) or _kind(title) for title in headings)
+
+    with suppress(InputError):
+        table = table or find_table(text, half, MAX_SAMPLES)
     if table is None:
-        raise text.error(
+        return text.error(
             text.lines(1 << 20)[0][0] if text.content[: 1 << 20].strip() else 1,
             "the format is not known. Give HFSS .ffd, CST .ffs or ASCII, FEKO .ffe, NEC-2 output, "
-            f"GRASP .cut, or a table whose header names theta, phi and the field. {_REMEDY}",
+            "GRASP .cut or .grd, or a table whose header names theta, phi and the field. "
+            f"{_REMEDY}",
         )
+    listed = shown(", ".join(title.text for title in table.headings))
+    if _has_angles(table.headings):
+        return text.error(table.header_line, f"none of {listed} is a field or a gain. {_REMEDY}")
+    return text.error(
+        table.header_line,
+        f"the columns {listed} give no directions. Name them theta and phi, az and el, or u and v.",
+    )
+
+
+def _blocks(table: Table, name: str) -> list[Block]:
+    text = table.text
     basis, components = _components(table)
+    grid = THETA_PHI if _has_angles(table.headings) else "uv"
     angles = {
-        name: column
-        for name in _ANGLES
-        if (column := table.column(name, lambda h, name=name: _angle(h) == name)) is not None  # type: ignore[misc]
+        angle: column
+        for angle, forms in (_ANGLES if grid == THETA_PHI else _SINES).items()
+        if (column := table.column(angle, partial(_is_angle, forms))) is not None
     }
     tuning = table.column("the frequency", lambda title: title.key in ("f", "freq", "frequency"))
     fields = [column for parts in components for column in parts.values()]
@@ -73,10 +110,15 @@ def read(text: Text) -> list[Block]:
     used = [*angles.values(), *fields, *([] if tuning is None else [tuning])]
     decibels = [column for column, kind in kinds.items() if kind.decibels]
     data = dict(zip(used, table.numbers(used, decibels), strict=True))
-    degrees = {name: _degrees(table, column, data[column]) for name, column in angles.items()}
-    theta = degrees["theta"] if "theta" in degrees else 90 - degrees["el"]
-    phi = degrees.get("phi", degrees.get("az", np.zeros_like(theta)))
+    if grid == THETA_PHI:
+        theta, phi = _theta_phi(table, {angle: (n, data[n]) for angle, n in angles.items()}, used)
+    else:
+        theta, phi = data[angles["u"]], data[angles["v"]]
     values = np.array([_values(table, parts, kinds, data) for parts in components])
+    if len(fields) == 1:
+        others = [n for n, title in enumerate(table.headings) if _kind(title)]
+        outcome = "the phase is taken as 0. If it is the phase, head it phase_deg"
+        table.warn_of_unread([*used, *others], outcome, angles=True)
     sizes = [kind for kind in kinds.values() if kind.part != "phase"]
     realized = all(kind.quantity.startswith("reali") for kind in sizes)
     frequencies = np.zeros_like(theta) if tuning is None else data[tuning] * _hertz(table, tuning)
@@ -84,22 +126,55 @@ def read(text: Text) -> list[Block]:
     order = np.argsort(frequencies, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(frequencies[order])) + 1):
         line, frequency = int(lines[rows[0]]), float(frequencies[rows[0]])
-        polar, around, field = on_grid(
-            text, lines[rows].tolist(), theta[rows], phi[rows], values[:, rows]
+        first, second, field, known = gather(
+            text, lines[rows].tolist(), theta[rows], phi[rows], values[:, rows], grid
         )
+        if basis != "scalar":
+            field = to_spherical(basis, field, sample_angles(grid, first, second)[1])
         found.append(
             Block(
                 line,
-                polar,
-                around,
-                field if basis == "scalar" else to_spherical(basis, field, around),
+                first,
+                second,
+                field,
                 None if tuning is None else stated_frequency(text, line, frequency),
+                name,
                 incident_power=1.0 if realized else None,
                 reference="element",
                 lacks="phase" if len(fields) == 1 else None,
+                grid=grid,
+                known=known,
             )
         )
     return found
+
+
+def _distinct(table: Table) -> Table:
+    """Without repeats of a column, such as the angle that HFSS writes again before each trace."""
+    first = [table.headings.index(title) for title in table.headings]
+    kept = [n for n, m in enumerate(first) if n == m or table.cells(n) != table.cells(m)]
+    if len(kept) == len(first):
+        return table
+    rows = [[row[n] for n in kept] for row in table.rows]
+    return replace(table, headings=[table.headings[n] for n in kept], rows=rows)
+
+
+def _theta_phi(
+    table: Table, angles: dict[str, tuple[int, Real]], used: list[int]
+) -> tuple[Real, Real]:
+    degrees = {name: table.degrees(*column) for name, column in angles.items()}
+    theta = degrees["theta"] if "theta" in degrees else 90 - degrees["el"]
+    if (phi := degrees.get("phi", degrees.get("az"))) is not None:
+        return theta, phi
+    for column, title in enumerate(table.headings):
+        angle = title.unit in ("deg", "rad") or re.search("cut|plane|roll", title.key)
+        if angle and column not in used and not _kind(title) and len(set(table.cells(column))) == 1:
+            used.append(column)
+            table.warn(
+                f"the column {title.text!r} is not read, and phi is taken as 0. If it gives the "
+                "plane of the cut, head it phi."
+            )
+    return theta, np.zeros_like(theta)
 
 
 def amplitudes(table: Table, values: Real, *, decibels: bool, power: bool) -> Real:
@@ -117,8 +192,12 @@ def _named(spellings: dict[str, str], word: str) -> str | None:
     return next((name for name, forms in spellings.items() if re.fullmatch(forms, word)), None)
 
 
+def _is_angle(forms: str, title: Heading) -> bool:
+    return title.unit != "db" and re.fullmatch(forms, title.key) is not None
+
+
 def _angle(title: Heading) -> str | None:
-    return None if title.unit == "db" else _named(_ANGLES, title.key)
+    return next((name for name, forms in _ANGLES.items() if _is_angle(forms, title)), None)
 
 
 def _kind(title: Heading) -> _Column | None:
@@ -136,9 +215,24 @@ def _kind(title: Heading) -> _Column | None:
     return _Column(_named(_COMPONENTS, match["component"]) or "", parts.pop(), quantity, decibels)
 
 
-def _has_pattern(headings: Sequence[Heading]) -> bool:
+def _has_angles(headings: Sequence[Heading]) -> bool:
     angles = set(map(_angle, headings))
-    return ("theta" in angles or angles >= {"az", "el"}) and any(map(_kind, headings))
+    return "theta" in angles or angles >= {"az", "el"}
+
+
+def _has_pattern(headings: Sequence[Heading]) -> bool:
+    sines = {title.key for title in headings if not title.unit} >= _SINES.keys()
+    return (sines or _has_angles(headings)) and any(map(_kind, headings))
+
+
+def _preferred(columns: dict[Heading, _Column]) -> list[Heading]:
+    """Realised gain before all else, and gain before directivity. Then linear before dB."""
+    quantities = [kind.quantity for kind in columns.values()]
+    if any(quantity.startswith("reali") for quantity in quantities):
+        columns = {title: k for title, k in columns.items() if k.quantity.startswith("reali")}
+    elif "gain" in quantities:
+        columns = {title: k for title, k in columns.items() if not k.quantity.startswith("dir")}
+    return [title for title, kind in columns.items() if not kind.decibels] or list(columns)
 
 
 def _components(table: Table) -> tuple[str, list[dict[str, int]]]:
@@ -148,12 +242,10 @@ def _components(table: Table) -> tuple[str, list[dict[str, int]]]:
     def columns(component: str, *parts: str) -> dict[str, int]:
         found = {}
         for part in parts:
-            named = [
-                h for h, k in kinds.items() if k and (k.component, k.part) == (component, part)
-            ]
-            # Of a magnitude and its level in dB, either will do.
-            linear = [h for h in named if (kind := kinds[h]) and not kind.decibels] or named
-            column = table.column(f"the same values ({part})", linear.__contains__)
+            named = {
+                h: k for h, k in kinds.items() if k and (k.component, k.part) == (component, part)
+            }
+            column = table.column(f"the same values ({part})", _preferred(named).__contains__)
             if column is None:
                 return {}
             found[part] = column
@@ -179,29 +271,23 @@ def _values(
 ) -> Complex:
     def scaled(column: int) -> Real:
         title, kind, values = table.headings[column], kinds[column], data[column]
-        if title.unit not in ("", "linear", *_VOLTS, *(["db"] if kind.part == "size" else [])):
+        sizes = ("db", "dbd", "dbm", "dbw", *WATTS) if kind.part == "size" else ()
+        if title.unit not in ("", "linear", *_VOLTS, *sizes):
             raise table.text.error(
                 table.header_line,
                 f"the unit of {title.text!r} is not known. Use none, V or mV, or dB for a level.",
             )
         if kind.part == "size":
-            power = re.fullmatch(_POWER, kind.quantity) is not None
-            values = amplitudes(table, values, decibels=kind.decibels, power=power)
-        return values * _VOLTS.get(title.unit, 1)
+            power = title.unit in WATTS or re.fullmatch(_POWER, kind.quantity) is not None
+            # No magnitude is negative throughout, so these can only be levels.
+            below = not title.unit and values.max() <= 0 and values.min() < values.max()
+            values = amplitudes(table, values, decibels=kind.decibels or below, power=power)
+        return values * _SCALES.get(title.unit, 1)
 
     if "real" in parts:
         return np.asarray(scaled(parts["real"]) + 1j * scaled(parts["imag"]))
-    phase = _degrees(table, parts["phase"], data[parts["phase"]]) if "phase" in parts else 0
+    phase = table.degrees(parts["phase"], data[parts["phase"]]) if "phase" in parts else 0
     return np.asarray(scaled(parts["size"]) * np.exp(1j * np.radians(phase)))
-
-
-def _degrees(table: Table, column: int, values: Real) -> Real:
-    title = table.headings[column]
-    if title.unit not in ("", "deg", "rad"):
-        raise table.text.error(
-            table.header_line, f"the unit of {title.text!r} is not an angle. Use deg or rad."
-        )
-    return np.degrees(values) if title.unit == "rad" else values
 
 
 def _hertz(table: Table, column: int) -> float:

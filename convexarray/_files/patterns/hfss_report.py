@@ -1,0 +1,56 @@
+"""HFSS reports with a column for each cut, as in dB(GainTotal) [] - Freq='5GHz' Phi='0deg'."""
+
+from __future__ import annotations
+
+import re
+
+from convexarray._files.tables.cells import wide_table
+from convexarray._files.tables.headings import heading
+from convexarray._files.tables.table import Table
+from convexarray._files.tables.text import Text
+
+_SETTING = re.compile(r"(?<![\w$])([\w$]+)='([^']*)'")
+_SWEPT = ("theta", "phi", "freq")
+
+
+def tables(text: Text) -> dict[str, Table]:
+    """The report with a row for each direction, by variation of the design. It may be none."""
+    wide = wide_table(text, re.compile(r" - [\w$]+='"))
+    if wide is None:
+        return {}
+    shared: list[int] = []
+    variations: dict[str, dict[tuple[tuple[str, str], ...], dict[str, int]]] = {}
+    for column, title in enumerate(wide.headings):
+        trace, _, rest = title.text.partition(" - ")
+        if not (settings := _SETTING.findall(rest)):
+            shared.append(column)
+            continue
+        swept = tuple(sorted(pair for pair in settings if pair[0].lower() in _SWEPT))
+        name = " ".join(f"{key}={value}" for key, value in settings if key.lower() not in _SWEPT)
+        traces = variations.setdefault(name, {}).setdefault(swept, {})
+        if traces.setdefault(trace, column) != column:
+            raise text.error(wide.header_line, f"{title.text!r} appears twice. Keep one of them.")
+    return {name: _stacked(wide, shared, cuts) for name, cuts in variations.items()}
+
+
+def _stacked(
+    wide: Table, shared: list[int], cuts: dict[tuple[tuple[str, str], ...], dict[str, int]]
+) -> Table:
+    lead, traces = next(iter(cuts.items()))
+    lines, rows = [], []
+    for settings, columns in cuts.items():
+        if columns.keys() != traces.keys() or dict(settings).keys() != dict(lead).keys():
+            raise wide.text.error(
+                wide.header_line,
+                f"the traces beside {wide.headings[min(columns.values())].text!r} are not those of "
+                "the first cut. Export the same quantities for every cut.",
+            )
+        for line, row in zip(wide.lines, wide.rows, strict=True):
+            # Where cuts differ in their angles, HFSS leaves cells empty.
+            if any(values := [row[columns[trace]] for trace in traces]):
+                lines.append(line)
+                rows.append([*(row[n] for n in shared), *dict(settings).values(), *values])
+    if not rows:
+        raise wide.text.error(wide.header_line, "the traces are empty. Export the report again.")
+    headings = [*(wide.headings[n] for n in shared), *map(heading, (*dict(lead), *traces))]
+    return Table(wide.text, wide.titles, wide.header_line, [], ",", lines, rows).named(headings)
