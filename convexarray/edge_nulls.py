@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray import tapers
-from convexarray._api.design import Design
+from convexarray._api.design import Design, evaluate
 from convexarray._api.problem import Problem
-from convexarray._errors import InfeasibleError, InputError, SolverError
+from convexarray._errors import InfeasibleError, InputError, SolverError, TooLargeError
 from convexarray._methods import subsets
 from convexarray._model.gain import Gain
 from convexarray._model.level import Level
@@ -28,6 +28,7 @@ from convexarray._model.responses import Null
 from convexarray._model.wiring import Fixed
 from convexarray._numbers import Complex, Index, Inexact, Real, lengths, norm, shown, to_db
 from convexarray._physics.arrays.array import Array, as_weights, require_array
+from convexarray._physics.arrays.layouts import linear_array
 from convexarray._physics.geometry.directions import (
     DirectionLike,
     Directions,
@@ -43,6 +44,7 @@ __all__ = [
     "Choice",
     "choose_elements",
     "inner_taper",
+    "literal_symmetric_nulls",
     "loss_db",
     "suppress",
     "symmetric_nulls",
@@ -50,6 +52,7 @@ __all__ = [
 ]
 
 _SINGULAR = 1e-9
+_MOST_TAPER_TERMS = 10**8  # elements × sidelobe directions
 _MOST_CLOSED_FORMS, _MOST_SOLVES = 50_000, 200  # sets of elements in an exhaustive search
 
 
@@ -136,24 +139,85 @@ def symmetric_nulls(
     return np.asarray(given.real + values.real @ shared.T).reshape(*shape, len(array))
 
 
-def inner_taper(n: int, first: int = 3) -> Real:
+def literal_symmetric_nulls(
+    n: int, theta: ArrayLike, *, weights: ArrayLike | None = None, spacing: float = 0.5
+) -> Design:
+    """The nulls ±θ₁ and ±θ₂ by the paper's equations (9) to (12), as they are written.
+
+    They give G = G_inner + a + b cos((n − 1)ψ), with ψ = 2π·spacing·sin θ. No line of n elements
+    has that pattern, so the design has an array of its own: the n − 2 inner elements, one at the
+    centre with the weight a, and two with b/2 that lie twice as far out as the line's ends. If n is
+    odd, a is added to the inner element at the centre. `symmetric_nulls` keeps the line instead.
+
+    Args:
+        theta: θ₁ and θ₂, in degrees.
+        weights: Shape (n,), real and symmetric, all 1 by default. The two at the ends are unused.
+
+    >>> literal_symmetric_nulls(10, [30, 40]).array.positions[[0, 1, 5], 0].tolist()
+    [-4.5, -1.75, 0.0]
+    """
+    line = linear_array(numbers.whole("n", n, 3), spacing)
+    inner = _given(weights, line, np.array([0, n - 1]))[1:-1]
+    if _pairs(theta, 0.0)[1]:
+        raise InputError(f"theta={shown(theta)} holds several pairs of nulls. Give one pair.")
+    x = line.positions[:, 0]
+    places, feeds = np.r_[2 * x[0], x[1:-1], 2 * x[-1]], np.pad(inner, 1)
+    if n % 2 == 0:
+        places, feeds = np.insert(places, n // 2, 0), np.insert(feeds, n // 2, 0)
+    array = Array(places)
+    return evaluate(array, symmetric_nulls(array, theta, weights=feeds, free=(0, n // 2)), 0)
+
+
+def inner_taper(
+    n: int,
+    first: int = 3,
+    *,
+    last: int | None = None,
+    step: float | None = None,
+    spacing: float = 0.5,
+) -> Real:
     """The n − 2 inner weights of a line with the least sidelobe energy, between two zeros.
 
-    With m = n − 2, w = D⁻¹1 minimises Σ|F|² over the phase steps πl/m, l = first … 2m − first, for
-    a fixed broadside field; D sums the outer products of those steering vectors. A larger `first`
-    gives a wider beam and lower sidelobes. The shape is (n,), and the largest weight is 1.
+    w = D⁻¹1 minimises Σ|F|² over the directions sin θ = ±l·sin(step), l = first … last, for a fixed
+    broadside field; D sums the outer products of those steering vectors. A larger `first` gives a
+    wider beam and lower sidelobes. The shape is (n,), and the largest weight is 1.
+
+    Args:
+        first, last: The paper's L₁ and L₂. By default `last` lies as far before the next grating
+            lobe as `first` lies after the beam.
+        step: The paper's Δθ, in degrees. By default sin(step) = 1 / (2·spacing·(n − 2)).
+        spacing: In wavelengths. It matters only with `step`.
 
     >>> inner_taper(10)[:5].round(4).tolist()
     [0.0, 0.2271, 0.5183, 0.8138, 1.0]
+
+    The paper's own taper has sin(step) = 1 / (4·spacing·(n − 2)), and runs from 3 to 2n − 3:
+
+    >>> inner_taper(10, 3, last=17, step=np.degrees(np.arcsin(1 / 16)))[:5].round(4).tolist()
+    [0.0, 0.6638, 0.8398, 0.9315, 1.0]
     """
-    m, first = numbers.whole("n", n, 3, 4096) - 2, numbers.whole("first", first)
-    psi = np.pi * np.arange(first, 2 * m - first + 1) / m
+    m, first = numbers.whole("n", n, 3, 4096) - 2, numbers.whole("first", first, 0)
+    spacing, phase_step = numbers.positive("spacing", spacing), np.pi / m
+    if step is not None:
+        phase_step = (
+            2 * np.pi * spacing * np.sin(np.radians(numbers.number("step", step, 1e-4, 90)))
+        )
+    if last is None:
+        last = math.floor(2 * np.pi / phase_step + 1e-9) - first
+    else:
+        last = numbers.whole("last", last, first)
+    if m * (last - first) > _MOST_TAPER_TERMS:
+        raise TooLargeError(
+            f"{last - first + 1:,} sidelobe directions are too many for n={n}. "
+            "Give a larger step, or a smaller last."
+        )
+    psi = phase_step * np.arange(first, last + 1)
     lags = np.cos(np.outer(np.arange(m), psi)).sum(axis=1)
     energy = lags[np.abs(np.subtract.outer(np.arange(m), np.arange(m)))]
     if np.linalg.eigvalsh(energy)[0] <= 1e-12 * m:
         raise InputError(
             f"With n={n} and first={first}, many tapers have no energy at the {len(psi)} sidelobe "
-            "directions. Give a smaller first, or more elements."
+            "directions. Give a smaller first, a larger last, or more elements."
         )
     taper = np.linalg.solve(energy, np.ones(m))
     return np.pad((taper + taper[::-1]) / (taper + taper[::-1]).max(), 1)
