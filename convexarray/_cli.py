@@ -12,16 +12,27 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, TextIO
 
-from convexarray import Error, InfeasibleError, InputError, SolverError, problems, read_weights
+from convexarray import Error, InfeasibleError, InputError, SolverError, problems
 from convexarray._console import spelled
+from convexarray._files.atomic import write_bytes
 from convexarray._progress import progress
-from convexarray._registry import catalogue, comparison, exchange, pages, scoring
+from convexarray._registry import (
+    catalogue,
+    comparison,
+    descriptions,
+    exchange,
+    pages,
+    references,
+    scoring,
+    submissions,
+)
+from convexarray._registry.solutions import Solutions
 
 OK, FAILED, MISUSED, INFEASIBLE, UNSOLVED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 4, 130, 141
 
 _EXIT_CODES = """exit codes:
   0  success
-  1  a reference value moved, a requirement is violated, or given weights fall short
+  1  a reference value moved, a requirement is violated, or a given design falls short
   2  a mistake in the command or its files
   3  the requirements are proved impossible
   4  the solvers failed
@@ -69,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
         ("list", _list, "name every entry"),
         ("show", _show, "print an entry's source, set-up and published values"),
         ("run", _run, "solve an entry, and print its design beside the published values"),
-        ("compare", _compare, "solve every entry, and fail if a stored reference value moved"),
+        ("compare", _compare, "check every entry, and fail if a stored reference value moved"),
     ):
         command = added[name] = commands.add_parser(
             name, help=purpose, description=purpose, allow_abbrev=False
@@ -83,14 +94,28 @@ def _parser() -> argparse.ArgumentParser:
         "--plot", type=Path, metavar="FILE", help="write a .png, .pdf or .svg"
     )
     added["run"].add_argument(
-        "--weights", type=Path, metavar="FILE", help="score the weights in this table instead"
+        "--weights",
+        type=Path,
+        metavar="FILE",
+        help="score this design instead: a table of weights, an on/off pattern or a saved design",
+    )
+    added["run"].add_argument(
+        "--positions", type=Path, metavar="FILE", help="score these positions, if the elements move"
     )
     added["compare"].add_argument("names", nargs="*", metavar="NAME", help="only these entries")
+    added["compare"].add_argument(
+        "--solve", action="store_true", help="solve the slow entries too, not just check them"
+    )
     added["compare"].add_argument(
         "--update", action="store_true", help="store the fresh results as the references"
     )
     added["compare"].add_argument(
-        "--markdown", type=Path, metavar="FILE", help="also rewrite the table in this page"
+        "--markdown",
+        type=Path,
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="also rewrite the tables in this page; it may be given more than once",
     )
     return parser
 
@@ -137,7 +162,7 @@ def _parameters(words: Sequence[str]) -> dict[str, Any]:
 def _list(options: argparse.Namespace) -> int:
     entries = [problems.entry(name) for name in problems.names()]
     records = [exchange.of_entry(entry, entry.parameters) for entry in entries]
-    _say(exchange.dumps(records) if options.json else pages.listed(entries))
+    _say(exchange.dumps(records) if options.json else descriptions.listed(entries))
     return OK
 
 
@@ -147,23 +172,28 @@ def _show(options: argparse.Namespace) -> int:
     if options.json:
         _say(exchange.dumps(exchange.of_entry(entry, chosen)))
     else:
-        _say(pages.described(entry, chosen))
+        _say(descriptions.described(entry, chosen))
     return OK
 
 
 def _run(options: argparse.Namespace) -> int:
-    chosen = problems.entry(options.name)._chosen(options.parameters)
+    listing = catalogue.installed().find(options.name)
+    chosen = listing.entry._chosen(options.parameters)
     if options.plot:
         _require_picture(options.plot)
-    weights = options.weights and read_weights(options.weights)
-    result = problems.compare(options.name, weights, **chosen)
+    solutions = Solutions(listing.entry, references.read(listing.path), fresh=True)
+    if given := options.weights or options.positions:
+        design = submissions.read(listing.entry._built(chosen), options.weights, options.positions)
+        result = scoring.scored(solutions, chosen, *design)
+    else:
+        result = scoring.solved(solutions, chosen)
     if options.plot:
         result.design.plot().savefig(options.plot, dpi=150)
     if options.json:
         _say(exchange.dumps(exchange.of_comparison(result)))
     else:
         _say(f"{result}\n\n{result.design}")
-    return OK if result.passed and (options.weights or not result.moved) else FAILED
+    return OK if result.passed and (given or not result.moved) else FAILED
 
 
 def _require_picture(path: Path) -> None:
@@ -185,14 +215,17 @@ def _require_folder(path: Path) -> None:
 
 def _compare(options: argparse.Namespace) -> int:
     listings = [catalogue.installed().find(name) for name in options.names or problems.names()]
-    if options.markdown:
-        _require_folder(options.markdown)
-        before, after = pages.around_table(options.markdown)
+    for path in options.markdown:
+        _require_folder(path)
+    texts = {path: pages.read(path) for path in options.markdown}
     results, faults = [], []
     for listing in progress(listings, len(listings), "entries"):
         name = listing.entry.name
         try:
-            result = scoring.regenerated(listing) if options.update else problems.compare(name)
+            if options.update:
+                result = scoring.regenerated(listing)
+            else:
+                result = problems.compare(name, solve=options.solve or None)
         except Exception as error:  # one entry's failure must not hide the others' results
             faults.append(f"{name} could not be compared: {type(error).__name__}: {error}")
             continue
@@ -202,8 +235,9 @@ def _compare(options: argparse.Namespace) -> int:
             faults.append(f"{name}: {missing[0]} has no reference. Store one with --update.")
         elif not (result.passed or result.moved):
             faults.append(f"{name}: a requirement is violated")
-    if options.markdown and not faults:
-        options.markdown.write_text(before + comparison.markdown(results) + after, encoding="utf-8")
+    if not faults:
+        for path, text in texts.items():
+            write_bytes(path, pages.filled(text, results).encode())
     if options.json:
         _say(exchange.dumps([exchange.of_comparison(result) for result in results]))
     elif results:

@@ -1,4 +1,4 @@
-"""The registry of published cases: get one, solve it, or score your own weights against it.
+"""The registry of published cases: get one, solve it, or score your own design against it.
 
 >>> import convexarray as ca
 >>> ca.problems.compare("edge-nulls")["loss"].verdict
@@ -18,10 +18,24 @@ from convexarray._api.design import Design
 from convexarray._api.problem import Problem
 from convexarray._errors import InputError
 from convexarray._registry import catalogue, references, scoring
-from convexarray._registry.comparison import Comparison, Row
-from convexarray._registry.records import Entry, Figure
+from convexarray._registry.comparison import Comparison, DesignRow, Row
+from convexarray._registry.figures import Figure, PublishedDesign
+from convexarray._registry.records import Entry
+from convexarray._registry.solutions import Solutions, checked
 
-__all__ = ["Comparison", "Entry", "Figure", "Row", "compare", "entry", "get", "names", "reference"]
+__all__ = [
+    "Comparison",
+    "DesignRow",
+    "Entry",
+    "Figure",
+    "PublishedDesign",
+    "Row",
+    "compare",
+    "entry",
+    "get",
+    "names",
+    "reference",
+]
 
 
 def names() -> list[str]:
@@ -46,19 +60,38 @@ def reference(name: str) -> Design:
         raise InputError(
             f"{name} has no stored reference. Run: convexarray compare {name} --update"
         )
-    return get(name).check(stored.weights)
+    return checked(get(name), stored.solutions[0])
 
 
-def compare(name: str, weights: ArrayLike | None = None, **parameters: Any) -> Comparison:
+def compare(
+    name: str,
+    weights: ArrayLike | Design | None = None,
+    *,
+    positions: ArrayLike | None = None,
+    solve: bool | None = None,
+    **parameters: Any,
+) -> Comparison:
     """The published, reference and obtained values of a case, with a verdict on each.
 
+    With neither `weights` nor `positions`, the design is the entry's own.
+
     Args:
-        weights: Shape (N,), to score against the requirements and the reference. Where the problem
-            sets the scale, any common factor makes no difference. By default the case is solved.
+        weights: Anyone's design, to score against the requirements and the reference: shape (N,),
+            an on/off pattern such as "110011", or a `Design`. Where the problem sets the scale,
+            any common factor makes no difference.
+        positions: The design's positions, where the entry lets them move: as for `Array`, and in
+            the array's unit. With no `weights`, the feeds are equal.
+        solve: True solves a slow entry again. By default its stored designs are checked.
         **parameters: A published value is shown only at the parameters that it was published for.
     """
     listing = catalogue.installed().find(name)
-    stored = references.read(listing.path)
-    if weights is None:
-        return scoring.solved(listing.entry, parameters, stored)
-    return scoring.scored(listing.entry, parameters, stored, weights)
+    case = listing.entry
+    # A collection's own parameter keeps its name.
+    if positions is not None and "positions" in case.parameters:
+        parameters["positions"], positions = positions, None
+    if solve is not None and "solve" in case.parameters:
+        parameters["solve"], solve = solve, None
+    solutions = Solutions(case, references.read(listing.path), fresh=solve or not case.slow)
+    if weights is None and positions is None:
+        return scoring.solved(solutions, parameters)
+    return scoring.scored(solutions, parameters, weights, positions)

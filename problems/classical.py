@@ -7,6 +7,8 @@ import numpy as np
 import convexarray as ca
 from convexarray.problems import Entry, Figure
 
+SOURCE = "Closed forms: Dolph, Uzkov"
+
 
 def dolph_chebyshev(n: int = 20, sidelobe_db: float = -30.0) -> ca.Problem:
     """The lowest sidelobes of a half-wave line, outside Dolph's beam for that level."""
@@ -42,6 +44,7 @@ ENTRIES = [
         "The lowest sidelobes for a given beam width, against Dolph's closed form",
         dolph_chebyshev,
         citation="The closed form of C. L. Dolph (1946).",
+        source=SOURCE,
         assumptions=[
             "The result holds for any size and level. Twenty elements and −30 dB are ours."
         ],
@@ -64,7 +67,9 @@ ENTRIES = [
         "The most endfire directivity, which tends to N² as the spacing shrinks",
         endfire,
         citation="The limit N² of A. I. Uzkov (1946).",
+        source=SOURCE,
         assumptions=["The limit holds for any size. Four elements and the spacings are ours."],
+        bound=lambda directivity_db: 10 ** (directivity_db / 10),
         figures=[
             Figure("directivity", directivity, "", better="higher", digits=3),
             Figure("sensitivity", lambda design: design.sensitivity_db, drift=0.1, digits=1),

@@ -39,8 +39,19 @@ def uniform(n: int = 10, first: float = -1.2001, second: float = -1.1718) -> ca.
     return nulled(ca.tapers.uniform(n), 1, [first, second])
 
 
-def tapered(n: int = 10, first: float = -1.2001, second: float = -1.1718) -> ca.Problem:
-    return nulled(ca.edge_nulls.inner_taper(n), 1, [first, second])
+def tapered(
+    n: int = 10,
+    first: float = -1.2001,
+    second: float = -1.1718,
+    step: float | None = None,
+    l1: int = 3,
+    l2: int | None = None,
+) -> ca.Problem:
+    """The taper lowers the directions l1 to l2, `step` apart. None is the paper's value."""
+    step = math.asin(1 / (2 * (n - 2))) if step is None else step
+    last = 2 * n - 3 if l2 is None else l2
+    taper = ca.edge_nulls.inner_taper(n, l1, last=last, step=math.degrees(step))
+    return nulled(taper, 1, [first, second])
 
 
 def symmetric(n: int = 10, first: float = -1.2001, second: float = -1.1718) -> ca.Problem:
@@ -51,49 +62,66 @@ def loss_db(design: ca.Design) -> float:
     return float(ca.edge_nulls.loss_db(design.array, design.weights))
 
 
-def losses(published: Sequence[float], reason: str = "") -> list[Figure]:
+def literal(problem: ca.Problem) -> ca.Design:
+    """Equations (9) to (12) as they are written, for the problem's nulls."""
+    nulls = next(term for term in problem.subject_to if isinstance(term, ca.Null))
+    theta = [direction[0] for direction in nulls.directions[:2]]
+    return ca.edge_nulls.literal_symmetric_nulls(len(problem.array), theta)
+
+
+def literal_loss_db(design: ca.Design) -> float:
+    """ρ with the paper's N. The outermost elements lie N − 1 half waves from the centre."""
+    n = round(2 * design.array.positions[:, 0].max()) + 1
+    return design.gain_db - 10 * math.log10(n)
+
+
+def losses(
+    published: Sequence[float], name: str = "loss", measure: Any = loss_db, **arguments: Any
+) -> list[Figure]:
     """ρ for the first pairs of nulls."""
     return [
         Figure(
-            "loss",
-            loss_db,
+            name,
+            measure,
             published=value,
             tolerance=0.00005,
-            # A difference in a set-up that we could not read is no improvement.
-            better=None if reason else "higher",
-            reason=reason,
             drift=0.001,
             digits=4,
             at={"first": first, "second": second} if k else {},
+            **arguments,
         )
         for k, (value, (first, second)) in enumerate(zip(published, PAIRS, strict=False))
     ]
 
 
-def between_nulls(pair: int, published: float, tolerance: float, remark: str) -> Figure:
+def between_nulls(pair: int, **arguments: Any) -> Figure:
+    """The paper makes one claim for each three pairs. The last pair, the worst, counts for it."""
     first, second = PAIRS[pair]
     theta = np.degrees(np.linspace(first, second, 201))
     return Figure(
         "peak between",
         lambda design: 20 * math.log10(np.abs(design.pattern(theta) / design.pattern(0)).max()),
-        published=published,
-        tolerance=tolerance,
-        remark=remark,
-        reason="The losses show that the weights are the same. The level varies from pair to "
-        "pair by more than the paper says.",
+        reason="The losses show that the weights are the same. The level rises toward the main "
+        "beam by more than the paper says.",
         digits=1,
         at={"first": first, "second": second},
+        counted=pair % 3 == 2,
+        **arguments,
     )
 
 
 def inner_only(problem: ca.Problem) -> ca.Design:
-    return ca.evaluate(problem.array, ca.edge_nulls.inner_taper(len(problem.array)), 0)
+    """The fixed elements alone, which give the paper's partial pattern."""
+    fixed = next(term for term in problem.subject_to if isinstance(term, ca.Fixed))
+    weights = [fixed.weights.get(k, 0) for k in range(len(problem.array))]
+    return ca.evaluate(problem.array, weights, 0)
 
 
 def mean_sidelobe_db(design: ca.Design) -> float:
-    """The mean power over angle, from the first null to endfire."""
-    power = np.abs(design.pattern(np.linspace(0, 90, 9001)) / design.pattern(0)) ** 2
-    return 10 * math.log10(power[np.argmax(np.diff(power) > 0) :].mean())
+    """The mean of the decibels over angle, from the first null to endfire."""
+    theta = np.arange(0.0005, 90, 0.001)
+    level_db = 20 * np.log10(np.abs(design.pattern(theta) / design.pattern(0)))
+    return float(level_db[np.argmax(np.diff(level_db) > 0) :].mean())
 
 
 def widening(design: ca.Design) -> float:
@@ -102,13 +130,16 @@ def widening(design: ca.Design) -> float:
     return 100 * (design.beamwidth / plain.beamwidth - 1)
 
 
-ASSUMPTIONS = [
-    "The number of elements is not stated. Ten reproduces all six losses of the uniform case.",
-    "The nulls `first` and `second` are in radians, as in the paper.",
-]
+SOURCE = "Edge nulls: a paper on marine radar"
+TEN_ELEMENTS = (
+    "The number of elements is not stated. Of the 61 sizes from 4 to 64, only N = 10 gives the six "
+    "losses of the uniform case."
+)
+ASSUMPTIONS = [TEN_ELEMENTS, "Angles are in radians, as in the paper."]
 CLOSE = "The paper says about −80 dB, read as within 5 dB."
-WIDE = "The paper says −40 to −60 dB."
-TAPER = "No reading of the paper's taper that we tried gives its values."
+WIDE = "The paper says that the level does not exceed −40 to −60 dB."
+UNIFORM_LOSSES = [-0.2238, -0.2784, -1.4107, -0.2228, -0.2749, -1.3647]
+SYMMETRIC_LOSSES = [-1.0848, -1.5527, -2.4359]
 
 ENTRIES = [
     Entry(
@@ -116,32 +147,42 @@ ENTRIES = [
         "Two nulls from the end elements of a uniform line",
         uniform,
         citation=CITATION,
+        source=SOURCE,
         assumptions=ASSUMPTIONS,
         figures=[
-            *losses([-0.2238, -0.2784, -1.4107, -0.2228, -0.2749, -1.3647]),
-            *(between_nulls(pair, -80, 5, CLOSE) for pair in (0, 1, 2)),
-            *(between_nulls(pair, -50, 10, WIDE) for pair in (3, 4, 5)),
+            *losses(UNIFORM_LOSSES, better="higher", remark=TEN_ELEMENTS),
+            *(between_nulls(pair, published=-80, tolerance=5, remark=CLOSE) for pair in (0, 1, 2)),
+            *(between_nulls(k, published=-40, limit="at most", remark=WIDE) for k in (3, 4, 5)),
         ],
     ),
     Entry(
         "edge-nulls-tapered",
-        "The same nulls, with the inner taper of least sidelobe energy",
+        "The same nulls, with the paper's inner taper of least sidelobe energy",
         tapered,
         citation=CITATION,
+        source=SOURCE,
         assumptions=[
             *ASSUMPTIONS,
-            "The taper's sidelobe directions are the phase steps 2πl/16 for l = 3…13. The paper's "
-            "last index, 17, would reach the main beam.",
+            "The taper has the paper's step, arcsin(1 / (2(n − 2))), and its limits 3 and 2n − 3. "
+            "The real part of its matrix D is taken, which puts the sidelobe directions on both "
+            "sides of the beam.",
         ],
         figures=[
-            *losses([-0.4202, -0.4620, -2.7293], TAPER),
+            # No side is better: a difference that nobody can explain is no improvement.
+            *losses(
+                [-0.4202, -0.4620, -2.7293],
+                reason="This is unexplained. The taper has the sidelobes and the beam that the "
+                "paper describes, but not its losses.",
+            ),
             Figure(
                 "mean sidelobe of the taper",
                 mean_sidelobe_db,
                 published=-30,
-                better="lower",
-                remark="The paper says below −30 dB.",
-                reason="Ours pays for that with a wider beam.",
+                tolerance=1,
+                remark="The paper says both about −30 dB and beyond it, read as within 1 dB.",
+                reading="The mean is taken of the decibels, over angle. The mean power, and either "
+                "mean over sin θ, is 4 to 8 dB higher. A taper with twice the step was tried too.",
+                readings_tried=5,
                 digits=1,
                 design=inner_only,
             ),
@@ -151,8 +192,11 @@ ENTRIES = [
                 "%",
                 published=10,
                 tolerance=5,
-                reason=TAPER,
-                digits=0,
+                remark="The paper says about 10%, read as 5 to 15%. This is at half power; between "
+                "the first nulls it is 11.5%.",
+                reading="The step is as printed, with the real part of D. Twice it gives 31%.",
+                readings_tried=2,
+                digits=1,
                 design=inner_only,
             ),
         ],
@@ -162,11 +206,27 @@ ENTRIES = [
         "Four symmetric nulls from the two outer pairs of elements",
         symmetric,
         citation=CITATION,
-        assumptions=[*ASSUMPTIONS, "The two outer pairs of elements are the ones adjusted."],
-        figures=losses(
-            [-1.0848, -1.5527, -2.4359],
-            "The legible formula adds a constant and a cosine, which matches no elements of a "
-            "ten-element line.",
-        ),
+        source=SOURCE,
+        assumptions=[
+            *ASSUMPTIONS,
+            "The paper's equations (9) to (12) add a constant and a cosine, which match no "
+            "elements of the line. The problem adjusts the two outer pairs instead, and the "
+            "equations as written have rows of their own.",
+        ],
+        figures=[
+            *losses(
+                SYMMETRIC_LOSSES,
+                reason="This is unexplained. Here the two outer pairs of elements are adjusted.",
+                counted=False,
+            ),
+            *losses(
+                SYMMETRIC_LOSSES,
+                "loss, equations as written",
+                literal_loss_db,
+                reason="This is unexplained. The constant and the cosine of equations (9) to (12) "
+                "match no elements of a ten-element line.",
+                design=literal,
+            ),
+        ],
     ),
 ]

@@ -13,6 +13,7 @@ CITATION = (
     "A. V. Litvinov, S. E. Mishchenko and S. A. Shelkoplyasov, on amplitude-phase synthesis of an "
     "array under limits on the sidelobe envelope. Journal of Radio Electronics, 2018, no. 8."
 )
+SOURCE = "Envelope: Litvinov, Mishchenko and Shelkoplyasov"
 #: The step of method="snr" for each unit of the paper's α, read as a plain sum over a 0.1° grid.
 STEP_PER_ALPHA = 1 / math.radians(0.1)
 
@@ -65,12 +66,8 @@ def planar(n: int = 32) -> ca.Problem:
 
 def iteration(alpha: float, steps: int) -> dict[str, Any]:
     """The options of method="snr" for the paper's fixed step, run to the end."""
-    step = alpha * STEP_PER_ALPHA
-    return {"rule": "fixed", "step": step, "max_steps": steps, "stop_when_met": False}
-
-
-def two_hundred_steps(problem: ca.Problem) -> ca.Design:
-    return problem.solve("snr", **iteration(0.01, 200))
+    to_the_end = {"max_steps": steps, "stop_when_met": False, "keep": "last"}
+    return {"rule": "fixed", "step": alpha * STEP_PER_ALPHA, "shrink": 0.5, **to_the_end}
 
 
 def uniform(problem: ca.Problem) -> ca.Design:
@@ -106,6 +103,11 @@ LINEAR_ASSUMPTIONS = [
     "The paper's figure of merit is π|F(look)|² / ∫|F|² dθ over ±90°, which is 3.01 dB below "
     "Directivity(plane=True).",
 ]
+HALVING = (
+    "The factor that lowers the interference is illegible, and is read as one half. Of 11 rules "
+    "tried, factors from 0.4 to 0.9 settle for all three steps, as the paper says."
+)
+NO_RADII = "The envelope's radii, its low sector's level and the scale of the step are not given."
 
 ENTRIES = [
     Entry(
@@ -113,7 +115,9 @@ ENTRIES = [
         "Most directivity of a 32-element line under an envelope with a notch",
         linear,
         citation=CITATION,
+        source=SOURCE,
         assumptions=LINEAR_ASSUMPTIONS,
+        bound=lambda directivity_db: directivity_db - 10 * math.log10(2),
         figures=[
             Figure(
                 "figure of merit",
@@ -122,6 +126,7 @@ ENTRIES = [
                 better="higher",
                 remark="The paper's 16.7 dB is its figure for the zero notch; it gives none for "
                 "the 0.005 notch. This figure is 3.01 dB below the directivity in the plane.",
+                counted=False,
             ),
             Figure("figure of merit, cosine taper", merit_db, published=16.1, design=cosine_taper),
         ],
@@ -131,18 +136,27 @@ ENTRIES = [
         "The same line with a zero notch, by 500 steps of the SNR iteration",
         zero_notch,
         citation=CITATION,
+        source=SOURCE,
         method="snr",
         options=iteration(0.001, 500),
         assumptions=[
             *LINEAR_ASSUMPTIONS,
             "The scale of the step α = 0.001 is not stated. It is read as unit noise and a plain "
             "sum over a 0.1° grid, which is 0.573 for each radian.",
-            "The rule that lowers the interference is illegible. It is read as halving it.",
+            HALVING,
             "No weights give zero over an interval, so the status is always unmet.",
         ],
         figures=[
-            Figure("figure of merit", merit_db, published=16.7, better="higher"),
+            Figure("figure of merit", merit_db, published=16.7, better="higher", remark=HALVING),
             Figure("notch", notch_db, drift=1, digits=1),
+            *(
+                Figure(f"{name}, α = {alpha}", measure, drift=drift, options=iteration(alpha, 500))
+                for alpha in (0.01, 0.1)
+                for name, measure, drift in (
+                    ("figure of merit", merit_db, 0.02),
+                    ("notch", notch_db, 1),
+                )
+            ),
         ],
     ),
     Entry(
@@ -150,12 +164,14 @@ ENTRIES = [
         "Most gain of a 32×32 grid under a two-level envelope with a low sector",
         planar,
         citation=CITATION,
+        source=SOURCE,
         assumptions=[
             "The radii are not given. In sin θ the beam is free below 0.1, and the level is 0.07 "
             "up to 0.19 and 0.02 beyond. The low sector's level, 0.005, is not given either.",
             "The objective is gain, which is what the iteration's noise term stands for.",
             "The iteration's α = 0.01 is scaled as for the line, to 5.73 for each steradian.",
         ],
+        slow=True,
         figures=[
             Figure("gain", lambda design: design.gain_db, better="higher", digits=3),
             Figure(
@@ -163,21 +179,29 @@ ENTRIES = [
                 directivity_db,
                 "dBi",
                 published=33.54,
-                better="higher",
                 digits=3,
-                reason="Ours is the cone program's optimum, and the paper's the end of 200 steps. "
-                "The envelope is partly ours, so this is a point of comparison only.",
+                remark="Ours is the cone program's optimum, and the paper's the end of 200 steps.",
+                incomplete=NO_RADII,
+                counted=False,
             ),
             Figure(
                 "directivity, 200 SNR steps",
                 directivity_db,
                 "dBi",
                 published=33.54,
-                design=two_hundred_steps,
-                drift=0.3,
-                reason="The envelope's radii and the scale of the step are not published.",
+                incomplete=NO_RADII,
+                method="snr",
+                options=iteration(0.01, 200),
+                drift=0.1,
             ),
-            Figure("excess, 200 SNR steps", excess_db, design=two_hundred_steps, drift=2, digits=1),
+            Figure(
+                "excess, 200 SNR steps",
+                excess_db,
+                remark="As in the paper, the iteration meets its envelope, here to 0.01 dB.",
+                method="snr",
+                options=iteration(0.01, 200),
+                drift=0.1,
+            ),
             Figure("directivity, uniform", directivity_db, "dBi", published=35.9, design=uniform),
             Figure("gain", lambda design: design.gain_db, better="higher", digits=3, at={"n": 8}),
         ],

@@ -6,14 +6,15 @@ import html
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 from convexarray._api.design import Design
 from convexarray._console import spelled
 from convexarray._numbers import one_of
+from convexarray._registry.figures import Limit, Verdict
 from convexarray._reports.tables import Table, fixed, printable
 
-Verdict: TypeAlias = Literal["reproduced", "improved on", "not reproduced"]
+_REPEAT = "(repeat): another row has the same published value, and counts for it."
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,12 @@ class Row:
         published: The source's value.
         reference: The package's own value, as stored.
         obtained: The value from the fresh solve, or from the given weights.
-        verdict: "reproduced", "improved on" or "not reproduced", against `published`.
+        verdict: Against `published`: "reproduced", "reproduced under a stated reading",
+            "improved on", "not comparable" or "not reproduced".
         reason: What `published` refers to, and why the value differs if it does.
         moved: Whether `obtained` is further from `reference` than rounding can explain.
+        limit: "at most" or "at least", where `published` is a bound that the source claims.
+        counted: Whether this row counts for its published value, which several rows may show.
     """
 
     name: str
@@ -40,6 +44,50 @@ class Row:
     reason: str
     moved: bool
     _digits: int = field(default=2, repr=False)
+    limit: Limit | None = None
+    counted: bool = False
+
+    def _cells(self, mark_repeat: bool = True) -> tuple[str, str, str]:
+        """The figure, the published value and the verdict, as tables show them."""
+        sign = {"at most": "≤ ", "at least": "≥ ", None: ""}[self.limit]
+        return (
+            f"{self.name}, {self.unit}" if self.unit else self.name,
+            sign + _printed(self.published),
+            self.verdict + " (repeat)" * (mark_repeat and not self.counted) if self.verdict else "",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class DesignRow:
+    """A published design, measured again. The four values are the entry's score.
+
+    Attributes:
+        name: Whose it is, with its parameters where they are not those of the comparison.
+        claimed: What the source gives for it, or None.
+        measured: What the verifier finds.
+        ours: The package's own reference.
+        bound: What no design that meets the requirements can beat; None if nothing is proved.
+        design: The published design as `Problem.check` judges it, with its margins and plots.
+        remark: What else the entry says of it.
+    """
+
+    name: str
+    claimed: float | None
+    measured: float
+    ours: float
+    bound: float | None
+    design: Design
+    remark: str
+
+    @property
+    def met(self) -> bool:
+        """Whether the published design meets every requirement."""
+        return not _violations(self.design)
+
+    def _cells(self, digits: int) -> list[str]:
+        values = [fixed(value, digits) for value in (self.measured, self.ours, self.bound)]
+        missed = "" if self.met else f"It violates {_violations(self.design)}."
+        return [self.name, _printed(self.claimed), *values, f"{self.remark} {missed}".strip()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +104,9 @@ class Comparison:
         passed: Whether the design does as well as the reference: the shortfall is within the
             score's drift, and the requirements are met. Where the reference itself must miss
             some, the score or the reference's own margins decide.
+        designs: A `DesignRow` for each published design.
+        bound: A score that no design can beat while it meets the requirements, if one is proved.
+        stored: Whether `design` is the stored one of a slow entry, measured again and not solved.
     """
 
     name: str
@@ -64,6 +115,9 @@ class Comparison:
     rows: tuple[Row, ...]
     shortfall: float | None
     passed: bool
+    designs: tuple[DesignRow, ...] = ()
+    bound: float | None = None
+    stored: bool = False
 
     @property
     def met(self) -> bool:
@@ -94,21 +148,22 @@ class Comparison:
         return spelled(f"{self._headline()}\n\n{text([self])}")
 
     def _repr_html_(self) -> str:
-        table, notes = _table([self])
+        tables, notes = _tables([self])
+        body = "".join(table.html() for table in tables)
         paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
         headline = f"<p><b>{html.escape(self._headline())}</b></p>"
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore">{headline}{table.html()}{paragraphs}</div>'
-        )
+        return f'<div class="tex2jax_ignore mathjax_ignore">{headline}{body}{paragraphs}</div>'
 
     def _headline(self) -> str:
         settings = "".join(f", {name}={value}" for name, value in self.parameters.items())
-        missed = [
-            f"{r.name} by {-r.margin_db:.3g} dB" for r in self.design.requirements if not r.met
-        ]
-        state = f"violates {', '.join(missed)}" if missed else "meets every requirement"
+        missed, score = _violations(self.design), self.rows[0]
+        state = f"violates {missed}" if missed else "meets every requirement"
+        if self.stored:
+            state = f"the stored design {state}"
+        if self.bound is not None:
+            unit = f" {score.unit}".rstrip()
+            state += f"; the proved bound is {fixed(self.bound, score._digits, unit)}"
         if self.design.method == "given":
-            score = self.rows[0]
             lead = -(self.shortfall or 0)
             gap = fixed(abs(lead), score._digits + 1, f" {score.unit}".rstrip())
             side = "ahead of" if round(lead, score._digits + 1) > 0 else "short of"
@@ -117,55 +172,48 @@ class Comparison:
 
 
 def text(comparisons: Sequence[Comparison]) -> str:
-    """One table for them all, with the reasons as numbered notes below it."""
-    table, notes = _table(comparisons)
+    """The figures of them all, then their published designs, then the numbered notes."""
+    tables, notes = _tables(comparisons)
     wrapped = [textwrap.fill(printable(note), 96, subsequent_indent="    ") for note in notes]
-    return "\n\n".join([table.text(), "\n".join(wrapped)]).rstrip()
+    return "\n\n".join([*(table.text() for table in tables), "\n".join(wrapped)]).rstrip()
 
 
-def markdown(comparisons: Sequence[Comparison]) -> str:
-    """The table for a page. It shows the stored values, which do not vary between machines."""
-    lines = [["Entry", "Figure", "Published", "Ours", "Verdict", "Note"], ["---"] * 6]
-    for comparison in comparisons:
-        for k, row in enumerate(comparison):
-            ours = row.obtained if row.reference is None or row.moved else row.reference
-            cells = [
-                _figure(row),
-                _published(row),
-                fixed(ours, row._digits),
-                row.verdict,
-                row.reason,
-            ]
-            safe = [html.escape(printable(c or ""), False).replace("|", r"\|") for c in cells]
-            lines.append(["" if k else f"`{comparison.name}`", *safe])
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
-
-
-def _table(comparisons: Sequence[Comparison]) -> tuple[Table, list[str]]:
+def _tables(comparisons: Sequence[Comparison]) -> tuple[list[Table], list[str]]:
     notes: dict[str, int] = {}
-    rows = []
+
+    def mark(note: str) -> str:
+        return f"[{notes.setdefault(note, len(notes) + 1)}]" if note else ""
+
+    several = len(comparisons) > 1
+    indent, figures, designs = "  " * several, [], []
     for comparison in comparisons:
-        if len(comparisons) > 1:
-            rows.append([comparison.name + ("" if comparison.passed else "  FAILED"), *[""] * 5])
+        if several:
+            state = "  (stored)" * comparison.stored + "  FAILED" * (not comparison.passed)
+            figures.append([comparison.name + state, *[""] * 5])
         for row in comparison:
-            note = f"[{notes.setdefault(row.reason, len(notes) + 1)}]" if row.reason else ""
-            rows.append(
-                [
-                    "  " * (len(comparisons) > 1) + _figure(row),
-                    _published(row),
-                    fixed(row.reference, row._digits),
-                    fixed(row.obtained, row._digits),
-                    f"{row.verdict or ''} {note}".strip(),
-                    "MOVED" if row.moved and comparison.design.method != "given" else "",
-                ]
-            )
-    header = ("figure", "published", "reference", "obtained", "verdict", "")
-    return Table(rows, "<>>><<", header), [f"[{k}] {note}" for note, k in notes.items()]
+            name, published, verdict = row._cells(mark_repeat=several)
+            values = [fixed(value, row._digits) for value in (row.reference, row.obtained)]
+            moved = "MOVED" if row.moved and comparison.design.method != "given" else ""
+            verdict = f"{verdict} {mark(row.reason)}".strip()
+            figures.append([indent + name, published, *values, verdict, moved])
+    for comparison in comparisons:
+        if several and comparison.designs:
+            designs.append([comparison.name, *[""] * 5])
+        for design in comparison.designs:
+            name, *values, note = design._cells(comparison[0]._digits)
+            designs.append([indent + name, *values, mark(note)])
+    tables = [
+        Table(figures, "<>>><<", ("figure", "published", "reference", "obtained", "verdict", "")),
+        Table(designs, "<>>>><", ("published design", "claimed", "measured", "ours", "bound", "")),
+    ]
+    repeats = any(row.verdict and not row.counted for each in comparisons for row in each)
+    numbered = [f"[{k}] {note}" for note, k in notes.items()]
+    return [table for table in tables if table.rows], numbered + [_REPEAT] * (several and repeats)
 
 
-def _figure(row: Row) -> str:
-    return f"{row.name}, {row.unit}" if row.unit else row.name
+def _violations(design: Design) -> str:
+    return ", ".join(f"{r.name} by {-r.margin_db:.3g} dB" for r in design.requirements if not r.met)
 
 
-def _published(row: Row) -> str:
-    return "" if row.published is None else f"{row.published:g}"
+def _printed(published: float | None) -> str:
+    return "" if published is None else f"{published:.10g}"

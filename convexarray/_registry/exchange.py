@@ -21,17 +21,19 @@ def dumps(value: object) -> str:
 
 def of_entry(entry: Entry, parameters: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        **_fields(entry, "name summary citation method options assumptions"),
+        **_fields(entry, "name summary citation source method options slow assumptions"),
         "parameters": parameters,
-        "figures": [_fields(f, "name unit published remark at") for f in entry.figures],
+        "figures": [_fields(f, "name unit published limit remark at") for f in entry.figures],
+        "designs": [_fields(design, "name claimed remark at") for design in entry.designs],
     }
 
 
 def of_comparison(comparison: Comparison) -> dict[str, Any]:
     design = comparison.design
-    columns = "name unit published reference obtained verdict reason moved"
+    columns = "name unit published reference obtained verdict reason moved limit counted"
     return {
-        **_fields(comparison, "name parameters met passed moved shortfall"),
+        **_fields(comparison, "name parameters met passed moved shortfall stored"),
+        "score_bound": comparison.bound,
         **_fields(design, "status method solver bound"),
         "objective": design.objective and _fields(design.objective, "name maximize value unit"),
         **_fields(design, "gain_db directivity_db sidelobe_db beamwidth notes"),
@@ -40,7 +42,12 @@ def of_comparison(comparison: Comparison) -> dict[str, Any]:
             for requirement in design.requirements
         ],
         "rows": [_fields(row, columns) for row in comparison],
+        "designs": [
+            _fields(row, "name claimed measured ours bound met remark")
+            for row in comparison.designs
+        ],
         "weights": {"real": design.weights.real, "imaginary": design.weights.imag},
+        "positions_wavelengths": design.array.positions,
     }
 
 

@@ -1,63 +1,87 @@
-"""An entry described for a terminal, and the comparison table kept current in a Markdown page."""
+"""The tables that a Markdown page keeps between marks, and the count of verdicts by source."""
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Mapping
+import html
+from collections import Counter
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 from convexarray._errors import InputError
-from convexarray._registry.records import Entry
-from convexarray._reports.tables import Table, printable
-
-_START, _END = "<!-- comparison table -->", "<!-- end of comparison table -->"
-
-
-def described(entry: Entry, parameters: Mapping[str, Any]) -> str:
-    problem = entry._built(parameters)
-    how = "nearest" if entry.method == "nearest" else "solve"
-    options = {"method": entry.method, **entry.options} if how == "solve" else entry.options
-    published = [
-        f"{figure._label}: {figure.published:g} {figure.unit}".rstrip() + f". {figure.remark}"
-        for figure in entry.figures
-        if figure.published is not None
-    ]
-    sections = {
-        "Source": [entry.citation],
-        "Parameters": [_settings(parameters)] if parameters else [],
-        "Solved by": [f"problem.{how}({_settings(options)})"],
-        "Assumptions": entry.assumptions,
-        "Published values, at the default parameters unless stated": published,
-    }
-    parts = [printable(f"{entry.name}: {entry.summary}")]
-    for title, items in sections.items():
-        lines = [
-            textwrap.fill(printable(item), 96, initial_indent="  ", subsequent_indent="    ")
-            for item in items
-        ]
-        parts.append("\n".join([title, *(lines or ["  none"])]))
-    return "\n\n".join([*parts, str(problem.explain())])
+from convexarray._registry import catalogue
+from convexarray._registry.comparison import Comparison
+from convexarray._registry.figures import VERDICTS
+from convexarray._reports.tables import fixed, printable
 
 
-def listed(entries: list[Entry]) -> str:
-    return Table([(entry.name, entry.summary) for entry in entries], "<<").text()
+def _summary(comparisons: Sequence[Comparison]) -> str:
+    """How many published values of each source have each verdict."""
+    counts: dict[str, Counter[str | None]] = {}
+    for comparison in comparisons:
+        entry = catalogue.installed().find(comparison.name).entry
+        count = counts.setdefault(entry.source or entry.citation, Counter())
+        count.update(row.verdict for row in comparison if row.counted)
+    totals = [*sorted(counts.items()), ("All", sum(counts.values(), Counter()))]
+    rows = [[source, *map(str, [n.total(), *(n[v] for v in VERDICTS)])] for source, n in totals]
+    return _markdown(["Source", "Values", *map(str.capitalize, VERDICTS)], rows)
 
 
-def around_table(path: Path) -> tuple[str, str]:
-    """The page's text before and after its table. A new file holds the table alone."""
-    page = path.read_text(encoding="utf-8") if path.exists() else f"{_START}\n{_END}\n"
-    before, _, rest = page.partition(_START)
-    _, found, after = rest.partition(_END)
-    if not found:
-        raise InputError(f"{path} has no place for the table. Add the lines {_START} and {_END}.")
-    return f"{before}{_START}\n\n", f"\n\n{_END}{after}"
+def _details(comparisons: Sequence[Comparison]) -> str:
+    """Ours are the stored values, which do not vary between machines."""
+    figures, designs = [], []
+    for comparison in comparisons:
+        title, score = f"`{comparison.name}`", comparison[0]
+        for k, row in enumerate(comparison):
+            name, published, verdict = row._cells()
+            ours = row.obtained if row.reference is None or row.moved else row.reference
+            cells = [name, published, fixed(ours, row._digits), verdict, row.reason]
+            figures.append(["" if k else title, *cells])
+        for k, design in enumerate(comparison.designs):
+            lead = ["", ""] if k else [title, score._cells()[0]]
+            designs.append([*lead, *design._cells(score._digits)])
+    header = ["Entry", "Score", "Published design", "Claimed", "Measured", "Ours", "Bound", "Note"]
+    parts = ["**Published designs**", _markdown(header, designs), "**Published values**"]
+    header = ["Entry", "Figure", "Published", "Ours", "Verdict", "Note"]
+    return "\n\n".join([*(parts if designs else []), _markdown(header, figures)])
 
 
-def _settings(values: Mapping[str, Any]) -> str:
-    def short(value: object) -> str:
-        return (
-            f"{value:.6g}" if isinstance(value, float) else getattr(value, "__name__", repr(value))
-        )
+def _markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    def safe(cell: str) -> str:
+        return html.escape(printable(cell), False).replace("|", r"\|")
 
-    return ", ".join(f"{name}={short(value)}" for name, value in values.items())
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(safe, cells))} |" for cells in lines)
+
+
+_BLOCKS: dict[str, Callable[[Sequence[Comparison]], str]] = {
+    "comparison table": _details,
+    "summary by source": _summary,
+}
+
+
+def _marks(block: str) -> tuple[str, str]:
+    return f"<!-- {block} -->", f"<!-- end of {block} -->"
+
+
+def _has(page: str, block: str) -> bool:
+    start, end = _marks(block)
+    return end in page.partition(start)[2]
+
+
+def read(path: Path) -> str:
+    """A page with a place for a table. A new file holds the comparison table alone."""
+    start, end = _marks("comparison table")
+    page = path.read_text(encoding="utf-8") if path.exists() else f"{start}\n{end}\n"
+    if not any(_has(page, block) for block in _BLOCKS):
+        raise InputError(f"{path} has no place for the table. Add the lines {start} and {end}.")
+    return page
+
+
+def filled(page: str, comparisons: Sequence[Comparison]) -> str:
+    """The page with each of its marked tables written again."""
+    for block, table in _BLOCKS.items():
+        if _has(page, block):
+            start, end = _marks(block)
+            before, _, rest = page.partition(start)
+            page = f"{before}{start}\n\n{table(comparisons)}\n\n{end}{rest.partition(end)[2]}"
+    return page

@@ -1,4 +1,4 @@
-"""The records with which a collection describes its cases."""
+"""The record with which a collection describes a case."""
 
 from __future__ import annotations
 
@@ -6,8 +6,7 @@ import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from decimal import Decimal
-from typing import Any, Literal
+from typing import Any
 
 from convexarray import _numbers as numbers
 from convexarray._api.design import Design
@@ -16,72 +15,7 @@ from convexarray._console import spelled
 from convexarray._errors import Error, InputError, InputTypeError
 from convexarray._methods.dispatch import METHODS
 from convexarray._numbers import shown
-
-
-@dataclass(frozen=True, eq=False)
-class Figure:
-    """One number measured on a design, and what the source printed for it.
-
-    Args:
-        name: What it is, in a few words.
-        measure: The number, from a design. It should not depend on the weights' scale unless the
-            problem's own terms do.
-        unit: Such as "dB", or "" for a ratio.
-        published: The source's value, if it gives one.
-        tolerance: How close counts as reproduced. By default it is half a unit in the last digit
-            of `published` as written, so 16.7 gives 0.05 and -48 gives 0.5.
-        better: "higher" or "lower", where a difference is an improvement or a shortfall.
-        remark: What `published` refers to, where that needs saying. It is always shown.
-        reason: Why ours may differ. It is shown unless the value is reproduced.
-        drift: How far a fresh solve may lie from the stored reference, which it fails beyond.
-        digits: The decimal places to print.
-        at: The parameters at which it is taken, where they are not the entry's defaults.
-        design: Where it is not taken on the entry's own solution, a function from the problem to
-            the design: a uniform taper, say, or another method's result.
-    """
-
-    name: str
-    measure: Callable[[Design], float]
-    unit: str = "dB"
-    _: KW_ONLY
-    published: float | None = None
-    tolerance: float | None = None
-    better: Literal["higher", "lower"] | None = None
-    remark: str = ""
-    reason: str = ""
-    drift: float = 0.02
-    digits: int = 2
-    at: Mapping[str, Any] = field(default_factory=dict)
-    design: Callable[[Problem], Design] | None = None
-
-    def __post_init__(self) -> None:
-        if not callable(self.measure):
-            raise InputTypeError(f"measure={shown(self.measure)} is not a function of a design.")
-        if self.better is not None:
-            numbers.one_of("better", self.better, ("higher", "lower"))
-        if self.published is not None:
-            numbers.number("published", self.published)
-        if self.tolerance is not None:
-            numbers.number("tolerance", self.tolerance, 0)
-        numbers.number("drift", self.drift, 0)
-        numbers.whole("digits", self.digits, 0)
-
-    @property
-    def _label(self) -> str:
-        where = ", ".join(f"{name}={value}" for name, value in self.at.items())
-        return f"{self.name} ({where})" if where else self.name
-
-    @property
-    def _tolerance(self) -> float:
-        if self.tolerance is not None:
-            return self.tolerance
-        return 0.5 * 10.0 ** int(Decimal(str(self.published or 0)).as_tuple().exponent)
-
-    def _lead(self, value: float, other: float) -> float:
-        """How much better `value` is than `other`. With no better side, any difference is worse."""
-        if self.better is None:
-            return -abs(value - other)
-        return value - other if self.better == "higher" else other - value
+from convexarray._registry.figures import Figure, PublishedDesign
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +36,12 @@ class Entry:
         assumptions: What the source leaves open, and what was chosen.
         method: A method of `Problem.solve`, or "nearest" for `Problem.nearest`.
         options: That method's options.
+        option_parameters: More parameters, each with the name of the option that it sets.
+        designs: The designs that were published, to be measured again.
+        bound: A function from a value of the objective to the score, by which the proved bound is
+            shown. It is not needed where the score is the objective itself.
+        slow: Whether `compare` checks the stored designs, and solves again only on request.
+        source: A short name for the source, under which its verdicts are counted.
     """
 
     name: str
@@ -113,11 +53,18 @@ class Entry:
     assumptions: Sequence[str] = ()
     method: str = "auto"
     options: Mapping[str, Any] = field(default_factory=dict)
+    option_parameters: Mapping[str, str] = field(default_factory=dict)
+    designs: Sequence[PublishedDesign] = ()
+    bound: Callable[[float], float] | None = None
+    slow: bool = False
+    source: str = ""
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", self.name)):
             raise InputError(f"name={shown(self.name)} will not do. Give one like 'flat-top-2'.")
         numbers.one_of("method", self.method, (*METHODS, "nearest"))
+        for option in self.option_parameters.values():
+            numbers.one_of("option_parameters", option, self.options)
         if not callable(self.problem) or inspect.Parameter.empty in self.parameters.values():
             raise InputTypeError(
                 f"problem={shown(self.problem)} of {self.name} is not usable. Give a function that "
@@ -126,16 +73,25 @@ class Entry:
         figures = tuple(self.figures)
         if not figures or not all(isinstance(figure, Figure) for figure in figures):
             raise InputTypeError(f"figures of {self.name} is not usable. Give a list of Figure.")
-        if figures[0].at or figures[0].design:
+        if figures[0].at or not figures[0]._own:
             raise InputError(
-                f"The first figure of {self.name} is its score: give no at= or design=."
+                f"The first figure of {self.name} is its score: give no at=, design=, method= or "
+                "options=."
             )
         if len({figure._label for figure in figures}) < len(figures):
             raise InputError(f"Two figures of {self.name} have the same name. Rename one.")
         for figure in figures:
             self._chosen(figure.at)
+            numbers.one_of("method", figure.method or self.method, (*METHODS, "nearest"))
+        designs = tuple(self.designs)
+        if not all(isinstance(design, PublishedDesign) for design in designs):
+            raise InputTypeError(
+                f"designs of {self.name} is not usable. Give a list of PublishedDesign."
+            )
+        for design in designs:
+            self._chosen(design.at)
         assumed = [self.assumptions] if isinstance(self.assumptions, str) else self.assumptions
-        numbers.settle(self, figures=figures, assumptions=tuple(assumed))
+        numbers.settle(self, figures=figures, designs=designs, assumptions=tuple(assumed))
 
     def __str__(self) -> str:
         return spelled(repr(self))
@@ -143,11 +99,14 @@ class Entry:
     @property
     def parameters(self) -> dict[str, Any]:
         """Each parameter's default."""
-        return {name: p.default for name, p in inspect.signature(self.problem).parameters.items()}
+        arguments = inspect.signature(self.problem).parameters
+        return {name: argument.default for name, argument in arguments.items()} | {
+            name: self.options[option] for name, option in self.option_parameters.items()
+        }
 
     def solve(self, **parameters: Any) -> Design:
         """The entry's problem, solved in the way that the entry records."""
-        return self._solved(self._built(parameters))
+        return self._recipe(parameters).applied(self._built(parameters))
 
     def _chosen(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """All the parameters. A given one must be a number where its default is."""
@@ -160,13 +119,16 @@ class Entry:
                 value = numbers.whole(name, value, -(2**63))
             elif type(default) is float:
                 value = numbers.number(name, value)
+            elif type(default) is bool and isinstance(value, str):
+                raise InputTypeError(f"{name}={shown(value)} is not usable. Give True or False.")
             chosen[name] = value
         return chosen
 
     def _built(self, given: Mapping[str, Any]) -> Problem:
         chosen = self._chosen(given)
         try:
-            problem = self.problem(**chosen)
+            arguments = inspect.signature(self.problem).parameters
+            problem = self.problem(**{name: chosen[name] for name in arguments})
         except Error:
             raise
         except (ArithmeticError, TypeError, ValueError) as cause:
@@ -178,7 +140,44 @@ class Entry:
             raise InputTypeError(f"{self.name} gave {shown(problem)}. It must return a Problem.")
         return problem
 
-    def _solved(self, problem: Problem) -> Design:
+    def _recipe(self, given: Mapping[str, Any], figure: Figure | None = None) -> Recipe:
+        """How the entry is solved at these parameters, or how the figure's own design is."""
+        chosen = self._chosen(given)
+        if figure and figure.method:
+            return Recipe(chosen, figure.method, figure.options)
+        set_by_parameters = {key: chosen[name] for name, key in self.option_parameters.items()}
+        changes = figure.options if figure else {}
+        return Recipe(chosen, self.method, {**self.options, **set_by_parameters, **changes})
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """All that decides one solve of an entry. As text, it names the stored solution."""
+
+    parameters: Mapping[str, Any]
+    method: str
+    options: Mapping[str, Any]
+
+    def __str__(self) -> str:
+        return f"{settings(self.parameters)}: {self.call()}".removeprefix(": ")
+
+    def call(self, number_format: str = "") -> str:
+        if self.method == "nearest":
+            return f"problem.nearest({settings(self.options, number_format)})"
+        return f"problem.solve({settings({'method': self.method, **self.options}, number_format)})"
+
+    def applied(self, problem: Problem) -> Design:
         if self.method == "nearest":
             return problem.nearest(**self.options)
         return problem.solve(self.method, **self.options)
+
+
+def settings(values: Mapping[str, Any], number_format: str = "") -> str:
+    """Keyword arguments as they would be typed."""
+
+    def short(value: object) -> str:
+        if isinstance(value, float):
+            return format(value, number_format)
+        return getattr(value, "__name__", repr(value))
+
+    return ", ".join(f"{name}={short(value)}" for name, value in values.items())

@@ -1,7 +1,8 @@
-"""Measures an entry's figures on fresh solves or on given weights, and judges them."""
+"""Measures an entry's figures on its solutions or on anyone's design, and judges them."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,78 +10,91 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from convexarray._api.design import Design
-from convexarray._api.problem import Problem
 from convexarray._errors import DesignWarning
 from convexarray._model.quantity import TOLERANCE_DB
 from convexarray._quiet import quiet
-from convexarray._registry import references
+from convexarray._registry import references, submissions
 from convexarray._registry.catalogue import Listing
-from convexarray._registry.comparison import Comparison, Row, Verdict
-from convexarray._registry.records import Entry, Figure
+from convexarray._registry.comparison import Comparison, DesignRow, Row
+from convexarray._registry.figures import Figure, labelled
+from convexarray._registry.records import Entry
 from convexarray._registry.references import Reference
+from convexarray._registry.solutions import Solutions
 
 #: These seek the least violation, so their score speaks for the requirements as well.
 _LEAST_VIOLATION = ("nearest", "regularization")
 
 
-def solved(entry: Entry, given: Mapping[str, Any], stored: Reference | None) -> Comparison:
-    """Solve afresh. At the defaults, that includes the figures taken at other parameters."""
+def solved(solutions: Solutions, given: Mapping[str, Any]) -> Comparison:
+    """The entry's own table. At the defaults, that includes what is taken at other parameters."""
+    entry, stored = solutions.entry, solutions.stored
     chosen = entry._chosen(given)
-    design = _own(entry, entry._built(chosen))
-    others: dict[object, Design] = {(None, repr(chosen)): design}
+    everything = chosen == entry.parameters
+    design = solutions.own(chosen)
+    others: dict[object, Design] = {}
     rows = []
-    for figure, label in _applicable(entry, chosen, everything=chosen == entry.parameters):
+    for figure, label in _applicable(entry, chosen, everything):
         at = entry._chosen({**chosen, **figure.at})
-        if (key := (figure.design, repr(at))) not in others:
+        if (key := (figure.design, repr(entry._recipe(at, figure)))) not in others:
             with quiet(DesignWarning):  # these are not the caller's designs
-                others[key] = (figure.design or entry._solved)(entry._built(at))
+                others[key] = (
+                    figure.design(entry._built(at)) if figure.design else solutions.own(at, figure)
+                )
         reference = stored.values.get(label) if stored and label else None
         name = figure.name if at == chosen else figure._label
         rows.append(_row(figure, name, others[key], reference, others[key].status != "unmet"))
     # The papers' iterations return a design whether or not the mask can be met.
     allowed = design.status != "unmet" or entry.method in (*_LEAST_VIOLATION, "snr")
-    return _comparison(entry, chosen, design, rows, allowed)
+    return replace(
+        _comparison(entry, chosen, design, rows, allowed),
+        designs=_published_designs(solutions, chosen, everything),
+        bound=_bound(entry, design),
+        stored=str(entry._recipe(chosen)) not in solutions.solved,
+    )
 
 
 def scored(
-    entry: Entry, given: Mapping[str, Any], stored: Reference | None, weights: ArrayLike
+    solutions: Solutions,
+    given: Mapping[str, Any],
+    weights: ArrayLike | Design | None,
+    positions: ArrayLike | None,
 ) -> Comparison:
-    """Judge anyone's weights. Where no reference is stored, a fresh solve stands for it."""
+    """Judge anyone's design. Where no reference is stored, a fresh solve stands for it."""
+    entry = solutions.entry
     chosen = entry._chosen(given)
-    problem = entry._built(chosen)
-    design = problem.check(weights)
-    stored = stored if chosen == entry.parameters else None
-    best = problem.check(stored.weights) if stored else _own(entry, problem)
+    design = submissions.judged(entry._built(chosen), weights, positions)
+    stored = solutions.stored if chosen == entry.parameters else None
+    best = solutions.reference(chosen)
     allowed = entry.method in _LEAST_VIOLATION or all(
         mine.met or (not theirs.met and mine.margin_db >= theirs.margin_db - TOLERANCE_DB)
         for mine, theirs in zip(design.requirements, best.requirements, strict=False)
     )
     rows = []
     for figure, label in _applicable(entry, chosen, everything=False):
-        if figure.design is None:
+        if figure._own:
             known = stored.values.get(label) if stored and label else None
             reference = float(figure.measure(best)) if known is None else known
             row = _row(figure, figure.name, design, reference, allowed)
             if row.verdict and not allowed:
                 row = replace(row, verdict="not reproduced", reason="A requirement is violated.")
             rows.append(row)
-    return _comparison(entry, chosen, design, rows, allowed)
+    return replace(
+        _comparison(entry, chosen, design, rows, allowed),
+        designs=_published_designs(solutions, chosen, everything=False),
+        bound=_bound(entry, best),
+    )
 
 
 def regenerated(listing: Listing) -> Comparison:
     """Solve afresh, and store the result as the reference."""
     entry = listing.entry
-    fresh = solved(entry, {}, None)
+    solutions = Solutions(entry, None, fresh=True)
+    fresh = solved(solutions, {})
     values = {f._label: row.obtained for f, row in zip(entry.figures, fresh, strict=True)}
-    references.write(listing.path, Reference(fresh.design.weights, values))
+    made = list(solutions.solved.values())
+    references.write(listing.path, Reference(made if entry.slow else made[:1], values))
     rows = tuple(replace(row, reference=row.obtained) for row in fresh)
     return replace(fresh, rows=rows, shortfall=0.0)
-
-
-def _own(entry: Entry, problem: Problem) -> Design:
-    # The design's own notes carry this caution.
-    with quiet(DesignWarning, "The design is superdirective"):
-        return entry._solved(problem)
 
 
 def _applicable(
@@ -100,22 +114,52 @@ def _applicable(
 
 def _row(figure: Figure, name: str, design: Design, reference: float | None, met: bool) -> Row:
     value = float(figure.measure(design))
-    verdict: Verdict | None = None
-    reason = ""
-    if figure.published is not None:
-        if abs(value - figure.published) <= figure._tolerance:
-            verdict = "reproduced"
-        else:
-            better = met and figure._lead(value, figure.published) > 0
-            verdict = "improved on" if better else "not reproduced"
-            reason = figure.reason or "No reason for the difference is known."
+    verdict, note = figure._judged(value, met)
     moved = reference is not None and not (
         value == reference or abs(value - reference) <= figure.drift
     )
-    note = f"{figure.remark} {reason}".strip()
     return Row(
-        name, figure.unit, figure.published, reference, value, verdict, note, moved, figure.digits
+        name,
+        figure.unit,
+        figure.published,
+        reference,
+        value,
+        verdict,
+        note,
+        moved,
+        _digits=figure.digits,
+        limit=figure.limit if verdict else None,
+        counted=figure.counted and verdict is not None,
     )
+
+
+def _published_designs(
+    solutions: Solutions, chosen: Mapping[str, Any], everything: bool
+) -> tuple[DesignRow, ...]:
+    entry, rows = solutions.entry, []
+    score = entry.figures[0].measure
+    for published in entry.designs:
+        if (at := entry._chosen(published.at)) == chosen or everything:
+            with quiet(DesignWarning):
+                theirs = submissions.judged(
+                    entry._built(at), published.weights, published.positions
+                )
+                ours = solutions.reference(at)
+            name = published.name if at == chosen else labelled(published.name, published.at)
+            values = float(score(theirs)), float(score(ours)), _bound(entry, ours)
+            rows.append(DesignRow(name, published.claimed, *values, theirs, published.remark))
+    return tuple(rows)
+
+
+def _bound(entry: Entry, design: Design) -> float | None:
+    """The design's proved bound as a score, if the score follows from the objective."""
+    score, objective = entry.figures[0], design.objective
+    if design.bound is None or objective is None:
+        return None
+    if entry.bound:
+        return float(entry.bound(design.bound))
+    same = math.isclose(score.measure(design), objective.value, rel_tol=1e-9)
+    return design.bound if same and score.unit == objective.unit else None
 
 
 def _comparison(

@@ -59,6 +59,72 @@ def test_printed_weights(amplitudes, phases, printed):
     assert_printed(found, printed)
 
 
+def printed_weights(amplitudes, phases):
+    return amplitudes * np.exp(-1j * np.radians(phases))
+
+
+def below_uniform_db(weights):
+    received = np.linalg.norm(weights @ MATRIX.T, axis=-1)
+    return 20 * np.log10(np.linalg.norm(MATRIX.sum(axis=1)) / received)
+
+
+def test_truncated_sum_and_the_misprint_both_ways():
+    table = ca.problems.compare("coupling-max-gain")
+    for name, printed in {
+        "radiated power, uniform, truncated sum": "4.711",
+        "gain, uniform, truncated sum": "8.038",
+        "efficiency, uniform, truncated sum": "0.942",
+        "radiated power, as printed, truncated sum": "5.216",
+        "gain, as printed, truncated sum": "7.57",
+        "received power below uniform, corrected": "35.4",
+    }.items():
+        assert_printed([table[name].obtained], printed)
+        assert table[name].verdict == "reproduced under a stated reading"
+    misprinted = table["received power below uniform, as printed"]
+    assert_printed([misprinted.obtained], "16.8")
+    assert misprinted.verdict == "not reproduced"
+    assert [row.met for row in table.designs] == [False, True]
+
+
+def test_problem_six_is_improved_on_in_its_objective_alone():
+    table = ca.problems.compare("coupling-max-directivity")
+    assert [row.verdict for row in table.rows[:6]] == ["improved on", *[None] * 5]
+    truncated = [table[f"{x}, printed weights, truncated sum"] for x in ("radiated power", "gain")]
+    assert_printed([row.obtained for row in truncated], "5.02 7.02")
+
+
+def test_only_the_last_phase_can_be_the_misprint():
+    table = np.array([[1.06, 1.09, 1.27, 1.01, 0.75], [13.7, 3.2, 0, 29.1, -0.75]])
+    scans, best = np.linspace([0, -180], [3, 180], 7201), np.zeros((2, 5))
+    for row, guide in np.ndindex(2, 5):
+        tables = np.tile(table[:, None], (1, len(scans), 1))
+        tables[row, :, guide] = scans[:, row]
+        best[row, guide] = below_uniform_db(printed_weights(*tables)).max()
+    assert best.flat[:-1].max() < 28 < 35 < best.flat[-1]
+
+
+@pytest.mark.parametrize(
+    ("amplitudes", "phases"),
+    [
+        ([1.25, 0.78, 1.3, 1.09, 0.99], [18.5, -0.5, 0, 37.5, -28.3]),
+        ([1.06, 1.09, 1.27, 1.01, 0.75], [13.7, 3.2, 0, 29.1, -10.75]),
+    ],
+)
+def test_published_coupling_lies_within_the_rounding_of_the_weights(amplitudes, phases):
+    errors = np.random.default_rng(0).uniform(-0.005, 0.005, (5000, 5))
+    weights = printed_weights(amplitudes + errors, phases)
+    gamma_db = 20 * np.log10(np.abs(weights @ MATRIX[0])) - 10 * np.log10(5.2)
+    meets = below_uniform_db(weights / weights.mean(axis=1, keepdims=True)) >= 35
+    assert (meets & (np.abs(gamma_db + 88) < 0.5)).any()
+
+
+def test_fifteen_idle_guides_alone_give_the_published_coupling():
+    def gamma_db(idle):
+        return ca.problems.get("coupling-max-gain", idle=idle).check(np.ones(5)).coupling_db[0]
+
+    assert [idle for idle in range(10, 22) if round(gamma_db(idle)) == -48] == [15]
+
+
 def test_most_directivity_is_superdirective():
     with pytest.warns(ca.DesignWarning, match="superdirective"):
         design = ca.problems.get("coupling-max-directivity").solve()
@@ -133,3 +199,6 @@ def test_printed_compensation_weights_do_not_cancel():
     matrix = ca.parallel_plate_coupling(range(24, 29), range(14))
     alone = np.linalg.norm(matrix[:, :9].sum(axis=1))
     assert np.linalg.norm(matrix @ np.r_[np.ones(9), printed]) > alone * 10 ** (-10 / 20)
+    turned = np.outer(np.exp(1j * np.radians(np.arange(0, 360, 0.1))), matrix[:, 9:] @ printed)
+    least = np.linalg.norm(matrix[:, :9].sum(axis=1) + turned, axis=1).min()
+    assert 20 * np.log10(alone / least) < 18

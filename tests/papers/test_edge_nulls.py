@@ -50,9 +50,61 @@ def test_inner_taper_and_its_losses():
     assert taper == pytest.approx(half + half[::-1], abs=5e-5)
     losses = edge_nulls.loss_db(LINE, edge_nulls.two_nulls(LINE, PAIRS[:3], weights=taper))
     assert losses == pytest.approx([-1.6388, -1.6106, -0.9392], abs=5e-5)
-    table = ca.problems.compare("edge-nulls-tapered")
-    assert table["mean sidelobe of the taper"].obtained == pytest.approx(-35.8, abs=0.05)
-    assert table["widening of the beam"].obtained == pytest.approx(31, abs=0.5)
+
+
+def test_papers_parameters_for_equal_weights():
+    taper = edge_nulls.inner_taper(10, 0, last=8, step=np.degrees(np.arcsin(1 / 8)))
+    assert taper == pytest.approx([0, *[1] * 8, 0], abs=1e-12)
+
+
+@pytest.mark.parametrize("spacing", [0.5, 0.7])
+def test_papers_own_taper(spacing):
+    step = np.degrees(np.arcsin(1 / (4 * spacing * 8)))
+    half = [0, 0.6638, 0.8398, 0.9315, 1]
+    taper = edge_nulls.inner_taper(10, 3, last=17, step=step, spacing=spacing)
+    assert taper == pytest.approx(half + half[::-1], abs=5e-5)
+
+
+def test_papers_taper_has_its_beam_and_sidelobes_but_not_its_losses():
+    *losses, sidelobes, widening = ca.problems.compare("edge-nulls-tapered")
+    assert [row.obtained for row in losses] == pytest.approx([-0.514, -0.470, -0.896], abs=5e-4)
+    assert all(row.verdict == "not reproduced" and "unexplained" in row.reason for row in losses)
+    assert sidelobes.obtained == pytest.approx(-29.3, abs=0.05)
+    assert widening.obtained == pytest.approx(7.5, abs=0.1)
+
+
+def test_ten_is_the_only_size_with_the_published_losses():
+    def fits(n):
+        line = ca.linear_array(n)
+        losses = edge_nulls.loss_db(line, edge_nulls.two_nulls(line, PAIRS[:3]))
+        return np.allclose(losses, [-0.2238, -0.2784, -1.4107], atol=0.01)
+
+    assert list(filter(fits, range(4, 65))) == [10]
+
+
+@pytest.mark.parametrize("n", [9, 10])
+def test_literal_form_is_equations_nine_to_twelve(n):
+    def inner(theta):
+        return rows(theta, n)[..., 1:-1].sum(axis=-1)
+
+    def cosine(theta):
+        return np.cos(np.pi * (n - 1) * np.sin(np.radians(theta)))
+
+    (first, second), theta = PAIRS[1], np.linspace(-90, 90, 181)
+    span = cosine(second) - cosine(first)
+    expected = (
+        inner(theta)
+        - inner(first) * (cosine(second) - cosine(theta)) / span
+        - inner(second) * (cosine(theta) - cosine(first)) / span
+    )
+    design = edge_nulls.literal_symmetric_nulls(n, PAIRS[1])
+    assert design.pattern(theta) == pytest.approx(expected, abs=1e-9)
+
+
+def test_literal_form_does_not_give_the_published_losses_either():
+    literal = ca.problems.compare("edge-nulls-symmetric").rows[3:]
+    assert [row.obtained for row in literal] == pytest.approx([-0.229, -2.080, -4.320], abs=6e-4)
+    assert {row.verdict for row in literal} == {"not reproduced"}
 
 
 def test_inner_taper_has_the_least_sidelobe_energy():
@@ -163,6 +215,11 @@ def test_too_few_elements_for_the_nulls():
         (lambda: edge_nulls.symmetric_nulls(LINE, [20, 30], weights=range(10)), "symmetric"),
         (lambda: edge_nulls.symmetric_nulls(ca.Array([0, 1, 3, 7]), [20, 30]), "symmetrically"),
         (lambda: edge_nulls.inner_taper(6), "smaller first"),
+        (lambda: edge_nulls.inner_taper(10, 3, last=2), "last=2"),
+        (lambda: edge_nulls.inner_taper(10, step=0), "step=0"),
+        (lambda: edge_nulls.inner_taper(10, last=10**9), "too many"),
+        (lambda: edge_nulls.literal_symmetric_nulls(10, PAIRS), "one pair"),
+        (lambda: edge_nulls.literal_symmetric_nulls(2, [20, 30]), "n=2"),
         (lambda: edge_nulls.loss_db(LINE, np.ones(9)), "shape"),
         (lambda: edge_nulls.choose_elements(LINE, 11, ca.Null(20)), "k=11"),
     ],

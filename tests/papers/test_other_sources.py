@@ -1,4 +1,4 @@
-"""The examples of CVX and CVXPY, and the classical closed forms."""
+"""The examples of CVX and CVXPY, tapers from metaheuristics, and the classical closed forms."""
 
 import numpy as np
 import pytest
@@ -51,6 +51,59 @@ def test_least_beamwidth_of_the_random_array():
     field = np.abs(design.weights @ np.exp(2j * np.pi * paths))
     assert field[59] == pytest.approx(1)
     assert field[np.abs(phi - 60) >= 9].max() <= 0.1001
+
+
+def horizon_peak_db(design, half_width=10):
+    phi = np.radians(np.linspace(60 + half_width, 420 - half_width, 34001))
+    paths = design.array.positions[:, :2] @ [np.cos(phi), np.sin(phi)]
+    peak = np.abs(design.weights @ np.exp(2j * np.pi * paths)).max()
+    return 20 * np.log10(peak / abs(design.pattern(90, 60)))
+
+
+@pytest.mark.filterwarnings("ignore:The design is superdirective")
+def test_cvx_least_sidelobe_on_its_grid_and_everywhere():
+    design = ca.problems.get("cvx-min-sidelobe").solve()
+    assert 10 ** (design.objective.value / 20) == pytest.approx(0.0703021, abs=1e-6)
+    assert horizon_peak_db(design) == pytest.approx(-22.87, abs=0.005)
+    held = ca.problems.get("cvx-min-sidelobe", everywhere=True).solve()
+    assert horizon_peak_db(held) == pytest.approx(-23.015, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:The design is superdirective")
+def test_cvx_least_noise_on_its_grid_and_everywhere():
+    design = ca.problems.get("cvx-min-noise").solve()
+    assert np.linalg.norm(design.weights) == pytest.approx(0.651607, abs=1e-6)
+    assert horizon_peak_db(design) == pytest.approx(-19.83, abs=0.005)
+    held = ca.problems.get("cvx-min-noise", everywhere=True).solve()
+    assert np.linalg.norm(held.weights) == pytest.approx(0.66453, abs=2e-4)
+    assert horizon_peak_db(held) == pytest.approx(-20, abs=0.01)
+    assert not ca.problems.compare("cvx-min-noise", design.weights, everywhere=True).met
+
+
+@pytest.mark.filterwarnings("ignore:The design is superdirective")
+def test_cvx_least_beamwidth():
+    design = ca.problems.get("cvx-min-beamwidth").solve()
+    assert (design.status, design.objective.value) == ("optimal", pytest.approx(2 * 10))
+    with pytest.raises(ca.InfeasibleError):
+        ca.problems.get("cvx-min-noise", half_width=9).solve()
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "edge", "claimed"),
+    [
+        ("sparrow-taper-8", 8, 0.276625, -21.2569),
+        ("sparrow-taper-24", 24, 0.098505, -24.0121),
+        ("pelican-taper-20", 20, 0.151345, -32.92),
+    ],
+)
+def test_searched_tapers_have_their_claimed_level_and_dolphs_is_lower(name, n, edge, claimed):
+    dolph = -20 * np.log10(np.cosh((n - 1) * np.arccosh(1 / np.cos(np.pi * edge / 2))))
+    table = ca.problems.compare(name)
+    (theirs,) = table.designs
+    assert (theirs.claimed, table[0].verdict) == (claimed, "improved on")
+    assert theirs.measured == pytest.approx(claimed, abs=0.005)
+    assert theirs.ours == pytest.approx(dolph, abs=0.01)
+    assert dolph - 0.01 < theirs.bound < dolph + 1e-6
 
 
 @pytest.mark.parametrize(("n", "level"), [(7, -20), (20, -30), (33, -55)])

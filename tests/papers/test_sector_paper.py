@@ -120,6 +120,21 @@ def test_literal_functional_with_one_control_parameter(h, sidelobe):
     assert design.history[0].residual == pytest.approx(residual(design.weights, h, 0.6))
 
 
+def test_literal_entry_takes_the_sector_and_the_control_parameter():
+    rows = ROWS[np.abs(GRID) > np.degrees(0.2)]
+    weights = np.linalg.solve(np.eye(20) + 3 * rows.conj().T @ rows, np.ones(20))
+    design = ca.problems.entry("sector-literal").solve(h=0.2, u=3)
+    assert design.weights == pytest.approx(weights / weights.sum(), abs=1e-9)
+
+
+def test_literal_entry_explains_the_published_sidelobes_at_its_own_parameters_alone():
+    name = "peak sidelobe as 20 log10 of power"
+    row = ca.problems.compare("sector-literal")[name]
+    assert row.obtained == pytest.approx(-82.1, abs=0.02)
+    assert row.verdict == "reproduced under a stated reading"
+    assert ca.problems.compare("sector-literal", u=1)[name].verdict is None
+
+
 def test_literal_functional_with_a_prior_and_parameters_of_either_sign():
     def control(theta, phi):
         return np.where(np.abs(theta) <= 8, -0.001, np.abs(theta) / 10)

@@ -1,6 +1,7 @@
 """The registry: its own entries, the scoring of given weights, and other people's collections."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,11 @@ import pytest
 
 import convexarray as ca
 from convexarray._cli import main
-from convexarray._registry import catalogue
-from convexarray.problems import Entry, Figure
+from convexarray._registry import catalogue, pages, references
+from convexarray._registry.figures import VERDICTS
+from convexarray.problems import Entry, Figure, PublishedDesign
 
-PAGE = Path(__file__).parents[1] / "docs" / "papers.md"
+ROOT = Path(__file__).parents[2]
 NAMES = ca.problems.names()
 COLLECTION = """
 import convexarray as ca
@@ -35,39 +37,24 @@ ENTRIES = [
 """
 
 
-@pytest.fixture
-def install(tmp_path, monkeypatch):
-    """Installs a package of the given modules, with the entry point of a collection."""
-    package = re.sub(r"\W", "_", tmp_path.name)
-
-    def write(**modules):
-        (tmp_path / package).mkdir()
-        for name, text in {"__init__": "", **modules}.items():
-            (tmp_path / package / f"{name}.py").write_text(text, encoding="utf-8")
-        record = tmp_path / f"{package}-1.dist-info"
-        record.mkdir()
-        (record / "METADATA").write_text(f"Name: {package}\nVersion: 1\n")
-        (record / "entry_points.txt").write_text(f"[convexarray.problems]\nmine = {package}\n")
-        monkeypatch.syspath_prepend(tmp_path)
-        catalogue.installed.cache_clear()
-        return tmp_path / package
-
-    yield write
-    catalogue.installed.cache_clear()
+@pytest.fixture(scope="module")
+def tables():
+    return {name: ca.problems.compare(name) for name in NAMES}
 
 
 def test_the_promised_names_are_there():
     promised = """envelope-linear envelope-planar coupling-max-directivity coupling-max-gain
     coupling-min-received coupling-compensation edge-nulls edge-nulls-tapered edge-nulls-symmetric
     sector cosecant three-lobe dolph-chebyshev endfire-superdirective cvx-flat-top
-    cvxpy-min-beamwidth"""
+    cvxpy-min-beamwidth sector-literal cvx-min-sidelobe cvx-min-noise cvx-min-beamwidth"""
     assert set(promised.split()) <= set(NAMES)
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_fresh_solve_matches_its_reference_and_every_miss_has_a_reason(name):
-    table = ca.problems.compare(name, **({"n": 8} if name == "envelope-planar" else {}))
-    assert table[0].reference is not None
+def test_each_entry_matches_its_reference_and_every_miss_has_a_reason(name, tables):
+    table = tables[name]
+    assert [row.name for row in table if row.reference is None] == []
+    assert table.stored == ca.problems.entry(name).slow
     assert [row.name for row in table if row.moved] == []
     assert table.passed
     for row in table:
@@ -76,8 +63,53 @@ def test_fresh_solve_matches_its_reference_and_every_miss_has_a_reason(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
+def test_each_reference_was_solved_as_its_entry_records(name):
+    listing = catalogue.installed().find(name)
+    assert references.read(listing.path).solutions[0].recipe == str(listing.entry._recipe({}))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_no_design_that_meets_the_requirements_beats_the_bound(name, tables):
+    table, score = tables[name], ca.problems.entry(name).figures[0]
+    scores = [(row.measured, row.bound) for row in table.designs if row.met]
+    for value, bound in [(table[0].obtained, table.bound), *scores]:
+        assert bound is None or score._lead(value, bound) <= score.drift
+    if table.bound is not None and table.design.status == "optimal":
+        assert table[0].obtained == pytest.approx(table.bound, rel=0.005, abs=score.drift)
+
+
+def test_each_published_value_is_counted_once(tables):
+    counts = Counter()
+    for name, table in tables.items():
+        for row in table:
+            if row.verdict:
+                counts[ca.problems.entry(name).source, row.published, row.unit] += row.counted
+    # The coupling paper has −88 dB in two rows of its table, and 35 dB for two of its problems.
+    assert {value: n for (_, value, _), n in counts.items() if n != 1} == {-88: 2, 35: 2}
+
+
+def test_the_pages_and_the_readme_are_current(tables):
+    for name in ("papers.md", "scoreboard.md"):
+        page = (ROOT / "docs" / name).read_text(encoding="utf-8")
+        assert pages.filled(pages.read(ROOT / "docs" / name), list(tables.values())) == page
+    verdicts = Counter(row.verdict for table in tables.values() for row in table if row.counted)
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    sentence = re.search(r"Of \d+ published values.*?\.", readme)[0]
+    assert re.findall(r"\d+", sentence) == [
+        str(verdicts.total()),
+        *(str(verdicts[v]) for v in VERDICTS),
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in NAMES if ca.problems.entry(name).slow])
+def test_a_slow_entry_solves_to_its_reference(name):
+    assert main(["compare", name, "--solve"]) == 0
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_stored_weights_give_the_stored_values(name):
-    table = ca.problems.compare(name, ca.problems.reference(name).weights)
+    table = ca.problems.compare(name, ca.problems.reference(name))
     assert table.passed
     assert [row.obtained for row in table] == pytest.approx(
         [row.reference for row in table], rel=1e-4, abs=1e-6
@@ -142,6 +174,10 @@ def test_published_values_follow_the_parameters():
         ("sector", {"n": 2.5}, "whole number"),
         ("envelope-linear", {"notch": -46}, "cannot be set up"),
         ("envelope-planar", {"n": 4}, "at least 7"),
+        ("cvx-min-noise", {"everywhere": "no"}, "True or False"),
+        ("cvx-min-noise", {"half_width": 200}, "0 to 180"),
+        ("sparrow-taper-8", {"edge": 16}, "between 0 and 1"),
+        ("sector-literal", {"u": "ten"}, "u='ten'"),
     ],
 )
 def test_mistakes_are_explained(name, parameters, words):
@@ -158,6 +194,10 @@ def test_mistakes_are_explained(name, parameters, words):
         ({"figures": []}, "list of Figure"),
         ({"figures": [Figure("a", abs)] * 2}, "same name"),
         ({"figures": [Figure("a", abs), Figure("b", abs, at={"m": 1})]}, "'m' is not known"),
+        ({"figures": [Figure("a", abs, method="snr")]}, "is its score"),
+        ({"designs": [[1, 1]]}, "list of PublishedDesign"),
+        ({"designs": [PublishedDesign("a", [1], at={"m": 1})]}, "'m' is not known"),
+        ({"options": {"control": 1}, "option_parameters": {"u": "contrl"}}, "'control'"),
     ],
 )
 def test_a_faulty_entry_is_refused(changes, words):
@@ -206,18 +246,3 @@ def test_the_command_stores_a_reference_and_notices_when_it_moves(install, capsy
     stored.write_text("{")
     assert main(["run", "my-line"]) == 2
     assert "--update" in capsys.readouterr().err
-
-
-@pytest.mark.slow
-def test_no_reference_has_moved_and_the_page_is_current(tmp_path):
-    copy = tmp_path / "papers.md"
-    before, table = PAGE.read_text(encoding="utf-8").split("| Entry | Figure |")
-    copy.write_text(before + table[table.index("<!-- end") :], encoding="utf-8")
-    assert main(["compare", "--markdown", str(copy)]) == 0
-    assert copy.read_text(encoding="utf-8") == PAGE.read_text(encoding="utf-8")
-
-
-@pytest.mark.parametrize("code", re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.S))
-def test_the_pages_examples_run(code, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec(code, {})

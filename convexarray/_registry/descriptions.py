@@ -1,0 +1,45 @@
+"""Entries described for a terminal."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+from convexarray._registry.figures import labelled
+from convexarray._registry.records import Entry, settings
+from convexarray._reports.tables import Table, printable
+
+
+def described(entry: Entry, parameters: Mapping[str, Any]) -> str:
+    problem = entry._built(parameters)
+    published = [
+        _sentence(figure._label, figure.limit, f"{figure.published:g}", figure.unit, figure.remark)
+        for figure in entry.figures
+        if figure.published is not None
+    ]
+    designs = [f"{labelled(each.name, each.at)}. {each.remark}" for each in entry.designs]
+    sections = {
+        "Source": [entry.citation],
+        "Parameters": [settings(parameters, ".6g")] if parameters else [],
+        "Solved by": [entry._recipe(parameters).call(".6g")],
+        "Assumptions": entry.assumptions,
+        "Published values, at the default parameters unless stated": published,
+        "Published designs": designs,
+    }
+    parts = [printable(f"{entry.name}: {entry.summary}")]
+    for title, items in sections.items():
+        lines = [
+            textwrap.fill(printable(item), 96, initial_indent="  ", subsequent_indent="    ")
+            for item in items
+        ]
+        parts.append("\n".join([title, *(lines or ["  none"])]))
+    return "\n\n".join([*parts, str(problem.explain())])
+
+
+def listed(entries: list[Entry]) -> str:
+    return Table([(entry.name, entry.summary) for entry in entries], "<<").text()
+
+
+def _sentence(label: str, limit: str | None, value: str, unit: str, remark: str) -> str:
+    return f"{label}: {' '.join(filter(None, [limit, value, unit]))}. {remark}"
