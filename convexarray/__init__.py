@@ -61,6 +61,7 @@ from convexarray._physics.geometry.regions import (
     sphere,
     uv_box,
     uv_disc,
+    uv_polygon,
 )
 
 __all__ = [
@@ -143,4 +144,5 @@ __all__ = [
     "uv",
     "uv_box",
     "uv_disc",
+    "uv_polygon",
 ]

@@ -27,6 +27,7 @@ class Place:
     region: ca.Region
     chart: object
     nodes: tuple
+    corners: object = None
 
     def waves(self, at):
         return self.chart(*np.moveaxis(at, -1, 0))
@@ -53,6 +54,8 @@ def peak_db(positions, weights, place):
         trials = at[:, None] + size * stencil
         field = np.abs(rows(positions, place.waves(np.sin(trials) ** 2)) @ weights)
         at = trials[np.arange(len(at)), field.argmax(axis=1)]
+    if place.corners is not None:
+        field = np.append(field, np.abs(rows(positions, place.waves(place.corners)) @ weights))
     return float(db(field.max()))
 
 
@@ -77,6 +80,18 @@ def box(u, v):
     return Place(ca.uv_box(u, v), lambda s, t: _uv(_mix(u, s), _mix(v, t)), (80, 80))
 
 
+def fan(centre, vertices):
+    """A polygon in u–v, all of which is seen from `centre`."""
+    closed = np.vstack([vertices, vertices[:1]]) - centre
+
+    def chart(s, t):
+        u, v = (s * np.interp(t * len(vertices), np.arange(len(closed)), x) for x in closed.T)
+        return _uv(centre[0] + u, centre[1] + v)
+
+    corners = np.c_[np.ones(len(closed)), np.linspace(0, 1, len(closed))]
+    return Place(ca.uv_polygon(vertices), chart, (40, max(300, 4 * len(vertices))), corners)
+
+
 def ring(centre, inner, outer):
     """Between two cones, or the whole of the outer one."""
     frame = np.stack([unit(centre[0] + 90, centre[1]), unit(90, centre[1] + 90), unit(*centre)])
@@ -98,7 +113,7 @@ def _arcs(random, look, lobe):
 
 
 def _area(random, look):
-    bearing, kind = random.uniform(0, 360), random.integers(5)
+    bearing, kind = random.uniform(0, 360), random.integers(6)
     width = 10 ** random.uniform(0, 1.4)
     if kind == 0:
         theta = look[0] + random.uniform(15, 35)
@@ -108,6 +123,15 @@ def _area(random, look):
     if kind == 2:
         inner = random.uniform(20, 35)
         return ring(look, inner, inner + width)
+    if kind == 3:
+        count = random.choice([3, 4, 7, 12, 50])
+        turns = (np.arange(count) + random.uniform(0, 0.4, count)) * 2 * np.pi / count
+        spokes = random.uniform(0.08, 0.25, count) * (
+            np.cos(turns) + 1j * np.sin(turns) * width / 25
+        )
+        centre = random.uniform(0.6, 0.72) * np.exp(1j * np.radians(bearing))
+        corners = centre + spokes * np.exp(2j * np.pi * random.random())
+        return fan((centre.real, centre.imag), np.c_[corners.real, corners.imag])
     near = random.uniform(0.45, 0.6)
     across = np.sort(random.choice([-1, 1]) * np.array([near, near + width / 100]))
     along = np.sort(random.uniform(-0.5, 0.5, 2))

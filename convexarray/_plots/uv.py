@@ -119,7 +119,7 @@ def _outline(ax: Axes, mask: Level, name: str, dashes: str) -> None:
     style: dict[str, Any] = {"color": canvas.MASK_COLOR, "label": name, "gid": "mask"}
     arcs = [*region._arcs, *(edge for area in region._areas for edge in area.edges)]
     gap = np.full((1, 3), np.nan)
-    runs = [np.vstack([a.curve.vectors(np.linspace(a.start, a.stop, 361)), gap]) for a in arcs]
+    runs = [np.vstack([arc.traced(361).vectors, gap]) for arc in arcs]
     path = np.vstack([gap, *runs])
     path[path[:, 2] < -1e-9] = np.nan
     if np.isfinite(path).any():

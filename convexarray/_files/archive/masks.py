@@ -14,6 +14,7 @@ from convexarray._files.archive.sampled_bounds import SampledBound, sample_bound
 from convexarray._model.level import LOWER, UPPER, Bound, Level
 from convexarray._numbers import Real, number, positive
 from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.polygons import Polygon
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.geometry.shapes import Arc, Area, Cap, Circle, Combination, Disc, Shape
 
@@ -96,7 +97,7 @@ def _region_from(record: Record) -> Region:
 
 
 def _arc_record(arc: Arc) -> Json:
-    assert isinstance(arc.curve, Circle), "a disc's rim is only ever the edge of an area"
+    assert isinstance(arc.curve, Circle), "other curves are only ever the edges of areas"
     circle = array_entry([arc.curve.centre, arc.curve.first, arc.curve.second])
     ends = {"start": float(arc.start), "stop": float(arc.stop)}
     return {"circle": circle, **ends, "signed": arc.signed}
@@ -116,6 +117,8 @@ def _postfix(shape: Shape, depth: int = 0) -> list[Json]:
         return [{"kind": "cap", "axis": array_entry(shape.axis), "half_angle": half_angle}]
     if isinstance(shape, Disc):
         return [{"kind": "disc", "center": array_entry(shape.centre), "radius": shape.radius}]
+    if isinstance(shape, Polygon):
+        return [{"kind": "polygon", "vertices": array_entry(shape.vertices)}]
     kind = next(name for name, sign in _OPERATIONS.items() if sign == shape.operation)
     return [*_postfix(shape.left, depth + 1), *_postfix(shape.right, depth + 1), {"kind": kind}]
 
@@ -123,13 +126,16 @@ def _postfix(shape: Shape, depth: int = 0) -> list[Json]:
 def _shape_from(record: Record) -> Shape:
     stack: list[tuple[Shape, int]] = []
     for step in record.records("steps"):
-        kind = step.choice("kind", ("cap", "disc", *_OPERATIONS))
+        kind = step.choice("kind", ("cap", "disc", "polygon", *_OPERATIONS))
         if kind == "cap":
             half_angle = number(f"{step.place}half_angle", step.number("half_angle"), 0, 180)
             stack.append((Cap(step.array("axis", "real", (3,)), half_angle), 0))
         elif kind == "disc":
             radius = positive(f"{step.place}radius", step.number("radius"))
             stack.append((Disc(step.array("center", "real", (2,)), radius), 0))
+        elif kind == "polygon":
+            vertices = step.array("vertices", "real", (None, 2))
+            stack.append((Polygon.checked(f"{step.place}vertices", vertices), 0))
         elif len(stack) < 2:
             raise step.error("kind", "is an operation without two shapes before it")
         else:

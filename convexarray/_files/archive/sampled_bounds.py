@@ -120,7 +120,7 @@ def _over_areas(region: Region, levels: _Levels) -> tuple[Real, Real]:
         return np.asarray(np.any([area.contains(where.vectors) for area in region._areas], axis=0))
 
     edges = [edge for area in region._areas for edge in area.edges]
-    rim = Directions.join([edge.at(np.linspace(edge.start, edge.stop, 181)) for edge in edges])
+    rim = Directions.join([edge.traced(181) for edge in edges])
     poles = Directions.at([0, 180])
     reach = np.concatenate([rim.theta, poles.theta[within(poles)]])
     theta = np.unique(np.linspace(reach.min(), reach.max(), _GRID[0]))

@@ -14,6 +14,7 @@ from convexarray._errors import InputError, InputTypeError
 from convexarray._numbers import Flags, Real, interval, number, positive, real_array, shown
 from convexarray._physics.geometry import directions
 from convexarray._physics.geometry.directions import DirectionLike, Directions, unit_vectors
+from convexarray._physics.geometry.polygons import Polygon
 from convexarray._physics.geometry.shapes import (
     UPPER,
     XZ_PLANE,
@@ -242,3 +243,19 @@ def uv_box(u: tuple[float, float] = (-1, 1), v: tuple[float, float] = (-1, 1)) -
         if sign * end > -1
     ]
     return Region(label, _areas(_all_of(UPPER, *sides)))
+
+
+def uv_polygon(vertices: ArrayLike) -> Region:
+    """The upper hemisphere's directions within a polygon of the u–v plane, convex or not.
+
+    `vertices` has up to 20,000 (u, v) pairs, in order round the outline either way. The sides are
+    straight in u–v, and may not cross or touch. Any part beyond the horizon is left out. For a
+    hole, subtract another region.
+
+    >>> wedge = uv_polygon([(0, 0), (0.5, 0), (0, 0.5)])
+    >>> wedge.contains([10, 30, 30], [45, 0, 45]).tolist()
+    [True, True, False]
+    """
+    polygon = Polygon.checked("vertices", vertices)
+    label = f"uv_polygon({len(polygon.vertices)} vertices)"
+    return Region(label, _areas(_all_of(UPPER, polygon)))

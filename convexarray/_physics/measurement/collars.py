@@ -26,24 +26,29 @@ _Spokes: TypeAlias = tuple[Real, Real, Real]
 #: A mask at vectors along the last axis: lower where it is tighter, and inf outside the area.
 _Slack: TypeAlias = Callable[[Real], Real]
 
-_ROWS = 16
 _REACH, _PER_LOBE = 1.5, 5  # the lobes that a spoke spans, and the spokes to a lobe
 _WIDEST_LOBE = 12.0  # degrees: small arrays can ripple faster than their size suggests
 _CROWD = 7  # more spokes toward each corner
+_MOST_JAGGED = 200  # spokes on an edge that zigzags, whose length is no measure of its extent
 _WALL_DB = 6.0  # a rise of the mask that ends a spoke, as the far edge does
 
 
 class Collar(Grid):
     """The coordinates are the distance sideways, the row along a spoke, and the spoke's number."""
 
-    free, dimension = (0, 1), 2
+    free, dimension, rows = (0, 1), 2, 16
 
     def __init__(self, area: Area, spokes: _Spokes, length: Real) -> None:
         self.area, (self.anchors, headings, gaps) = area, spokes
         self.along = headings * length[:, None]
         self.sideways = np.cross(self.anchors, headings) * gaps[:, None]
-        self.shape, self.per_lobe = (1, _ROWS + 1, len(length)), (_PER_LOBE, _PER_LOBE, 1.0)
+        self.shape, self.per_lobe = (1, self.rows + 1, len(length)), (_PER_LOBE, _PER_LOBE, 1.0)
         self.neighbours = self._neighbours()
+
+    @classmethod
+    def of(cls, area: Area, spokes: _Spokes, length: Real, kept: Flags) -> Collar | None:
+        anchors, headings, gaps = (column[kept] for column in spokes)
+        return cls(area, (anchors, headings, gaps), length[kept]) if kept.any() else None
 
     def _neighbours(self) -> Index:
         """For each spoke, the next on either side that runs beside it, or else itself."""
@@ -62,7 +67,7 @@ class Collar(Grid):
     def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
         spoke = np.rint(coordinates[:, 2]).astype(int)
         vectors = self.anchors[spoke] + coordinates[:, :1] * self.sideways[spoke]
-        vectors += (coordinates[:, 1:2] / _ROWS) ** 2 * self.along[spoke]
+        vectors += (coordinates[:, 1:2] / self.rows) ** 2 * self.along[spoke]
         vectors /= lengths(vectors)[:, None]
         inside = self.area.contains(vectors)
         return Directions.toward(vectors[inside]), inside
@@ -71,33 +76,59 @@ class Collar(Grid):
         return np.zeros(len(nodes))  # the area's own grid has counted it all
 
     def highest_around(self, table: Real) -> Real:
-        along = ndimage.maximum_filter1d(table, 3, axis=1)
-        highest = np.maximum.reduce([along, *(along[:, :, side] for side in self.neighbours)])
+        highest = self._highest_nearby(table)
         highest[:, [0, -1]] = np.inf  # the edge, and all past the spoke, have grids of their own
-        return np.asarray(highest)
+        return highest
+
+    def _highest_nearby(self, table: Real) -> Real:
+        along = ndimage.maximum_filter1d(table, 3, axis=1)
+        return np.asarray(np.max([along, *(along[:, :, side] for side in self.neighbours)], axis=0))
+
+
+class Narrows(Collar):
+    """Spokes across the parts of an area that are too thin to hold a node of its grid.
+
+    Troughs do not crowd toward an edge, but a null can lie between two edges and far below both.
+    """
+
+    rows = 2
+
+    def highest_around(self, table: Real) -> Real:
+        return self._highest_nearby(table)
 
 
 def collar_of(
     area: Area, lobe: float, level: LevelFunction | None, cliffs: Real, step: float
 ) -> Collar | None:
     """The collar along the edges of `area` and the `cliffs` of an upper mask, `step`° apart."""
-    lobe = min(lobe, _WIDEST_LOBE)
-    slack = partial(_slack, area, level)
-    parts = [_across_cliffs(slack, cliffs, np.radians(step))]
+    across_cliffs = _across_cliffs(partial(_slack, area, level), cliffs, np.radians(step))
+    spokes, length = _spokes(area, lobe, level, across_cliffs)
+    return Collar.of(area, spokes, length, length > 0)
+
+
+def narrows_of(area: Area, lobe: float, step: float) -> Collar | None:
+    """The narrows of an area whose grid has nodes `step`° apart."""
+    spokes, length = _spokes(area, lobe, None, (np.zeros((0, 3)), np.zeros((0, 3)), np.zeros(0)))
+    return Narrows.of(area, spokes, length, (length > 0) & (length < np.radians(step)))
+
+
+def _spokes(
+    area: Area, lobe: float, level: LevelFunction | None, others: _Spokes
+) -> tuple[_Spokes, Real]:
+    """Those from the edges after the `others`, and their lengths: 0 for any that leads outside."""
+    lobe, parts = min(lobe, _WIDEST_LOBE), [others]
     for edge in area.edges:
-        for t in runs_along(edge, lobe / _PER_LOBE, lobe, _CROWD, level):
+        step = max(lobe / _PER_LOBE, edge.length / _MOST_JAGGED if len(edge.corners) else 0)
+        for t in runs_along(edge, step, lobe, _CROWD, level):
             parts += _across_edge(area, edge.curve.vectors(t), np.radians(lobe / _PER_LOBE))
     anchors, headings, gaps = map(np.concatenate, zip(*parts, strict=True))
     # In a narrow place a spoke ends a little past the middle, and so its nodes close up.
     reach = np.radians(_REACH * lobe)
     distances = reach / 0.6 * 1.25 ** np.arange(-32.0, 0)
-    probes = slack(anchors[:, None] + distances[:, None] * headings[:, None])
+    probes = _slack(area, level, anchors[:, None] + distances[:, None] * headings[:, None])
     blocked = ~(probes < probes[:, :1] + _WALL_DB)
     length = np.where(blocked.any(axis=1), 0.6 * distances[blocked.argmax(axis=1)], reach)
-    kept = ~blocked[:, 0]
-    if not kept.any():
-        return None
-    return Collar(area, (anchors[kept], headings[kept], gaps[kept]), length[kept])
+    return (anchors, headings, gaps), length * ~blocked[:, 0]
 
 
 def _slack(area: Area, level: LevelFunction | None, vectors: Real) -> Real:

@@ -59,11 +59,14 @@ def runs_along(
         places = graded((stop - start) * arc.pace, step, lobe, crowd * any(beside))
         t = start + (stop - start) * places
         t[-1] = stop
-        more = bends[np.searchsorted(bends, start) : np.searchsorted(bends, stop)]
-        # Twins would tie, and each hide the far side of a peak from the other.
-        apart = np.abs(t[np.searchsorted(t, more + 1e-9).clip(1, len(t)) - 1] - more) > 1e-9
-        runs.append(np.sort(np.r_[t, more[apart]]))
+        runs.append(merged(t, bends[np.searchsorted(bends, start) : np.searchsorted(bends, stop)]))
     return runs
+
+
+def merged(t: Real, more: Real) -> Real:
+    """Both sets of nodes in order, less twins: each would hide the far side of the other's peak."""
+    apart = np.abs(t[np.searchsorted(t, more + 1e-9).clip(1, len(t)) - 1] - more) > 1e-9
+    return np.sort(np.r_[t, more[apart]])
 
 
 def _features(arc: Arc, lobe: float, level: LevelFunction) -> tuple[Real, Flags, Real]:

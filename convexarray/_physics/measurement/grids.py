@@ -6,9 +6,11 @@ move between the nodes without knowing what kind of region it is in.
 
 from __future__ import annotations
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -23,11 +25,13 @@ from convexarray._physics.geometry.shapes import UPPER, Arc, Area, Combination
 from convexarray._physics.measurement.grading import (
     LevelFunction,
     graded,
+    merged,
     require_nodes,
     runs_along,
 )
 
 _CROWD = 16  # more nodes toward each end of an arc
+_SIDE_NODES = 4096  # shared among the sides of an edge that has many
 
 
 class Grid(ABC):
@@ -80,16 +84,20 @@ class ArcGrid(Grid):
 
     def __init__(self, arcs: Sequence[Arc], lobe: float, level: LevelFunction | None) -> None:
         step = min(lobe / 16, 0.25)
-        runs = [
-            (k, run)
-            for k, arc in enumerate(arcs)
-            for run in runs_along(arc, min(step, arc.length / 24), lobe, _CROWD, level)
-        ]
         self.arcs = arcs
+        runs = [
+            (k, run) for k, arc in enumerate(arcs) for run in self._runs(arc, step, lobe, level)
+        ]
+        # Arcs of one curve have one owner, so that they are located together.
+        last = {(arc.curve, arc.signed): k for k, arc in enumerate(arcs)}
+        owners = [last[arc.curve, arc.signed] for arc in arcs]
         self.t = np.concatenate([np.append(run, 0) for _, run in runs])
-        self.owner = np.concatenate([np.append(np.full(len(run), k), -1) for k, run in runs])
+        self.owner = np.concatenate([[owners[k]] * len(run) + [-1] for k, run in runs])
         self.shares = np.concatenate([np.append(_shares(run) * arcs[k].pace, 0) for k, run in runs])
         self.shape, self.per_lobe = (len(self.t),), (lobe / step,)
+
+    def _runs(self, arc: Arc, step: float, lobe: float, level: LevelFunction | None) -> list[Real]:
+        return runs_along(arc, min(step, arc.length / 24), lobe, _CROWD, level)
 
     def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
         # Past either end lies a dead node: the last one, as index −1 also is.
@@ -105,6 +113,27 @@ class ArcGrid(Grid):
 
     def measure(self, nodes: Real) -> Real:
         return np.asarray(self.shares[nodes[:, 0].astype(int)])
+
+
+class SideGrid(ArcGrid):
+    """Edges with lesser corners between their ends, cut at each so that every run is smooth."""
+
+    @cached_property
+    def _fractions(self) -> Real:
+        """The nodes that each side has at least, which crowd toward its ends."""
+        sides = sum(len(arc.corners) + 1 for arc in self.arcs)
+        count = min(max(_SIDE_NODES // sides, 3), 2 * _CROWD)
+        return np.asarray(np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
+
+    def _runs(self, arc: Arc, step: float, lobe: float, level: LevelFunction | None) -> list[Real]:
+        runs, corners = [], arc.corners
+        for run in super()._runs(arc, step, lobe, level):
+            ends = np.r_[run[0], corners[(corners > run[0]) & (corners < run[-1])], run[-1]]
+            inner = ends[:-1, None] + np.diff(ends)[:, None] * self._fractions[1:-1]
+            t = merged(np.sort(np.r_[ends, inner.ravel()]), run)
+            cuts = np.flatnonzero(np.isin(t, ends))
+            runs += [t[a : b + 1] for a, b in itertools.pairwise(cuts)]
+        return runs
 
 
 class AreaGrid(Grid):
@@ -284,7 +313,7 @@ def _enclosing_cap(area: Area) -> tuple[Real, float] | None:
     """The centre and angular radius of a cap round the area, if a small one exists."""
     if not area.edges:
         return None
-    outline = np.vstack([e.curve.vectors(np.linspace(e.start, e.stop, 33)) for e in area.edges])
+    outline = np.vstack([edge.traced(33).vectors for edge in area.edges])
     centre = outline.mean(axis=0)
     if norm(centre) < 0.5 or area.contains(-centre[None] / norm(centre))[0]:
         return None

@@ -25,12 +25,13 @@ from convexarray._physics.measurement.breaks import (
     find_steps,
     lower_sides,
 )
-from convexarray._physics.measurement.collars import collar_of
+from convexarray._physics.measurement.collars import collar_of, narrows_of
 from convexarray._physics.measurement.grading import LevelFunction
 from convexarray._physics.measurement.grids import (
     AreaGrid,
     BandGrid,
     Grid,
+    SideGrid,
     grids_over,
     lobe_widths,
     sparser,
@@ -168,19 +169,23 @@ class Search:
         return outlines + [self._layer(body.grid, at) for body, (at, _) in self._breaks.items()]
 
     @cached_property
-    def _collars(self) -> list[_Layer]:
-        """The strips inside the edges and cliffs. Only a pattern that is held down crowds there."""
+    def _details(self) -> list[_Layer]:
+        """Grids for what the others are too coarse to see: collars, and the lesser corners."""
         level = self.level_db if callable(self.level) else None
-        lobe, layers = lobe_widths(self.array, self.tuning)[0], []
-        for body in self._scan if self.sign > 0 else ():
+        lobe = lobe_widths(self.array, self.tuning)[0]
+        jagged = [edge for area in self.region._areas for edge in area.edges if len(edge.corners)]
+        grids: list[Grid | None] = [SideGrid(jagged, lobe, level)] if jagged else []
+        for body in self._scan:
             grid = body.grid.grid if isinstance(body.grid, BandGrid) else body.grid
             if not isinstance(grid, AreaGrid):
                 continue
-            cliffs = self._breaks[body][1] if level else np.zeros((0, 3))
-            if collar := collar_of(grid.area, lobe, level, cliffs, grid.steps.min()):
-                tuned = BandGrid(collar, self.tuning, self.array) if self.tuning else collar
-                layers.append(self._layer(tuned, tuned.nodes()))
-        return layers
+            if self.sign > 0:
+                cliffs = self._breaks[body][1] if level else np.zeros((0, 3))
+                grids.append(collar_of(grid.area, lobe, level, cliffs, grid.steps.min()))
+            else:
+                grids.append(narrows_of(grid.area, lobe, grid.steps.max()))
+        tuned = [BandGrid(g, self.tuning, self.array) if self.tuning else g for g in grids if g]
+        return [self._layer(grid, grid.nodes()) for grid in tuned]
 
     @cached_property
     def _breaks(self) -> dict[_Layer, tuple[Real, Real]]:
@@ -262,7 +267,7 @@ class Search:
 
     def summits(self, magnitude: Magnitude) -> list[tuple[Grid, Real, Real]]:
         """On each grid, the nodes that no neighbour tops, and their excess."""
-        layers = (*self._scan, *self._edges, *self._collars)
+        layers = (*self._scan, *self._edges, *self._details)
         return [self._summits(magnitude, layer) for layer in layers]
 
     def inner_summits(self, magnitude: Magnitude) -> list[tuple[Grid, Real, Real]]:
@@ -307,7 +312,7 @@ class Search:
         # A dip toward a null can be any amount deeper than the nodes beside it.
         floor = min(highest, level_db) - _WINDOW_DB if self.sign > 0 else -np.inf
         found, parts, excess = [], list[Directions](), np.zeros(0)
-        collars = [layer.grid for layer in self._collars]
+        details = [layer.grid for layer in self._details]
         for grid, points, values in summits:
             near = values >= floor
             inner = grid.dimension == 2 and not callable(self.level)  # the edges have their grid
@@ -315,7 +320,7 @@ class Search:
                 magnitude, grid, points[near], values[near], inner=inner
             )
             where = grid.locate(points)[0]
-            if grid in collars:
+            if grid in details:
                 new = self._unseen(where, values, Directions.join(parts), excess)
                 where, points, values = where[new], points[new], values[new]
             found.append((grid, points, values))
@@ -327,12 +332,13 @@ class Search:
         """Which peaks repeat neither a `known` one nor a higher one of their own."""
         radius = np.radians(_SAME_PLACE * lobe_widths(self.array, self.tuning)[0])
         heights = np.r_[excess + _SAME_DB, values]
-        pairs = KDTree(np.vstack([known.waves, where.waves])).query_pairs(
-            radius, output_type="ndarray"
-        )
-        first, second = pairs.T
-        new = np.ones(len(heights), bool)
-        new[np.where(heights[first] >= heights[second], second, first)] = False
+        waves, order = np.vstack([known.waves, where.waves]), np.argsort(-heights, kind="stable")
+        # The highest in each small cell stands for the rest, so that the pairs are few.
+        cells = np.rint(waves[order] * (2 / radius))
+        order = order[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
+        lower = KDTree(waves[order]).query_pairs(radius, output_type="ndarray")[:, 1]
+        new = np.zeros(len(heights), bool)
+        new[np.delete(order, lower)] = True
         return new[len(known) :]
 
 
