@@ -56,10 +56,7 @@ def test_set_operations_follow_their_definitions(seed):
     [
         (lambda: ca.between(10, -10), "reversed"),
         (lambda: ca.between(0, 200), "out of range"),
-        (lambda: ca.outside(-90, 90), "empty"),
-        (lambda: ca.cone(0, 10) & ca.cone(60, 10), "empty"),
         (lambda: ca.cone(0, 10) - ca.hemisphere(), "empty"),
-        (lambda: ca.points([]), "empty"),
         (lambda: ca.points([1, 2], [1, 2, 3]), "do not pair"),
         (lambda: ca.cone(0, np.nan), "finite"),
         (lambda: ca.between(0, 1) | (2, 3), "not a region"),
@@ -68,6 +65,36 @@ def test_set_operations_follow_their_definitions(seed):
 def test_bad_regions_are_named(make, message):
     with pytest.raises(ca.Error, match=message):
         make()
+
+
+EMPTY = [
+    lambda: ca.outside(-90, 90),
+    lambda: ca.points([]),
+    lambda: ca.uv_box(u=(0.8, 0.9), v=(0.8, 0.9)),
+    lambda: ca.uv_box(u=(1.2, 1.4)),
+    lambda: ca.uv_disc(0.1, center=(2, 0)),
+    lambda: ca.cone(0, 10) & ca.cone(60, 10),
+    lambda: ca.between(0, 10) & ca.between(20, 30),
+]
+
+
+@pytest.mark.parametrize("make", EMPTY)
+def test_an_empty_part_changes_nothing(make):
+    """Two elements half a wave apart have |F| = 2 cos(π/2 · sin θ), which is √2 at 30°."""
+    arc = ca.between(30, 60)
+    for region in (arc | make(), make() | arc, arc - make(), arc & ~make(), (make() & arc) | arc):
+        assert region.contains([29, 30, 60, 61]).tolist() == [False, True, True, False]
+        problem = ca.Problem(ca.linear_array(2), subject_to=[ca.Level(region, max_db=0)])
+        assert problem.check([1, 1]).requirements[0].margin_db == pytest.approx(-3.0103, abs=1e-4)
+
+
+@pytest.mark.parametrize("make", EMPTY)
+def test_a_region_that_is_empty_overall_is_refused_where_it_is_used(make):
+    assert not make().contains([0, 5, 25, 90]).any()
+    with pytest.raises(ca.Error, match="is empty"):
+        ca.Level(make(), max_db=-30)
+    with pytest.raises(ca.Error, match="is empty"):
+        ca.Beamwidth(sidelobe_db=-20, region=make())
 
 
 def test_a_complement_is_the_rest_of_the_sphere():

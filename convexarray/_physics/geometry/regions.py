@@ -36,17 +36,14 @@ class Region:
     """A closed set of directions, made by `between`, `cone` and the like.
 
     Regions combine with `|`, `&` and `-`. A difference keeps its edge, so
-    `hemisphere() - cone(0, 10)` includes θ = 10°. `~region` is `sphere() - region`.
+    `hemisphere() - cone(0, 10)` includes θ = 10°. `~region` is `sphere() - region`. A part may
+    be empty, so long as the whole that a requirement is given is not.
     """
 
     _label: str
     _areas: tuple[Area, ...] = ()
     _arcs: tuple[Arc, ...] = ()
     _points: Directions = field(default_factory=lambda: Directions.at([]))
-
-    def __post_init__(self) -> None:
-        if not (self._areas or self._arcs or len(self._points)):
-            raise InputError(f"The region {self} is empty. Give one that holds a direction.")
 
     def __repr__(self) -> str:
         return self._label
@@ -59,6 +56,10 @@ class Region:
         """
         where, shape = directions.checked_directions(theta, phi)
         return self._holds(where.vectors).reshape(shape)
+
+    @property
+    def _empty(self) -> bool:
+        return self._finite and not len(self._points)
 
     @property
     def _finite(self) -> bool:
@@ -90,7 +91,7 @@ class Region:
         return tuple(arc for part in parts for arc in part)
 
     def _joined(self, sign: str, other: Region) -> str:
-        require_region(f"the right side of {sign}", other)
+        _require_type(f"the right side of {sign}", other)
         left, right = (
             f"({side})" if any(f" {s} " in side for s in "|&-") else side
             for side in (self._label, other._label)
@@ -110,9 +111,7 @@ class Region:
     def __and__(self, other: Region) -> Region:
         label = self._joined("&", other)
         shapes = [Combination("&", a.shape, b.shape) for a in self._areas for b in other._areas]
-        arcs = self._arcs_inside(other)
-        if self._areas:
-            arcs += other._arcs_inside(Region(label, self._areas))
+        arcs = self._arcs_inside(other) + other._arcs_inside(Region(label, self._areas))
         mine = self._points[other._holds(self._points.vectors)]
         theirs = other._points[self._spans(other._points.vectors)]
         return Region(label, _areas(*shapes), arcs, Directions.join([mine, theirs]))
@@ -123,13 +122,22 @@ class Region:
         for hole in other._areas:
             shapes = [Combination("-", shape, hole.shape) for shape in shapes]
         left = self._points[~other._holds(self._points.vectors)]
-        return Region(label, _areas(*shapes), self._arcs_outside(other), left)
+        rest = Region(label, _areas(*shapes), self._arcs_outside(other), left)
+        return require_region("the difference", rest)
 
     def __invert__(self) -> Region:
         return sphere() - self
 
 
 def require_region(name: str, value: object) -> Region:
+    """A region that holds a direction."""
+    region = _require_type(name, value)
+    if region._empty:
+        raise InputError(f"The region {region} is empty. Give one that holds a direction.")
+    return region
+
+
+def _require_type(name: str, value: object) -> Region:
     if not isinstance(value, Region):
         raise InputTypeError(
             f"{name} is {shown(value)}, not a region. "
