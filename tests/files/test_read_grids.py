@@ -1,5 +1,7 @@
 """Patterns on other grids than theta by phi: CST's angle systems, GRASP's grids, and cuts."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -179,3 +181,10 @@ def test_lost_rows_are_not_taken_for_cuts(save, lost):
     del directions[lost]
     with pytest.raises(ca.InputError, match=r"there is no row for theta .* truncated"):
         ca.read_pattern(save(table(directions)))
+
+
+def test_cst_columns_may_be_in_any_order(antenna, save, fields):
+    head, _, *rows = antenna.cst().splitlines()
+    lines = [re.findall(r"\S[^\[]*\[[^\]]*\]", head), *map(str.split, rows)]
+    pattern = ca.read_pattern(save("".join(",".join(cells[::-1]) + "\n" for cells in lines)))
+    assert fields(pattern, *SPHERE) == pytest.approx(antenna.gain_field(*SPHERE), abs=1e-4)

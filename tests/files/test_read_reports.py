@@ -34,6 +34,12 @@ def test_a_column_for_each_phi(save, delimiter):
     assert levels(ca.read_pattern(save(wide(delimiter=delimiter)))) == pytest.approx(EXPECTED)
 
 
+@pytest.mark.parametrize("units", ["deg" + ",dB" * 8, "-" + ",-" * 8, '"-"' + ',"-"' * 8])
+def test_a_row_of_units_under_a_wide_header(save, units):
+    path = save(wide().replace("\n", f"\n{units}\n", 1))
+    assert levels(ca.read_pattern(path)) == pytest.approx(EXPECTED)
+
+
 def test_columns_for_each_frequency_and_variation(save):
     path = save(wide(["Freq='5GHz' L='3mm'", "Freq='5GHz' L='4mm'", "Freq='5500MHz' L='3mm'"]))
     assert levels(ca.read_pattern(path, 5.5e9)) == pytest.approx(EXPECTED - 2)

@@ -45,9 +45,11 @@ def recognizes(top: list[Line]) -> bool:
 
 
 def read(text: Text) -> list[Block]:
-    table = find_table(text, lambda titles: sum(map(_is_magnitude, titles[2:])) > 0, MAX_SAMPLES)
+    table = find_table(
+        text, lambda titles: len(titles) > 2 and any(map(_is_magnitude, titles)), MAX_SAMPLES
+    )
     keys = [title.key for title in table.headings] if table else []
-    angles = next((pair for pair in _ANGLES if set(pair) == set(keys[:2])), None)
+    angles = next((pair for pair in _ANGLES if set(pair) <= set(keys)), None)
     if table is None or angles is None:
         raise text.error(
             table.header_line if table else text.lines()[0][0],
@@ -55,11 +57,14 @@ def read(text: Text) -> list[Block]:
             "Export a plot in one of those systems, or a far-field source (.ffs).",
         )
     grid = _ANGLES[angles]
-    quantity = keys[2].removeprefix("abs")
+    totals = (n for n, title in enumerate(table.headings) if re.match(_TOTAL, title.text.lower()))
+    total = next(totals, 2)
+    quantity = keys[total].removeprefix("abs")
     if quantity not in (*_FIELDS, *_POWERS):
         raise text.error(
             table.header_line,
-            f"{table.headings[2].text!r} is not read. Export the E-pattern, a gain or directivity.",
+            f"{table.headings[total].text!r} is not read. Export the E-pattern, a gain or "
+            "directivity.",
         )
     names = next((pair for pair in _PAIRS if _has(keys, pair)), ())
     foreign = bool(names) and _PAIRS[names] in GLOBES and _PAIRS[names] != grid
@@ -68,7 +73,7 @@ def read(text: Text) -> list[Block]:
             table.header_line,
             "the components are not known. Export those of the angles, Ludwig 3 or Left/Right.",
         )
-    sizes = [keys.index(f"abs{name}", 3) for name in names] or [2]
+    sizes = [keys.index(f"abs{name}") for name in names] or [total]
     phases = [keys.index(f"phase{name}") for name in names]
     decibels = [column for column in sizes if _in_decibels(table, column, quantity)]
     columns = table.numbers([*map(keys.index, angles), *sizes, *phases], decibels)
@@ -102,7 +107,7 @@ def _is_magnitude(title: Heading) -> bool:
 
 
 def _has(keys: list[str], pair: tuple[str, ...]) -> bool:
-    return all(part + name in keys[3:] for name in pair for part in ("abs", "phase"))
+    return all(part + name in keys for name in pair for part in ("abs", "phase"))
 
 
 def _in_decibels(table: Table, column: int, quantity: str) -> bool:

@@ -10,23 +10,26 @@ from convexarray._files.tables.table import Table
 from convexarray._files.tables.text import Text
 
 _SETTING = re.compile(r"(?<![\w$])([\w$]+)='([^']*)'")
+_MARK = re.compile(r"(?: -|\]) +[\w$]+='")
 _SWEPT = ("theta", "phi", "freq")
 
 
 def tables(text: Text) -> dict[str, Table]:
     """The report with a row for each direction, by variation of the design. It may be none."""
-    wide = wide_table(text, re.compile(r" - [\w$]+='"))
+    wide = wide_table(text, _MARK)
     if wide is None:
         return {}
     shared: list[int] = []
     variations: dict[str, dict[tuple[tuple[str, str], ...], dict[str, int]]] = {}
     for column, title in enumerate(wide.headings):
-        trace, _, rest = title.text.partition(" - ")
-        if not (settings := _SETTING.findall(rest)):
+        trace = _SETTING.split(title.text)[0].rstrip("- ")
+        if not (settings := _SETTING.findall(title.text)):
             shared.append(column)
             continue
         swept = tuple(sorted(pair for pair in settings if pair[0].lower() in _SWEPT))
         name = " ".join(f"{key}={value}" for key, value in settings if key.lower() not in _SWEPT)
+        if title.unit:  # from a row of units
+            trace = f"{trace.partition('[')[0]}[{title.unit}]"
         traces = variations.setdefault(name, {}).setdefault(swept, {})
         if traces.setdefault(trace, column) != column:
             raise text.error(wide.header_line, f"{title.text!r} appears twice. Keep one of them.")

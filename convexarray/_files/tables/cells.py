@@ -6,6 +6,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 from convexarray._errors import TooLargeError
@@ -66,19 +67,30 @@ def find_table(text: Text, wanted: Wanted, most_rows: int) -> Table | None:
         return None
     place, headings, delimiter, _ = found
     lines = _body(text, _content(text)[place + 1 :], most_rows)
-    lines = [line for line in lines if line[1] != top[place][1]]
-    if lines and (units := _units(_split(lines[0][1], delimiter), len(headings))):
-        headings = [
-            heading(f"{title.text} [{unit}]") if unit else title
-            for title, unit in zip(headings, units, strict=True)
-        ]
-        lines = lines[1:]
-    if not lines:
-        raise text.error(top[place][0], "no rows follow this header. Add the data.")
+    headings, lines = _under_header(text, top[place], headings, lines, delimiter)
     titles = [line for _, line in top[:place]]
     _require_fit(text, top[place][0], headings, lines, delimiter)
     rows = _rows(text, lines, delimiter, headings, len(headings))
     return Table(text, titles, top[place][0], [], delimiter, *rows).named(headings)
+
+
+def _under_header(
+    text: Text, header: Line, headings: list[Heading], lines: list[Line], delimiter: str
+) -> tuple[list[Heading], list[Line]]:
+    """The headings with any row of units taken into them, and the rows of data."""
+    headings, lines = list(headings), [line for line in lines if line[1] != header[1]]
+    units = _units(_split(lines[0][1], delimiter), len(headings)) if lines else []
+    for column, (title, unit) in enumerate(zip(headings, units, strict=False)):
+        marked = heading(f"{title.text} [{unit}]")
+        if unit and not title.unit:
+            headings[column] = replace(title, text=marked.text, unit=marked.unit)
+        elif unit and marked.unit != title.unit:
+            raise text.error(
+                lines[0][0], f"{title.text!r} is given the unit {shown(unit)} here. Keep one unit."
+            )
+    if not (lines := lines[bool(units) :]):
+        raise text.error(header[0], "no rows follow this header. Add the data.")
+    return headings, lines
 
 
 def wide_table(text: Text, mark: re.Pattern[str]) -> Table | None:
@@ -90,8 +102,7 @@ def wide_table(text: Text, mark: re.Pattern[str]) -> Table | None:
     header, *lines = _body(text, _content(text)[place:], MAX_LINES, MAX_WIDE_LINE_LENGTH)
     delimiter = max(_DELIMITERS, key=lambda each: _split_count(header[1], each, mark))
     headings = list(map(heading, _trimmed(_split(header[1], delimiter), 0)))
-    if not (lines := [line for line in lines if line[1] != header[1]]):
-        raise text.error(header[0], "no rows follow this header. Add the data.")
+    headings, lines = _under_header(text, header, headings, lines, delimiter)
     rows = _rows(text, lines, delimiter, headings, len(headings))
     titles = [line for _, line in top[:place]]
     return Table(text, titles, header[0], [], delimiter, *rows).named(headings)
