@@ -240,6 +240,24 @@ class Design(Result):
 
         export.export(self, path, conjugate=conjugate)
 
+    def export_pattern(
+        self,
+        path: str | os.PathLike[str],
+        polarization: str | None = None,
+        *,
+        step: float | None = None,
+    ) -> None:
+        """Write the whole array's pattern as .ffd, .ffs, .cut, .msi, .pln or .csv, by the ending.
+
+        Args:
+            polarization: That which scalar elements are given: "x" (Ludwig 3, the default), "y",
+                "theta", "phi", "rhcp" or "lhcp".
+            step: Of the grid, in degrees. By default it is fine enough to keep the directivity.
+        """
+        from convexarray._files.patterns import writing
+
+        writing.export_pattern(self, path, polarization, step)
+
 
 def evaluate(
     array: Array,

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from convexarray._files.patterns import blocks, grids
+from collections.abc import Iterator
+
+from convexarray._errors import CoverageError
+from convexarray._files.patterns import blocks, far_field, grids
 from convexarray._files.patterns.blocks import PER_VOLT, Block
 from convexarray._files.tables.headings import is_numeric
 from convexarray._files.tables.text import Line, Text
 from convexarray._physics.elements.sampled import require_samples
+from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
 
 _HEADER = 6  # version, data type, number of frequencies, position, z axis, x axis
 
@@ -64,6 +68,32 @@ def read(text: Text) -> list[Block]:
         )
         start = stop
     return found
+
+
+def write(far: far_field.FarField) -> Iterator[str]:
+    if (far.theta[0], far.theta[-1]) != (0, 180) or len(far.phi) == 1:
+        raise CoverageError(
+            "The elements are not known over the whole sphere, which a CST source needs. Export "
+            ".ffd, .cut or .csv, which may hold a part."
+        )
+    # Only the power fed to calibrated elements is known. -1 stands for unknown.
+    powers = (far.radiated or -1, -1, 1 if far.quantity == "realized gain" else -1)
+    sections = {
+        "Version:": "3.0",
+        "Data Type": "Farfield",
+        "#Frequencies": "1",
+        "Position": " ".join(f"{x:.12e}" for x in far.origin * SPEED_OF_LIGHT / far.tuned + 0.0),
+        "zAxis": "0 0 1",
+        "xAxis": "1 0 0",
+        "Radiated/Accepted/Stimulated Power , Frequency": "".join(
+            f"{value:.12e}\n" for value in (*powers, far.tuned)
+        ),
+        ">> Total #phi samples, total #theta samples": f"{len(far.phi)} {len(far.theta)}",
+    }
+    yield "// CST Farfield Source File\n\n"
+    yield from (f"// {title}\n{value}\n\n" for title, value in sections.items())
+    yield "// >> Phi, Theta, Re(E_Theta), Im(E_Theta), Re(E_Phi), Im(E_Phi):\n"
+    yield from far_field.rows(far.phi[:, None], far.theta, *far.field.swapaxes(1, 2) / PER_VOLT)
 
 
 def _values(lines: list[Line]) -> list[Line]:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from convexarray._files.patterns import grasp
+from convexarray._files.patterns import far_field, grasp
 from convexarray._files.patterns.blocks import Block, pairs
 from convexarray._files.tables.headings import is_numeric
 from convexarray._files.tables.text import Line, Text, split_numbers
@@ -49,6 +50,14 @@ def read(text: Text) -> list[Block]:
     if len(sets[-1]) < len(sets[0]) and list(sets[-1]) == list(sets[0])[: len(sets[-1])]:
         raise text.truncated(f"after {len(sets[-1])} of the {len(sets[0])} cuts of its last set")
     return [_block(text, list(cuts.values())) for cuts in sets]
+
+
+def write(far: far_field.FarField) -> Iterator[str]:
+    """A polar cut of E_theta and E_phi at each phi."""
+    sweep = f"{far.theta[0]:.10g} {far.theta[1] - far.theta[0]:.12g} {len(far.theta)}"
+    for column, phi in enumerate(far.phi):
+        yield f"Field data in cuts, normalized to {far.quantity}\n{sweep} {phi:.10g} 1 1 2\n"
+        yield from far_field.rows(*far.field[..., column])
 
 
 def _is_header(line: str) -> bool:

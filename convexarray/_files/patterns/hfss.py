@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
+from convexarray._files.patterns import far_field
 from convexarray._files.patterns.blocks import PER_VOLT, Block, pairs, stated_frequency
 from convexarray._files.tables.headings import HERTZ, is_numeric
 from convexarray._files.tables.text import Line, Text, split_numbers
@@ -46,6 +48,14 @@ def read(text: Text) -> list[Block]:
             blocks[declared].line, f"only {declared} frequencies are declared. Correct the count."
         )
     return blocks
+
+
+def write(far: far_field.FarField) -> Iterator[str]:
+    for angle in (far.theta, far.phi):
+        yield f"{angle[0]:.10g} {angle[-1]:.10g} {len(angle)}\n"
+    if far.frequency:
+        yield f"Frequencies 1\nFrequency {far.frequency:.12e}\n"
+    yield from far_field.rows(*far.field / PER_VOLT)
 
 
 def _range(text: Text, line: Line, name: str) -> tuple[float, float, int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,14 +11,14 @@ from functools import partial
 import numpy as np
 
 from convexarray._errors import InputError
-from convexarray._files.patterns import hfss_report
+from convexarray._files.patterns import far_field, hfss_report
 from convexarray._files.patterns.blocks import PER_VOLT, Block, stated_frequency
 from convexarray._files.patterns.grids import gather
 from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.headings import DIPOLE_DB, HERTZ, WATTS, Heading
 from convexarray._files.tables.table import Table
 from convexarray._files.tables.text import Text
-from convexarray._numbers import Complex, Real, from_db, shown
+from convexarray._numbers import Complex, Real, from_db, shown, to_db
 from convexarray._physics.elements.charts import THETA_PHI, sample_angles
 from convexarray._physics.elements.sampled import MAX_SAMPLES, to_spherical
 
@@ -71,6 +71,17 @@ def read(text: Text) -> list[Block]:
     return [block for name, table in tables.items() for block in _blocks(_distinct(table), name)]
 
 
+def write(far: far_field.FarField) -> Iterator[str]:
+    level = np.maximum(to_db(np.hypot(*np.abs(far.field))), -300).round(4)
+    name = f"{far.quantity.replace(' ', '_')}_db"
+    yield f"theta_deg,phi_deg,etheta_real,etheta_imag,ephi_real,ephi_imag,{name}"
+    yield ",frequency_hz\n" if far.frequency else "\n"
+    tuning = [np.array(far.frequency)] if far.frequency else []
+    yield from far_field.rows(
+        far.theta[:, None], far.phi, *far.field, level, *tuning, delimiter=","
+    )
+
+
 def _unknown(text: Text, table: Table | None) -> InputError:
     """Why there is no pattern: half a header, or no header at all."""
 
@@ -83,8 +94,8 @@ def _unknown(text: Text, table: Table | None) -> InputError:
         return text.error(
             text.lines(1 << 20)[0][0] if text.content[: 1 << 20].strip() else 1,
             "the format is not known. Give HFSS .ffd, CST .ffs or ASCII, FEKO .ffe, NEC-2 output, "
-            "GRASP .cut or .grd, or a table whose header names theta, phi and the field. "
-            f"{_REMEDY}",
+            "GRASP .cut or .grd, MSI/Planet, or a table whose header names theta, phi and the "
+            f"field. {_REMEDY}",
         )
     listed = shown(", ".join(title.text for title in table.headings))
     if _has_angles(table.headings):

@@ -18,6 +18,7 @@ from convexarray._files.patterns import (
     hfss,
     nec,
     plain_table,
+    planet,
 )
 from convexarray._files.patterns.blocks import Block, at_frequency, one_block
 from convexarray._files.tables.text import PathLike, Text, read_text
@@ -34,6 +35,7 @@ _FORMATS = (
     (grasp_cuts.recognizes, grasp_cuts.read),
     (cst_ascii.recognizes, cst_ascii.read),
     (nec.recognizes, nec.read),
+    (planet.recognizes, planet.read),
 )
 
 
@@ -48,10 +50,10 @@ def read_pattern(
 ) -> SampledPattern:
     """The element pattern in a solver's export or a plain table.
 
-    HFSS `.ffd`, CST `.ffs` and ASCII, FEKO `.ffe`, NEC-2 output and GRASP `.cut` and `.grd` are
-    told apart by their content. A peak field rE in volts becomes f = rE √(2π/ηP), so that |f|² is
-    realised gain for the incident power P. Where P is not known it is left out, and the pattern is
-    not `calibrated`.
+    HFSS `.ffd`, CST `.ffs` and ASCII, FEKO `.ffe`, NEC-2 output, GRASP `.cut` and `.grd`, and
+    MSI/Planet are told apart by their content. A peak field rE in volts becomes f = rE √(2π/ηP),
+    so that |f|² is realised gain for the incident power P. Where P is not known it is left out,
+    and the pattern is not `calibrated`.
 
     Args:
         path: The file.

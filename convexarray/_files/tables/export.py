@@ -34,6 +34,7 @@ _COLUMNS = (
     "amplitude_code",
     "conjugated",
 )
+_SOURCES = ("Source", "Magnitude", "Phase")
 _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]")
 
 
@@ -50,6 +51,9 @@ class Entry:
 
 def export(result: Result, path: PathLike, *, conjugate: bool = False) -> None:
     file = _target(path, conjugate)
+    if file.name.lower().endswith(".hfss.csv"):
+        _write_csv(file, _SOURCES, _sources(result, conjugate))
+        return
     if file.suffix.lower() == ".csv":
         _write_csv(file, _COLUMNS, _rows(result, conjugate))
         return
@@ -125,6 +129,25 @@ def _rows(result: Result, conjugate: bool) -> list[dict[str, str]]:
     if array.names:
         columns["name"] = list(map(_text_cell, array.names))
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+
+
+def _sources(result: Result, conjugate: bool) -> list[dict[str, str]]:
+    """HFSS's table of sources in a modal design: |w|² in watts, and the phase in degrees."""
+    if conjugate:
+        raise InputError(
+            "conjugate=True would mirror the beam in HFSS, which takes the feeds. Leave it out."
+        )
+    if not 1e-100 < (peak := np.abs(result.weights).max()) < 1e100:
+        raise InputError(f"The largest weight is {peak:g}, which is no power. Scale the weights.")
+    names = result.array.names or [f"{n + 1}:1" for n in range(len(result.array))]
+    rows = []
+    for name, row in zip(names, _rows(result, conjugate=False), strict=True):
+        # HFSS writes its own names with no quotation marks.
+        plain = re.fullmatch(r"\w[\w.:\[\]]*", name) and not _SUMMARY.fullmatch(name)
+        source = name if plain else _text_cell(name)
+        cells = source, f"{float(row['amplitude']) ** 2:.15g}W", f"{row['phase_deg']}deg"
+        rows.append(dict(zip(_SOURCES, cells, strict=True)))
+    return rows
 
 
 def _write_csv(file: Path, columns: Sequence[str], rows: Sequence[dict[str, str]]) -> None:
