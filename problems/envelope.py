@@ -197,7 +197,7 @@ ENTRIES = [
             Figure(
                 "excess, 200 SNR steps",
                 excess_db,
-                remark="As in the paper, the iteration meets its envelope, here to 0.01 dB.",
+                remark="As in the paper, the iteration meets its envelope.",
                 method="snr",
                 options=iteration(0.01, 200),
                 drift=0.1,

@@ -25,6 +25,7 @@ class Solution:
     positions: Real | None
     recipe: str
     method: str
+    solver: str | None
     status: Status
     bound: float | None
 
@@ -60,6 +61,7 @@ def _solution(record: Mapping[str, Any]) -> Solution:
         np.array(record["positions"], float) if "positions" in record else None,
         str(record.get("recipe", "")),
         str(record.get("method", "given")),
+        str(record["solver"]) if "solver" in record else None,
         status,
         float(record["bound"]) if "bound" in record else None,
     )
@@ -84,6 +86,7 @@ def _lines(solution: Solution) -> str:
     fields = {
         "recipe": solution.recipe,
         "method": solution.method,
+        "solver": solution.solver,
         "status": solution.status,
         "bound": None if solution.bound is None else _rounded(solution.bound),
         "real": solution.weights.real.tolist(),

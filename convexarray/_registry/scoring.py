@@ -23,6 +23,8 @@ from convexarray._registry.solutions import Solutions
 
 #: These seek the least violation, so their score speaks for the requirements as well.
 _LEAST_VIOLATION = ("nearest", "regularization")
+#: A figure's own reason is about our solution, and would be false of anyone else's design.
+_GIVEN = "This is the given design's value."
 
 
 def solved(solutions: Solutions, given: Mapping[str, Any]) -> Comparison:
@@ -74,7 +76,7 @@ def scored(
         if figure._own:
             known = stored.values.get(label) if stored and label else None
             reference = float(figure.measure(best)) if known is None else known
-            row = _row(figure, figure.name, design, reference, allowed)
+            row = _row(replace(figure, reason=_GIVEN), figure.name, design, reference, allowed)
             if row.verdict and not allowed:
                 row = replace(row, verdict="not reproduced", reason="A requirement is violated.")
             rows.append(row)

@@ -47,6 +47,7 @@ class Solutions:
                     positions,
                     str(recipe),
                     design.method,
+                    design.solver,
                     design.status,
                     design.bound,
                 )
@@ -76,7 +77,11 @@ def _restored(problem: Problem, solution: Solution) -> Design:
     """The solution measured again. It keeps its status only if the measurement bears that out."""
     design = checked(problem, solution)
     design = replace(
-        design, method=solution.method, bound=solution.bound, notes=(*design.notes, _STORED)
+        design,
+        method=solution.method,
+        solver=solution.solver,
+        bound=solution.bound,
+        notes=(*design.notes, _STORED),
     )
     closed = design.gap is not None and design.gap <= TOLERANCE_DB
     borne_out = {"local": "optimal" if closed else None, "unmet": "nearest"}.get(design.status)

@@ -97,8 +97,9 @@ figure.suptitle(
 planar.plot_uv(ax=axes[0])
 planar.plot_weights("amplitude", ax=axes[1])
 # A few elements near the corners have almost no amplitude, and phases that would hide the rest.
-planar.plot_weights("phase", ax=axes[2], cmap="RdBu_r", clim=(-15, 15))
-for ax, title in zip(axes, ("pattern", "amplitudes", "phases, clipped at ±15°"), strict=True):
+planar.plot_weights("phase", ax=axes[2], cmap="RdBu_r", clim=(-30, 30))
+axes[2].collections[0].colorbar.set_ticks(range(-30, 31, 10))
+for ax, title in zip(axes, ("pattern", "amplitudes", "phases, clipped at ±30°"), strict=True):
     ax.set_title(title)
 
 plt.show()

@@ -164,6 +164,11 @@ def test_a_design_that_does_not_fit_is_refused(register, design, words):
         ca.problems.compare("mine", **design)
 
 
+def test_a_given_design_does_not_borrow_our_reason():
+    assert "Dolph" in ca.problems.compare("sparrow-taper-8")[0].reason
+    assert "Dolph" not in ca.problems.compare("sparrow-taper-8", "10111101")[0].reason
+
+
 def test_the_entrys_own_positions_may_have_another_origin(register):
     register()
     assert ca.problems.compare("mine", positions=np.arange(8) * 0.5).passed
@@ -213,6 +218,7 @@ def test_positions_are_scored_where_the_elements_move(sliding):
         ("x_wavelengths\n0\n0.7\n", "--positions", (1, 1)),
         (f"0\n{0.7 * METRES}\n", "--positions", (1, 1)),
         ("x_wavelengths,amplitude\n0,1\n0.7,2\n", "--weights", (1, 2)),
+        ("element,x_wavelengths,amplitude\n1,0.7,2\n0,0,1\n", "--weights", (1, 2)),
     ],
 )
 def test_positions_are_read_from_a_file(sliding, text, option, weights, tmp_path, capsys):
@@ -228,6 +234,13 @@ def test_half_a_design_asks_for_the_other_option(sliding, text, tmp_path, capsys
     (tmp_path / "design.csv").write_text(text)
     assert main(["run", "mine", "--weights", "design.csv"]) == 2
     assert "--positions FILE" in capsys.readouterr().err
+
+
+def test_an_export_carries_its_positions(sliding, capsys):
+    pair().check([1, 2], positions=[0, 0.7 * METRES]).export("design.csv")
+    assert main(["run", "mine", "--weights", "design.csv", "--json"]) == 0
+    row = json.loads(capsys.readouterr().out)["rows"][0]
+    assert row["obtained"] == pytest.approx(pair_directivity(0.7, (1, 2)))
 
 
 def test_a_reference_keeps_its_positions(sliding):
@@ -263,7 +276,7 @@ def test_a_slow_entry_is_solved_on_request_alone(slow, solves):
     table = ca.problems.compare("mine")
     assert (table.stored, table.passed, table.design.status) == (True, True, "optimal")
     assert [row.obtained for row in table] == pytest.approx([8, 4])
-    assert "stored design" in str(table)
+    assert "stored design" in str(table) and "None" not in str(table.design)
     assert main(["compare", "mine"]) == 0
     assert solves == []
     assert not ca.problems.compare("mine", solve=True).stored
