@@ -143,6 +143,8 @@ ENTRIES = [
             *LINEAR_ASSUMPTIONS,
             "The scale of the step α = 0.001 is not stated. It is read as unit noise and a plain "
             "sum over a 0.1° grid, which is 0.573 for each radian.",
+            "The quadrature is not stated either. On even grids from 0.02° to 0.2°, the last notch "
+            "varies by 0.8 dB for α = 0.001 and by 3 dB for α = 0.1.",
             HALVING,
             "No weights give zero over an interval, so the status is always unmet.",
         ],

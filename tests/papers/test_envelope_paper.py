@@ -73,13 +73,20 @@ def iterated(alpha, **options):
     return problem.solve("snr", rule="fixed", step=step, keep="last", **options)
 
 
+# The last step depends on the quadrature, which the paper does not state. These are the ranges that
+# equation (11) gives in plain NumPy on five even grids, from 0.02° to 0.2°, rounded outward.
 @pytest.mark.parametrize(
-    ("alpha", "merit", "notch"), [(0.1, 16.56, -71.5), (0.01, 16.64, -59.6), (0.001, 16.67, -52.5)]
+    ("alpha", "merit", "notch"),
+    [
+        (0.1, (16.55, 16.59), (-73.8, -70.6)),
+        (0.01, (16.62, 16.65), (-60.4, -59.6)),
+        (0.001, (16.67, 16.68), (-53.4, -52.4)),
+    ],
 )
 def test_each_step_size_settles_as_the_paper_says(alpha, merit, notch):
     design = iterated(alpha)
-    assert merit_db(design.weights) == pytest.approx(merit, abs=0.005)
-    assert 20 * np.log10(field(design.weights)[NOTCH].max()) == pytest.approx(notch, abs=0.1)
+    assert merit[0] < merit_db(design.weights) < merit[1]
+    assert notch[0] < 20 * np.log10(field(design.weights)[NOTCH].max()) < notch[1]
     settled = design.history[50:]
     assert np.ptp([step.directivity_db for step in settled]) < 0.05
     assert max(step.excess_db for step in settled) < 1
