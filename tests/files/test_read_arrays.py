@@ -159,8 +159,9 @@ def test_ports_must_be_present_and_alike(antenna, folder, save):
         (XML[:-30], InputError, r"line \d+: the XML is damaged"),
         (JSON[:-30], InputError, r"line \d+: the JSON is damaged"),
         (TEXT.replace("port_10", "port_2"), InputError, "line 3: 'port_2' is listed twice"),
+        (TEXT.replace("Z", "Q"), InputError, "line 1: this index has no column Z"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_bad_indexes_are_refused(folder, save, index, error, message):
     with pytest.raises(error, match=message):

@@ -98,7 +98,7 @@ def find_export(contents: Sequence[Path], encoding: str | None) -> Export | None
 
 
 def _is_index(headings: Sequence[Heading]) -> bool:
-    return {title.key for title in headings} >= {"sourcename", "filename", "x", "y", "z"}
+    return {title.key for title in headings} >= {"sourcename", "filename"}
 
 
 def _from_table(text: Text) -> Export | None:
@@ -106,6 +106,10 @@ def _from_table(text: Text) -> Export | None:
     if table is None:
         return None
     keys = [title.key for title in table.headings]
+    if missing := [axis.upper() for axis in "xyz" if axis not in keys]:
+        raise text.error(
+            table.header_line, f"this index has no column {missing[0]}. Add it, or export again."
+        )
     name, file, *axes = (keys.index(key) for key in ("sourcename", "filename", "x", "y", "z"))
     units = [table.headings[axis].unit or "m" for axis in axes]
     if not set(units) <= set(METRES):
