@@ -238,13 +238,13 @@ def case(seed, most=MOST):
     return Case(problem, positions, look, witness, masks, nulls, objective, lowered)
 
 
-def verdict(seed, most=MOST):
+def verdict(seed, most=MOST, solver="auto"):
     """One of the `FAULTS`, or else the design's status or the error's name; and the dB at issue."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ca.DesignWarning)
             given = case(seed, most)
-            design = given.problem.solve()
+            design = given.problem.solve(solver=solver)
     except ca.InfeasibleError:
         return "false infeasibility", np.nan
     except ca.SolverError:

@@ -24,6 +24,7 @@ def excess_db(array, mask, place, limit, objective=ca.Gain, band=None):
         (LINE, arc(8, 23), -100, ca.Gain),
         (LINE, arc(5, 5.5), -140, ca.Gain),
         (ca.planar_array(8, 8), patch((36, 56), (0, 90)), -80, ca.Directivity),
+        (ca.planar_array(8, 8), patch((65, 90), (0, 100)), -100, ca.Gain),
         (ca.planar_array(10, 10), box((0.3, 0.33), (-0.2, 0.3)), -110, ca.Gain),
         (ca.planar_array(10, 10), ring((35, 20), 0, 9), -110, ca.Gain),
     ],
@@ -37,6 +38,14 @@ def test_a_deep_notch_holds(array, place, limit, objective):
 def test_a_deep_notch_holds_between_the_steps_of_a_mask_function():
     mask = ca.Level(ca.between(-90, 90), lambda t, p: np.where((t >= 8) & (t <= 23), -100, np.inf))
     assert abs(excess_db(LINE, mask, arc(8, 23), -100)) < 0.01
+
+
+def test_a_deep_notch_holds_within_the_cliffs_of_a_mask_function():
+    def limit(theta, phi):
+        return np.where((theta >= 42) & (theta <= 46) & (phi >= 10) & (phi <= 95), -75, np.inf)
+
+    mask, place = ca.Level(ca.hemisphere(), limit), patch((42, 46), (10, 95))
+    assert abs(excess_db(ca.planar_array(6, 6), mask, place, -75)) < 0.01
 
 
 @pytest.mark.parametrize("last", [30, 34])
