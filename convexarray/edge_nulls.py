@@ -111,7 +111,8 @@ def symmetric_nulls(
     The other arguments and the result are as for `two_nulls`.
     """
     mirror = require_array(array)._mirror
-    if mirror is None or not array._shared or np.ptp(array.positions[:, 2]) > 1e-9:
+    alike = array._shared and not array._illumination
+    if mirror is None or not alike or np.ptp(array.positions[:, 2]) > 1e-9:
         raise InputError(
             "symmetric_nulls needs identical elements in the x–y plane, placed symmetrically about "
             "their centre. Use Fixed and Null in a Problem for this array."

@@ -77,10 +77,13 @@ def binomial(n: int) -> Real:
 
 
 def steer(array: Array, look: DirectionLike, taper: ArrayLike | None = None) -> Complex:
-    """The weights taperₙ exp(−j2π pₙ·r̂), shape (N,), which point the beam at `look` (degrees)."""
+    """The weights taperₙ exp(−j2π pₙ·r̂), shape (N,), which point the beam at `look` (degrees).
+
+    On an illuminated surface they also undo the phase of the incident wave.
+    """
     amplitudes = 1 if taper is None else as_weights(taper, require_array(array))
     path = require_array(array).positions @ unit_vectors(*direction("look", look))
-    return np.asarray(amplitudes * np.exp(-2j * np.pi * path))
+    return np.asarray(amplitudes * np.exp(-2j * np.pi * path - 1j * np.angle(array._incident)))
 
 
 def _taylor_coefficients(depth_db: float, nbar: int) -> Real:

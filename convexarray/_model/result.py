@@ -183,7 +183,7 @@ class Result:
     @property
     def efficiency(self) -> float | None:
         """Radiated over incident power; None unless the elements are calibrated."""
-        return self._beam.efficiency if self.array.element.calibrated else None
+        return self._beam.efficiency if self.array.calibrated else None
 
     @property
     def accepted_power(self) -> float | None:

@@ -99,7 +99,7 @@ def _figures(result: Result) -> list[tuple[str, str, str]]:
         f", polarisation {result.polarization}" if result.polarization else ""
     )
     unit = "dB in the plane" if result.array.element._two_dimensional else "dBi"
-    if result.array.element.calibrated:
+    if result.array.calibrated:
         rows = [("realised gain", fixed(result.gain_db), f"{unit} {at}")]
     else:
         rows = [("array gain", fixed(result.gain_db), f"dB (uncalibrated) {at}")]
@@ -133,9 +133,7 @@ def _sidelobe(result: Result, where: Direction) -> tuple[str, str]:
 
 
 def _powers(result: Result) -> list[tuple[str, str, str]]:
-    if not (
-        result.array.element.calibrated or result._receive is not None or result.accepted_power
-    ):
+    if not (result.array.calibrated or result._receive is not None or result.accepted_power):
         return []
     rows = [("incident power", f"{result.incident_power:.4g}", "")]
     if result.accepted_power is not None:

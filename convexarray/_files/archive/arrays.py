@@ -11,6 +11,7 @@ from convexarray._files.archive.records import Json, Record, array_entry
 from convexarray._numbers import Flags, Inexact, Real, lengths, positive
 from convexarray._physics.arrays.array import Array, require_size
 from convexarray._physics.arrays.dipoles import EmbeddedDipoles
+from convexarray._physics.arrays.illumination import Illumination
 from convexarray._physics.arrays.waveguides import ParallelPlate
 from convexarray._physics.elements.charts import THETA_PHI
 from convexarray._physics.elements.patterns import (
@@ -63,6 +64,10 @@ class Absent(Element):
 
 def array_record(array: Array, losses: list[str]) -> Json:
     """The array as JSON. What cannot be stored is described in `losses`."""
+    if lit := array._illumination:
+        # A shape of its own, which a release that knows no illumination refuses.
+        parts = {name: array_entry(values) for name, values in vars(lit).items()}
+        return {"illumination": parts, "surface": array_record(array._unlit, losses)}
     listed = isinstance(array.element, ElementList)
     members = array.element.members if isinstance(array.element, ElementList) else [array.element]
     # Each use of one function is wrapped apart, but needs only one set of samples.
@@ -93,6 +98,23 @@ def array_record(array: Array, losses: list[str]) -> Json:
 
 
 def array_from(record: Record) -> Array:
+    if not record.has("illumination"):
+        return _plain_array_from(record)
+    surface, lit = _plain_array_from(record.record("surface")), record.record("illumination")
+    strengths, paths = (
+        lit.array("strengths", "complex", (None,)),
+        lit.array("paths", "real", (None,)),
+    )
+    if not {len(strengths), len(paths)} <= {1, len(surface)}:
+        raise record.error(
+            "illumination", "has neither one value for all elements nor one for each"
+        )
+    return surface._changed(
+        _illumination=Illumination(strengths, paths, lit.array("wave", "real", (3,)))
+    )
+
+
+def _plain_array_from(record: Record) -> Array:
     positions = record.array("positions", "real", (None, 3))
     size = len(positions)
     require_size(size)

@@ -50,12 +50,12 @@ class FarField:
 def scaled(beam: Beam) -> tuple[Beam, str, float | None]:
     """The beam fed so that |F|² is a gain, the name of that gain, and the power radiated."""
     array, weights = beam.array, beam.shape / norm(beam.shape)
-    quantity = "realized gain" if array.element.calibrated else "array gain"
+    quantity = "realized gain" if array.calibrated else "array gain"
     try:
         radiated = radiated_power(array, weights)
     except CoverageError:
         radiated = None
-    if radiated and not array.element.calibrated:
+    if radiated and not array.calibrated:
         weights, quantity, radiated = weights / math.sqrt(radiated), "directivity", 1.0
     return Beam(array, weights, beam.look, beam.polarization), quantity, radiated
 

@@ -13,12 +13,13 @@ from scipy.spatial import KDTree
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
 from convexarray._numbers import Complex, Flags, Index, Inexact, Real, lengths, shown
+from convexarray._physics.arrays.illumination import Illumination
 from convexarray._physics.elements import polarization
 from convexarray._physics.elements.patterns import Element, ElementLike, as_element
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, hertz, port_matrix
 from convexarray._physics.geometry import directions
-from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.directions import DirectionLike, Directions
 from convexarray._physics.geometry.lattice import Lattice, find_lattice, find_mirror
 
 MAX_ELEMENTS = 100_000
@@ -52,6 +53,7 @@ class Array:
     orientation: Real | None
     s_matrix: Complex | None
     names: tuple[str, ...] | None
+    _illumination: Illumination | None = None
 
     def __init__(
         self,
@@ -84,7 +86,13 @@ class Array:
 
     def __repr__(self) -> str:
         at = f" at {hertz(self.frequency)}" if self.frequency else ""
-        return f"<Array of {len(self)} elements, {self._diameter:.3g} wavelengths across{at}>"
+        cells = "illuminated elements" if self._illumination else "elements"
+        return f"<Array of {len(self)} {cells}, {self._diameter:.3g} wavelengths across{at}>"
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether |F|² / Σ|wₙ|² is realised gain. It is not for an illuminated surface."""
+        return self.element.calibrated and not self._illumination
 
     def steering_matrix(
         self, theta: ArrayLike, phi: ArrayLike = 0.0, polarization: str | None = None
@@ -115,7 +123,45 @@ class Array:
             orientation=None if self.orientation is None else self.orientation[chosen],
             s_matrix=None if self.s_matrix is None else self.s_matrix[np.ix_(chosen, chosen)],
             names=self.names and tuple(self.names[n] for n in chosen),
+            _illumination=self._illumination and self._illumination.subset(chosen),
         )
+
+    def illuminated(
+        self, source: DirectionLike, feed: ElementLike = None, *, polarization: str | None = None
+    ) -> Array:
+        """The array as a reflecting surface, whose weights are the cells' reflection coefficients.
+
+        Each element's response aₙ(r̂) is multiplied by its own response toward the source, so that
+        F(r̂) = Σ wₙ aₙ(source) aₙ(r̂). The surface has no ports, and so no `s_matrix`.
+
+        Args:
+            source: The direction from the surface toward a distant source.
+            feed: The pattern of a feed. A distant source has none.
+            polarization: That of an antenna which sends the wave, named as the array's own would
+                be toward `source`. By default it is the one that the elements receive best.
+
+        >>> mirror = Array([-0.25, 0.25]).illuminated(30)
+        >>> float(abs(mirror.steering_matrix(-30).sum()))
+        2.0
+        """
+        if self._illumination:
+            raise InputError("This array is illuminated already. Start from the plain array.")
+        aim = directions.direction("source", source)
+        if feed is not None:
+            raise InputError(
+                f"feed={shown(feed)} was given, but the source at {directions.describe(aim)} is "
+                "distant, so its wave is the same at every element. Leave out feed=."
+            )
+        where = Directions.at(*aim)
+        component = self._named_polarization(polarization) or self._dominant(where)
+        if not self._radiates(where, component):
+            raise InputError(
+                f"The elements receive nothing from source={directions.describe(aim)}. Give the "
+                "direction toward the source, in front of them, and a polarization that they have."
+            )
+        strengths = self._gains(where, component)[0, 0] + 0j
+        lit = Illumination(strengths, np.zeros(1), where.vectors[0])
+        return self._changed(_illumination=lit, s_matrix=None)
 
     def _changed(self, **changes: object) -> Array:
         """A copy with some checked attributes replaced, and no conversion of units."""
@@ -127,7 +173,18 @@ class Array:
     @property
     def _shared(self) -> bool:
         """Whether every element has the same pattern, which then multiplies an array factor."""
-        return self.element._ports == 1 and self.orientation is None
+        even = not self._illumination or self._illumination.even
+        return self.element._ports == 1 and self.orientation is None and even
+
+    @cached_property
+    def _unlit(self) -> Array:
+        return self._changed(_illumination=None) if self._illumination else self
+
+    @cached_property
+    def _incident(self) -> Complex:
+        """The factor that an illumination puts on each element: 1 where there is none."""
+        lit = self._illumination
+        return lit.factors(self.positions) if lit else np.ones(len(self), complex)
 
     @cached_property
     def _lattice(self) -> Lattice | None:
@@ -151,6 +208,8 @@ class Array:
 
     def _fields(self, vectors: Real) -> Inexact:
         """Element fields in the array's frame, shape (M, 1 or N, 1 or 3)."""
+        if self._illumination:
+            return self._unlit._fields(vectors) * self._illumination.strengths[:, None]
         if self.orientation is None:
             return self.element._field(vectors)
         local = vectors @ self.orientation  # (N, M, 3)
@@ -183,8 +242,20 @@ class Array:
 
     def _responses(self, where: Directions, component: Polarization | None) -> Complex:
         """`_gains` with the phases of position: (M, width, N)."""
-        phases = np.exp(2j * np.pi * (where.waves @ self.positions.T))
-        return np.asarray(self._gains(where, component) * phases[:, None])
+        return np.asarray(self._gains(where, component) * self._phases(where)[:, None])
+
+    def _phases(self, where: Directions) -> Complex:
+        """The phasors of position, with the path of any illumination: (M, N)."""
+        turns = where.waves @ self.positions.T
+        if self._illumination:
+            turns += np.outer(where.frequency_ratio, self._illumination.turns(self.positions))
+        return np.asarray(np.exp(2j * np.pi * turns))
+
+    def _radiates(self, where: Directions, component: Polarization | None) -> bool:
+        """Whether some element's field toward `where` is more than rounding."""
+        nearby = Directions.at(np.arange(5, 180, 10)[:, None], np.arange(0, 360, 45)).vectors
+        typical = np.abs(self._fields(nearby[self._covers(nearby)])).max(initial=0)
+        return bool(np.abs(self._gains(where, component)).max() > 1e-9 * typical)
 
     def _named_polarization(self, name: str | None) -> Polarization | None:
         if name is None:
@@ -207,7 +278,7 @@ class Array:
         around = around[self._covers(around.vectors)]
         fields = self._fields(look.vectors)[0]
         if weights is not None and not self._shared:
-            fields = (weights * np.exp(2j * np.pi * self.positions @ look.waves[0]))[None] @ fields
+            fields = (weights * self._phases(look)) @ fields
         return polarization.dominant(fields, look, self._fields(around.vectors), around)
 
     def _check_spacing(self) -> None:

@@ -43,7 +43,11 @@ class Steering:
     def _piece(self, where: Directions) -> Operator:
         if self.array._lattice:
             gains = self.array._gains(where, self.component)[:, 0, 0]
-            return LatticeRows.toward(self.array._lattice, where.waves, gains)
+            waves, ratio = where.waves, where.frequency_ratio
+            if lit := self.array._illumination:
+                waves = waves + np.outer(ratio, lit.wave)
+                gains = gains * np.exp(-2j * np.pi * ratio * lit.paths)
+            return LatticeRows.toward(self.array._lattice, waves, gains)
         responses = self.array._responses(where, self.component)
         return Matrix(responses.reshape(-1, len(self.array)), responses.shape[1])
 
@@ -97,8 +101,8 @@ def derivatives(
     path = great_circle(where, bearing, lobe_angle(array) * span * nodes)
     if component is None and array.element.polarized:
         # θ̂ and φ̂ turn abruptly near a pole, and Cartesian components do not.
-        phases = np.exp(2j * np.pi * path.waves @ array.positions.T)
-        values = array._fields(path.vectors).transpose(0, 2, 1) * phases[:, None]
+        fields = array._fields(path.vectors).transpose(0, 2, 1)
+        values: Inexact = fields * array._phases(path)[:, None]
     else:
         values = array._responses(path, component)
     series = chebyshev.chebfit(nodes, values.reshape(len(nodes), -1), len(nodes) - 1)

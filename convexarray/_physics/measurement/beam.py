@@ -199,9 +199,7 @@ def look_polarization(
         return named
     where = Directions.at(*look)
     chosen = named or array._dominant(where)
-    nearby = Directions.at(np.arange(5, 180, 10)[:, None], np.arange(0, 360, 45))
-    typical = np.abs(array._fields(nearby.vectors[array._covers(nearby.vectors)])).max(initial=0)
-    if np.abs(array._gains(where, chosen)).max() <= 1e-9 * typical:
+    if not array._radiates(where, chosen):
         part = f" with polarization={name!r}" if name else ""
         raise InputError(
             f"The elements do not radiate toward look={describe(look)}{part}. Choose a direction "

@@ -225,9 +225,10 @@ class BandGrid(Grid):
 
     def __init__(self, grid: Grid, tuning: Tuning, array: Array) -> None:
         self.grid, self.tuning = grid, tuning
-        # Over the band the pattern slides by this many lobes; delay lines can double the slide.
+        # Over the band the pattern slides by this many lobes; delay lines can double the
+        # slide, and so can the path from a source.
         slide = (tuning.high - tuning.low) * array._diameter
-        slide *= 1 if tuning.delayed_toward is None else 2
+        slide *= 1 + (tuning.delayed_toward is not None) + bool(array._illumination)
         # Ripples crowd toward the ends of a band too. Where the angle is free, they slide into
         # the edge of the region, and the nodes there do most of the work.
         per_lobe, crowd = ((16, _CROWD), (4, 3), (4, 0))[grid.dimension]

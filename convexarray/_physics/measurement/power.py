@@ -20,6 +20,7 @@ from convexarray._threads import threads_for
 
 def radiated_power(array: Array, weights: Complex, plane: bool = False) -> float:
     """(1/4π) ∫|F|² dΩ, or with `plane` (1/2π) ∫|F|² dθ. Directivity is |F|² over this."""
+    array, weights = array._unlit, weights * array._incident
     size = size_of(weights)
     return _radiated(array, weights / size, plane or array.element._two_dimensional) * size * size
 
@@ -46,6 +47,8 @@ def _radiated(array: Array, weights: Complex, plane: bool) -> float:
 @lru_cache(maxsize=2)
 def power_matrix(array: Array, plane: bool = False) -> Inexact:
     """The Hermitian P for which wᴴPw is `radiated_power`."""
+    if array._illumination:
+        return array._incident.conj()[:, None] * power_matrix(array._unlit, plane) * array._incident
     plane = plane or array.element._two_dimensional
     mutual = _closed_form(array, plane)
     if mutual is None:
