@@ -98,7 +98,7 @@ def array_record(array: Array, losses: list[str]) -> Json:
 
 
 def array_from(record: Record) -> Array:
-    if not record.has("illumination"):
+    if "illumination" not in record.entries:
         return _plain_array_from(record)
     surface, lit = _plain_array_from(record.record("surface")), record.record("illumination")
     strengths, paths = (
