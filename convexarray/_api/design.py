@@ -231,14 +231,17 @@ class Design(Result):
 
         designs.save(self, path)
 
-    def export(self, path: str | os.PathLike[str], *, conjugate: bool = False) -> None:
+    def export(
+        self, path: str | os.PathLike[str], *, conjugate: bool = False, format: str | None = None
+    ) -> None:
         """Write the weights as .csv, .npz or .mat, by the path's ending.
 
         `conjugate=True` writes conj(w), for MATLAB's `pattern` and others that form wᴴv.
+        `format="hfss"` makes a .csv file HFSS's table of sources, in watts and degrees.
         """
         from convexarray._files.tables import export
 
-        export.export(self, path, conjugate=conjugate)
+        export.export(self, path, conjugate=conjugate, format=format)
 
     def export_pattern(
         self,

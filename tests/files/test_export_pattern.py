@@ -258,12 +258,27 @@ def test_planet_files_that_are_refused(save, content, message):
 def test_hfss_sources_are_in_watts_and_degrees(tmp_path):
     path, weights = tmp_path / "feeds.hfss.csv", [0.5, 1j, -2j]
     ca.evaluate(ca.linear_array(3), weights).export(path)
+    assert path.read_text().startswith("element,")  # the name alone chooses nothing
+    ca.evaluate(ca.linear_array(3), weights).export(path, format="hfss")
     rows = ["Source,Magnitude,Phase", "1:1,0.25W,0.0deg", "2:1,1W,90.0deg", "3:1,4W,-90.0deg"]
     assert path.read_text().splitlines() == rows
     design = ca.evaluate(ca.Array([0, 1, 2], names=["P1:1", "A[1,2]:1", "=B"]), weights)
-    design.export(path)
+    design.export(path, format="hfss")
     names = [line.rsplit(",", 2)[0] for line in path.read_text().splitlines()[1:]]
     assert names == ["P1:1", '"A[1,2]:1"', '"\'=B"']
     assert ca.read_weights(path) == pytest.approx(weights)
     with pytest.raises(ca.InputError, match="would mirror the beam"):
-        design.export(path, conjugate=True)
+        design.export(path, conjugate=True, format="hfss")
+    with pytest.raises(ca.InputError, match=r"does not end in \.csv"):
+        design.export(tmp_path / "feeds.mat", format="hfss")
+
+
+@pytest.mark.parametrize(("azimuth", "tilt"), [(0, 30), (20, 30), (0, -7)])
+@pytest.mark.parametrize("orientation", [None, (1, 2, 2)])
+def test_the_peak_is_found_on_cuts_outside_the_xz_plane(save, azimuth, tilt, orientation):
+    content = "NAME tilted\nGAIN 15 dBi\n"
+    for name, aim, width in (("HORIZONTAL", azimuth, 65), ("VERTICAL", tilt, 10)):
+        losses = np.minimum(12 * (((np.arange(360) - aim + 180) % 360 - 180) / width) ** 2, 30)
+        content += f"{name} 360\n" + "".join(f"{n} {x:.4f}\n" for n, x in enumerate(losses))
+    array = ca.Array([0], ca.read_pattern(save(content)), orientation=orientation)
+    assert ca.evaluate(array, [1]).gain_db == pytest.approx(15, abs=1e-3)

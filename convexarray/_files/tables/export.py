@@ -18,7 +18,7 @@ from convexarray._files.atomic import write_bytes
 from convexarray._files.tables.cells import _SUMMARY
 from convexarray._files.tables.text import PathLike, as_path
 from convexarray._model.result import Result
-from convexarray._numbers import Complex, shown, to_db
+from convexarray._numbers import Complex, one_of, shown, to_db
 from convexarray._reports.tables import printable
 
 _COLUMNS = (
@@ -49,9 +49,16 @@ class Entry:
     result: Result | None
 
 
-def export(result: Result, path: PathLike, *, conjugate: bool = False) -> None:
+def export(
+    result: Result, path: PathLike, *, conjugate: bool = False, format: str | None = None
+) -> None:
     file = _target(path, conjugate)
-    if file.name.lower().endswith(".hfss.csv"):
+    if format is not None:
+        one_of("format", format, ("hfss",))
+        if file.suffix.lower() != ".csv":
+            raise InputError(
+                f"HFSS's table of sources is a CSV file, but {file} does not end in .csv."
+            )
         _write_csv(file, _SOURCES, _sources(result, conjugate))
         return
     if file.suffix.lower() == ".csv":

@@ -10,6 +10,7 @@ import numpy as np
 
 from convexarray._numbers import Flags, Real
 from convexarray._physics.geometry import directions
+from convexarray._physics.geometry.shapes import Circle
 
 SAME = 1e-5  # degrees within which two angles are one
 
@@ -45,6 +46,14 @@ class Globe:
         return self.vectors(first + 90, second), self.vectors(
             np.full_like(first, 0 if self.latitude else 90), second + 90
         )
+
+    def lines(self, first: Real, second: Real) -> list[Circle]:
+        """The circles on which each of those coordinates is constant."""
+        x, y, pole = np.eye(3)[list(self.order)]
+        polar, around = map(np.radians, self.nodes(first, second))
+        rings = [Circle(np.cos(a) * pole, np.sin(a) * x, np.sin(a) * y) for a in polar]
+        meridians = [Circle(0 * pole, pole, np.cos(a) * x + np.sin(a) * y) for a in around]
+        return [ring for ring in rings if np.abs(ring.first).max() > 1e-6] + meridians
 
     def exists(self, first: Real, second: Real) -> Flags:
         return np.ones(np.broadcast(first, second).shape, bool)

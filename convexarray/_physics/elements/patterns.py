@@ -24,6 +24,7 @@ from convexarray._numbers import (
 )
 from convexarray._physics.geometry import directions
 from convexarray._physics.geometry.directions import DirectionFunction
+from convexarray._physics.geometry.shapes import Circle
 
 
 class Element(ABC):
@@ -44,6 +45,11 @@ class Element(ABC):
     def _covers(self, vectors: Real) -> Flags:
         """Where `_field` is known. Elsewhere it raises `CoverageError`."""
         return np.ones(len(vectors), bool)
+
+    @property
+    def _lines(self) -> list[Circle]:
+        """The circles that hold its samples. Where it covers no area, its cuts are among them."""
+        return []
 
     @property
     def _ports(self) -> int:

@@ -16,6 +16,7 @@ from convexarray._physics.elements.charts import CHARTS, GLOBES, THETA_PHI, samp
 from convexarray._physics.elements.patterns import Element
 from convexarray._physics.elements.phase_centers import apparent_centers
 from convexarray._physics.geometry import directions
+from convexarray._physics.geometry.shapes import Circle
 from convexarray._physics.measurement.passivity import warn_if_active
 
 MAX_SAMPLES = 10_000_000  # directions times ports
@@ -148,6 +149,10 @@ class SampledPattern(Element):
 
     def _covers(self, vectors: Real) -> Flags:
         return self._locate(vectors)[2] | self._buried(vectors)
+
+    @property
+    def _lines(self) -> list[Circle]:
+        return GLOBES[self.grid].lines(self.theta, self.phi) if self.grid in GLOBES else []
 
     def _locate(self, vectors: Real) -> tuple[Real, Real, Flags]:
         return self._fit.surface.locate(CHARTS[self.grid].places(vectors))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Iterator
+from functools import reduce
 
 import numpy as np
 from scipy import optimize
@@ -22,6 +24,7 @@ from convexarray._physics.geometry.directions import (
     unit_vectors,
 )
 from convexarray._physics.geometry.regions import Region, between, hemisphere, sphere
+from convexarray._physics.geometry.shapes import Arc, Circle
 from convexarray._physics.measurement.grading import require_nodes
 from convexarray._physics.measurement.search import SILENCE_DB, Search
 
@@ -65,8 +68,18 @@ def visible_space(array: Array) -> Region:
         return between(-90, 90)  # every cone round the line has its peak on this arc
     around = Directions.at(np.arange(0.5, 180)[:, None], np.arange(1, 360, 7))
     if array.element._two_dimensional or not array._covers(around.vectors).any():
-        return between(-180, 180)
+        return reduce(operator.or_, _cuts(array), between(-180, 180))
     return hemisphere() if isinstance(array.element, Cosine) and array._shared else sphere()
+
+
+def _cuts(array: Array) -> Iterator[Region]:
+    """The circles along some stretch of which every element has data."""
+    turn = np.eye(3) if array.orientation is None else array.orientation[0]
+    between_nodes = np.arange(0.37, 360, 3)
+    for line in array.element._port(0)._lines:
+        circle = Circle(turn @ line.centre, turn @ line.first, turn @ line.second)
+        if array._covers(circle.vectors(between_nodes)).any():
+            yield Region("a cut", _arcs=(Arc(circle),))
 
 
 def find_peak(array: Array, weights: Complex) -> Direction | None:
