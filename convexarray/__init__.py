@@ -19,6 +19,7 @@ from convexarray._errors import (
     TooLargeError,
     UnsupportedError,
 )
+from convexarray._files.geojson import footprint
 from convexarray._files.patterns.arrays import read_array
 from convexarray._files.patterns.reading import read_pattern
 from convexarray._files.patterns.touchstone import read_touchstone
@@ -49,6 +50,7 @@ from convexarray._physics.arrays.layouts import (
 from convexarray._physics.arrays.waveguides import parallel_plate_array, parallel_plate_coupling
 from convexarray._physics.elements.patterns import Element, cosine, dipole, isotropic
 from convexarray._physics.elements.sampled import SampledPattern
+from convexarray._physics.elements.standards import tr38901
 from convexarray._physics.geometry.directions import azel, uv
 from convexarray._physics.geometry.regions import (
     Region,
@@ -120,6 +122,7 @@ __all__ = [
     "dipole",
     "edge_nulls",
     "evaluate",
+    "footprint",
     "hemisphere",
     "isotropic",
     "linear_array",
@@ -140,6 +143,7 @@ __all__ = [
     "sphere",
     "sweep",
     "tapers",
+    "tr38901",
     "triangular_array",
     "uv",
     "uv_box",

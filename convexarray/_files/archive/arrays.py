@@ -25,12 +25,14 @@ from convexarray._physics.elements.patterns import (
     dipole,
 )
 from convexarray._physics.elements.sampled import SampledPattern
+from convexarray._physics.elements.standards import Tr38901, tr38901
 from convexarray._physics.geometry import directions
 
 _KINDS = (
     "isotropic",
     "cosine",
     "dipole",
+    "tr38901",
     "parallel_plate",
     "coupled_dipoles",
     "sampled",
@@ -151,6 +153,8 @@ def _element_record(element: Element, among: int, errors: list[float | None]) ->
             return {"kind": "cosine", "q": element.q}
         case Dipole():
             return {"kind": "dipole", "axis": array_entry(element.axis), "length": element.length}
+        case Tr38901():
+            return {"kind": "tr38901", "slant": element.slant}
         case ParallelPlate():
             return {"kind": "parallel_plate", "width": element.width}
         case EmbeddedDipoles():
@@ -193,6 +197,8 @@ def _element_from(record: Record) -> Element:
         case "dipole":
             dipole(_axis(record), record.number("length"))  # checks, but would rescale the axis
             return Dipole(_axis(record), record.number("length"))
+        case "tr38901":
+            return tr38901(record.optional_number("slant"))
         case "parallel_plate":
             return ParallelPlate(positive("width", record.number("width")))
         case "coupled_dipoles":

@@ -17,6 +17,7 @@ from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.polygons import Polygon
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.geometry.shapes import Arc, Area, Cap, Circle, Combination, Disc, Shape
+from convexarray._physics.geometry.vantage import Vantage
 
 MAX_OPERATIONS = 500  # nested set operations in one area
 _OPERATIONS = {"intersection": "&", "union": "|", "difference": "-"}
@@ -84,15 +85,20 @@ def _region_record(region: Region) -> Json:
         "areas": [{"steps": _postfix(area.shape)} for area in region._areas],
         "arcs": list(map(_arc_record, region._arcs)),
         "points": array_entry([region._points.theta, region._points.phi]),
-    }
+    } | ({"vantage": array_entry([seen.longitude, *seen.aim])} if (seen := region._vantage) else {})
 
 
 def _region_from(record: Record) -> Region:
+    vantage = None
+    if "vantage" in record.entries:
+        longitude, *aim = record.array("vantage", "real", (3,)).tolist()
+        vantage = Vantage(longitude, tuple(aim))
     return Region(
         record.text("label"),
         tuple(Area(_shape_from(area)) for area in record.records("areas")),
         tuple(map(_arc_from, record.records("arcs"))),
         Directions.at(*record.array("points", "real", (2, None))),
+        vantage,
     )
 
 
@@ -118,7 +124,8 @@ def _postfix(shape: Shape, depth: int = 0) -> list[Json]:
     if isinstance(shape, Disc):
         return [{"kind": "disc", "center": array_entry(shape.centre), "radius": shape.radius}]
     if isinstance(shape, Polygon):
-        return [{"kind": "polygon", "vertices": array_entry(shape.vertices)}]
+        vertices, sizes = array_entry(shape.vertices), array_entry(shape.sizes)
+        return [{"kind": "polygon", "vertices": vertices, "sizes": sizes}]
     kind = next(name for name, sign in _OPERATIONS.items() if sign == shape.operation)
     return [*_postfix(shape.left, depth + 1), *_postfix(shape.right, depth + 1), {"kind": kind}]
 
@@ -135,7 +142,10 @@ def _shape_from(record: Record) -> Shape:
             stack.append((Disc(step.array("center", "real", (2,)), radius), 0))
         elif kind == "polygon":
             vertices = step.array("vertices", "real", (None, 2))
-            stack.append((Polygon.checked(f"{step.place}vertices", vertices), 0))
+            sizes = step.array("sizes", "integer", (None,))
+            if sum(sizes.tolist()) != len(vertices) or sizes.min(initial=3) < 3 or not len(sizes):
+                raise step.error("sizes", "does not divide the vertices into rings")
+            stack.append((Polygon.checked(f"{step.place}vertices", vertices, sizes), 0))
         elif len(stack) < 2:
             raise step.error("kind", "is an operation without two shapes before it")
         else:

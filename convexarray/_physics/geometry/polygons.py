@@ -23,12 +23,17 @@ _PAIRS = 1 << 16  # handled at once
 
 @dataclass(frozen=True, eq=False)
 class Polygon:
-    """The directions whose (u, v) lies within a simple polygon, with vertices of shape (N, 2)."""
+    """The directions whose (u, v) lies within a simple polygon, with vertices of shape (N, 2).
+
+    It may have islands and holes: `sizes` counts the vertices of each ring in turn, and a point is
+    inside if an odd number of rings surround it.
+    """
 
     vertices: Real
+    sizes: Index
 
     @classmethod
-    def checked(cls, name: str, value: object) -> Polygon:
+    def checked(cls, name: str, value: object, sizes: Index | None = None) -> Polygon:
         """A user's vertices, less any that repeats the one before it."""
         given = real_array(name, value)
         if given.ndim != 2 or given.shape[1] != 2:
@@ -37,20 +42,22 @@ class Polygon:
             )
         if np.abs(given).max(initial=0) > 1e3:
             raise _invisible(name, given)
-        moves = lengths(np.roll(given, -1, axis=0) - given) > _SAME
-        polygon, numbers = cls(given[moves]), np.flatnonzero(moves)
+        sizes = np.array([len(given)]) if sizes is None else sizes
+        numbers = np.flatnonzero(cls(given, sizes)._lengths > _SAME) if len(given) else sizes[:0]
+        polygon = cls(given[numbers], np.diff(numbers.searchsorted(sizes.cumsum()), prepend=0))
         if len(numbers) > MAX_VERTICES:
             raise TooLargeError(
                 f"{name} has {len(numbers):,} points, past the limit of {MAX_VERTICES:,}. "
                 "Simplify the outline: detail far finer than a beam changes little."
             )
-        if len(numbers) < 3 or np.linalg.matrix_rank(given - given[0], _TOUCH) < 2:
+        if polygon.sizes.min() < 3 or np.linalg.matrix_rank(given - given[0], _TOUCH) < 2:
             raise InputError(
                 f"{name} encloses no area: its {len(given)} points are too few, or lie on a line. "
                 "Give at least three corners."
             )
         for first, second, along in polygon._meetings(polygon):
-            apart = np.flatnonzero((first - second + 1) % len(numbers) > 2)
+            joined = (polygon._following[first] == second) | (polygon._following[second] == first)
+            apart = np.flatnonzero(~joined & (first != second))
             if apart.size:
                 k = apart[0]
                 u, v = polygon.vertices[first[k]] + along[k] * polygon._headings[first[k]]
@@ -65,9 +72,16 @@ class Polygon:
         return polygon
 
     @cached_property
+    def _following(self) -> Index:
+        """The number of the next vertex on each one's ring."""
+        following = np.arange(1, len(self.vertices) + 1)
+        following[self.sizes.cumsum() - 1] -= self.sizes
+        return following
+
+    @cached_property
     def _ends(self) -> Real:
         """Of each side, shape (2, N, 2)."""
-        return np.array([self.vertices, np.roll(self.vertices, -1, axis=0)])
+        return np.array([self.vertices, self.vertices[self._following]])
 
     @cached_property
     def _lengths(self) -> Real:
@@ -134,7 +148,8 @@ class Outline:
     """The visible parts of a polygon's sides, as one curve on the upper hemisphere.
 
     Side k is foot + radius · (heading · sin a + ẑ · cos a), for angles a between its two `angles`.
-    Along the curve t runs from −180 to 180 at an even pace, and skips where the horizon breaks it.
+    Along the curve t runs from −180 to 180 at an even pace, and skips between rings and where
+    the horizon breaks it.
     """
 
     def __init__(self, polygon: Polygon) -> None:

@@ -26,6 +26,7 @@ from convexarray._physics.geometry.shapes import (
     Disc,
     Shape,
 )
+from convexarray._physics.geometry.vantage import Vantage
 
 _X, _Y, _Z = np.eye(3)
 _EVERYWHERE = Cap(_Z, 180)
@@ -44,6 +45,8 @@ class Region:
     _areas: tuple[Area, ...] = ()
     _arcs: tuple[Arc, ...] = ()
     _points: Directions = field(default_factory=lambda: Directions.at([]))
+    #: Where the directions are seen from, if they are those of places on the Earth.
+    _vantage: Vantage | None = None
 
     def __repr__(self) -> str:
         return self._label
@@ -106,6 +109,7 @@ class Region:
             self._areas + other._areas,
             self._arcs + other._arcs_outside(self),
             Directions.join([self._points, new_points]),
+            self._vantage or other._vantage,
         )
 
     def __and__(self, other: Region) -> Region:
@@ -114,7 +118,8 @@ class Region:
         arcs = self._arcs_inside(other) + other._arcs_inside(Region(label, self._areas))
         mine = self._points[other._holds(self._points.vectors)]
         theirs = other._points[self._spans(other._points.vectors)]
-        return Region(label, _areas(*shapes), arcs, Directions.join([mine, theirs]))
+        points = Directions.join([mine, theirs])
+        return Region(label, _areas(*shapes), arcs, points, self._vantage or other._vantage)
 
     def __sub__(self, other: Region) -> Region:
         label = self._joined("-", other)
@@ -122,7 +127,8 @@ class Region:
         for hole in other._areas:
             shapes = [Combination("-", shape, hole.shape) for shape in shapes]
         left = self._points[~other._holds(self._points.vectors)]
-        rest = Region(label, _areas(*shapes), self._arcs_outside(other), left)
+        vantage = self._vantage or other._vantage
+        rest = Region(label, _areas(*shapes), self._arcs_outside(other), left, vantage)
         return require_region("the difference", rest)
 
     def __invert__(self) -> Region:

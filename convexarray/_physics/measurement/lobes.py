@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import lru_cache
 
 import numpy as np
 from scipy import optimize
@@ -68,24 +67,29 @@ def visible_space(array: Array) -> Region:
         return between(-90, 90)  # every cone round the line has its peak on this arc
     around = Directions.at(np.arange(0.5, 180)[:, None], np.arange(1, 360, 7))
     if array.element._two_dimensional or not array._covers(around.vectors).any():
-        return reduce(operator.or_, _cuts(array), between(-180, 180))
+        return between(-180, 180)
     return hemisphere() if isinstance(array.element, Cosine) and array._shared else sphere()
 
 
-def _cuts(array: Array) -> Iterator[Region]:
-    """The circles along some stretch of which every element has data."""
+@lru_cache(maxsize=2)
+def _known_space(array: Array) -> Region:
+    """Visible space, with every cut of elements that are known only along cuts."""
+    space = visible_space(array)
+    if space._areas or array.element._two_dimensional:
+        return space
     turn = np.eye(3) if array.orientation is None else array.orientation[0]
     between_nodes = np.arange(0.37, 360, 3)
     for line in array.element._port(0)._lines:
         circle = Circle(turn @ line.centre, turn @ line.first, turn @ line.second)
         if array._covers(circle.vectors(between_nodes)).any():
-            yield Region("a cut", _arcs=(Arc(circle),))
+            space |= Region("a cut", _arcs=(Arc(circle),))
+    return space
 
 
 def find_peak(array: Array, weights: Complex) -> Direction | None:
     """The direction of the strongest field. Of equals, the one in the x–z plane nearest +z."""
     candidates = []
-    for bonus, region in ((5e-4, between(-180, 180)), (0, visible_space(array))):
+    for bonus, region in ((5e-4, between(-180, 180)), (0, _known_space(array))):
         for where, levels, ceiling in lobes(array, weights, region):
             scores = levels + bonus + 2e-4 * where.vectors[:, 2] + 1e-6 * where.vectors[:, 0]
             candidates.append((scores.max(), where.one(scores.argmax())))
@@ -111,7 +115,7 @@ def sidelobes(
     A lobe belongs to the main beam when no valley parts it from `look`.
     """
     found, highest = list[tuple[Direction, float]](), -math.inf
-    for where, levels, ceiling in lobes(array, weights, visible_space(array)):
+    for where, levels, ceiling in lobes(array, weights, _known_space(array)):
         for k in np.flatnonzero(~skipped(where)):
             if levels[k] <= min(highest, above_db):
                 break
