@@ -1,6 +1,6 @@
 """Antenna array design by convex optimisation."""
 
-from convexarray import edge_nulls, masks, problems, tapers
+from convexarray import edge_nulls, masks, problems, tapers, terms
 from convexarray._api.design import Design, evaluate
 from convexarray._api.loading import load
 from convexarray._api.monte_carlo import MonteCarlo
@@ -25,18 +25,19 @@ from convexarray._files.patterns.reading import read_pattern
 from convexarray._files.patterns.touchstone import read_touchstone
 from convexarray._files.tables.positions import read_positions
 from convexarray._files.tables.weights import read_weights
-from convexarray._model.coupling import ActiveReflection, Coupling
-from convexarray._model.custom import Custom
-from convexarray._model.extent import Beamwidth, ElementCount
-from convexarray._model.feeds import Amplitude, Power, RadiatedPower
-from convexarray._model.gain import SINR, Directivity, Gain
-from convexarray._model.hardware import DynamicRange, PhaseOnly, Quantized
-from convexarray._model.level import Level
+from convexarray._model.certificate import Certificate
 from convexarray._model.outcome import Distribution, Objective, Requirement, Step
 from convexarray._model.quantity import Quantity
-from convexarray._model.responses import Null, Response, Slope
+from convexarray._model.terms.coupling import ActiveReflection, Coupling
+from convexarray._model.terms.custom import Custom
+from convexarray._model.terms.extent import Beamwidth, ElementCount
+from convexarray._model.terms.feeds import Amplitude, Power, RadiatedPower
+from convexarray._model.terms.gain import SINR, Directivity, Gain
+from convexarray._model.terms.hardware import DynamicRange, PhaseOnly, Quantized
+from convexarray._model.terms.level import Level, Ripple
+from convexarray._model.terms.responses import Null, Response, Slope
+from convexarray._model.terms.wiring import Fixed, Subarrays
 from convexarray._model.tolerance import Tolerance
-from convexarray._model.wiring import Fixed, Subarrays
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.arrays.dipoles import coupled_dipoles
@@ -73,6 +74,7 @@ __all__ = [
     "Array",
     "Band",
     "Beamwidth",
+    "Certificate",
     "Coupling",
     "CoverageError",
     "Custom",
@@ -103,6 +105,7 @@ __all__ = [
     "Region",
     "Requirement",
     "Response",
+    "Ripple",
     "SampledPattern",
     "Slope",
     "SolverError",
@@ -143,6 +146,7 @@ __all__ = [
     "sphere",
     "sweep",
     "tapers",
+    "terms",
     "tr38901",
     "triangular_array",
     "uv",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 
 class Error(Exception):
@@ -46,14 +47,21 @@ class InfeasibleError(Error):
         conflict: The names of a smallest set of requirements that cannot hold together.
         relax_db: How far their bounds must all move for that set to be met. It is infinite when
             no amount would do, and NaN when it could not be computed.
+        certificate: The `Certificate` of the proof; None where that is a solver's word.
     """
 
     def __init__(
-        self, message: str, conflict: Sequence[str] = (), relax_db: float = float("nan")
+        self,
+        message: str,
+        conflict: Sequence[str] = (),
+        relax_db: float = float("nan"),
+        *,
+        certificate: Any = None,
     ) -> None:
         super().__init__(message)
         self.conflict = tuple(conflict)
         self.relax_db = relax_db
+        self.certificate = certificate
 
 
 class DesignWarning(UserWarning):

@@ -21,11 +21,11 @@ from convexarray._api.design import Design, evaluate
 from convexarray._api.problem import Problem
 from convexarray._errors import InfeasibleError, InputError, SolverError, TooLargeError
 from convexarray._methods import subsets
-from convexarray._model.gain import Gain
-from convexarray._model.level import Level
 from convexarray._model.quantity import Quantity
-from convexarray._model.responses import Null
-from convexarray._model.wiring import Fixed
+from convexarray._model.terms.gain import Gain
+from convexarray._model.terms.level import Level
+from convexarray._model.terms.responses import Null
+from convexarray._model.terms.wiring import Fixed
 from convexarray._numbers import Complex, Index, Inexact, Real, lengths, norm, shown, to_db
 from convexarray._physics.arrays.array import Array, as_weights, require_array
 from convexarray._physics.arrays.layouts import linear_array

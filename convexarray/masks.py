@@ -25,7 +25,7 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
-from convexarray._model.level import Level
+from convexarray._model.terms.level import Level
 from convexarray._numbers import Real, shown, to_db
 from convexarray._physics.geometry.regions import between
 

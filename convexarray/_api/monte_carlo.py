@@ -15,7 +15,7 @@ from scipy import special
 
 from convexarray._errors import InputError, InputTypeError, TooLargeError
 from convexarray._methods.monte_carlo import Builds
-from convexarray._model.quantity import TOLERANCE_DB
+from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._model.result import Result
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import (

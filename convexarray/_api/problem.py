@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from convexarray._api.design import Design
 from convexarray._api.verdict import verified
 from convexarray._errors import InputError, InputTypeError
-from convexarray._methods import dispatch, views
-from convexarray._model.extent import ElementCount, Spacing
-from convexarray._model.quantity import Quantity
-from convexarray._model.statement import Statement, require_quantity
+from convexarray._methods import dispatch, plan, views
+from convexarray._model.checks import require_fit
+from convexarray._model.quantity import Quantity, require_quantity, with_implied
+from convexarray._model.setting import Scene
+from convexarray._model.statement import Statement
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import one_of, settle, shown
 from convexarray._physics.arrays.array import Array, as_weights, require_array
@@ -92,23 +93,17 @@ class Problem:
             tolerance=tolerance,
             band=band,
         )
-        self._statement().check()
+        require_fit(self._statement())
 
     def _statement(self) -> Statement:
         """A fresh one for each call, so that nothing a solve computes outlives it."""
-        objective, requirements = self.maximize or self.minimize, self.subject_to
-        if isinstance(objective, ElementCount) and objective.min_spacing:
-            requirements += (Spacing(objective.min_spacing),)
-        return Statement(
-            self.array,
-            self.look,
-            look_polarization(self.array, self.look, self.polarization),
-            objective,
-            self.maximize is not None,
-            requirements,
-            self.tolerance,
-            Tuning.of(self.band, self.array, self.look),
+        array, look, objective = self.array, self.look, self.maximize or self.minimize
+        polarization = look_polarization(array, look, self.polarization)
+        setting = Scene(
+            array, look, polarization, self.tolerance, Tuning.of(self.band, array, look)
         )
+        requirements = with_implied(objective, self.subject_to)
+        return Statement(setting, objective, self.maximize is not None, requirements)
 
     def solve(self, method: str = "auto", solver: str = "auto", **options: Any) -> Design:
         """Find the weights, and verify them in NumPy apart from the solver.
@@ -182,7 +177,7 @@ class Problem:
     def explain(self) -> Explanation:
         """The program as mathematics, with its class and size, and why each term is convex."""
         statement = self._statement()
-        return explain(statement, dispatch.classify(statement), views.first_program(statement))
+        return explain(statement, plan.classify(statement), views.first_system(statement))
 
 
 def _requirements(given: object) -> Iterator[Quantity]:
@@ -202,7 +197,7 @@ def _relaxed(
 ) -> list[Quantity]:
     by_name = {name: term for term, name in statement.names.items()}
     if isinstance(relax, str) and relax == "all" and relax not in by_name:
-        return [term for term in statement.requirements if not term._exact]
+        return statement.yielding
     terms = []
     for item in relax if isinstance(relax, Iterable) and not isinstance(relax, str) else [relax]:
         term = (
@@ -210,7 +205,7 @@ def _relaxed(
             if isinstance(item, Quantity) and item in statement.names
             else by_name[one_of("relax", item, by_name)]
         )
-        if term._exact:
+        if term not in statement.yielding:
             raise InputError(
                 f"relax= names {statement.names[term]}, an equality with no dB to give. Remove it "
                 "from the problem instead."

@@ -26,7 +26,7 @@ from convexarray._files.archive.points import (
     write_point,
 )
 from convexarray._files.archive.records import NewerVersionError, Record
-from convexarray._model.level import Level
+from convexarray._model.terms.level import Level
 from convexarray._numbers import shown
 from convexarray._physics.arrays.array import Array
 from convexarray._progress import progress

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from convexarray._api.design import Design
 from convexarray._errors import CoverageError, InputError, TooLargeError, warn
 from convexarray._model import outcome as outcomes
-from convexarray._model.coupling import Coupling
-from convexarray._model.feeds import Power
-from convexarray._model.gain import SINR, Gain
-from convexarray._model.hardware import Quantized
-from convexarray._model.level import Level
+from convexarray._model.discrete import Steps
+from convexarray._model.limits import UPPER, Limit
 from convexarray._model.outcome import Objective, Outcome
-from convexarray._model.responses import Slope
+from convexarray._model.quantity import Quantity, caption
+from convexarray._model.rows import Interference, Received, Weights
+from convexarray._model.shapes import Bound, Norm
 from convexarray._model.statement import Statement
-from convexarray._numbers import Complex, norm
+from convexarray._model.terms.level import Level
+from convexarray._model.translation import conditions
+from convexarray._numbers import Complex, norm, settle
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.measurement.power import radiated_power
 
@@ -28,22 +30,17 @@ def verified(
     statement: Statement, outcome: Outcome, band: Band | None, given: Complex | None = None
 ) -> Design:
     """The design, holding the `given` weights if the outcome only judges them."""
-    setting, objective, measurement = statement.setting, statement.objective, outcome.measurement
+    scale, objective, measurement = statement.scale, statement.objective, outcome.measurement
     weights = measurement.weights if given is None else given
-    if given is None and statement.look is None and norm(weights) < 1e-7 * norm(setting.start):
+    if given is None and statement.look is None and norm(weights) < 1e-7 * norm(scale.plain):
         raise InputError(
             "The best weights are all zero, since nothing asks for a field. "
             "Give Problem a look=, or require a Response or a Level with min_db=."
         )
     records = outcomes.requirements(statement, outcome)
-    terms = (objective, *measurement.margins)
-    couplings = [term for term in terms if isinstance(term, Coupling)]
-    steps = statement.terms(Quantized)
-    named = zip(records, measurement.margins, strict=True)
-    masks = {record.name: term for record, term in named if isinstance(term, Level)}
-    if isinstance(objective, Level) and abs(reached := measurement.objective.value) < 250:
-        low, high = (reached, None) if statement.maximize else (None, reached)
-        masks[f"{objective.name or 'level'} reached"] = replace(objective, min_db=low, max_db=high)
+    steps, limits = statement.required(Steps), (*statement.goal_limits, *statement.required(Limit))
+    received = [limit.small.rows for limit in limits if isinstance(limit.small.rows, Received)]
+    bound, certificate = outcomes.bound(statement, outcome)
     design = Design(
         array=statement.array,
         weights=weights,
@@ -51,47 +48,102 @@ def verified(
         method=outcome.method,
         solver=outcome.solver or None,
         objective=Objective(
-            objective.name or objective._label,
+            caption(objective),
             statement.maximize,
             measurement.objective.value,
-            objective._unit,
+            statement.aim.unit,
         ),
-        bound=outcomes.bound(statement, outcome),
+        bound=bound,
         requirements=records,
         history=outcome.history,
-        notes=outcome.notes + _scope(statement),
-        tolerance=statement.tolerance,
+        notes=outcome.notes + _scope(statement) + _whose_word(outcome),
+        tolerance=statement.setting.tolerance,
         band=band,
-        codes=steps[0]._codes(setting, weights) if steps else {},
+        codes=steps[0].codes(scale, weights) if steps else {},
         interference=outcome.interference,
         _aim=statement.look,
-        _aim_polarization=statement.polarization,
-        _twin=isinstance(objective, Slope),
-        _masks=masks,
-        _receive=couplings[0]._ports(setting) if couplings else None,
+        _aim_polarization=statement.setting.polarization,
+        _twin=scale.kind == "peak",
+        _masks=_masks(statement, outcome, [record.name for record in records], weights),
+        _receive=received[0].ports if received else None,
     )
     if given is None and (caution := _caution(statement, design)):
         warn(caution)
-        return replace(design, notes=(*design.notes, caution))
+        design = replace(design, notes=(*design.notes, caution))
+    settle(design, _certificate=certificate)
     return design
 
 
-def _caution(statement: Statement, design: Design) -> str | None:
-    objective = statement.objective
-    vanished = design.objective and design.objective.value < outcomes.ZERO_DB
-    if vanished and isinstance(objective, Level) and not objective.region._finite:
-        return (
-            f"The level on {objective.region} can be driven down to rounding error, so lowering "
-            "it is ill-posed. Require a finite depth there, and maximise Gain or Directivity."
+def _masks(
+    statement: Statement, outcome: Outcome, names: list[str], weights: Complex
+) -> dict[str, Level]:
+    """By name, each bound on a field as a plain level, and the level that the objective reached."""
+    measurement, masks = outcome.measurement, {}
+    for name, term in zip(names, measurement.margins, strict=True):
+        parts = conditions(term, "subject_to", statement.setting)
+        masks[name] = _level(statement, term, [c for c in parts if isinstance(c, Limit)], weights)
+    if abs(reached := measurement.objective.value) < 250:
+        limits = [replace(limit, bound=reached) for limit in statement.goal_limits]
+        objective = statement.objective
+        masks[f"{objective.name or 'level'} reached"] = _level(
+            statement, objective, limits, weights
         )
-    if isinstance(objective, SINR) and objective._blind(statement.setting, design.weights):
+    return {name: level for name, level in masks.items() if level}
+
+
+def _level(
+    statement: Statement, term: Quantity, limits: list[Limit], weights: Complex
+) -> Level | None:
+    bounds, first = dict[str, Any](), None
+    for limit in limits:
+        if (
+            (mask := limit.mask)
+            and mask.field.drawn
+            and mask.field is (first := first or mask.field)
+        ):
+            sign, offset = mask.search.sign, limit.offset_db(statement.scale, weights)
+            bounds["max_db" if sign == UPPER else "min_db"] = _moved(
+                limit.bound, sign * limit.side, offset
+            )
+    if first is None:
+        return None
+    return Level(first.region, polarization=first.polarization, name=term.name, **bounds)
+
+
+def _moved(bound: Any, turn: int, offset_db: float) -> Bound:
+    if turn == 1 and not offset_db:
+        return bound  # type: ignore[no-any-return]
+    if callable(bound):
+        return lambda theta, phi: turn * np.asarray(bound(theta, phi)) + offset_db
+    return float(np.clip(turn * bound + offset_db, -300, 300))
+
+
+def _whose_word(outcome: Outcome) -> tuple[str, ...]:
+    unchecked = outcome.bound is not None and not outcome.certificate
+    note = f"The bound is the word of the solver, {outcome.solver}: it is unchecked."
+    return (note,) if unchecked else ()
+
+
+def _caution(statement: Statement, design: Design) -> str | None:
+    aim = statement.aim if isinstance(statement.aim, Limit) else None
+    vanished = design.objective and design.objective.value < outcomes.ZERO_DB
+    if vanished and aim and aim.mask and aim.side == UPPER and not aim.mask.field.region._finite:
+        return (
+            f"The level on {aim.mask.field.region} can be driven down to rounding error, so "
+            "lowering it is ill-posed. Require a finite depth there, and maximise Gain or "
+            "Directivity."
+        )
+    if aim and isinstance(rest := aim.small.rows, Interference) and rest.blind(design.weights):
         return (
             "The interference is singular, as it is with fewer snapshots than elements, and there "
             "is no noise. So the SINR has no limit but rounding. Give noise= to load the diagonal."
         )
-    guard, limit = (Gain, "Gain(min_db=) floor") if statement.look else (Power, "Power(max=) limit")
-    has_beam = statement.look or statement.terms(Level)
-    if has_beam and not statement.terms(guard) and _superdirective(design):
+    limit = "Gain(min_db=) floor" if statement.look else "Power(max=) limit"
+    guarded = any(
+        isinstance(each.small, Norm) and isinstance(each.small.rows, Weights)
+        for each in statement.required(Limit)
+    )
+    if (statement.look or statement.masks) and not guarded and _superdirective(design):
         return (
             "The design is superdirective: errors in the weights disturb it "
             f"{design.sensitivity_db:.0f} dB more than a uniform beam. "
@@ -114,8 +166,8 @@ def _superdirective(design: Design) -> bool:
 def _scope(statement: Statement) -> tuple[str, ...]:
     """What the masks, a tolerance or a band do not reach, and what rounding hides."""
     notes = []
-    if statement.tolerance:
-        share = statement.tolerance.percentile
+    if statement.setting.tolerance:
+        share = statement.setting.tolerance.percentile
         when = (
             "all errors within the tolerance"
             if share is None
@@ -124,12 +176,12 @@ def _scope(statement: Statement) -> tuple[str, ...]:
         notes.append(
             f"Margins of masks are for {when}. Everything else is for the nominal weights."
         )
-    if statement.tuning:
+    if statement.setting.tuning:
         notes.append(
             "Masks and gain floors hold across the band. Levels are relative to the field at the "
             "array's own frequency, where the other figures and the element patterns are taken."
         )
-    regions = [mask.region for mask in statement.terms(Level)]
+    regions = [p.field.region for p in statement.probes.values() if p.owner in statement.masks]
     on_arcs = all(not r._areas and r._arcs and all(a.signed for a in r._arcs) for r in regions)
     if regions and on_arcs and np.ptp(statement.array.positions[:, 1]) > 1e-6:
         notes.append(

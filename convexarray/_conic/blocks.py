@@ -1,17 +1,16 @@
-"""The blocks that every problem is made of, on complex weights w and named real extras."""
+"""The blocks of a cone program, on complex weights w and named real extras."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from convexarray._numbers import Complex, Index, Inexact, Real, lengths
 from convexarray._physics.arrays.operators import Matrix, Operator
-from convexarray._physics.geometry.directions import Directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +40,9 @@ class Affine:
         for name, coefficient in other.extras.items():
             extras[name] = extras[name] + coefficient if name in extras else coefficient
         return Affine(self.constant + other.constant, self.weights or other.weights, extras)
+
+    def __sub__(self, other: Affine) -> Affine:
+        return self + other * -1.0
 
     def __mul__(self, factors: Real | float) -> Affine:
         column = np.reshape(factors, (-1, 1))
@@ -73,25 +75,21 @@ class Cone:
     Rows of width 1 bound a modulus, a single wide row bounds a norm, and with no operator the rows
     are the half-spaces 0 ≤ boundᵢ. `size` is the level that each bound stands for: solvers divide
     the row by it, and to relax the row by a ratio ρ is to add size·unit·(ρ − 1) to its bound.
-    `where` gives the direction of each row of a pattern.
+    `source` is the inequality that it stands for, if any.
     """
 
     operator: Operator | None
     bound: Affine
     size: Real
     centre: Complex | None = None
-    owner: Hashable = None
     unit: Affine = Affine(1.0)
-    where: Directions | None = None
+    source: Any = None
 
     @classmethod
-    def within(cls, operator: Operator, limit: Real | float) -> Cone:
-        size = np.broadcast_to(limit, operator.rows).astype(float)
-        return cls(operator, Affine(size), size)
-
-    @classmethod
-    def sized(cls, operator: Operator, bound: Affine, size: Real | float) -> Cone:
-        return cls(operator, bound, np.broadcast_to(size, operator.rows).astype(float))
+    def sized(
+        cls, operator: Operator, bound: Affine, size: Real | float, centre: Complex | None = None
+    ) -> Cone:
+        return cls(operator, bound, np.broadcast_to(size, operator.rows).astype(float), centre)
 
     @property
     def rows(self) -> int:
@@ -110,48 +108,24 @@ class Cone:
         """With `amount` times the size added to each bound."""
         return replace(self, bound=self.bound + amount * self.size)
 
-    def eased(self, ratio: float) -> Cone:
-        return replace(self.widened(self.unit * (ratio - 1)), size=self.size * ratio)
-
-
-@dataclass(frozen=True, eq=False)
-class Floor:
-    """‖(small·w)ᵢ‖ + levelᵢ ≤ ‖(large·w)ᵢ‖. A length on the larger side is not convex."""
-
-    large: Operator
-    level: Affine = Affine()
-    small: Operator | None = None
-    #: As for a cone. Without one, the larger side's length at the anchor serves.
-    size: Real | None = None
-    owner: Hashable = None
-    where: Directions | None = None
-
-    def linearised(self, anchor: Complex) -> Cone:
-        """The convex inner bound that touches this one at `anchor`: ‖Bw‖ ≥ Re(uᴴBw) if ‖u‖ = 1."""
-        large = self.large.explicit()
-        values = large.apply(anchor)
-        length = lengths(values)
-        unit = np.where(length[:, None] > 0, values, large.width**-0.5)
-        unit = unit / np.where(length > 0, length, 1)[:, None]
-        starts = np.arange(large.rows + 1) * large.width
-        projection = sparse.csr_array((unit.conj().ravel(), np.arange(unit.size), starts))
-        bound = Affine(weights=Matrix(projection @ large.values)) + self.level * -1.0
-        size = np.maximum(length, 0.03 * length.max() or 1) if self.size is None else self.size
-        return Cone(self.small, bound, size, owner=self.owner, where=self.where)
-
-    def eased(self, ratio: float) -> Floor:
-        return replace(self, large=self.large.scaled(ratio))
-
 
 @dataclass(frozen=True, eq=False)
 class Foreign:
-    """CVXPY constraints of any kind, from a function of the weights and the extras."""
+    """CVXPY constraints of any kind, from a function of the weights.
 
-    constraints: Callable[[Any, Mapping[str, Any]], list[Any]]
+    With `cost` the function gives an expression instead, and that is at most `cost` times the
+    variable "objective".
+    """
+
+    function: Callable[[Any], Any]
     owner: Hashable = None
+    cost: float = 0.0
+
+    def scaled(self, estimate: float) -> Foreign:
+        return replace(self, cost=self.cost * estimate)
 
 
-Block: TypeAlias = Equality | Cone | Floor | Foreign
+Block: TypeAlias = Equality | Cone | Foreign
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,10 +154,6 @@ class Program:
         return [block for block in self.blocks if isinstance(block, Equality)]
 
     @property
-    def floors(self) -> list[Floor]:
-        return [block for block in self.blocks if isinstance(block, Floor) and block.large.rows]
-
-    @property
     def foreign(self) -> list[Foreign]:
         return [block for block in self.blocks if isinstance(block, Foreign)]
 
@@ -201,26 +171,13 @@ class Program:
             op.values.size if isinstance(op, Matrix) else op.rows * self.size for op in operators
         )
 
-    def equality_rows(self) -> Complex:
-        """The rows of all the equalities, as one dense matrix."""
-        rows = (block.operator.dense() for block in self.equalities)
-        return np.vstack([np.zeros((0, self.size), complex), *rows])
-
-    def free_directions(self) -> Complex:
-        """Orthonormal columns that span the changes of the weights which the equalities allow."""
-        rows = self.equality_rows()
-        return np.asarray(linalg.null_space(rows) if len(rows) else np.eye(self.size), complex)
-
-    def convex_part(self) -> Program:
-        """The relaxation that leaves out every floor."""
-        return replace(self, blocks=tuple(b for b in self.blocks if not isinstance(b, Floor)))
-
-    def linearised(self, anchor: Complex) -> Program:
-        """The restriction that replaces every floor by its tangent at `anchor`."""
-        return self.convex_part().adding(*(floor.linearised(anchor) for floor in self.floors))
-
     def adding(self, *blocks: Block) -> Program:
         return replace(self, blocks=self.blocks + blocks)
+
+
+def stacked(equalities: Sequence[Equality], size: int) -> Complex:
+    """The rows of all the equalities, as one dense matrix."""
+    return np.vstack([np.zeros((0, size), complex), *(b.operator.dense() for b in equalities)])
 
 
 def at_least(name: str, value: float) -> Cone:
@@ -233,7 +190,9 @@ class Solution:
     """What a back end found. `bound` is the dual value: no feasible point costs less.
 
     `duals` holds, for each of the program's cones, how fast the cost falls as each of its bounds
-    grows. `rough` marks an answer short of the full accuracy.
+    grows. `pulls` holds the vectors u, no longer than those, with which the cones' rows enter the
+    Lagrangian as Re(uᴴ(operator·w − centre)). `rough` marks an answer short of the full accuracy.
+    None of this is trusted until it has been checked.
     """
 
     status: Literal["solved", "infeasible", "unbounded"]
@@ -243,6 +202,7 @@ class Solution:
     value: float = np.nan
     bound: float = np.nan
     duals: Mapping[Cone, Real] = field(default_factory=dict)
+    pulls: Mapping[Cone, Complex] = field(default_factory=dict)
     rough: bool = False
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,19 +14,24 @@ from convexarray._conic.blocks import Equality, Program
 from convexarray._numbers import Complex, Index, Real, norm
 from convexarray._physics.arrays.operators import Matrix
 
+#: A combination of balanced equations that is shorter than this is rounding error.
+RANK = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
     """The basis has shape (N, n), dense or sparse.
 
     When it only pairs elements, `half` and `opposite` list the pairs, and `scale` is the length of
-    the factor on each. That lets a lattice fill its normal matrix without products.
+    the factor on each. That lets a lattice fill its normal matrix without products. `equalities`
+    is then what `solved` would give, had the symmetry been exact.
     """
 
     basis: Any
     scale: float | None = None
     half: Index | None = None
     opposite: Index | None = None
+    equalities: tuple[Real, Real] | None = None
 
     @property
     def size(self) -> int:
@@ -97,7 +103,22 @@ def mirrored(program: Program, solutions: Solutions) -> Coordinates | None:
     scale = (norm(start) or 1) / np.sqrt(2)
     # An element at the centre is its own mirror: its imaginary part is the column cut off.
     basis = sparse.hstack([here + there, 1j * (here - there)], format="csr")[:, : program.size]
-    return Coordinates(basis * (scale * np.sqrt(phase)), scale, half, mirror[half])
+    paired = Coordinates(basis * (scale * np.sqrt(phase)), scale, half, mirror[half])
+    return replace(paired, equalities=_within(paired, solutions))
+
+
+def _within(paired: Coordinates, solutions: Solutions) -> tuple[Real, Real]:
+    """The equalities in paired coordinates, whose columns are orthogonal.
+
+    Their span maps onto itself, so each of its directions lies wholly among the paired weights or
+    wholly across them. Counting rank anew would take a trace of asymmetry for one more equation.
+    """
+    squares = np.asarray(abs(paired.basis).power(2).sum(axis=0)).ravel()
+    columns = plain(len(solutions.least)).basis @ solutions.span
+    inside = (paired.basis.T.conj() @ columns).real / np.sqrt(squares)[:, None]
+    left, strengths, _ = np.linalg.svd(inside, full_matrices=False)
+    span = np.linalg.qr(left[:, strengths > 0.5] * np.sqrt(squares)[:, None])[0]
+    return span, span @ (paired.gradient(solutions.least) / squares @ span)
 
 
 def whitened(program: Program) -> Coordinates:
@@ -125,7 +146,7 @@ def dense(matrix: Any) -> Real:
     return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
 
 
-def equations(equalities: list[Equality], coordinates: Coordinates) -> tuple[Real, Real]:
+def equations(equalities: Sequence[Equality], coordinates: Coordinates) -> tuple[Real, Real]:
     """The equalities as the dense real system Ax = b."""
     rows: list[Real] = [np.zeros((0, coordinates.size))]
     values: list[Real] = [np.zeros(0)]
@@ -137,19 +158,24 @@ def equations(equalities: list[Equality], coordinates: Coordinates) -> tuple[Rea
     return np.vstack(rows), np.concatenate(values)
 
 
-def solved(equalities: list[Equality], coordinates: Coordinates) -> tuple[Real, Real] | None:
-    """An orthonormal basis of the equalities' rows and their least solution; None if they clash."""
+def balanced(equalities: Sequence[Equality], coordinates: Coordinates) -> tuple[Real, Real]:
+    """`equations`, with the longest row of each block of length 1."""
     rows, values = equations(equalities, coordinates)
-    if not len(rows):
-        return rows.T, np.zeros(coordinates.size)
     # The two parts of a complex row share one scale: either alone may be mere rounding.
     sizes, start = np.linalg.norm(rows, axis=1), 0
     for block in equalities:
         stop = start + block.operator.values.shape[0] * (1 if block.real else 2)
         sizes[start:stop], start = sizes[start:stop].max(initial=0) or 1, stop
-    rows, values = rows / sizes[:, None], values / sizes
+    return rows / sizes[:, None], values / sizes
+
+
+def solved(equalities: Sequence[Equality], coordinates: Coordinates) -> tuple[Real, Real] | None:
+    """An orthonormal basis of the equalities' rows and their least solution; None if they clash."""
+    rows, values = balanced(equalities, coordinates)
+    if not len(rows):
+        return rows.T, np.zeros(coordinates.size)
     left, strengths, right = np.linalg.svd(rows, full_matrices=False)
-    rank = int((strengths > 1e-12).sum())
+    rank = int((strengths > RANK).sum())
     x = right[:rank].T @ (left[:, :rank].T @ values / strengths[:rank])
     return (right[:rank].T, x) if norm(rows @ x - values) <= 1e-7 * norm(values) else None
 
@@ -162,7 +188,7 @@ class Solutions:
     least: Complex
 
     @classmethod
-    def of(cls, equalities: list[Equality], size: int) -> Solutions | None:
+    def of(cls, equalities: Sequence[Equality], size: int) -> Solutions | None:
         found = solved(equalities, plain(size))
         return found and cls(found[0], plain(size).weights(found[1]))
 

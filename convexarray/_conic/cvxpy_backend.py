@@ -26,6 +26,11 @@ def installed() -> list[str]:
     return list(cp.installed_solvers())
 
 
+def known() -> list[str]:
+    """The solvers that CVXPY can use, if they are installed."""
+    return list(cp.settings.SOLVERS)
+
+
 @contextmanager
 def _contained() -> Iterator[None]:
     """Keep CVXPY's warnings in, and turn whatever it raises into a stall with that cause."""
@@ -43,23 +48,27 @@ def solve(program: Program, coordinates: Coordinates, solver: str, **options: An
         model = build(program, coordinates)
         model.problem.solve(solver=solver, **(_OPTIONS.get(solver, {}) | options))
     status = model.problem.status
-    if status in (cp.INFEASIBLE, cp.UNBOUNDED):
-        return Solution("infeasible" if status == cp.INFEASIBLE else "unbounded", solver)
-    if status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+    if status == cp.UNBOUNDED:
+        return Solution("unbounded", solver)
+    if status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
         raise Stalled(f"it ended with the status {status!r}")
-    values = model.weights.value
-    weights = np.zeros(program.size, complex) if values is None else np.asarray(values, complex)
-    extras = {name: np.atleast_1d(variable.value) for name, variable in model._extras.items()}
-    duals, gap = {}, 0.0
+    duals, pulls, gap = {}, {}, 0.0
     for cone, constraint in model._cones.items():
         if constraint.dual_value is not None:
             parts = [constraint.dual_value] if cone.operator is None else constraint.dual_value
             duals[cone] = np.ravel(parts[0]) / cone.size
-            gap += _complementarity(constraint, parts)
-    value = float(model.problem.value)
-    return Solution(
-        "solved", solver, weights, extras, value, value - abs(gap), duals, status != cp.OPTIMAL
-    )
+            if cone.operator:
+                tails = np.ascontiguousarray(np.reshape(parts[1], (cone.rows, -1)))
+                pulls[cone] = -tails.view(complex) / cone.size[:, None]
+            if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+                gap += _complementarity(constraint, parts)
+    if status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+        return Solution("infeasible", solver, duals=duals, pulls=pulls)
+    values = model.weights.value
+    weights = np.zeros(program.size, complex) if values is None else np.asarray(values, complex)
+    extras = {name: np.atleast_1d(variable.value) for name, variable in model._extras.items()}
+    value, rough = float(model.problem.value), status != cp.OPTIMAL
+    return Solution("solved", solver, weights, extras, value, value - abs(gap), duals, pulls, rough)
 
 
 def _complementarity(constraint: Any, duals: list[Real]) -> float:

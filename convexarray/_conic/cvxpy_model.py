@@ -59,7 +59,8 @@ def build(program: Program, coordinates: Coordinates) -> Model:
         rows, values = equations(program.equalities, coordinates)
         constraints.append(rows @ x == values)
     for block in program.foreign:
-        constraints += block.constraints(weights, extras)
+        made = block.function(weights)
+        constraints += [made / block.cost <= extras["objective"]] if block.cost else made
     squares = [
         cp.sum_squares(cp.multiply(np.sqrt(c), extras[n])) for n, c in program.squares.items()
     ]

@@ -1,62 +1,113 @@
-"""Squaring a program's bounds, which makes them linear in the products wₘ·conj(wₙ).
+"""Squaring a system's inequalities, which makes them linear in the products wₘ·conj(wₙ).
 
-A floor is then as convex as a cone. For a uniform line only the autocorrelation matters, and the
-lift is exact. For other arrays it is the semidefinite relaxation.
+A lower bound is then as convex as an upper one. For a uniform line only the autocorrelation
+matters, and the lift is exact. For other arrays it is the semidefinite relaxation.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
-from convexarray._conic.blocks import Affine, Cone, Floor, Program
-from convexarray._conic.coordinates import dense
+from convexarray._conic.blocks import Affine, Cone, Equality, at_least
+from convexarray._conic.inequalities import Inequality, Side, System
+from convexarray._conic.lowering import OBJECTIVE, Goal
 from convexarray._numbers import Complex
-from convexarray._physics.arrays.operators import Matrix, Operator
+from convexarray._physics.arrays.operators import Matrix
 
 #: From an operator's entries (rows, width, N) to the rows Q with ‖(Aw)ᵢ‖² = Re(Q·products)ᵢ.
 Form: TypeAlias = Callable[[Complex], Complex]
 
 
-def lifted_bounds(program: Program, form: Form) -> list[Cone]:
-    """The cones and floors as half-spaces, in which each extra stands for its own square.
+def lifts(block: Inequality) -> bool:
+    """Whether its square is linear. Leaving the others out only relaxes a system."""
+    plain = all(s.centre is None and s.phase != "real" for s in (block.small, block.large))
+    return plain and block.small.combine != "sum" and block.large.combine == "each"
 
-    Blocks whose square is not linear are left out, which only relaxes the program.
+
+@dataclass(frozen=True, eq=False)
+class Lift:
+    """The variable "objective" stands for the square of t over its estimate.
+
+    Where neither side of the goal is held, one of them sets the scale in place of any pin.
     """
 
-    def squares(operator: Operator | None) -> Complex | float:
-        if operator is None:
-            return 0.0
-        return form(operator.dense().reshape(operator.rows, operator.width, -1))
+    system: System
+    form: Form
 
-    lifted = []
-    for cone in program.cones:
-        if cone.operator and cone.centre is None and (bound := _squared(cone.bound)):
-            rows = Affine(weights=Matrix(-squares(cone.operator))) + bound
-            lifted.append(Cone(None, rows, cone.size**2, owner=cone.owner, where=cone.where))
-    for floor in program.floors:
-        if level := _squared(floor.level):
-            rows = (
-                Affine(weights=Matrix(squares(floor.large) - squares(floor.small))) + level * -1.0
-            )
-            lifted.append(Cone(None, rows, _size(floor) ** 2, owner=floor.owner, where=floor.where))
-    return lifted
+    @property
+    def anchored(self) -> bool:
+        return self.system.inverted or all(block.large.held for block in self.system.goal)
 
+    @property
+    def inverted(self) -> bool:
+        return self.system.inverted or any(block.large.count > 1 for block in self.system.goal)
 
-def _squared(form: Affine) -> Affine | None:
-    """The square of a constant, or of a positive multiple of one scalar extra."""
-    used = {name: dense(c) for name, c in form.extras.items() if np.any(dense(c))}
-    if form.weights or len(used) + bool(np.any(form.constant)) > 1:
-        return None
-    if any(c.shape[1] > 1 or c.min() < 0 for c in used.values()):
-        return None
-    return Affine(np.square(form.constant), extras={name: c**2 for name, c in used.items()})
+    @property
+    def equalities(self) -> list[Equality]:
+        return self.system.pinned_equalities if self.anchored else [*self.system.equalities]
 
+    @property
+    def cost(self) -> Affine:
+        return Affine.of(OBJECTIVE, -1.0 if self.inverted else 1.0)
 
-def _size(floor: Floor) -> np.ndarray:
-    if floor.size is not None:
-        return floor.size
-    entries = floor.large.dense().reshape(floor.large.rows, -1)
-    return np.asarray(np.linalg.norm(entries, axis=1) / floor.large.dense().shape[1])
+    def ratio(self, goal: Goal, square: float) -> float:
+        """The τ that a value of the variable stands for."""
+        root = math.sqrt(max(square, 1e-300))
+        if self.anchored:
+            return self.system.ratio(goal.estimate * root)
+        return goal.estimate / root if self.inverted else goal.estimate * root
+
+    def cones(self, goal: Goal | None) -> list[Cone]:
+        cones = [at_least(OBJECTIVE, 0)] if goal else []
+        if not self.anchored:
+            cones.append(at_least("unit", 0))
+        for k, block in enumerate(filter(lifts, self.system.inequalities)):
+            cones += self._cones(block, str(k))
+        for k, block in enumerate(filter(lifts, self.system.goal) if goal else ()):
+            assert goal is not None
+            tau, t = self.ratio(goal, 1.0), Affine.of(OBJECTIVE)
+            single = block.small if self.inverted else block.large
+            level = single.typical(self.system.plain) ** 2
+            if not self.anchored:
+                scale = (self._squares(single) - Affine(level)) * (-1.0 if self.inverted else 1.0)
+                cones.append(Cone(None, scale, np.full(single.rows, level)))
+            cones += self._cones(block, f"goal {k}", tau, t * level)
+        return cones
+
+    def _squares(self, side: Side) -> Affine:
+        if side.held and self.anchored:
+            return Affine(1.0)
+        if (operator := side.operator) is None:
+            return Affine.of("unit")
+        entries = operator.dense().reshape(operator.rows, operator.width, -1)
+        return Affine(weights=Matrix(self.form(entries)))
+
+    def _cones(
+        self, block: Inequality, tag: str, tau: float = 1.0, single: Affine | None = None
+    ) -> list[Cone]:
+        """Rows are in the units of the side that has many. `single` replaces the other."""
+        lower = self.inverted if single else block.large.count > 1 or block.small.held
+        many, one = (block.large, block.small) if lower else (block.small, block.large)
+        factors = np.broadcast_to((block.limit * tau) ** (-2.0 if lower else 2.0), many.rows)
+        level, cones = one.typical(self.system.plain) ** 2, []
+        other = single or self._squares(one)
+        if not single and one.combine == "peak":
+            top = Affine.of(f"peak {tag}", level)
+            cones, other = [Cone(None, top - other, np.full(one.rows, level))], top
+        rows = self._squares(many)
+        if other.weights and rows.weights:
+            difference = rows.weights.values - factors[:, None] * other.weights.values
+            excess = Affine(weights=Matrix(difference))
+        else:
+            if other.weights:
+                other = replace(other, weights=other.weights.take(np.zeros(many.rows, int)))
+            excess = rows - other * factors
+        return [
+            *cones,
+            Cone(None, excess * (1.0 if lower else -1.0), factors * level, source=block),
+        ]

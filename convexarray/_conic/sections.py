@@ -17,6 +17,8 @@ from convexarray._numbers import Index, Real
 from convexarray._physics.arrays.operators import LatticeRows, differences, sums
 from convexarray._threads import threads_for
 
+_PIECE = 1 << 21  # real numbers of a dense matrix that are worked on at once
+
 
 class Tails(Protocol):
     def apply(self, x: Real) -> Real: ...
@@ -62,10 +64,11 @@ class ExplicitTails:
         # I + 2vvᵀ is the square of I + βvvᵀ, so a single symmetric product does it.
         beta = 2 / (1 + np.sqrt(1 + 2 * (v * v).sum(axis=1)))
         roots = np.eye(v.shape[1]) + beta[:, None, None] * v[:, :, None] * v[:, None, :]
-        rows = (np.sqrt(density)[:, None, None] * roots) @ self.matrix.reshape(*v.shape, -1)
-        rows = rows.reshape(self.matrix.shape)
-        with threads_for(rows.size * len(normal)):
-            normal += blas.dsyrk(1, rows.T, lower=1).T
+        roots, tails = np.sqrt(density)[:, None, None] * roots, self.matrix.reshape(*v.shape, -1)
+        for piece in pieces(len(v), tails[0].size):
+            rows = (roots[piece] @ tails[piece]).reshape(-1, len(normal))
+            with threads_for(rows.size * len(normal)):
+                normal += blas.dsyrk(1, rows.T, lower=1).T
 
     def cross(self, columns: Real, v: Real) -> Real:
         return np.asarray(columns.T @ self._along(v))
@@ -138,6 +141,12 @@ class LatticeTails:
 
     def cross(self, columns: Real, v: Real) -> Real:
         return np.array([self.adjoint((column[:, None] * v).ravel()) for column in columns.T])
+
+
+def pieces(rows: int, entries: int) -> list[slice]:
+    """Runs of rows of so many entries each, whose copies take little memory."""
+    step = max(_PIECE // entries, 1)
+    return [slice(start, start + step) for start in range(0, rows, step)]
 
 
 def _bands(size: int) -> list[slice]:

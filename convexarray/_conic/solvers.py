@@ -6,23 +6,27 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 
 from convexarray._conic import structured
 from convexarray._conic.blocks import Program, Solution, Stalled
 from convexarray._conic.coordinates import Coordinates, Solutions, mirrored, plain, whitened
-from convexarray._errors import InputTypeError, SolverError, TooLargeError
+from convexarray._conic.limits import MAX_CVXPY_ENTRIES, require_cvxpy_size
+from convexarray._errors import InputError, InputTypeError, SolverError
 from convexarray._numbers import norm, one_of, shown
-from convexarray._physics.arrays.operators import Matrix
 
-MAX_CVXPY_ENTRIES = 10_000_000
-MAX_DENSE_ENTRIES = 200_000_000
-_CVXPY_BYTES = 700  # for each complex coefficient, through CVXPY and Clarabel
-_DENSE_BYTES = 48  # the same in the structured back end, where there is no lattice
-_STRUCTURED_PAYS = 1_500  # coefficients
-_WHITENED_ENTRIES = 8_000_000
+_STRUCTURED_PAYS = 1_500  # coefficients; Clarabel is quicker on fewer
+_STRUCTURED_SIZE = 64  # elements from which it pays however few the rows
+_WHITENED_ENTRIES = 8_000_000  # beyond this, rescaling costs more than all the rest
+_RETRIED_ENTRIES = 300_000  # beyond this, a few more digits are not worth another attempt
+_REATTEMPTS, _FINEST = 5, 1e-10  # which leaves out the first-order solver
 _VIOLATION = 2e-4  # of a bound's size: about 0.002 dB
+_USELESS = 0.05  # the same, for an answer that is not even a rough one
+
+#: Raises `Stalled` if a solution's claim does not hold up.
+Audit: TypeAlias = Callable[[Solution], None]
 
 
 def solver_name(solver: object) -> str:
@@ -33,41 +37,39 @@ def solver_name(solver: object) -> str:
         return solver.lower()
     from convexarray._conic import cvxpy_backend  # CVXPY is slow to import, and often not needed
 
-    return one_of("solver", solver.upper(), ["auto", structured.NAME, *cvxpy_backend.installed()])
-
-
-def require_cvxpy_size(program: Program) -> None:
-    if program.entries > MAX_CVXPY_ENTRIES:
-        raise TooLargeError(
-            f"This model has {program.entries:,} coefficients, for which CVXPY would need about "
-            f"{program.entries * _CVXPY_BYTES / 1e9:.0f} GB; the limit is {MAX_CVXPY_ENTRIES:,}. "
-            "Use solver='structured' without Custom terms, or fewer elements or directions."
+    name, installed = solver.upper(), cvxpy_backend.installed()
+    if name in cvxpy_backend.known() and name not in installed:
+        raise InputError(
+            f"solver={solver!r} is not installed. Install it for CVXPY, or use 'auto', "
+            f"'{structured.NAME}' or one of {', '.join(installed)}."
         )
+    return one_of("solver", name, ["auto", structured.NAME, *installed])
 
 
-def _require_dense_size(program: Program) -> None:
-    entries = sum(c.operator.values.size for c in program.cones if isinstance(c.operator, Matrix))
-    if entries > MAX_DENSE_ENTRIES:
-        raise TooLargeError(
-            f"This program has {entries:,} coefficients, which would need about "
-            f"{entries * _DENSE_BYTES / 1e9:.0f} GB; the limit is {MAX_DENSE_ENTRIES:,}. Use fewer "
-            "elements or a smaller region, or identical elements on a lattice."
-        )
-
-
-def solve(program: Program, solver: str = "auto", attempts: int | None = None) -> Solution:
+def solve(
+    program: Program, solver: str = "auto", attempts: int | None = None, audit: Audit | None = None
+) -> Solution:
     """The first answer that holds up, or else the first rough one."""
-    assert not program.floors, "floors are linearised, lifted or dropped before a solve"
-    _require_dense_size(program)
     solutions = Solutions.of(program.equalities, program.size)
     if solutions is None:
-        return Solution("infeasible", "elimination")
+        clash = Solution("infeasible", "elimination")
+        try:
+            if audit:
+                audit(clash)
+        except Stalled:
+            raise SolverError(
+                "The equations are too nearly dependent to be solved or refuted. Remove one, or "
+                "give a null a finite depth."
+            ) from None
+        return clash
     causes, rough, cause = [], None, None
     for name, attempt in islice(_attempts(program, solver, solutions), attempts):
         if rough and name == "SCS":
             break
         try:
             solution = _checked(program, solutions, attempt())
+            if audit:
+                audit(solution)
         except Stalled as stall:
             causes.append(f"{name}: {stall}")
             cause = stall.__cause__ or cause
@@ -75,7 +77,7 @@ def solve(program: Program, solver: str = "auto", attempts: int | None = None) -
         if not solution.rough:
             return solution
         rough = rough or solution
-        if program.entries > 300_000 or (program.foreign and program.size > 100):
+        if program.entries > _RETRIED_ENTRIES or (program.foreign and program.size > 100):
             break  # too slow to try again for a few more digits
     if rough:
         return rough
@@ -85,6 +87,12 @@ def solve(program: Program, solver: str = "auto", attempts: int | None = None) -
     ) from cause
 
 
+def solve_again(program: Program, solver: str, audit: Audit) -> Solution:
+    """To more digits, for an answer that passes `audit`. A large program gets one attempt."""
+    attempts = 1 if program.entries > _RETRIED_ENTRIES else _REATTEMPTS
+    return solve(replace(program, accuracy=_FINEST), solver, attempts, audit)
+
+
 def _attempts(
     program: Program, solver: str, solutions: Solutions
 ) -> Iterator[tuple[str, Callable[[], Solution]]]:
@@ -92,37 +100,43 @@ def _attempts(
     white = cache(partial(whitened, program))
     can_whiten = program.entries + program.size**2 <= _WHITENED_ENTRIES
     delicate = program.delicate and can_whiten
-    applies = program.cones and not program.foreign and not program.squares
+    applies = bool(program.cones and not program.foreign and not program.squares)
     lean = sum(program.extras.values()) <= 2 * program.size + 400
-    pays = lean and (program.entries >= _STRUCTURED_PAYS or program.size >= 64)
-    if applies and (solver == structured.NAME or (solver == "auto" and pays)):
+    pays = lean and (program.entries >= _STRUCTURED_PAYS or program.size >= _STRUCTURED_SIZE)
+    leads = applies and (solver == structured.NAME or (solver == "auto" and pays))
+
+    def ours() -> Iterator[tuple[str, Callable[[], Solution]]]:
+        paired = None if delicate else mirrored(program, solutions)
+        if paired:
+            yield structured.NAME, partial(structured.solve, program, paired)
         if not delicate:
-            yield (
-                structured.NAME,
-                lambda: structured.solve(program, mirrored(program, solutions) or ordinary),
-            )
+            yield structured.NAME, partial(structured.solve, program, ordinary)
         if can_whiten:
             yield f"{structured.NAME}, rescaled", lambda: structured.solve(program, white())
-        if program.entries > MAX_CVXPY_ENTRIES:
-            return
-    require_cvxpy_size(program)
-    from convexarray._conic import cvxpy_backend
 
     def through(name: str, rescale: bool, **options: float) -> Solution:
+        from convexarray._conic import cvxpy_backend
+
         coordinates: Coordinates = white() if rescale else ordinary
         return cvxpy_backend.solve(program, coordinates, name, **options)
 
+    if leads:
+        yield from ours()
+        if program.entries > MAX_CVXPY_ENTRIES:
+            return
+    require_cvxpy_size(program.entries)
     first = "CLARABEL" if solver in ("auto", structured.NAME) else solver
-    yield first, partial(through, first, delicate)
-    if can_whiten and not delicate:
-        yield f"{first}, rescaled", partial(through, first, True)
-    if first == "CLARABEL":
-        yield (
-            "CLARABEL, regularised",
-            partial(through, first, delicate, static_regularization_constant=1e-6),
-        )
-    last = "CLARABEL" if first == "SCS" else "SCS"
-    yield last, partial(through, last, can_whiten)
+    for name in dict.fromkeys([first, "CLARABEL", "SCS"]):
+        if name == "SCS" and first != name and applies and lean and not leads:
+            yield from ours()
+        yield name, partial(through, name, delicate or (can_whiten and name == "SCS" != first))
+        if can_whiten and not delicate and name in (first, "CLARABEL"):
+            yield f"{name}, rescaled", partial(through, name, True)
+        if name == "CLARABEL":
+            shifted = partial(through, name, delicate, static_regularization_constant=1e-6)
+            yield f"{name}, regularised", shifted
+    if first == "SCS" and applies and lean:
+        yield from ours()
 
 
 def _checked(program: Program, solutions: Solutions, solution: Solution) -> Solution:
@@ -133,6 +147,6 @@ def _checked(program: Program, solutions: Solutions, solution: Solution) -> Solu
         raise Stalled("its weights are not finite")
     weights = solutions.nearest(solution.weights)
     worst = min((cone.slack(weights, solution.extras).min() for cone in program.cones), default=0)
-    if worst < -0.05:
+    if worst < -_USELESS:
         raise Stalled(f"its weights miss a bound by {-worst:.0%}")
     return replace(solution, weights=weights, rough=solution.rough or worst < -_VIOLATION)

@@ -11,11 +11,11 @@ from scipy import sparse
 from convexarray._conic.blocks import Affine, Cone, Program
 from convexarray._conic.cones import Cones, Scaling
 from convexarray._conic.coordinates import Coordinates, dense
-from convexarray._conic.sections import ExplicitTails, LatticeTails, NormTail, Tails
-from convexarray._numbers import Index, Real
-from convexarray._physics.arrays.operators import LatticeRows
+from convexarray._conic.sections import ExplicitTails, LatticeTails, NormTail, Tails, pieces
+from convexarray._numbers import Complex, Index, Real
+from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator
 
-_SECTION = 1 << 21  # real numbers in the dense matrix of one section
+_SPARSE_PAYS = 160  # variables; with fewer, dense products of sparse rows are faster
 _WIDE = 4  # a cone alone in its block and wider than this is a norm
 
 
@@ -61,7 +61,6 @@ class StandardForm:
 
     def _groups(self, program: Program) -> list[list[Cone]]:
         kinds: dict[object, list[Cone]] = defaultdict(list)
-        filled = 0
         for cone in program.cones:
             operator = cone.operator
             if operator is None:
@@ -69,9 +68,8 @@ class StandardForm:
             elif self._separable(cone):
                 kinds["lattice"].append(cone)
             elif isinstance(operator, LatticeRows) or not sparse.issparse(operator.values):
-                filled += 2 * cone.rows * operator.width * self.size
                 alone = cone.rows == 1 or cone.bound.weights
-                kinds[cone if alone else (operator.width, filled // _SECTION)].append(cone)
+                kinds[cone if alone else operator.width].append(cone)
             else:
                 kinds[cone].append(cone)
         return list(kinds.values())
@@ -93,11 +91,23 @@ class StandardForm:
             return LatticeTails(
                 replace(lattices[0], gains=gains, phasors=phasors), self.coordinates
             )
-        parts = [self.coordinates.both_parts(operator.explicit()) for operator in operators]
-        keep_sparse = sparse.issparse(parts[0]) and self.size > 160
-        matrix = parts[0] if keep_sparse else np.vstack([dense(part) for part in parts])
+        if isinstance(operators[0], Matrix) and sparse.issparse(operators[0].values):
+            matrix = self.coordinates.both_parts(operators[0])
+            matrix = matrix if self.size > _SPARSE_PAYS else dense(matrix)
+        else:
+            matrix = self._written_out(operators)
         wide = operators[0].rows == len(group) == 1 and operators[0].width > _WIDE
         return NormTail(matrix) if wide else ExplicitTails(matrix)
+
+    def _written_out(self, operators: list[Operator]) -> Real:
+        """The real matrix of the rows, filled in pieces so that no copy of it all is made."""
+        columns, filled = self.coordinates.size, 0
+        matrix = np.empty((sum(2 * each.rows * each.width for each in operators), columns))
+        for operator in operators:
+            for rows in pieces(operator.rows, 2 * operator.width * columns):
+                part = self.coordinates.both_parts(operator.take(rows).explicit())
+                matrix[filled : filled + len(part)], filled = part, filled + len(part)
+        return matrix
 
     def _heads(self, group: list[Cone]) -> tuple[Index, Real]:
         used = np.zeros(self.size, bool)
@@ -160,3 +170,12 @@ class StandardForm:
         """The multipliers of the heads, block by block, in the blocks' own units."""
         parts = np.split(z[: self.cones.count], np.cumsum([cone.rows for cone in self.blocks]))
         return {cone: part / cone.size for cone, part in zip(self.blocks, parts, strict=False)}
+
+    def pulls(self, z: Real) -> dict[Cone, Complex]:
+        """The multipliers of the tails likewise, each of shape (rows, width)."""
+        found, tails = {}, z[self.cones.count :].view(complex)
+        for cone in self.blocks:
+            if cone.operator:
+                part, tails = np.split(tails, [cone.rows * cone.operator.width])
+                found[cone] = -part.reshape(cone.rows, -1) / cone.size[:, None]
+        return found

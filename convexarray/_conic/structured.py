@@ -98,7 +98,7 @@ def cholesky(normal: Real) -> Real | None:
 
 
 def solve(program: Program, coordinates: Coordinates) -> Solution:
-    equalities = solved(program.equalities, coordinates)
+    equalities = coordinates.equalities or solved(program.equalities, coordinates)
     if equalities is None:
         raise Stalled("the equalities are too nearly dependent")
     form = StandardForm(program, coordinates)
@@ -116,7 +116,7 @@ def solve(program: Program, coordinates: Coordinates) -> Solution:
         pulled, pushed = system.free(form.adjoint(z)), form.apply(x) - s
         primal, dual = float(c @ x), -float(h @ z)
         if dual > 0 and _length(pulled) <= _CERTAIN * dual:
-            return Solution("infeasible", NAME, duals=form.duals(z / dual))
+            return Solution("infeasible", NAME, duals=form.duals(z), pulls=form.pulls(z))
         if primal < 0 and _length(pushed) <= -_CERTAIN * primal:
             return Solution("unbounded", NAME)
         r_x, r_z = c * tau - pulled, pushed + h * tau
@@ -149,6 +149,7 @@ def solve(program: Program, coordinates: Coordinates) -> Solution:
         value=offset + float(c @ best.x) / best.tau,
         bound=offset - float(h @ z),
         duals=form.duals(z),
+        pulls=form.pulls(z),
         rough=least > max(_GOOD, program.accuracy),
     )
 

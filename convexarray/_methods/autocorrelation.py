@@ -6,17 +6,23 @@ refined like a mask: find the true minima, add them, and solve again.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from convexarray._conic.blocks import Affine, Cone, Equality, Program, Solution, at_least
-from convexarray._conic.lifting import lifted_bounds
+from convexarray._conic.blocks import Affine, Cone, Equality, Program, Solution
+from convexarray._conic.inequalities import System
+from convexarray._conic.lifting import Lift, lifts
+from convexarray._conic.lowering import OBJECTIVE, Goal
 from convexarray._methods import factorization, refinement, sequence
 from convexarray._methods.options import Options
+from convexarray._methods.rounds import Round
 from convexarray._model.outcome import Outcome, proved
-from convexarray._model.statement import Samples, Statement
+from convexarray._model.quantity import Quantity, caption
+from convexarray._model.statement import Statement
+from convexarray._model.unknowns import Held
 from convexarray._numbers import Complex, Index, Real, lengths
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._progress import progress
@@ -27,16 +33,37 @@ _DIP = 1e-4  # of the deepest bound: a dip this small is filled in at no visible
 
 def obstacle(statement: Statement) -> str | None:
     """Why the method does not apply, if it does not."""
-    if _order(statement) is None or not statement.array._shared:
+    order = _order(statement)
+    if order is None or not statement.array._shared:
         return "it needs a uniformly spaced line of identical elements"
     if len(statement.array) > MAX_ELEMENTS:
         return f"it is limited to {MAX_ELEMENTS} elements"
-    if statement.tolerance or statement.peak_row is not None:
+    if statement.setting.tolerance or statement.peak_row is not None:
         return "errors and difference beams depend on more than the power pattern"
-    for term in (statement.objective, *statement.requirements):
-        if not term._phase_blind(statement.setting):
-            return f"{term.name or term._label} depends on more than the power pattern"
+    for term in _phase_seeing(statement, order):
+        assert isinstance(term, Quantity)
+        return f"{caption(term)} depends on more than the power pattern"
     return None
+
+
+def _phase_seeing(statement: Statement, order: Index) -> Iterator[object]:
+    """The terms that tell apart two random excitations with one autocorrelation."""
+    for term, each in [(statement.objective, statement.aims), *statement.conditions.items()]:
+        if any(condition.sets_phase or condition.discrete for condition in each):
+            yield term
+    yield from statement.having(Held)
+    noise = np.random.default_rng(0).normal(size=2 * len(order) + 2).view(complex)
+    first, second = np.array_split(noise, 2)
+    twins = [np.convolve(first, part)[np.argsort(order)] for part in (second, second[::-1].conj())]
+    system = statement.system(statement.samples(cover=True))
+    blocks = (*system.goal, *system.inequalities)
+    yield from (block.owner for block in blocks if not lifts(block))
+    rows = [(b.owner, side.operator) for b in blocks for side in (b.small, b.large)]
+    for owner, operator in (*rows, *((b.owner, b.operator) for b in system.equalities)):
+        if operator and operator.rows:
+            one, other = (lengths(operator.apply(twin)) for twin in twins)
+            if np.abs(one - other).max() > 1e-7 * one.max():
+                yield owner
 
 
 def _order(statement: Statement) -> Index | None:
@@ -62,19 +89,22 @@ class Line:
         lags = np.einsum("iw,iwk->ik", entries[:, :, 0].conj(), entries)
         return np.asarray(lags * np.r_[1, np.full(self.size - 1, 2)])
 
-    def lifted(self, program: Program) -> Program:
+    def lift(self, system: System) -> Lift:
+        return Lift(system, self._form)
+
+    def lifted(self, lift: Lift, goal: Goal | None) -> Program:
         blocks: list[Cone | Equality] = [Equality(Matrix(1j * np.eye(1, self.size)), real=True)]
-        for block in program.equalities:
+        for block in lift.equalities:
             rows = Matrix(self._form(block.operator.dense()[:, None]))
             blocks.append(Equality(rows, np.abs(block.values) ** 2, real=True))
             if not np.any(block.values):
                 # A zero of a non-negative function is also a zero of its slope.
                 blocks.append(Equality(Matrix(rows.values * 1j * np.arange(self.size)), real=True))
         return Program(
-            self.size, (*blocks, *lifted_bounds(program, self._form)), program.cost, delicate=True
+            self.size, (*blocks, *lift.cones(goal)), lift.cost if goal else Affine(), delicate=True
         )
 
-    def solve(self, lifted: Program, samples: Samples) -> tuple[Solution, Complex]:
+    def solve(self, lifted: Program, held: Round) -> tuple[Solution, Complex]:
         """The optimum with the power non-negative at the places so far, and weights close to it."""
         deepest = min(self._depths(lifted), default=1.0)
         size = np.full(len(self.psi), max(deepest, 1e-2))
@@ -84,7 +114,7 @@ class Line:
         positive = Cone(
             None, Affine(weights=Matrix(factorization.power_rows(self.psi, self.size))), size
         )
-        solution = refinement.solved(self.statement, lifted.adding(positive), self.options, samples)
+        solution = held.solved(lifted.adding(positive), replace(self.options, proving=False))
         r = solution.weights.copy()
         self.envelope = ndimage.maximum_filter1d(
             factorization.spectrum(r, 16 * self.size), 17, mode="wrap"
@@ -105,9 +135,15 @@ class Line:
         rows = [
             (c.size, np.abs(c.bound.weights.values[:, 0]))
             for c in lifted.cones
-            if c.where and c.bound.weights
+            if c.source and c.source.where and c.bound.weights
         ]
         return [float((size / np.maximum(gain, 1e-30)).min()) for size, gain in rows]
+
+    def sized(self, weights: Complex, solution: Solution) -> Complex:
+        """On the scale of the system's constants, where the goal has set another."""
+        if self.statement.scale.kind != "absolute" or "unit" not in solution.extras:
+            return weights
+        return np.asarray(weights / max(solution.extras["unit"][0], 1e-300) ** 0.5)
 
     def in_place(self, along_line: Complex) -> Complex:
         return np.asarray(along_line[np.argsort(np.asarray(self.order))])
@@ -134,21 +170,22 @@ def solve(statement: Statement, options: Options) -> Outcome:
 
 def relaxation(statement: Statement, options: Options) -> Outcome:
     """The linear programs' bound, and the minimum-phase factor of their optimum."""
-    line, goal, history = Line(statement, options), statement.goal(), []
-    samples = refinement.merged(statement.samples(cover=True), options.samples)
+    line, history = Line(statement, options), []
+    held = Round(statement, refinement.merged(statement.samples(cover=True), options.samples))
+    goal = statement.goal(held.system)
     for _ in progress(range(25), 25, "linear programs"):
-        program = statement.program(samples, goal)
-        solution, weights = line.solve(
-            line.lifted(program).adding(at_least("objective", 0)), samples
-        )
-        reached = goal.estimate * max(float(solution.extras["objective"][0]), 0) ** 0.5
-        measurement = statement.measure(statement.setting.on_scale(weights))
-        history.append(refinement.step_of(measurement, samples))
-        outcome = refinement.outcome_of(
-            statement, measurement, solution, goal, samples, "autocorrelation", 2
-        )
-        more = refinement.extended(statement, samples, measurement, reached)
+        lift = line.lift(held.system)
+        solution, weights = line.solve(line.lifted(lift, goal), held)
+        tau = lift.ratio(goal, float(solution.extras[OBJECTIVE][0]))
+        measurement = statement.measure(statement.on_scale(line.sized(weights, solution)))
+        history.append(refinement.step_of(measurement, held.samples))
+        outcome = held.outcome(measurement, solution, goal, "autocorrelation")
+        proved_square = -solution.bound if lift.inverted else solution.bound
+        outcome = replace(outcome, bound=statement.from_ratio(lift.ratio(goal, proved_square)))
+        more = refinement.extended(statement, held.samples, measurement, tau)
+        reached = 1 / tau if held.system.inverted else tau
         if more is None and not line.dipped and 0.1 < reached / goal.estimate < 10:
             break
-        samples, goal = more or samples, statement.goal(max(reached, goal.estimate / 30, 1e-6))
+        held = Round(statement, more) if more else held
+        goal = Goal(min(max(reached, goal.estimate / 30, 1e-6), 1e3 * goal.estimate))
     return replace(outcome, history=tuple(history))

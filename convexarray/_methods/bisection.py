@@ -7,9 +7,10 @@ from dataclasses import replace
 from convexarray._errors import SolverError
 from convexarray._methods import refinement
 from convexarray._methods.options import Impossible, Method, Options
-from convexarray._model.extent import Beamwidth
+from convexarray._model.certificate import closed_form, implying
+from convexarray._model.conditions import Reading
+from convexarray._model.extents import Narrowest
 from convexarray._model.outcome import Outcome, Step
-from convexarray._model.quantity import Reading
 from convexarray._model.statement import Statement
 from convexarray._progress import progress
 
@@ -17,18 +18,29 @@ _RESOLUTION = 0.002  # degrees; a local search is not worth as fine a one
 _MAX_STEPS = 22
 
 
+def accepts(statement: Statement) -> bool:
+    return isinstance(statement.aim, Narrowest)
+
+
+def step(statement: Statement, outcome: Outcome | None) -> Statement:
+    assert isinstance(statement.aim, Narrowest)
+    halfway = (*statement.requirements, *filter(None, statement.aim.mask(0.5)[:1]))
+    return statement.seeking(None).requiring(outcome.measurement.margins if outcome else halfway)
+
+
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     """At the least width, the weights with the least feed power."""
-    objective, base = statement.objective, statement.seeking(None)
-    assert isinstance(objective, Beamwidth)
+    aim, base = statement.aim, statement.seeking(None)
+    assert isinstance(aim, Narrowest)
     best = inner(base, options)
     low, high = 0.0, 1.0
-    shut, width = 0.0, objective._mask(statement.setting, 1.0)[1]
+    shut, width = 0.0, aim.mask(1.0)[1]
     proved, history, tried = 0.0, list[Step](), {}
+    proof: Impossible | None = None
     # Beams are usually a few lobes wide, so start there rather than at half of all space.
     opening = min(2 / (statement.array._diameter + 1), 0.5)
     for _ in progress(range(_MAX_STEPS), _MAX_STEPS, "bisection"):
-        mask, trial = objective._mask(statement.setting, opening)
+        mask, trial = aim.mask(opening)
         if trial not in tried:
             # On a finite set many openings give one width, and one solve answers for them all.
             try:
@@ -37,7 +49,8 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
                 tried[trial] = outcome.measurement.excess_db <= 1.5 * refinement.TARGET_DB
             except (Impossible, SolverError) as failure:
                 tried[trial] = False
-                proved = max(proved, trial) if isinstance(failure, Impossible) else proved
+                if isinstance(failure, Impossible) and trial > proved:
+                    proved, proof = trial, failure
             if tried[trial] and trial <= width:
                 best, width = outcome, trial
                 history.append(Step(outcome.measurement.excess_db, trial))
@@ -45,13 +58,19 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
             high = opening
         else:
             low, shut = opening, trial
-        if width - shut < _RESOLUTION * (1 if statement.convex else 10) or not best.measurement.met:
+        if width - shut < _RESOLUTION * (1 if base.convex else 10) or not best.measurement.met:
             break
         opening = min((low + high) / 2, 2 * opening)
-    region = objective.region
-    if region and region._finite and proved == shut and high - low < 1e-5:
+    if aim.finite and proved == shut and high - low < 1e-5:
         proved = width  # no direction lies between the two
     measurement = replace(best.measurement, objective=Reading(width))
+    refuted = proof.certificate if proof else closed_form(lambda: 0.0)
     return Outcome(
-        measurement, "bisection", best.solver, proved, history=tuple(history), samples=best.samples
+        measurement,
+        "bisection",
+        best.solver,
+        proved,
+        history=tuple(history),
+        samples=best.samples,
+        certificate=refuted and implying(refuted, lambda miss_db: proved * (miss_db > 0)),
     )

@@ -8,14 +8,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from convexarray._conic.coordinates import Solutions
+from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, SolverError
 from convexarray._methods import autocorrelation, refinement
+from convexarray._methods.contradictions import contradiction
 from convexarray._methods.options import Impossible, Options
-from convexarray._model.level import Level
-from convexarray._model.quantity import TOLERANCE_DB, Quantity
-from convexarray._model.responses import Null
+from convexarray._methods.rounds import Round
+from convexarray._model.certificate import closed_form
+from convexarray._model.checks import unresolved
+from convexarray._model.conditions import TOLERANCE_DB, Prescribed
+from convexarray._model.limits import Limit
+from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Statement
-from convexarray._model.wiring import Fixed, Subarrays
+from convexarray._model.unknowns import Held
 
 _MAX_SUBSETS, _BRIEF_ROUNDS = 60, 8
 _MOST_EASING_DB = 200.0
@@ -23,53 +28,73 @@ _MOST_EASING_DB = 200.0
 
 def reject_contradictions(statement: Statement) -> None:
     """Raise for what is impossible on its face."""
-    for term in statement.requirements:
-        if found := term._contradiction(statement.setting):
-            name, (reason, amount) = statement.names[term], found
-            message = f"{name} cannot be met: {reason}, or relax it by {amount:.2f} dB."
-            raise InfeasibleError(message, [name], amount)
-    if _fixed_clash(statement):
-        raise Impossible({})
+    for limit in statement.required(Limit):
+        if found := contradiction(statement, limit):
+            name, (reason, miss) = statement.names[limit.owner], found
+            message = f"{name} cannot be met: {reason}, or relax it by {miss():.2f} dB."
+            raise InfeasibleError(message, [name], miss(), certificate=closed_form(miss))
+    _refute_fixed(statement)
 
 
-def _fixed_clash(statement: Statement) -> bool:
-    """Whether the equations hold only with the fixed weights scaled to nothing."""
-    if not statement.setting.floating:
-        return False
-    equations = [t for t in statement.requirements if isinstance(t, Fixed | Null | Subarrays)]
-    program = replace(statement, look=None).seeking(None).requiring(equations).program({}, None)
-    return Solutions.of(program.equalities, program.size) is None
+def _refute_fixed(statement: Statement) -> None:
+    """Raise if the equations hold only with the fixed weights scaled to nothing."""
+    if not statement.scale.floating:
+        return
+    equations = [
+        term
+        for term, each in statement.conditions.items()
+        if all(c.exact and not (c.discrete or c.sets_phase) for c in each)
+    ]
+    held = Round(statement.afresh(look=None).seeking(None).requiring(equations), {})
+    if Solutions.of(held.system.pinned_equalities, held.system.size) is None:
+        held.solved(lowered(held.system, None), Options())
 
 
-def impossible(statement: Statement, options: Options) -> bool:
-    """Whether the requirements can be proved impossible. A solver's failure proves nothing."""
+def impossible(statement: Statement, options: Options) -> Impossible | None:
+    """A proof that the requirements are impossible, if one is found."""
     statement = statement.seeking(None)
     lifts = not statement.convex and autocorrelation.obstacle(statement) is None
     try:
-        if not _fixed_clash(statement):
-            (autocorrelation.relaxation if lifts else refinement.solve)(statement, options)
-            return False
+        _refute_fixed(statement)
+        if lifts:
+            autocorrelation.relaxation(statement, options)
+        else:
+            refinement.feasible(statement, options)
     except SolverError:
-        return False
-    except Impossible:
         pass
-    return True
+    except Impossible as proof:
+        return proof.with_traceback(None)
+    return None
 
 
-def easing_needed(statement: Statement, terms: Sequence[Quantity], options: Options) -> float:
-    """The dB by which `terms` must all relax before no proof of impossibility is left."""
+def easing_needed(
+    statement: Statement, terms: Sequence[Quantity], options: Options
+) -> tuple[float, Impossible | None]:
+    """The dB by which `terms` must all relax before nothing refutes them, and the best proof."""
     if not terms:
-        return math.inf
-    if statement.convex and not statement.tolerance:
+        return math.inf, impossible(statement, options)
+    # Elsewhere the factor multiplies something that varies, and no one program can find it.
+    constant = statement.scale.aligned is None and not statement.setting.tolerance
+    if statement.convex and constant:
         try:
-            return refinement.least_easing(statement, terms, options)[0]
-        except Impossible:
-            return math.inf
+            return refinement.least_easing(statement, terms, options)
+        except Impossible as proof:
+            return math.inf, proof
         except SolverError:
             pass
-    if not impossible(statement, options):
-        return math.nan
-    return least_amount(lambda amount: not impossible(statement.eased(terms, amount), options))
+    proofs = [impossible(statement, options)]
+    if not proofs[0]:
+        return math.nan, None
+
+    def enough(amount: float) -> bool:
+        proofs.append(impossible(statement.eased(terms, amount), options))
+        return not proofs[-1]
+
+    return least_amount(enough), _best(*proofs)
+
+
+def _best(*proofs: Impossible | None) -> Impossible:
+    return max(filter(None, proofs), key=lambda proof: proof.miss_db)
 
 
 def least_amount(enough: Callable[[float], bool], resolution: float = 0.01) -> float:
@@ -93,7 +118,7 @@ def smallest_conflict(statement: Statement, options: Options) -> list[Quantity]:
         key = frozenset(terms)
         if key not in known:
             harmless = not key or any(key <= other for other, bad in known.items() if not bad)
-            known[key] = not harmless and impossible(statement.requiring(terms), options)
+            known[key] = not harmless and bool(impossible(statement.requiring(terms), options))
         return known[key]
 
     conflict = list(statement.requirements)
@@ -109,16 +134,23 @@ def smallest_conflict(statement: Statement, options: Options) -> list[Quantity]:
 
 
 def explained(
-    statement: Statement, options: Options, amount: float | None = None
+    statement: Statement, options: Options, proof: Impossible, amount: float | None = None
 ) -> InfeasibleError:
     """The error for requirements proved impossible. `amount` is the easing of all, if known."""
+    options = replace(options, samples=proof.samples)
     if len(statement.array) >= refinement.LARGE:
         options = replace(options, thorough=False, rounds=_BRIEF_ROUNDS)
     conflict = smallest_conflict(statement, options)
     names = [statement.names[term] for term in conflict]
-    core, bounded = statement.requiring(conflict), [term for term in conflict if not term._exact]
+    core = statement.requiring(conflict)
+    bounded = core.yielding
     if amount is None or len(conflict) < len(statement.requirements):
-        amount = easing_needed(core, bounded, options)
+        amount, other = easing_needed(core, bounded, options)
+        proof = (
+            other
+            if other and other.certificate and len(conflict) < len(statement.requirements)
+            else _best(proof, other)
+        )
     if amount < -TOLERANCE_DB:
         raise SolverError(
             "The solvers disagree on whether the requirements can be met, which happens when only "
@@ -134,19 +166,25 @@ def explained(
         lines.append("or call nearest() for the closest design.")
     elif math.isinf(amount):
         lines.append("No relaxation of their bounds helps: remove one, or free more elements.")
-    return InfeasibleError(" ".join(lines + _causes(core, options)), names, amount)
+    lines += _causes(core, options)
+    if not proof.certificate:
+        lines.append("This is the solver's word: its multipliers could not be checked apart.")
+    return InfeasibleError(" ".join(lines), names, amount, certificate=proof.certificate)
 
 
 def _causes(core: Statement, options: Options) -> list[str]:
-    causes = []
-    if core.tolerance and not impossible(replace(core, tolerance=None, cache={}), options):
-        causes.append(f"The cause is {core.tolerance}: without those errors no conflict is found.")
-        if core.tolerance.percentile:
+    setting, causes = core.setting, [hint] if (hint := unresolved(core)) else []
+    if setting.tolerance and not impossible(core.afresh(tolerance=None), options):
+        causes.append(
+            f"The cause is {setting.tolerance}: without those errors no conflict is found."
+        )
+        if setting.tolerance.percentile:
             causes.append("The proof is for a safe bound on that percentile; see monte_carlo().")
-    if core.tuning and not impossible(replace(core, tuning=None, cache={}), options):
+    if setting.tuning and not impossible(core.afresh(tuning=None), options):
         causes.append("The cause is the band: at the array's own frequency no conflict is found.")
-    nulls, alone = bool(core.terms(Null)), bool(core.look) and len(core.requirements) == 1
-    if nulls and core.terms(Fixed):
+    nulls = any(not equation.relative for equation in core.required(Prescribed))
+    alone = bool(core.look) and len(core.requirements) == 1
+    if nulls and core.required(Held):
         causes.append(
             "The free elements cannot set these nulls independently: they are too few, or their "
             "responses toward two of the nulls are proportional, which makes the equations "
@@ -157,7 +195,7 @@ def _causes(core: Statement, options: Options) -> list[str]:
             "A null lies on the look direction or a grating lobe of it, or there are more nulls "
             "than the elements allow."
         )
-    elif alone and core.terms(Level) and core.convex and not causes:
+    elif alone and core.masks and core.convex and not causes:
         causes.append(
             "The mask may leave too little room for the main beam, or cover a grating lobe or a "
             "mirror image of it."

@@ -15,16 +15,31 @@ import numpy as np
 from convexarray._errors import InfeasibleError, SolverError, UnsupportedError
 from convexarray._methods import sequence
 from convexarray._methods.options import Impossible, Method, Options
-from convexarray._model.feeds import Amplitude, Power, RadiatedPower
-from convexarray._model.level import Level
+from convexarray._model.extents import AboutNull
+from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome
-from convexarray._model.responses import Slope
+from convexarray._model.shapes import UNIT
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, norm
 from convexarray._physics.geometry.directions import Directions, turned, unit_vectors
 from convexarray._physics.measurement import lobes
 
 _MAX_STEPS = 18
+
+
+def accepts(statement: Statement) -> bool:
+    return statement.scale.kind == "peak" and statement.peak_row is None
+
+
+def step(statement: Statement, outcome: Outcome | None) -> Statement:
+    weights = outcome.measurement.weights if outcome else _null(statement).steepest
+    return facing_both(
+        statement, weights * np.exp(-1j * np.angle(_null(statement).slope @ weights))
+    )
+
+
+def _null(statement: Statement) -> AboutNull:
+    return next(aim for aim in statement.aims if isinstance(aim, AboutNull))
 
 
 def facing(statement: Statement, weights: Complex) -> Statement:
@@ -55,33 +70,37 @@ def _relative_to(statement: Statement, weights: Complex, where: Directions) -> S
 
 
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
-    objective, masks = statement.objective, statement.terms(Level)
-    assert isinstance(objective, Slope)
-    for term in statement.requirements:
-        on_scale = isinstance(term, Power | Amplitude | RadiatedPower)
-        if on_scale or (term._relative and not isinstance(term, Level)):
+    masks = statement.masks
+    for term, each in statement.conditions.items():
+        on_scale = any(isinstance(c, Limit) and UNIT in (c.top, c.over) for c in each)
+        if on_scale or (any(c.relative for c in each) and term not in masks):
             raise UnsupportedError(
                 f"{term!r} is measured against F(look), which a difference beam makes zero. "
                 "Use Level, Null, Subarrays, failed elements or limits on the amplitudes' range."
             )
-    first = facing(statement, objective._best(statement.setting))
+    first = facing(statement, _null(statement).steepest)
     try:
-        free = inner(first.requiring(t for t in statement.requirements if t not in masks), options)
-    except Impossible:
+        free = inner(first.without(masks), options)
+    except Impossible as proof:
         names = [name for term, name in statement.names.items() if term not in masks]
         raise InfeasibleError(
-            f"{', '.join(names)} leave no slope at look. Remove one.", names, math.inf
+            f"{', '.join(names)} leave no slope at look. Remove one.",
+            names,
+            math.inf,
+            certificate=proof.certificate,
         ) from None
     weights, best, last = free.measurement.weights, None, math.nan
     given_db = min((statement.easing_db.get(mask, 0.0) for mask in masks), default=0.0)
     easing, failed = 0.0, 0.0
     for _ in range(_MAX_STEPS):
         # The slope is the programs' real scale, and the peak's phase is taken relative to it.
-        slope = objective._slope_row(statement.setting) @ weights
+        slope = _null(statement).slope @ weights
         current = facing_both(statement, weights * np.exp(-1j * np.angle(slope)))
         current = current.eased(masks, given_db + easing) if easing else current
         try:
-            outcome = inner(current, replace(options, samples=best.samples if best else {}))
+            outcome = inner(
+                current, replace(options, samples=best.samples if best else {}, proving=False)
+            )
         except (Impossible, SolverError):
             # This says nothing of other peaks. Ease the masks, and let the peak move.
             failed = easing
@@ -98,4 +117,4 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         last, failed = slope_db, failed - 1
         easing = max((min(easing, excess_db) + failed) / 2, 0)
     best = best or replace(free, measurement=first.measure(free.measurement.weights))
-    return replace(best, method="difference", bound=free.bound)
+    return replace(best, method="difference", bound=free.bound, certificate=free.certificate)

@@ -2,39 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-
 import numpy as np
 from scipy import linalg
 
-from convexarray._conic.blocks import Affine, Cone, Program
+from convexarray._conic.blocks import Affine, Cone, Program, stacked
 from convexarray._conic.coordinates import Solutions
+from convexarray._conic.lowering import lowered
 from convexarray._errors import UnsupportedError
-from convexarray._methods.options import Impossible
-from convexarray._model.level import Level
-from convexarray._model.quantity import Quantity
-from convexarray._model.responses import Null, Response
+from convexarray._methods.options import Options
+from convexarray._methods.rounds import Round
+from convexarray._model.conditions import Prescribed
+from convexarray._model.limits import Limit
+from convexarray._model.rows import Rows, Weights
+from convexarray._model.shapes import Norm
 from convexarray._model.statement import Statement
-from convexarray._model.wiring import Fixed, Subarrays
+from convexarray._model.unknowns import Held, Tied
 from convexarray._numbers import Complex, Index, Inexact, norm
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.measurement.power import square_root
 
 
-def require_terms(
-    statement: Statement, method: str, objectives: Collection[type[Quantity]]
-) -> None:
-    """Refuse what an iteration on masks and equations would otherwise ignore."""
-    kinds = (Level, Null, Response, Fixed, Subarrays)
-    others = [repr(term) for term in statement.requirements if not isinstance(term, kinds)]
-    objective = statement.objective
-    if type(objective) not in objectives or getattr(objective, "elements", None) is not None:
-        others.append(f"the objective {objective!r}")
-    others += ["tolerance="] * bool(statement.tolerance) + ["band="] * bool(statement.tuning)
+def masks_of(statement: Statement, method: str, norms: tuple[type[Rows], ...]) -> list[list[Limit]]:
+    """Each mask's limits. What an iteration on masks and equations would ignore is refused.
+
+    `norms` are the rows whose norm the objective may be.
+    """
+    others = [
+        repr(term)
+        for term, each in statement.conditions.items()
+        if not (
+            term in statement.masks or all(isinstance(c, Prescribed | Held | Tied) for c in each)
+        )
+    ]
+    aim, setting = statement.aim, statement.setting
+    rows = (
+        aim.small.rows
+        if isinstance(aim, Limit) and isinstance(aim.small, Norm) and not aim.large.rows
+        else None
+    )
+    if not isinstance(rows, norms) or (isinstance(rows, Weights) and rows.elements is not None):
+        others.append(f"the objective {statement.objective!r}")
+    others += ["tolerance="] * bool(setting.tolerance) + ["band="] * bool(setting.tuning)
     if others:
         raise UnsupportedError(f"method={method!r} cannot take {others[0]}. Use method='auto'.")
-    if not statement.terms(Level):
+    if not statement.masks:
         raise UnsupportedError(f"method={method!r} fits a mask, and there is none. Add a Level.")
+    limits = statement.required(Limit)
+    return [[limit for limit in limits if limit.owner is mask] for mask in statement.masks]
 
 
 class LeastSquares:
@@ -45,11 +59,13 @@ class LeastSquares:
     """
 
     def __init__(self, statement: Statement) -> None:
-        self.base = statement.program({}, None)
+        held = Round(statement, {})
+        self.base = lowered(held.system, None)
         solutions = Solutions.of(self.base.equalities, self.base.size)
         if solutions is None:
-            raise Impossible({})
-        rows = self.base.equality_rows().conj().T
+            held.solved(self.base, Options())  # which raises the proof
+        assert solutions is not None
+        rows = stacked(self.base.equalities, self.base.size).conj().T
         self.least = solutions.least
         self.span = linalg.orth(rows) if rows.size else rows
 

@@ -80,9 +80,10 @@ class Builds:
 
     def margins_db(self) -> dict[str, Real]:
         """By mask, the decibels that each build has to spare. One with no beam has −inf."""
-        setting, margins = self.result._setting(), {}
+        statement, margins = self.result._statement(), {}
         for name, mask in self.result._required_masks.items():
-            sides = [self._worst(mask._search(setting, s), self._divisors) for s in mask._sides]
+            probes = (probe for probe in statement.probes.values() if probe.owner is mask)
+            sides = [self._worst(probe.search, self._divisors) for probe in probes]
             margin = -np.max(sides, axis=0)
             margin = np.where(np.abs(margin) < 250, margin, np.copysign(np.inf, margin))
             margins[name] = np.where(self._references > 0, margin, -np.inf)

@@ -7,17 +7,20 @@ from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from convexarray import _numbers as numbers
+from convexarray._model.certificate import Certificate
+from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome
-from convexarray._model.statement import Samples, Statement
+from convexarray._model.statement import Statement
 from convexarray._numbers import Complex
 
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """See `Problem.solve`. The last three are for one method to pass to another.
+    """See `Problem.solve`. The last four are for one method to pass to another.
 
     `samples` are the directions of an earlier solve, and `rounds` limits the refinement of masks.
     Without `thorough`, no time goes on what only extremely superdirective weights could do.
+    Without `proving`, bounds and impossibility are a solver's word, and only fit to guide a search.
     """
 
     method: str = "auto"
@@ -31,6 +34,7 @@ class Options:
     samples: Samples = field(default_factory=dict)
     rounds: int = 40
     thorough: bool = True
+    proving: bool = True
 
     def __post_init__(self) -> None:
         if self.restarts is not None:
@@ -48,7 +52,12 @@ Method: TypeAlias = Callable[[Statement, Options], Outcome]
 
 
 class Impossible(Exception):
-    """A relaxation of the requirements has no solution, so they have none. `samples` show it."""
+    """A relaxation of the requirements has no solution, so they have none. `samples` show it.
 
-    def __init__(self, samples: Samples) -> None:
-        self.samples = samples
+    The `certificate`, if there is one, proves that they miss by `miss_db`.
+    """
+
+    def __init__(
+        self, samples: Samples, certificate: Certificate | None = None, miss_db: float = 0.0
+    ) -> None:
+        self.samples, self.certificate, self.miss_db = samples, certificate, miss_db

@@ -8,17 +8,19 @@ import numpy as np
 
 from convexarray._conic import solvers
 from convexarray._conic.blocks import Affine, Program, Solution, at_least
+from convexarray._conic.inequalities import System
+from convexarray._conic.lowering import Goal, lowered
 from convexarray._errors import SolverError, UnsupportedError
 from convexarray._methods import refinement, sequence
 from convexarray._methods.options import Method, Options
+from convexarray._methods.rounds import widened
 from convexarray._methods.stepping import Judge, Ladder, tabu_search
-from convexarray._model.custom import Custom
-from convexarray._model.hardware import Quantized
+from convexarray._model.conditions import TOLERANCE_DB, Prescribed
+from convexarray._model.discrete import Steps
+from convexarray._model.foreign import Constraints
 from convexarray._model.outcome import Outcome
-from convexarray._model.quantity import TOLERANCE_DB, Quantity
-from convexarray._model.responses import Null, Response, Slope
 from convexarray._model.statement import Statement
-from convexarray._model.wiring import proportional
+from convexarray._model.unknowns import proportional
 from convexarray._numbers import Complex, Index, from_db
 from convexarray._progress import progress
 
@@ -27,26 +29,34 @@ _RESERVES_DB = (1.0, 3.0, 6.0, 10.0)
 _BATCHES = 12
 
 
+def accepts(statement: Statement) -> bool:
+    return bool(statement.required(Steps))
+
+
+def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
+    return statement.without(statement.having(Steps))
+
+
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     _require_terms(statement)
-    smooth = statement.requiring(t for t in statement.requirements if not isinstance(t, Quantized))
+    smooth = step(statement)
     continuous = inner(smooth, options)
     ladder, random = Ladder(statement), np.random.default_rng(options.seed)
     anchor, best, history = continuous.measurement.weights, None, []
-    samples, goal = refinement.merged(smooth.samples(cover=True), continuous.samples), smooth.goal()
+    samples = refinement.merged(smooth.samples(cover=True), continuous.samples)
+    system = smooth.system(samples)
+    goal = continuous.goal or smooth.goal(system)
     fine = refinement.merged(refinement.dense_samples(smooth), continuous.samples)
     reserves = _RESERVES_DB[: options.restarts]
     for reserve in progress(reserves, len(reserves), "quantising"):
         try:
-            solution = _fixed_in_turn(
-                smooth, options, smooth.program(samples, goal), ladder, anchor, reserve
-            )
+            solution = _fixed_in_turn(smooth, options, system, goal, ladder, anchor, reserve)
         except SolverError:
             continue
         codes = ladder.nearest(solution.weights)
         for _ in range(3):
             codes = tabu_search(
-                Judge(smooth, smooth.program(fine, goal), ladder, solution), ladder, codes, random
+                Judge(smooth, smooth.system(fine), ladder, solution.weights), ladder, codes, random
             )
             measurement = statement.measure(_scaled(statement, ladder, codes, solution.weights))
             history.append(refinement.step_of(measurement, fine))
@@ -65,22 +75,23 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     if not best.measurement.met and continuous.measurement.met:
         notes = (
             "Continuous weights meet the requirements, so the cause is the steps of "
-            f"{statement.terms(Quantized)[0]._limit}: use finer ones, or ease the mask.",
+            f"{statement.required(Steps)[0].text}: use finer ones, or ease the mask.",
         )
     return replace(
-        best, bound=continuous.bound, history=tuple(history), samples=samples, notes=notes
+        best,
+        bound=continuous.bound,
+        certificate=continuous.certificate,
+        history=tuple(history),
+        samples=samples,
+        notes=notes,
     )
 
 
 def _require_terms(statement: Statement) -> None:
-    exact: list[Quantity] = [
-        *statement.terms(Null),
-        *statement.terms(Response),
-        *statement.terms(Custom),
-    ]
-    if isinstance(statement.objective, Slope | Response | Custom):
+    exact = statement.having(Prescribed) + statement.having(Constraints)
+    if statement.scale.kind == "peak" or statement.aim.sets_phase:
         exact.append(statement.objective)
-    if exact or statement.setting.scale_row is not None or len(statement.terms(Quantized)) > 1:
+    if exact or statement.scale.kind == "fixed" or len(statement.required(Steps)) > 1:
         other = repr(exact[0]) if exact else "non-zero Fixed weights or a second Quantized"
         raise UnsupportedError(
             f"Quantized cannot be combined with {other}: weights on steps meet no exact equation. "
@@ -91,27 +102,29 @@ def _require_terms(statement: Statement) -> None:
 def _scaled(statement: Statement, ladder: Ladder, codes: Index, like: Complex) -> Complex:
     """The weights of these codes, with F(look) = 1, or else as large as `like`."""
     weights = ladder.weights(codes)
-    if statement.look is None:
+    if statement.scale.kind == "absolute":
         return weights * float(np.abs(ladder.controls(like)).max())
-    return statement.setting.on_scale(weights)
+    return statement.on_scale(weights)
 
 
 def _fixed_in_turn(
     statement: Statement,
     options: Options,
-    program: Program,
+    system: System,
+    goal: Goal,
     ladder: Ladder,
     anchor: Complex,
     reserve_db: float,
 ) -> Solution:
     """Round the largest free weights and re-solve, so that the smaller ones absorb the errors."""
-    bounded = [term for term in statement.requirements if not term._exact]
-    program = refinement.widened(program, bounded, "easing")
-    program = replace(program, cost=program.cost + Affine.of("easing", 30.0))
-    program = program.adding(at_least("easing", float(from_db(-reserve_db)) - 1))
-    solution = solvers.solve(
-        sequence.penalised(program, anchor, 100, statement.objective), options.solver
-    )
+
+    def program(anchor: Complex) -> Program:
+        eased = widened(lowered(system, goal, anchor), statement.yielding, "easing")
+        eased = replace(eased, cost=eased.cost + Affine.of("easing", 30.0))
+        eased = eased.adding(at_least("easing", float(from_db(-reserve_db)) - 1))
+        return sequence.penalised(eased, system, 100)
+
+    solution = solvers.solve(program(system.on_program_scale(anchor)), options.solver)
     if solution.status != "solved":
         raise SolverError("The continuous problem could not be solved again.")
     order = np.argsort(-np.abs(ladder.controls(solution.weights)), kind="stable")
@@ -119,12 +132,9 @@ def _fixed_in_turn(
     batches = np.array_split(order, min(_BATCHES, len(order)))
     for count in np.cumsum([len(batch) for batch in batches])[:-1]:
         pinned = proportional(
-            program.size, ladder.leaders[order[:count]], held[ladder.leaders[order[:count]]]
+            system.size, ladder.leaders[order[:count]], held[ladder.leaders[order[:count]]]
         )
-        step = sequence.penalised(
-            program.adding(pinned), solution.weights, 100, statement.objective
-        )
-        following = solvers.solve(step, options.solver)
+        following = solvers.solve(program(solution.weights).adding(pinned), options.solver)
         if following.status != "solved":
             break
         solution, first = following, ladder.leaders[order[0]]

@@ -1,25 +1,26 @@
 """Masks that hold everywhere: solve on samples, find the true peaks, add them, and repeat.
 
-Every program here relaxes the problem, so its dual value bounds the optimum and its
-infeasibility is a proof.
+Every program here relaxes the problem, so its multipliers bound the optimum, or refute it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from convexarray._conic import solvers
 from convexarray._conic.blocks import Affine, Cone, Program, Solution, at_least
-from convexarray._errors import SolverError, UnsupportedError
+from convexarray._conic.lowering import OBJECTIVE, Goal, lowered
+from convexarray._errors import SolverError
 from convexarray._methods.options import Impossible, Options
-from convexarray._model.hardware import PhaseOnly
-from convexarray._model.level import LOWER, UPPER, Level
-from convexarray._model.outcome import ZERO_DB, Distribution, Outcome, Step
-from convexarray._model.quantity import Goal, Quantity
-from convexarray._model.statement import Measurement, Samples, Statement
+from convexarray._methods.rounds import Round, following, widened
+from convexarray._model.limits import Samples
+from convexarray._model.outcome import Outcome, Step
+from convexarray._model.quantity import Quantity
+from convexarray._model.statement import Measurement, Statement
+from convexarray._model.terms.feeds import Power
 from convexarray._numbers import amplitude_db, norm
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.geometry.directions import Directions
@@ -29,61 +30,74 @@ from convexarray._progress import progress
 TARGET_DB = 0.004
 LARGE, _ENOUGH = 200, 1e-5  # elements, and a relative error
 _FEED_COST = 1e-3  # of easing, for weights as long as the plain beam's
+_TRUSTED = 0.03, 300  # of its estimate: beyond these an objective is solved to too few digits
+_DENSE_SIZE = 256  # elements up to which samples can lie so close that little rises between them
 
 
-def solve(statement: Statement, options: Options) -> Outcome:
+def obstacle(statement: Statement) -> str | None:
+    return (
+        None
+        if statement.convex
+        else "it needs a convex problem; problem.explain() shows why this is not"
+    )
+
+
+def feasible(statement: Statement, options: Options) -> None:
+    """Raise `Impossible` if the statement's convex part is."""
+    if not all(limit.convex(statement.scale) for limit in statement.goal_limits):
+        statement = statement.seeking(Power())
+    solve(statement, options, bounding=False)
+
+
+def solve(statement: Statement, options: Options, bounding: bool = True) -> Outcome:
     """The optimum of the statement's convex part, which for a convex statement is all of it."""
-    samples, goal, history = first_samples(statement, options), statement.goal(), list[Step]()
-    for _ in progress(range(options.rounds), options.rounds, "refining the mask"):
-        solution, samples = _round(statement, samples, goal, options)
-        reached = goal.estimate * float(solution.extras["objective"][0])
+    held, history = Round(statement, first_samples(statement, options)), list[Step]()
+    goal = statement.goal(held.system)
+    for left in progress(range(options.rounds, 0, -1), options.rounds, "refining the mask"):
+        held, program, solution = _round(held, goal, options)
+        reached = goal.estimate * float(solution.extras[OBJECTIVE][0])
         measurement = statement.measure(statement.finished(solution.weights))
-        history.append(step_of(measurement, samples))
-        outcome = outcome_of(statement, measurement, solution, goal, samples, "cone")
-        more = extended(
-            statement,
-            samples,
-            _as_solved(statement, measurement, solution),
-            reached,
-            sides=(UPPER,),
-        )
-        # Far from its estimate, the objective was solved to too few digits.
-        settled = 0.03 < abs(reached) / goal.estimate < 300 or (
-            abs(reached) < 1e-9 and len(history) > 2
-        )
-        if (more is None and settled) or _stuck(history):
+        history.append(step_of(measurement, held.samples))
+        as_solved, tau = _as_solved(statement, measurement, solution), held.system.ratio(reached)
+        more = extended(statement, held.samples, as_solved, tau, convex_only=True)
+        vanished = abs(reached) < 1e-9 * statement.goal(held.system).estimate and len(history) > 2
+        settled = vanished or _TRUSTED[0] < abs(reached) / goal.estimate < _TRUSTED[1]
+        if (more is None and settled) or _stuck(history) or left == 1:
             break
-        samples = more or samples
-        goal = statement.goal(max(abs(reached), goal.estimate * 1e-4), max(reached, 0))
-    return replace(outcome, history=tuple(history), samples=samples)
+        held = Round(statement, more) if more else held
+        goal = following(reached, goal.estimate * 1e-4)
+    outcome = held.outcome(measurement, solution, goal, "cone")
+    if bounding:
+        outcome = held.bounded(outcome, program, solution, options)
+    return replace(outcome, history=tuple(history), samples=more or held.samples)
 
 
-def _round(
-    statement: Statement, samples: Samples, goal: Goal, options: Options
-) -> tuple[Solution, Samples]:
-    """The solution of one program, and the samples that it held."""
+def _round(held: Round, goal: Goal, options: Options) -> tuple[Round, Program, Solution]:
+    statement = held.statement
     large = len(statement.array) >= LARGE
-    continuous = any(isinstance(term, Level) and not term.region._finite for term in samples)
+    continuous = any(not probe.field.region._finite for probe in statement.probes.values())
 
-    def held_at(samples: Samples, options: Options) -> tuple[Solution, Samples]:
-        program = statement.program(samples, goal).convex_part()
+    def solved(held: Round, options: Options) -> tuple[Round, Program, Solution]:
+        program = lowered(held.system, goal)
         if continuous and (large or options.rounds == 1):
             # Digits far beyond those to which samples hold a mask are not worth their time.
             program = replace(program, accuracy=_ENOUGH)
-        return solved(statement, program, options, samples), samples
+        return held, program, held.solved(program, options)
 
     if not (large and continuous):
-        return held_at(samples, options)
+        return solved(held, options)
     try:
-        return held_at(samples, replace(options, thorough=False))
+        return solved(held, replace(options, thorough=False))
     except SolverError:
         # Enormous weights can slip between a few samples. More of them cost less than rescaling.
-        return held_at(merged(statement.samples(cover=True), samples), options)
+        return solved(
+            Round(statement, merged(statement.samples(cover=True), held.samples)), options
+        )
 
 
 def _as_solved(statement: Statement, measurement: Measurement, solution: Solution) -> Measurement:
     """The measurement of the solver's own weights, where finishing has moved them."""
-    weights = statement.setting.on_scale(solution.weights)
+    weights = statement.on_scale(solution.weights)
     same = norm(weights - measurement.weights) <= 1e-7 * norm(weights)
     return measurement if same else statement.measure(weights)
 
@@ -96,30 +110,34 @@ def _stuck(history: list[Step]) -> bool:
 
 def least_easing(
     statement: Statement, terms: Collection[Quantity], options: Options
-) -> tuple[float, Samples]:
-    """The dB by which the bounds of `terms` must all give way. It is negative if they need not."""
+) -> tuple[float, Impossible]:
+    """The dB by which the bounds of `terms` must all give way, and how much of that is proved.
+
+    It is negative if they need not.
+    """
     statement = statement.seeking(None)
-    samples, amounts = merged(statement.samples(cover=True), options.samples), list[float]()
+    more: Samples | None = merged(statement.samples(cover=True), options.samples)
+    amounts = list[float]()
     for _ in progress(range(options.rounds), options.rounds, "relaxing the requirements"):
-        program = widened(statement.program(samples, None).convex_part(), terms, "easing")
+        held = Round(statement, more or {})
+        program = widened(lowered(held.system, None), terms, "easing")
         program = replace(
             program.adding(at_least("easing", -0.1)), cost=Affine.of("easing") + Affine(1.0)
         )
         if not options.thorough:
-            program = _with_feed_cost(program, norm(statement.setting.start))
-        solution = solved(statement, program, options, samples)
+            program = _with_feed_cost(program, norm(statement.scale.plain))
+        solution = held.solved(program, options)
         ratio = solution.bound if options.thorough else 1 + solution.extras["easing"][0]
         amounts.append(amount := amplitude_db(ratio))
         # Where the conflict leaves much of the pattern free, its peaks move on and change nothing.
         if amount > 0.1 and len(amounts) >= 3 and np.ptp(amounts[-3:]) < TARGET_DB / 2:
             break
         eased = statement.eased(terms, amount)
-        measurement = eased.measure(statement.setting.on_scale(solution.weights))
-        more = extended(eased, samples, measurement, 0, sides=(UPPER,))
+        measurement = eased.measure(statement.on_scale(solution.weights))
+        more = extended(eased, held.samples, measurement, math.inf, convex_only=True)
         if more is None or amount + measurement.excess_db < 0:
             break
-        samples = more
-    return amount, samples
+    return amount, held.refutation(solution, terms) if amount > 0 else Impossible(held.samples)
 
 
 def _with_feed_cost(program: Program, plain_norm: float) -> Program:
@@ -129,42 +147,19 @@ def _with_feed_cost(program: Program, plain_norm: float) -> Program:
     return replace(program, cost=program.cost + Affine.of("length", _FEED_COST), accuracy=_ENOUGH)
 
 
-def widened(program: Program, terms: Collection[Quantity], name: str) -> Program:
-    """With the bounds of `terms` all scaled by 1 + the variable `name`."""
-    blocks = tuple(
-        block.widened(Affine.of(name))
-        if isinstance(block, Cone) and block.owner in terms
-        else block
-        for block in program.blocks
-    )
-    return replace(program, blocks=blocks)
-
-
-def solved(statement: Statement, program: Program, options: Options, samples: Samples) -> Solution:
-    solution = solvers.solve(program, options.solver, None if options.thorough else 1)
-    if solution.status == "infeasible":
-        raise Impossible(samples)
-    if solution.status == "unbounded":
-        raise UnsupportedError(
-            f"The objective {statement.objective!r} can be improved without end. "
-            "Limit the weights with Power(max=) or Amplitude(max=)."
-        )
-    return solution
-
-
 def first_samples(statement: Statement, options: Options) -> Samples:
     """The statement's own, with those inherited; or else with the peaks of the plain beam."""
     samples = merged(statement.samples(), options.samples)
     if any(len(where) == 0 for where in samples.values()) and statement.peak_row is None:
-        plain = statement.measure(statement.setting.on_scale(statement.setting.start))
-        return extended(statement, samples, plain, 0, sides=(UPPER,)) or samples
+        plain = statement.measure(statement.on_scale(statement.scale.plain))
+        return extended(statement, samples, plain, 0, convex_only=True) or samples
     return samples
 
 
 def merged(samples: Samples, more: Samples) -> Samples:
     return {
-        term: Directions.join([where, more[term]]).distinct() if term in more else where
-        for term, where in samples.items()
+        key: Directions.join([where, more[key]]).distinct() if key in more else where
+        for key, where in samples.items()
     }
 
 
@@ -172,35 +167,32 @@ def extended(
     statement: Statement,
     samples: Samples,
     measurement: Measurement,
-    reached: float,
-    sides: Collection[int] = (UPPER, LOWER),
+    tau: float,
+    convex_only: bool = False,
 ) -> Samples | None:
-    """The samples with the peaks added; None if no mask is exceeded by more than the target.
+    """The samples with the peaks added; None if no field passes them by more than the target.
 
-    A mask that is the objective counts as exceeded where it passes `reached`.
+    A field of the objective counts as passing where its ratio is above `tau`.
     """
+    readings = (measurement.objective, *measurement.margins.values())
+    searches = {found.key: found for reading in readings for found in reading.found}
+    levels = dict.fromkeys(statement.goal_limits, amplitude_db(max(tau, 1e-9)))
+    levels |= {limit: statement.easing_db.get(limit.owner, 0) for limit in statement.limits}
     result, exceeded = dict(samples), False
-    for term, where in samples.items():
-        assert isinstance(term, Level)
-        if term is statement.objective:
-            side = LOWER if statement.maximize else UPPER
-            found = {side: measurement.objective.peaks[0]}
-            level_db = side * amplitude_db(max(reached, 1e-9))
-        else:
-            found = dict(zip(term._sides, measurement.margins[term].peaks, strict=True))
-            level_db = statement.easing_db.get(term, 0)
-        found = {side: peaks for side, peaks in found.items() if side in sides}
-        if not found:
-            continue
-        exceeded |= any(p.excess_db.max() > level_db + TARGET_DB for p in found.values())
-        if len(where) > 4 * len(statement.array) + 100:
-            # Samples far inside the mask cost time, and hold nothing in place.
-            weights, setting = measurement.weights, statement.setting
-            excess = np.max([term._excess_db(setting, weights, where, s) for s in found], axis=0)
-            first = statement.samples(cover=not statement.convex)[term]
-            where = Directions.join([first, where[excess > level_db - 1]])
-        added = [peaks.worth_adding(level_db, TARGET_DB) for peaks in found.values()]
-        result[term] = Directions.join([where, *added]).distinct()
+    for limit, allowed_db in levels.items():
+        for probe in (
+            limit.probes.values() if limit.convex(statement.scale) or not convex_only else ()
+        ):
+            found, where, level_db = searches[probe.key], samples[probe.key], allowed_db
+            if probe.summed_up:
+                level_db = float(found.excess_db(where).max())
+            exceeded |= found.peaks.excess_db.max() > level_db + TARGET_DB
+            if len(where) > 4 * len(statement.array) + 100:
+                # Samples far inside the mask cost time, and hold nothing in place.
+                first = statement.samples(cover=not statement.convex)[probe.key]
+                where = Directions.join([first, where[found.excess_db(where) > level_db - 1]])
+            added = found.peaks.worth_adding(level_db, TARGET_DB)
+            result[probe.key] = Directions.join([where, added]).distinct()
     return result if exceeded else None
 
 
@@ -209,58 +201,11 @@ def step_of(measurement: Measurement, samples: Samples) -> Step:
     return Step(excess, measurement.objective.value, directions=sum(map(len, samples.values())))
 
 
-def outcome_of(
-    statement: Statement,
-    measurement: Measurement,
-    solution: Solution,
-    goal: Goal,
-    samples: Samples,
-    method: str,
-    power: int = 1,
-) -> Outcome:
-    """With the bound and prices of a program whose variable is (t/estimate)^power."""
-    sign = 1 if statement.objective._lowers_variable(statement.maximize) else -1
-    t = sign * solution.bound if power == 1 else max(sign * solution.bound, 0) ** (1 / power)
-    vanished = measurement.objective.value < ZERO_DB
-    prices, multipliers = ({}, {}) if vanished else _prices(statement, solution)
-    bound = statement.objective._from_variable(goal.estimate * t)
-    return Outcome(
-        measurement, method, solution.solver, bound, prices, multipliers, samples=samples, goal=goal
-    )
-
-
-def _prices(
-    statement: Statement, solution: Solution
-) -> tuple[Mapping[Quantity, float], Mapping[Quantity, Distribution]]:
-    """d ln(objective)/d ln(bound) = Σ dual × bound / objective, for each requirement."""
-    prices, multipliers = dict[Quantity, float](), dict[Quantity, Distribution]()
-    t = abs(float(solution.extras["objective"][0]))
-    if statement.objective._unit != "dB" or not solution.duals or not t:
-        return {}, {}
-    for term in statement.requirements:
-        cones = [cone for cone in solution.duals if cone.owner is term]
-        parts = [
-            np.maximum(solution.duals[c], 0)
-            * c.size
-            * c.unit.value(solution.weights, solution.extras)
-            / t
-            for c in cones
-        ]
-        if not (term._exact or isinstance(term, PhaseOnly)):
-            prices[term] = float(sum(part.sum() for part in parts))
-        if cones and isinstance(term, Level):
-            where = Directions.join([cone.where for cone in cones if cone.where])
-            multipliers[term] = Distribution._of(where, np.concatenate(parts))
-    return prices, multipliers
-
-
 def dense_samples(statement: Statement) -> Samples:
     """Samples so close that little can rise between them."""
-    samples: dict[Quantity, Directions] = {}
-    for term, where in statement.samples(cover=True).items():
-        assert isinstance(term, Level)
-        search = term._search(statement.setting, (term._sides or [UPPER])[0])
-        samples[term] = (
-            search.samples(5 if term.region._areas else 8) if len(statement.array) <= 256 else where
-        )
-    return samples
+    if len(statement.array) > _DENSE_SIZE:
+        return statement.samples(cover=True)
+    return {
+        key: probe.search.samples(5 if probe.field.region._areas or probe.field.tuning else 8)
+        for key, probe in statement.probes.items()
+    }

@@ -20,14 +20,14 @@ from scipy import linalg
 from convexarray import _numbers as numbers
 from convexarray._conic.blocks import Program
 from convexarray._errors import InputError
-from convexarray._methods.least_squares import LeastSquares, require_terms
+from convexarray._methods.least_squares import LeastSquares, masks_of
 from convexarray._methods.options import Options
 from convexarray._methods.starts import starts
-from convexarray._model.feeds import Power
-from convexarray._model.gain import Gain, positive_semidefinite
-from convexarray._model.level import LOWER, UPPER, Level
+from convexarray._model.limits import LOWER, UPPER, Limit, bound_db
 from convexarray._model.outcome import Outcome, Step
+from convexarray._model.rows import Weights
 from convexarray._model.statement import Statement
+from convexarray._model.terms.gain import positive_semidefinite
 from convexarray._numbers import Complex, Index, Real, amplitude_db, from_db, lengths
 from convexarray._physics.arrays.steering import Steering, gram_of
 from convexarray._physics.geometry import directions
@@ -60,13 +60,14 @@ class RegularizationOptions:
 class _Control:
     """One mask's control directions and their bounds."""
 
-    def __init__(self, statement: Statement, term: Level) -> None:
-        search = term._search(statement.setting, term._sides[0])
+    def __init__(self, statement: Statement, limits: list[Limit]) -> None:
+        assert limits[0].mask is not None
+        search, bounds = limits[0].mask.search, {limit.side: limit.bound for limit in limits}
         self.where = search.quadrature()
         self.steering = Steering(statement.array, self.where, search.component)
         self.low, self.high = (
-            from_db(term._bound_db(side, self.where))
-            if side in term._sides
+            from_db(bound_db(bounds[side], side, self.where))
+            if side in bounds
             else np.full(len(self.where), default)
             for side, default in ((LOWER, 0.0), (UPPER, np.inf))
         )
@@ -80,8 +81,7 @@ class _Control:
 
 
 def solve(statement: Statement, options: RegularizationOptions) -> Outcome:
-    require_terms(statement, "regularization", (Gain, Power))
-    controls = [_Control(statement, term) for term in statement.terms(Level)]
+    controls = [_Control(statement, m) for m in masks_of(statement, "regularization", (Weights,))]
     return (_searched if options.control is None else _literal)(statement, controls, options)
 
 
@@ -138,8 +138,7 @@ def _searched(
     labels = _labels(controls, options)
     regularizer, prior = _regularizer(statement, options, default=1e-5 * float(shares.sum()))
     system, history = LeastSquares(statement), list[Step]()
-    samples = statement.samples(cover=True)
-    weights = next(starts(statement, Options(), samples))
+    weights = next(starts(statement, Options(), statement.system(statement.samples(cover=True))))
     level = (
         max(max(control.low.max() for control in controls), float(statement.look is not None))
         or 1.0

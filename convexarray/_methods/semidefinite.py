@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
-from convexarray._conic.blocks import Equality, Foreign, Program
+from convexarray._conic.blocks import Equality, Foreign, Program, stacked
 from convexarray._conic.coordinates import Solutions
-from convexarray._conic.lifting import lifted_bounds
+from convexarray._conic.lifting import Lift, lifts
 from convexarray._errors import TooLargeError, UnsupportedError
-from convexarray._methods import refinement
 from convexarray._methods.options import Impossible, Options
-from convexarray._model.statement import Samples, Statement
+from convexarray._methods.rounds import Round
+from convexarray._model.limits import Samples
+from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, norm
 from convexarray._physics.arrays.operators import Matrix
 
@@ -37,12 +37,18 @@ def bound(statement: Statement, options: Options, samples: Samples) -> tuple[flo
     Write w = Bz, where B spans the solutions of the equalities. Then Z = zzᴴ enters every bound
     linearly, and the relaxation asks only that Z be positive semidefinite.
     """
-    goal = statement.goal()
-    program = statement.program(samples, goal)
-    solutions = Solutions.of(program.equalities, program.size)
+    held = Round(statement, samples)
+    system, goal = held.system, statement.goal(held.system)
+    if not (system.goal and all(map(lifts, system.goal))):
+        raise UnsupportedError(
+            f"{statement.objective!r} has no semidefinite bound here. Leave out semidefinite=."
+        )
+    lift = Lift(system, lambda entries: products(entries))
+    solutions = Solutions.of(lift.equalities, system.size)
     if solutions is None:
         raise Impossible(samples)
-    basis = program.free_directions() * (norm(solutions.least) or norm(statement.setting.start))
+    basis = linalg.null_space(np.vstack([stacked(lift.equalities, system.size), 0 * system.plain]))
+    basis = basis * (norm(solutions.least) or norm(system.plain))
     pinned = bool(solutions.least.any())
     basis = np.column_stack([solutions.least, basis]) if pinned else basis
     order = basis.shape[1]
@@ -55,7 +61,7 @@ def bound(statement: Statement, options: Options, samples: Samples) -> tuple[flo
         rows = entries @ basis
         return np.asarray((rows[..., upper] * rows[..., lower].conj()).sum(axis=1) * twice)
 
-    def positive(flat: Any, _: Mapping[str, Any]) -> list[Any]:
+    def positive(flat: Any) -> list[Any]:
         import cvxpy as cp
 
         a, b = (
@@ -64,22 +70,15 @@ def bound(statement: Statement, options: Options, samples: Samples) -> tuple[flo
         )
         return [cp.bmat([[a + a.T, b.T - b], [b - b.T, a + a.T]]) >> 0]
 
-    bounds = lifted_bounds(program, products)
-    if not any(cone.owner is statement.objective for cone in bounds):
-        raise UnsupportedError(
-            f"{statement.objective!r} has no semidefinite bound here. Leave out semidefinite=."
-        )
     diagonal = Matrix.selection(len(upper), np.flatnonzero(upper == lower))
     scale = [Equality(diagonal.scaled(1j), real=True)]
     scale += [Equality(Matrix(diagonal.values[:1]), 1.0, real=True)] * pinned
-    lifted = Program(len(upper), (*bounds, *scale, Foreign(positive)), program.cost)
+    lifted = Program(len(upper), (*lift.cones(goal), *scale, Foreign(positive)), lift.cost)
     solver = options.solver
     if solver in ("auto", "structured"):
         solver = "CLARABEL" if order <= 32 else "SCS"
-    solution = refinement.solved(statement, lifted, replace(options, solver=solver), samples)
+    solution = held.solved(lifted, replace(options, solver=solver, proving=False))
     half = (unfold @ solution.weights).reshape(order, order)
     values, vectors = np.linalg.eigh(half + half.conj().T)
     leading = vectors[:, -1] * np.sqrt(abs(values[-1])) * np.exp(-1j * np.angle(vectors[0, -1]))
-    sign = 1 if statement.objective._lowers_variable(statement.maximize) else -1
-    t = goal.estimate * max(sign * solution.value, 0) ** 0.5
-    return statement.objective._from_variable(t), basis @ leading
+    return statement.from_ratio(lift.ratio(goal, abs(solution.value))), basis @ leading

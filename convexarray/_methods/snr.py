@@ -15,12 +15,11 @@ from scipy.spatial import KDTree
 
 from convexarray import _numbers as numbers
 from convexarray._errors import UnsupportedError
-from convexarray._methods.least_squares import LeastSquares, require_terms
-from convexarray._model.feeds import Power
-from convexarray._model.gain import Directivity, Gain
-from convexarray._model.level import UPPER, Level
+from convexarray._methods.least_squares import LeastSquares, masks_of
+from convexarray._model.conditions import TOLERANCE_DB
+from convexarray._model.limits import UPPER, Limit
 from convexarray._model.outcome import Distribution, Outcome, Step
-from convexarray._model.quantity import TOLERANCE_DB
+from convexarray._model.rows import Radiation, Weights
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, Real, amplitude_db, from_db, power_db
 from convexarray._physics.arrays.steering import Steering, gram_of
@@ -71,9 +70,10 @@ class SnrOptions:
 class _Envelope:
     """One mask's nodes, with the interference at each."""
 
-    def __init__(self, statement: Statement, term: Level) -> None:
-        self.term, self.search = term, term._search(statement.setting, UPPER)
-        nodes, region = self.search.quadrature(), term.region
+    def __init__(self, statement: Statement, limit: Limit) -> None:
+        assert limit.mask is not None
+        self.term, self.search = limit.owner, limit.mask.search
+        nodes, region = self.search.quadrature(), limit.mask.field.region
         cell = np.radians(nodes.share) * (np.radians(1) if region._areas else 1)
         cell[: len(region._points)] = _cell_of_points(region._points, statement.array._diameter)
         self.cell = float(np.median(cell))
@@ -111,14 +111,14 @@ def _cell_of_points(where: Directions, diameter: float) -> float:
 
 
 def solve(statement: Statement, options: SnrOptions) -> Outcome:
-    require_terms(statement, "snr", (Gain, Directivity, Power))
+    limits = [limit for mask in masks_of(statement, "snr", (Weights, Radiation)) for limit in mask]
     statement.setting.require_look("The signal of method='snr'")
-    if not all(term._convex for term in statement.terms(Level)):
+    if any(limit.side != UPPER for limit in limits):
         raise UnsupportedError(
             "method='snr' takes upper bounds only, not min_db=. Use method='auto'."
         )
-    array, plane = statement.array, getattr(statement.objective, "plane", False)
-    envelopes = [_Envelope(statement, term) for term in statement.terms(Level)]
+    array, plane = statement.array, getattr(statement.goal_limits[0].small.rows, "plane", False)
+    envelopes = [_Envelope(statement, limit) for limit in limits]
     some = Directions.join([each.where[:: len(each.where) // 2000 + 1] for each in envelopes])
     at_look = np.abs(statement.setting.look_row).max()
     strongest = max(at_look, Steering(array, some).element_magnitudes().max())
@@ -194,6 +194,6 @@ def _record(envelopes: list[_Envelope], ratios: list[Real], directivity_db: floa
 
 def _add_peaks(envelopes: list[_Envelope], measurement: Measurement) -> None:
     for envelope in envelopes:
-        peaks = measurement.margins[envelope.term].peaks[0]
+        peaks = measurement.margins[envelope.term].found[0].peaks
         if (peaks.excess_db > TOLERANCE_DB).any():
             envelope.add(peaks.where[peaks.excess_db > 0])

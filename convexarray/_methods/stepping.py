@@ -7,24 +7,21 @@ import math
 
 import numpy as np
 
-from convexarray._conic.blocks import Cone, Floor, Program, Solution
-from convexarray._model.hardware import DynamicRange, Quantized
+from convexarray._conic.inequalities import Side, System
+from convexarray._model.discrete import Steps
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Index, Real, from_db, to_db
-from convexarray._physics.arrays.operators import Operator
 
 _FINE_PHASE_BITS, _FINE_STEP_DB = 12, 0.02  # for a part that is left continuous
 _WORK = 3e8  # field values computed in one search
 _PENALTY = 10.0
-#: Where an operator's rows stand in a stack of them, and their width.
-_Place = tuple[slice, int] | None
 
 
 class Ladder:
     """The steps, and the K weights that move on them. Codes are (K, 2): phase, then attenuation."""
 
     def __init__(self, statement: Statement) -> None:
-        setting, steps = statement.setting, statement.terms(Quantized)[0]
+        setting, steps = statement.scale.unknowns, statement.required(Steps)[0]
         owner = np.arange(setting.size)
         for elements, taper in setting.groups:
             owner[elements] = elements[np.abs(taper).argmax()]
@@ -35,9 +32,8 @@ class Ladder:
         self.basis = (self.owner[:, None] == np.arange(len(self.leaders))) * setting.taper[:, None]
         self.taper = setting.taper
         self.phases = 2 ** (steps.phase_bits or _FINE_PHASE_BITS)
-        self.step_db = steps.amplitude_step_db or _FINE_STEP_DB
-        ranges = [term.max_db for term in statement.terms(DynamicRange)]
-        deepest = math.floor(min([*ranges, 120]) / self.step_db + 1e-9)
+        self.step_db = steps.step_db or _FINE_STEP_DB
+        deepest = math.floor(min(setting.range_db, 120) / self.step_db + 1e-9)
         self.deepest = min(deepest, 2 ** (steps.amplitude_bits or 30) - 1)
         # Fine steps also move several at a time, or the search would crawl.
         turns = {0, 1, *(max(self.phases // part, 1) for part in (256, 32))}
@@ -77,63 +73,44 @@ class Ladder:
 
 
 class Judge:
-    """Scores many candidates at once against a program's blocks, with its extras held still."""
+    """Scores many candidates at once against a system, on the scale of the weights `like`."""
 
-    def __init__(
-        self, statement: Statement, program: Program, ladder: Ladder, solution: Solution
-    ) -> None:
-        self.statement, self.rows, self.count = statement, list[Complex](), 0
-        self.scale = float(np.abs(ladder.controls(solution.weights)).max())
-        extras = {**solution.extras, "objective": np.ones(1)}
-
-        def place(operator: Operator | None) -> _Place:
-            if operator is None:
-                return None
-            self.rows.append(operator.dense() @ ladder.basis)
-            self.count += len(self.rows[-1])
-            return slice(self.count - len(self.rows[-1]), self.count), operator.width
-
-        self.checks: list[tuple[object, _Place, _Place, Real]] = []
-        owners = {statement.objective, *statement.requirements} - set(statement.terms(DynamicRange))
-        for block in program.blocks:
-            if block.owner in owners and isinstance(block, Cone):
-                level = block.bound.value(solution.weights, extras)
-                self.checks.append(
-                    (block.owner, place(block.operator), None, level.clip(1e-30)[:, None])
+    def __init__(self, statement: Statement, system: System, ladder: Ladder, like: Complex) -> None:
+        self.scale, self.like = float(np.abs(ladder.controls(like)).max()), like
+        ranges = {limit.owner for limit in statement.limits if limit.spans_amplitudes}
+        self.goal = system.goal
+        self.blocks = [b for b in (*system.goal, *system.inequalities) if b.owner not in ranges]
+        self.places, rows, count = dict[Side, slice](), [], 0
+        for side in (side for block in self.blocks for side in (block.small, block.large)):
+            if side.operator:
+                rows.append(side.operator.dense() @ ladder.basis)
+                self.places[side], count = (
+                    slice(count, count + len(rows[-1])),
+                    count + len(rows[-1]),
                 )
-            elif block.owner in owners and isinstance(block, Floor):
-                level = block.level.value(solution.weights, extras)
-                self.checks.append(
-                    (block.owner, place(block.small), place(block.large), level[:, None])
-                )
-        look = [statement.setting.look_row @ ladder.basis] if statement.look else []
-        self.matrix = np.vstack([*self.rows, *look]).astype(np.complex64)
+        self.matrix = np.vstack(rows).astype(np.complex64)
+
+    def _values(self, side: Side, power: Real, sign: int) -> Real:
+        if side.operator is None:
+            return np.full((1, 1), 1 / self.scale, np.float32)
+        rows, width = power[self.places[side]], side.operator.width
+        found = np.sqrt(rows if width == 1 else rows.reshape(-1, width, rows.shape[1]).sum(axis=1))
+        if side.spread:
+            found += sign / self.scale * side.spread.value(self.like)[:, None]
+        return np.asarray(found.max(axis=0)[None] if side.combine == "peak" else found)
 
     def score(self, fields: Complex) -> tuple[Real, Real]:
         """For each column of `matrix @ candidates`: its violation, and the log of its cost."""
         power = fields.real**2 + fields.imag**2
-        unit = np.sqrt(power[-1]) + 1e-30 if self.statement.look else 1 / self.scale
-
-        def length(place: _Place) -> Real | float:
-            if place is None:
-                return 0.0
-            rows = power[place[0]]
-            return np.asarray(
-                np.sqrt(
-                    rows if place[1] == 1 else rows.reshape(-1, place[1], rows.shape[1]).sum(axis=1)
-                )
-                / unit
-            )
-
         violation, cost = np.zeros(fields.shape[1]), np.full(fields.shape[1], 1e-30)
-        for owner, small, large, level in self.checks:
-            level = level.astype(np.float32)
+        for block in self.blocks:
+            large = np.maximum(self._values(block.large, power, -1), 1e-15)
             ratio = (
-                length(small) / level
-                if large is None
-                else (length(small) + level) / (length(large) + 1e-15)
+                self._values(block.small, power, 1)
+                / large
+                / block.limit.astype(np.float32)[:, None]
             )
-            if owner is self.statement.objective:
+            if block in self.goal:
                 cost = np.maximum(cost, ratio.max(axis=0))
             else:
                 # The small allowance covers what rises between the samples.

@@ -9,12 +9,15 @@ import numpy as np
 
 from convexarray._errors import SolverError
 from convexarray._methods.options import Impossible, Method, Options
-from convexarray._model.extent import ElementCount, Spacing, WeightedSum
-from convexarray._model.gain import Gain
-from convexarray._model.hardware import DynamicRange, Quantized
+from convexarray._model.certificate import closed_form
+from convexarray._model.discrete import Apart, Count
+from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome, Step
+from convexarray._model.rows import Weights
+from convexarray._model.shapes import Norm
 from convexarray._model.statement import Statement
-from convexarray._model.wiring import Fixed
+from convexarray._model.terms.extent import WeightedSum
+from convexarray._model.terms.wiring import Fixed
 from convexarray._numbers import Flags, Index, Real, from_db
 from convexarray._progress import progress
 
@@ -29,22 +32,23 @@ _MAX_REMOVALS = 300  # attempts
 class _Thinning:
     def __init__(self, statement: Statement, options: Options, inner: Method) -> None:
         self.statement, self.options, self.inner = statement, options, inner
-        spacing = statement.terms(Spacing)
-        self.clashes = spacing[0]._clashes(statement.setting) if spacing else np.zeros((0, 2), int)
-        self.base = statement.requiring(
-            t for t in statement.requirements if t not in spacing
-        ).seeking(None)
-        # Limits on the amplitudes' range would keep every element on, so they wait for a support.
-        self.loose = self.base.requiring(
-            t for t in self.base.requirements if not isinstance(t, DynamicRange | Quantized)
+        spacing = statement.required(Apart)
+        self.clashes = spacing[0].clashes if spacing else np.zeros((0, 2), int)
+        self.base, self.loose = (
+            statement.without(statement.having(Apart)).seeking(None),
+            _loose(statement),
         )
         self.kept = np.zeros(len(statement.array), bool)
-        self.kept[[n for n, value in statement.setting.fixed.items() if value]] = True
+        self.kept[[n for n, value in statement.scale.unknowns.fixed.items() if value]] = True
         self.tried: dict[bytes, Outcome | None] = {}
 
     def _solve(self, statement: Statement, start: Outcome, rough: bool = False) -> Outcome | None:
         options = replace(
-            self.options, samples=start.samples, start=start.measurement.weights, restarts=1
+            self.options,
+            samples=start.samples,
+            start=start.measurement.weights,
+            restarts=1,
+            proving=False,
         )
         try:
             # Reweighting needs only a rough solve, since the samples improve from step to step.
@@ -79,9 +83,7 @@ class _Thinning:
             costs = (1 + 4 * rivals / (amplitudes + constant)) / (amplitudes + constant)
             if step >= _REWEIGHTINGS:
                 off |= self._crowded_out(amplitudes)
-            statement = self._without(self.loose, off).seeking(
-                WeightedSum(costs.clip(max=1e4 * costs.min()))
-            )
+            statement = _costing(self._without(self.loose, off), costs.clip(max=1e4 * costs.min()))
             outcome = self._solve(statement, start, rough=True)
             if outcome is None:
                 return None
@@ -106,7 +108,7 @@ class _Thinning:
 
     def removals(self, outcome: Outcome) -> Iterator[Index]:
         """Each active element with the rest of its subarray, weakest first."""
-        amplitudes, groups = _amplitudes(outcome), self.statement.setting.groups
+        amplitudes, groups = _amplitudes(outcome), self.statement.scale.unknowns.groups
         for n in np.argsort(amplitudes):
             if amplitudes[n] and not self.kept[n]:
                 yield next((group for group, _ in groups if n in group), np.array([n]))
@@ -129,14 +131,32 @@ def _count(outcome: Outcome) -> int:
     return int(np.count_nonzero(outcome.measurement.weights))
 
 
+def accepts(statement: Statement) -> bool:
+    return isinstance(statement.aim, Count)
+
+
+def step(statement: Statement, outcome: Outcome | None) -> Statement:
+    amplitudes = _amplitudes(outcome) if outcome else np.ones(len(statement.array))
+    return _costing(_loose(statement), 1 / (amplitudes + 1e-3))
+
+
+def _costing(statement: Statement, costs: Real) -> Statement:
+    return statement.seeking(WeightedSum(costs, statement.look is not None))
+
+
+def _loose(statement: Statement) -> Statement:
+    """Steps, and limits on the amplitudes' range, would keep every element on. They come later."""
+    return statement.seeking(None).without(
+        term
+        for term, each in statement.conditions.items()
+        if any(c.discrete or (isinstance(c, Limit) and c.spans_amplitudes) for c in each)
+    )
+
+
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
-    assert isinstance(statement.objective, ElementCount)
     search = _Thinning(statement, options, inner)
     full = inner(search.loose, options)
-    flat = (
-        search._solve(search.loose.seeking(WeightedSum(np.ones(len(statement.array)))), full)
-        or full
-    )
+    flat = search._solve(_costing(search.loose, np.ones(len(statement.array))), full) or full
     origins = (flat, full) if len(statement.array) <= _THOROUGH else (flat,)
     runs = [(constant, start) for constant in CONSTANTS for start in origins]
     found = [search.reweighted(*run) for run in progress(runs, len(runs), "reweighting")]
@@ -149,6 +169,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         (search.pruned(outcome) if outcome.measurement.met else outcome for outcome in candidates),
         key=_count,
     )
+    afresh = statement.afresh()
     return Outcome(
         statement.measure(best.measurement.weights),
         "reweighting",
@@ -156,15 +177,20 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         _least_count(statement),
         history=(*history, Step(objective=_count(best))),
         samples=best.samples,
+        certificate=closed_form(lambda: _least_count(afresh)),
     )
 
 
 def _least_count(statement: Statement) -> int:
     """k elements give at most the gain of the k strongest, and the fixed ones cannot go."""
-    least = max(sum(map(bool, statement.setting.fixed.values())), 1)
-    for term in statement.terms(Gain):
+    least = max(sum(map(bool, statement.scale.unknowns.fixed.values())), 1)
+    for limit in statement.required(Limit):
+        feed = isinstance(limit.small, Norm) and isinstance(limit.small.rows, Weights)
+        if not (feed and limit.relative and statement.look and isinstance(limit.bound, float)):
+            continue
         reach = np.cumsum(np.sort(np.abs(statement.setting.look_row) ** 2)[::-1])
         least = max(
-            least, 1 + int(np.searchsorted(reach, from_db(term.min_db or 0) ** 2 * (1 - 1e-9)))
+            least,
+            1 + int(np.searchsorted(reach, from_db(-limit.side * limit.bound) ** 2 * (1 - 1e-9))),
         )
     return least

@@ -5,15 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from convexarray._conic.blocks import Program
-from convexarray._model.level import Level
-from convexarray._model.quantity import TOLERANCE_DB, Goal, Quantity
-from convexarray._model.responses import Null
-from convexarray._model.statement import Measurement, Samples, Statement
+from convexarray._conic.lowering import Goal
+from convexarray._model.certificate import Certificate, implying
+from convexarray._model.conditions import TOLERANCE_DB, Condition, Prescribed, Reading
+from convexarray._model.foreign import Constraints
+from convexarray._model.limits import Samples
+from convexarray._model.quantity import Quantity, caption
+from convexarray._model.rows import Toward
+from convexarray._model.statement import Measurement, Statement
+from convexarray._model.translation import conditions
 from convexarray._numbers import Real
 from convexarray._physics.geometry.directions import Direction, Directions
 
@@ -22,6 +28,7 @@ Status: TypeAlias = Literal["optimal", "local", "nearest", "unmet"]
 #: A level below this counts as zero, which nothing beats.
 ZERO_DB = -160.0
 _ACTIVE_DB = 0.05
+_CUSTOM_GAP = 1e-5  # of the value of an objective that has no unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +109,7 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a method hands to the verifier. `bound` is proved, and in the objective's unit."""
+    """What a method hands to the verifier. `bound` is in the objective's unit."""
 
     measurement: Measurement
     method: str
@@ -118,6 +125,8 @@ class Outcome:
     step: Program | None = None
     interference: Distribution | None = None
     nearest: bool = False
+    #: What proves the bound. Without it the bound is a solver's word.
+    certificate: Certificate | None = None
 
 
 def gap(statement: Statement, outcome: Outcome) -> float:
@@ -128,18 +137,22 @@ def gap(statement: Statement, outcome: Outcome) -> float:
     return outcome.bound - value if statement.maximize else value - outcome.bound
 
 
-def proved(statement: Statement, outcome: Outcome) -> bool:
-    """Whether the bound closes the gap."""
-    value, unit = outcome.measurement.objective.value, statement.objective._unit
-    if unit == "dB" and outcome.bound is not None and not statement.maximize and value < ZERO_DB:
+def proved(statement: Statement, outcome: Outcome, share: float = 1.0) -> bool:
+    """Whether the bound closes the gap to that `share` of the tolerance."""
+    value, aim, allowed = outcome.measurement.objective.value, statement.aim, TOLERANCE_DB
+    if isinstance(aim, Constraints):
+        allowed = _CUSTOM_GAP * max(abs(value), 1e-4 * aim.typical(statement.scale))
+    elif outcome.bound is not None and not statement.maximize and value < ZERO_DB:
         return True
-    return gap(statement, outcome) <= (TOLERANCE_DB if unit else 1e-5 * max(abs(value), 1e-3))
+    return gap(statement, outcome) <= share * allowed
 
 
-def bound(statement: Statement, outcome: Outcome) -> float | None:
-    """The proved bound, or the value of weights that pass it within the masks' 0.01 dB."""
-    passed = outcome.measurement.met and gap(statement, outcome) < 0
-    return outcome.measurement.objective.value if passed else outcome.bound
+def bound(statement: Statement, outcome: Outcome) -> tuple[float | None, Certificate | None]:
+    """The bound, weakened to the value of any weights that pass it within the masks' 0.01 dB."""
+    if not (outcome.measurement.met and gap(statement, outcome) < 0):
+        return outcome.bound, outcome.certificate
+    value, weaker = outcome.measurement.objective.value, max if statement.maximize else min
+    return value, outcome.certificate and implying(outcome.certificate, partial(weaker, value))
 
 
 def status(statement: Statement, outcome: Outcome) -> Status:
@@ -151,25 +164,30 @@ def status(statement: Statement, outcome: Outcome) -> Status:
 def requirements(statement: Statement, outcome: Outcome) -> tuple[Requirement, ...]:
     records = []
     for term, reading in outcome.measurement.margins.items():
-        active, ratio = None, reading.frequency_ratio
-        if isinstance(term, Level):
-            where = Directions.join([peaks.where for peaks in reading.peaks])
-            excess = np.concatenate([peaks.excess_db for peaks in reading.peaks])
-            active = Distribution._of(where[excess > -_ACTIVE_DB], excess[excess > -_ACTIVE_DB])
-        elif isinstance(term, Null):
-            active = Distribution._of(term._where, np.zeros(len(term._where)))
+        parts, ratio = conditions(term, "subject_to", statement.setting), reading.frequency_ratio
         records.append(
             Requirement(
-                name=statement.names.get(term) or term.name or term._label,
-                limit=term._limit,
+                name=statement.names.get(term) or caption(term),
+                limit=", ".join(dict.fromkeys(part.text for part in parts)),
                 margin_db=reading.value,
                 met=reading.value >= -TOLERANCE_DB,
-                exact=term._exact,
+                exact=all(part.exact for part in parts),
                 worst_direction=reading.direction,
                 worst_frequency=ratio and ratio * (statement.array.frequency or 1),
                 price=outcome.prices.get(term),
-                active=active,
+                active=_active(parts, reading),
                 multipliers=outcome.multipliers.get(term),
             )
         )
     return tuple(records)
+
+
+def _active(parts: tuple[Condition, ...], reading: Reading) -> Distribution | None:
+    if peaks := [found.peaks for found in reading.found if not found.summed_up]:
+        where = Directions.join([each.where for each in peaks])
+        excess = np.concatenate([each.excess_db for each in peaks])
+        return Distribution._of(where[excess > -_ACTIVE_DB], excess[excess > -_ACTIVE_DB])
+    zeros = [part.rows for part in parts if isinstance(part, Prescribed) and not part.relative]
+    if nulls := [where for rows in zeros if isinstance(rows, Toward) for where in rows.directions]:
+        return Distribution._of(Directions.at(*np.transpose(nulls)), np.zeros(len(nulls)))
+    return None

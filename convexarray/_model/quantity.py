@@ -1,84 +1,37 @@
-"""What a quantity is: a term that lowers itself to blocks, and measures itself in NumPy."""
+"""What a quantity is: an immutable term that states its shapes."""
 
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, TypeAlias
 
-import numpy as np
+from convexarray._errors import InputError, InputTypeError, UnsupportedError
+from convexarray._model.conditions import Condition
+from convexarray._model.shapes import Equation, Ratio
+from convexarray._numbers import shown
 
-from convexarray._conic.blocks import Affine, Block, Cone
-from convexarray._errors import InputTypeError, UnsupportedError
-from convexarray._model.setting import Setting
-from convexarray._numbers import Complex, amplitude_db, lengths, shown
-from convexarray._physics.arrays.operators import Matrix
-from convexarray._physics.geometry.directions import Direction, Directions
-from convexarray._physics.measurement.search import Peaks
-
-#: A requirement is met when its margin is no further below zero than this.
-TOLERANCE_DB = 0.01
-#: An equality is met when its relative error is below this level.
-EXACT_DB = -120.0
-
-
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """A requirement's margin, or an objective's value, and where it is decided."""
-
-    value: float
-    direction: Direction | None = None
-    peaks: tuple[Peaks, ...] = ()
-    frequency_ratio: float | None = None
-
-
-def exactly(error: float, direction: Direction | None = None) -> Reading:
-    """The margin of an equality with this relative error."""
-    return Reading(EXACT_DB - amplitude_db(max(error, 1e-16)), direction)
-
-
-@dataclass(frozen=True)
-class Formula:
-    """A term for `Problem.explain`: as plain text, as LaTeX, and why it is convex or is not."""
-
-    text: str
-    latex: str
-    reason: str
-
-
-@dataclass(frozen=True, eq=False)
-class Goal:
-    """What an objective is lowered with. Programs optimise the variable t/estimate, near 1."""
-
-    maximize: bool
-    estimate: float
-    #: A value that t is known to reach, from the last program of a refinement.
-    reached: float = 0.0
-
-    @property
-    def bound(self) -> Affine:
-        return Affine.of("objective", self.estimate)
+Shape: TypeAlias = Ratio | Equation | Condition
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantity:
     """A physical quantity: the objective of a problem or, given bounds, a requirement.
 
-    Every quantity takes `name=`, which reports and errors use.
+    Every quantity takes `name=`, which reports and errors use. To write a new one, subclass this
+    and define `shapes`, with the parts in `convexarray.terms`; docs/architecture.md has an example.
     """
 
     _: KW_ONLY
     name: str | None = None
 
-    #: The arguments that make it a requirement. With none, it always is one.
+    #: The arguments that make it a requirement, for errors to name.
     _bounds: ClassVar[tuple[str, ...]] = ()
-    #: The keywords of `Problem` that can take it as the objective.
-    _senses: ClassVar[tuple[str, ...]] = ()
-    #: What to write instead of any other use as an objective.
+    #: The keywords of `Problem` that can take it.
+    _roles: ClassVar[tuple[str, ...]] = ("subject_to", "minimize", "maximize")
+    #: What to write instead of any other use.
     _instead: ClassVar[str] = "List it in subject_to=."
-    #: Whether it is an equality, which no number of decibels relaxes.
-    _exact: ClassVar[bool] = False
-    _unit: ClassVar[str] = "dB"
 
     def __post_init__(self) -> None:
         if self.name is not None and not isinstance(self.name, str):
@@ -92,90 +45,69 @@ class Quantity:
         ]
         return f"{type(self).__name__}({', '.join(given)})"
 
+    def shapes(self, setting: Any) -> Sequence[Shape]:
+        """The quantity as `Ratio`s and `Equation`s on the rows that a `terms.Setting` offers."""
+        raise UnsupportedError(
+            f"{type(self).__name__} does not say what it is. Give the class a method "
+            "shapes(self, setting)."
+        )
+
     @property
     def _label(self) -> str:
         """The name used when none is given."""
         return type(self).__name__
 
     @property
-    def _limit(self) -> str:
-        """The bounds in a few characters."""
-        return "exact"
-
-    @property
-    def _relative(self) -> bool:
-        """Whether it is measured against F(look), when there is a look direction."""
-        return False
-
-    @property
-    def _convex(self) -> bool:
-        return True
-
-    def _phase_blind(self, setting: Setting) -> bool:
-        """Whether it depends on the power pattern alone, and so on a line's autocorrelation."""
-        return False
-
-    def _check(self, setting: Setting) -> None:
-        """Refuse what does not fit this array or these other terms."""
-
-    def _contradiction(self, setting: Setting) -> tuple[str, float] | None:
-        """Why it cannot be met even alone, and by how many dB, if that is plain to see."""
-        return None
-
-    def _samples(self, setting: Setting, cover: bool) -> Directions:
-        """The directions to begin with. With `cover`, enough to keep the whole pattern in check."""
-        return Directions.at([])
-
-    def _require(self, setting: Setting, where: Directions) -> list[Block]:
-        """The requirement as blocks, held at the directions `where`."""
-        raise NotImplementedError
-
-    def _margin(self, setting: Setting, weights: Complex) -> Reading:
-        """How many dB the weights, on the problem's scale, have to spare."""
-        raise NotImplementedError
-
-    def _optimise(self, setting: Setting, where: Directions, goal: Goal) -> list[Block]:
-        """Blocks that tie the variable t to the quantity."""
-        raise NotImplementedError
-
-    def _value(self, setting: Setting, weights: Complex, maximize: bool) -> Reading:
-        """The quantity as an objective, in `_unit`."""
-        raise NotImplementedError
-
-    def _estimate(self, setting: Setting) -> float:
-        """The size of t for plain weights."""
-        return 1.0
-
-    def _from_variable(self, t: float) -> float:
-        """The objective's value, in `_unit`, that t stands for."""
-        return amplitude_db(max(t, 0))
-
-    def _lowers_variable(self, maximize: bool) -> bool:
-        return not maximize
-
-    def _snapped(self, setting: Setting, weights: Complex) -> Complex:
-        """A solver's weights with the last rounding of an equality removed."""
-        return weights
-
-    def _formula(self, sense: str | None) -> Formula:
-        """As a requirement, or as the objective for `sense`."""
-        raise NotImplementedError
-
-    def _refuse_band(self, setting: Setting, instead: str) -> None:
-        if setting.tuning:
-            raise UnsupportedError(f"{self!r} cannot be held across a band. {instead}")
+    def _implied(self) -> tuple[Quantity, ...]:
+        """Requirements that come with it, and have their own line in a report."""
+        return ()
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Norm(Quantity):
-    """A quantity that is decided by the longest row of one operator."""
+def caption(term: Quantity) -> str:
+    return term.name or term._label
 
-    def _operator(self, setting: Setting) -> Matrix:
-        raise NotImplementedError
 
-    def _optimise(self, setting: Setting, where: Directions, goal: Goal) -> list[Block]:
-        return [Cone.sized(self._operator(setting), goal.bound, goal.estimate)]
+def with_implied(objective: Quantity | None, terms: Sequence[Quantity]) -> tuple[Quantity, ...]:
+    stated = filter(None, (objective, *terms))
+    return (*terms, *(implied for term in stated for implied in term._implied))
 
-    def _estimate(self, setting: Setting) -> float:
-        reach = np.abs(setting.start).max() * 1e-3 * abs(self._operator(setting).values).max()
-        return float(max(lengths(self._operator(setting).apply(setting.start)).max(), reach)) or 1.0
+
+def require_quantity(role: str, value: object) -> Quantity:
+    """`value`, if it is a quantity that the keyword `role` of `Problem` can take."""
+    if isinstance(value, type) and issubclass(value, Quantity):
+        raise InputTypeError(
+            f"{role} has the class {value.__name__}. Call it: {value.__name__}(...)."
+        )
+    if not isinstance(value, Quantity):
+        raise InputTypeError(
+            f"{role} has {shown(value)}, which is not a quantity. Give one such as Gain() or "
+            "Level(region, max_db=-30); wrap CVXPY constraints in Custom(lambda w: [...])."
+        )
+    try:
+        hash(value)
+    except TypeError:
+        raise InputTypeError(
+            f"{type(value).__name__} cannot be hashed. Declare it with "
+            "@dataclass(frozen=True, eq=False)."
+        ) from None
+    if role not in value._roles and role == "subject_to":
+        raise UnsupportedError(f"{value!r} can only be an objective. {value._instead}")
+    if role not in value._roles:
+        raise UnsupportedError(f"{role}={value!r} cannot be solved. {value._instead}")
+    given = [name for name in value._bounds if getattr(value, name) is not None]
+    if role == "subject_to" and value._bounds and not given:
+        raise unbounded(value, value._bounds)
+    if role != "subject_to" and given:
+        raise bounded(role, value, given[0])
+    return value
+
+
+def unbounded(term: Quantity, names: Sequence[str]) -> InputError:
+    return InputError(f"{term!r} in subject_to= has no bound. Give it {'= or '.join(names)}=.")
+
+
+def bounded(role: str, term: Quantity, name: str) -> InputError:
+    return InputError(
+        f"{role}={term!r} has the bound {name}=, and an objective takes none. "
+        "Leave it out, and list a second, bounded one in subject_to=."
+    )

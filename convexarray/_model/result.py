@@ -11,9 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray._errors import InputError
-from convexarray._model.level import Level
+from convexarray._model.certificate import Certificate
+from convexarray._model.limits import Limit
 from convexarray._model.outcome import Distribution, Objective, Requirement, Status, Step
-from convexarray._model.setting import Setting
+from convexarray._model.setting import Scene
+from convexarray._model.statement import Statement
+from convexarray._model.terms.level import Level
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import Complex, Index, Real, norm, positive, power_db, settle, to_db
 from convexarray._physics.arrays.array import Array
@@ -54,6 +57,11 @@ class Result:
     def __post_init__(self) -> None:
         settle(self, weights=np.array(self.weights, complex))
 
+    @property
+    def certificate(self) -> Certificate | None:
+        """What proves `bound`. It is None once stored, and where a note says whose word that is."""
+        return self.__dict__.get("_certificate")
+
     @cached_property
     def _beam(self) -> Beam:
         shaped = tuple(mask for mask in self._masks.values() if mask.min_db is not None)
@@ -67,14 +75,12 @@ class Result:
         names = {requirement.name for requirement in self.requirements}
         return {name: mask for name, mask in self._masks.items() if name in names}
 
-    def _setting(self, tolerance: Tolerance | None = None) -> Setting:
-        """A fresh setting in which to measure the masks."""
-        return Setting(
-            self.array,
-            self._aim,
-            self._aim_polarization,
-            tolerance,
-            Tuning.of(self.band, self.array, self._aim),
+    def _statement(self, tolerance: Tolerance | None = None) -> Statement:
+        """A fresh one, in which to measure the masks."""
+        tuning = Tuning.of(self.band, self.array, self._aim)
+        return Statement(
+            Scene(self.array, self._aim, self._aim_polarization, tolerance, tuning),
+            requirements=tuple(self._required_masks.values()),
             peak_row=self.weights.conj() if self._twin else None,
         )
 
@@ -211,7 +217,6 @@ class Result:
     @cached_property
     def residual(self) -> float:
         """Δ, the masks' total excess of power: a sum over points, else an integral in degrees."""
-        setting = self._setting(self.tolerance)
-        return math.fsum(
-            mask._residual(setting, self.weights) for mask in self._required_masks.values()
-        )
+        statement = self._statement(self.tolerance)
+        limits = statement.required(Limit)
+        return math.fsum(limit.residual(statement.scale, self.weights) for limit in limits)

@@ -1,4 +1,4 @@
-"""A problem as data: its checked terms, the program that they make, and their measurement."""
+"""A problem as data: its terms' conditions, the system that they make, and their measurement."""
 
 from __future__ import annotations
 
@@ -7,35 +7,31 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
 
-from convexarray._conic.blocks import Affine, Block, Cone, Floor, Program
-from convexarray._errors import InputError, InputTypeError, TooLargeError, UnsupportedError
-from convexarray._model.extent import ElementCount
-from convexarray._model.feeds import Amplitude, Power, RadiatedPower
-from convexarray._model.gain import SINR, Directivity, Gain
-from convexarray._model.hardware import PhaseOnly
-from convexarray._model.level import Level
-from convexarray._model.quantity import TOLERANCE_DB, Goal, Quantity, Reading
-from convexarray._model.responses import Response
-from convexarray._model.setting import Setting
-from convexarray._model.tolerance import Tolerance
-from convexarray._model.wiring import Fixed, Subarrays
-from convexarray._numbers import Complex, from_db, shown
+from convexarray._conic.inequalities import System
+from convexarray._conic.lowering import Goal
+from convexarray._model import scaling
+from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
+from convexarray._model.discrete import Count
+from convexarray._model.foreign import Constraints
+from convexarray._model.limits import Limit, Probe, Samples
+from convexarray._model.quantity import Quantity, caption
+from convexarray._model.rows import Quadratic, Weights
+from convexarray._model.scale import Scale
+from convexarray._model.setting import Scene
+from convexarray._model.shapes import Norm
+from convexarray._model.translation import conditions
+from convexarray._numbers import Complex, amplitude_db, from_db, norm
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.bands import Tuning
-from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions
 
-#: The directions at which a program holds each mask.
-Samples: TypeAlias = Mapping[Quantity, Directions]
-_Q = TypeVar("_Q", bound=Quantity)
-
-MAX_SOLVED_ELEMENTS = 8192
-MAX_RESPONSES = 5_000_000_000  # elements × points
+_C = TypeVar("_C", bound=Condition)
+_SIDELOBE = 0.03  # of the plain beam's peak: a first guess at a level that is to be lowered
+_ILL = 1e-5  # a reciprocal condition number below which a solver needs rescaled coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,77 +51,24 @@ class Measurement:
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """Methods derive one statement from another with `replace`; all of them share the cache."""
+    """Methods derive one statement from another. All of them share the setting, and its cache."""
 
-    array: Array
-    look: Direction | None
-    polarization: Polarization | None
-    stated_objective: Quantity | None
-    stated_maximize: bool
-    requirements: tuple[Quantity, ...]
-    tolerance: Tolerance | None = None
-    tuning: Tuning | None = None
+    setting: Scene
+    stated_objective: Quantity | None = None
+    stated_maximize: bool = False
+    requirements: tuple[Quantity, ...] = ()
     #: How many dB the programs give way on each requirement.
     easing_db: Mapping[Quantity, float] = field(default_factory=dict)
+    #: For a difference beam, a row whose product with the weights is about their peak field.
     peak_row: Complex | None = None
-    cache: dict[Hashable, Any] = field(default_factory=dict)
-
-    def terms(self, kind: type[_Q]) -> list[_Q]:
-        return [term for term in self.requirements if isinstance(term, kind)]
-
-    @cached_property
-    def setting(self) -> Setting:
-        size, fixed = len(self.array), dict[int, complex]()
-        for term in self.terms(Fixed):
-            elements, values = term._held(size)
-            fixed.update(zip(elements.tolist(), values.tolist(), strict=True))
-        stated = self.stated_objective
-        relative = stated is None or any(t._relative for t in (stated, *self.requirements))
-        return Setting(
-            self.array,
-            self.look,
-            self.polarization,
-            self.tolerance,
-            self.tuning,
-            fixed,
-            anchored=self.look is not None and (relative or not any(fixed.values())),
-            equal_amplitudes=bool(self.terms(PhaseOnly)),
-            shaped=any(not mask._convex for mask in self.terms(Level)),
-            groups=tuple(group for term in self.terms(Subarrays) for group in term._members(size)),
-            peak_row=self.peak_row,
-            cache=self.cache,
-        )
-
-    @cached_property
-    def objective(self) -> Quantity:
-        """By default the least feed power; for a unit field at `look`, that is the most gain."""
-        return self.stated_objective or (
-            Gain() if self.setting.floating else Power(name="feed power")
-        )
 
     @property
-    def maximize(self) -> bool:
-        return self.stated_maximize if self.stated_objective else self.setting.floating
+    def array(self) -> Array:
+        return self.setting.array
 
-    @cached_property
-    def convex(self) -> bool:
-        absolute = any(isinstance(t, Power | Amplitude | RadiatedPower) for t in self.requirements)
-        return (
-            all(term._convex for term in self.requirements)
-            and not (self.maximize and isinstance(self.objective, Level))
-            and not (self.setting.floating and absolute)
-            and all(term._squinted(self.setting, 1) is None for term in self.terms(Gain))
-        )
-
-    @cached_property
-    def names(self) -> dict[Quantity, str]:
-        """Each requirement's name, numbered where two would be the same."""
-        given = {term: term.name or term._label for term in self.requirements}
-        totals, seen, names = Counter(given.values()), Counter[str](), {}
-        for term, name in given.items():
-            seen[name] += 1
-            names[term] = f"{name} #{seen[name]}" if totals[name] > 1 else name
-        return names
+    @property
+    def look(self) -> Direction | None:
+        return self.setting.look
 
     def seeking(self, objective: Quantity | None, maximize: bool = False) -> Statement:
         return replace(self, stated_objective=objective, stated_maximize=maximize)
@@ -133,150 +76,205 @@ class Statement:
     def requiring(self, requirements: Iterable[Quantity]) -> Statement:
         return replace(self, requirements=tuple(requirements))
 
+    def without(self, terms: Iterable[Quantity]) -> Statement:
+        left_out = set(terms)
+        return self.requiring(term for term in self.requirements if term not in left_out)
+
     def eased(self, terms: Iterable[Quantity], amount_db: float) -> Statement:
         return replace(self, easing_db={**self.easing_db, **dict.fromkeys(terms, amount_db)})
 
-    def samples(self, cover: bool = False) -> dict[Quantity, Directions]:
-        """The first directions of each mask. The feed power alone keeps a pattern in check."""
-        cover = cover or not (isinstance(self.objective, Gain | Power) and self.setting.anchored)
-        terms = [term for term in (self.objective, *self.requirements) if isinstance(term, Level)]
+    def afresh(self, **changes: object) -> Statement:
+        """With nothing remembered, and any `changes` to its setting."""
+        return replace(self, setting=replace(self.setting, **changes))  # type: ignore[arg-type]
+
+    @cached_property
+    def conditions(self) -> dict[Quantity, tuple[Condition, ...]]:
+        return {term: conditions(term, "subject_to", self.setting) for term in self.requirements}
+
+    def required(self, kind: type[_C]) -> list[_C]:
+        return [c for each in self.conditions.values() for c in each if isinstance(c, kind)]
+
+    def having(self, kind: type[Condition]) -> list[Quantity]:
+        """The requirements with a condition of that kind."""
+        return [t for t, each in self.conditions.items() if any(isinstance(c, kind) for c in each)]
+
+    @cached_property
+    def masks(self) -> list[Quantity]:
+        """The requirements that bound a field's level against the reference, and do no more."""
+        return [
+            term
+            for term, each in self.conditions.items()
+            if all(isinstance(c, Limit) and c.mask and c.relative for c in each)
+        ]
+
+    @cached_property
+    def yielding(self) -> list[Quantity]:
+        """The requirements that some decibels relax. Equal amplitudes are not among them."""
+
+        def yields(condition: Condition) -> bool:
+            rigid = isinstance(condition, Limit) and condition.spans_amplitudes
+            return not (condition.exact or (rigid and self.scale.unknowns.equal_amplitudes))
+
+        return [term for term, each in self.conditions.items() if any(map(yields, each))]
+
+    @cached_property
+    def _choice(self) -> scaling.Choice:
+        stated = self.stated_objective
+        role = "maximize" if self.stated_maximize else "minimize"
+        aims = conditions(stated, role, self.setting) if stated else ()
+        return scaling.chosen(self.setting, aims, self.required(Condition), self.peak_row)
+
+    @property
+    def scale(self) -> Scale:
+        return self._choice.scale
+
+    @property
+    def objective(self) -> Quantity:
+        return self.stated_objective or self._choice.objective
+
+    @property
+    def maximize(self) -> bool:
+        return self.stated_maximize if self.stated_objective else self._choice.maximize
+
+    @cached_property
+    def aims(self) -> tuple[Condition, ...]:
+        """The objective's conditions. The first gives its unit, and the worst its value."""
+        return conditions(self.objective, "maximize" if self.maximize else "minimize", self.setting)
+
+    @property
+    def aim(self) -> Condition:
+        return self.aims[0]
+
+    @cached_property
+    def goal_limits(self) -> list[Limit]:
+        return [aim for aim in self.aims if isinstance(aim, Limit)]
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """Those that programs hold. A free scale meets absolute ones afterwards."""
+        return [each for each in self.required(Limit) if each not in self._choice.deferred]
+
+    @cached_property
+    def held_norms(self) -> list[tuple[Limit, Limit]]:
+        """Pairs of limits that together give a norm one value."""
+        pairs = zip(self.limits, self.limits[1:], strict=False)
+        return [
+            (first, second)
+            for first, second in pairs
+            if isinstance(first.top, Norm) and first.over.rows is None
+            if first.top is second.top and first.bound == second.bound
+        ]
+
+    @cached_property
+    def probes(self) -> dict[Hashable, Probe]:
+        limits = (*self.goal_limits, *self.limits)
+        return {probe.key: probe for limit in limits for probe in limit.probes.values()}
+
+    @cached_property
+    def convex(self) -> bool:
+        discrete = any(condition.discrete for condition in self.required(Condition))
+        return not discrete and all(c.convex(self.scale) for c in (*self.goal_limits, *self.limits))
+
+    @cached_property
+    def names(self) -> dict[Quantity, str]:
+        """Each requirement's name, numbered where two would be the same."""
+        given = {term: caption(term) for term in self.requirements}
+        totals, seen, names = Counter(given.values()), Counter[str](), {}
+        for term, name in given.items():
+            seen[name] += 1
+            names[term] = f"{name} #{seen[name]}" if totals[name] > 1 else name
+        return names
+
+    def samples(self, cover: bool = False) -> dict[Hashable, Directions]:
+        """The first places of each field. The least feed power alone keeps a pattern in check."""
+        sparing = any(
+            isinstance(limit.small, Norm) and isinstance(limit.small.rows, Weights)
+            for limit in self.goal_limits
+        )
+        cover = cover or not (sparing and self.scale.pins(self.scale.reference_row) and self.look)
         return {
-            term: self.setting.remembered(
-                (term, "samples", cover), partial(term._samples, self.setting, cover)
-            )
-            for term in terms
+            key: self.setting.remembered((key, cover), partial(probe.first_samples, cover))
+            for key, probe in self.probes.items()
         }
 
-    def goal(self, estimate: float | None = None, reached: float = 0.0) -> Goal:
-        return Goal(self.maximize, estimate or self.objective._estimate(self.setting), reached)
-
-    def program(self, samples: Samples, goal: Goal | None) -> Program:
-        """The blocks of every term. With no goal there is no objective."""
-        nowhere, setting = Directions.at([]), self.setting
-        blocks, cost = setting.blocks(), Affine()
-        if goal:
-            blocks += _owned(
-                self.objective._optimise(setting, samples.get(self.objective, nowhere), goal),
-                self.objective,
-            )
-            cost = Affine.of(
-                "objective", 1.0 if self.objective._lowers_variable(self.maximize) else -1.0
-            )
-        for term in self.requirements:
-            ratio = float(from_db(self.easing_db.get(term, 0)))
-            for block in _owned(term._require(setting, samples.get(term, nowhere)), term):
-                gives = ratio != 1 and block.owner is term and isinstance(block, Cone | Floor)
-                blocks.append(block.eased(ratio) if gives else block)  # type: ignore[union-attr]
-        return Program(
-            setting.size, tuple(blocks), cost, mirror=self.array._mirror, delicate=self.delicate
+    def system(self, samples: Samples) -> System:
+        scale, owned = self.scale, [(self.objective, self.aims), *self.conditions.items()]
+        every = [(term, condition) for term, each in owned for condition in each]
+        inequalities = [
+            block.eased(float(from_db(self.easing_db.get(limit.owner, 0))))
+            for limit in self.limits
+            for block in limit.inequalities(scale, samples)
+        ]
+        return System(
+            scale.unknowns.size,
+            tuple(b for limit in self.goal_limits for b in limit.inequalities(scale, samples)),
+            tuple(inequalities),
+            tuple(replace(b, owner=term) for term, c in every for b in c.equalities(scale)),
+            scale.plain,
+            tuple(c.block(scale, term) for term, c in every if isinstance(c, Constraints)),
+            scale.pin,
+            homogeneous=scale.kind != "absolute",
+            mirror=self.array._mirror,
+            delicate=self.delicate,
         )
+
+    def goal(self, system: System) -> Goal:
+        """With the size that the programs' variable has for plain weights."""
+        if isinstance(self.aim, Constraints):
+            return Goal(self.aim.typical(self.scale))
+        if not system.goal:
+            return Goal(1.0)
+        small, large = system.goal[0].small, system.goal[0].large
+        if system.inverted:
+            return Goal(large.reach(system.plain))
+        sidelobes = small.steering and small.combine == "each"
+        top = small.typical(system.plain) * (_SIDELOBE if sidelobes else 1)
+        return Goal(top / large.typical(system.plain))
+
+    def from_ratio(self, tau: float) -> float:
+        """The objective's value that the τ of a system stands for."""
+        value = tau if isinstance(self.aim, Constraints) else amplitude_db(max(tau, 0))
+        return -value if self.maximize else value
 
     @cached_property
     def delicate(self) -> bool:
         """Whether the objective is a norm that some weights hardly affect."""
-        if not isinstance(self.objective, Directivity | RadiatedPower | SINR):
-            return False
-        factor = self.objective._operator(self.setting).values
-        return bool(lapack.get_lapack_funcs("trcon", (factor,))(factor)[0] < 1e-5)
+        forms = (limit.small.rows for limit in self.goal_limits)
+        factors = [rows.operator.values for rows in forms if isinstance(rows, Quadratic)]
+        return any(lapack.get_lapack_funcs("trcon", (r,))(r)[0] < _ILL for r in factors)
+
+    def on_scale(self, weights: Complex) -> Complex:
+        """The same excitation on the problem's scale."""
+        if self.scale.kind != "free":
+            return self.scale.applied(weights)
+        weights = weights / (norm(weights) or 1)
+        room = [limit.margin(self.scale, weights).value for limit in self._choice.deferred]
+        return weights * from_db(min((each for each in room if math.isfinite(each)), default=0))
 
     def finished(self, weights: Complex) -> Complex:
         """A solver's weights on the problem's scale, with its exact terms made exact."""
-        weights = self.setting.on_scale(weights)
-        for term in sorted(self.requirements, key=lambda term: isinstance(term, Fixed)):
-            weights = term._snapped(self.setting, weights)
-        return weights if self.setting.scale_row is not None else self.setting.on_scale(weights)
+        weights = self.scale.unknowns.snapped(self.scale.applied(weights))
+        return weights if self.scale.kind == "fixed" else self.on_scale(weights)
 
     def measure(self, weights: Complex) -> Measurement:
-        setting = self.setting
-        if isinstance(self.objective, ElementCount):
+        scale = self.scale
+        if isinstance(self.aim, Count) or self.required(Count):
             # Terms on the fed elements do not apply to those that were removed.
-            removed = dict.fromkeys(np.flatnonzero(weights == 0).tolist(), 0j)
-            setting = replace(setting, fixed=removed | setting.fixed)
-        margins = {term: term._margin(setting, weights) for term in self.requirements}
+            fixed = dict.fromkeys(np.flatnonzero(weights == 0).tolist(), 0j) | scale.unknowns.fixed
+            scale = replace(scale, unknowns=replace(scale.unknowns, fixed=fixed))
+        margins = {
+            term: _worst([condition.margin(scale, weights) for condition in each], -1)
+            for term, each in self.conditions.items()
+        }
         excess = (-reading.value - self.easing_db.get(term, 0) for term, reading in margins.items())
         worst = max(
             (math.inf if math.isnan(value) else value for value in excess), default=-math.inf
         )
-        return Measurement(
-            weights, self.objective._value(self.setting, weights, self.maximize), margins, worst
-        )
-
-    def check(self) -> None:
-        """Refuse terms that are misused, or that do not fit together."""
-        if self.stated_objective is not None:
-            _check_objective(self.stated_objective, self.stated_maximize)
-        for term in self.requirements:
-            _check_requirement(term)
-        if not len(self.setting.active):
-            raise InputError("Fixed holds every element at zero. Leave at least one to be fed.")
-        for term in (self.objective, *self.requirements):
-            term._check(self.setting)
-        if self.setting.floating and isinstance(self.objective, Power | Amplitude | RadiatedPower):
-            raise UnsupportedError(
-                f"minimize={self.objective!r} is in units of the Fixed weights while other terms "
-                "are relative to look, and together that is not convex. Use maximize=Gain() or "
-                "Directivity(), or leave out look= and give absolute levels."
-            )
-        masked = (
-            self.terms(Level)
-            or self.objective._unit == "degrees"
-            or isinstance(self.objective, Level)
-        )
-        if self.tolerance and not masked:
-            raise UnsupportedError(
-                "tolerance= protects masks, and there is none. Add a Level, or leave it out."
-            )
-
-    def check_size(self) -> None:
-        size = len(self.array)
-        if size > MAX_SOLVED_ELEMENTS:
-            raise TooLargeError(
-                f"Solving for {size:,} elements would take about {100 * size**2 / 1e9:,.0f} GB; "
-                f"the limit is {MAX_SOLVED_ELEMENTS:,}. Use fewer, or design each axis of a grid "
-                "apart."
-            )
-        terms = (self.objective, *self.requirements)
-        points = sum(len(term.region._points) for term in terms if isinstance(term, Level))
-        if points * size > MAX_RESPONSES:
-            raise TooLargeError(
-                f"{points:,} points on {size:,} elements are {16 * points * size / 1e9:,.0f} GB of "
-                f"responses; the limit is {16 * MAX_RESPONSES / 1e9:,.0f} GB. Give a region, not "
-                "a grid."
-            )
+        values = [aim.value(scale, weights) for aim in self.goal_limits or self.aims]
+        return Measurement(weights, _worst(values, -1 if self.maximize else 1), margins, worst)
 
 
-def _owned(blocks: list[Block], owner: Quantity) -> list[Block]:
-    return [replace(block, owner=block.owner or owner) for block in blocks]
-
-
-def require_quantity(name: str, value: object) -> Quantity:
-    if isinstance(value, Quantity):
-        return value
-    if isinstance(value, type) and issubclass(value, Quantity):
-        raise InputTypeError(
-            f"{name} has the class {value.__name__}. Call it: {value.__name__}(...)."
-        )
-    raise InputTypeError(
-        f"{name} has {shown(value)}, which is not a quantity. Give one such as Gain() or "
-        "Level(region, max_db=-30); wrap CVXPY constraints in Custom(lambda w: [...])."
-    )
-
-
-def _check_objective(term: Quantity, maximize: bool) -> None:
-    sense = "maximize" if maximize else "minimize"
-    if sense not in term._senses:
-        raise UnsupportedError(f"{sense}={term!r} cannot be solved. {term._instead}")
-    bounds = ("value",) if isinstance(term, Response) and maximize else term._bounds
-    if given := [name for name in bounds if getattr(term, name) is not None]:
-        raise InputError(
-            f"{sense}={term!r} has the bound {given[0]}=, and an objective takes none. "
-            "Leave it out, and list a second, bounded one in subject_to=."
-        )
-
-
-def _check_requirement(term: Quantity) -> None:
-    if type(term)._require is Quantity._require:
-        raise UnsupportedError(f"{term!r} can only be an objective. {term._instead}")
-    bounds = ("value",) if isinstance(term, Response) else term._bounds
-    if bounds and all(getattr(term, name) is None for name in bounds):
-        raise InputError(f"{term!r} in subject_to= has no bound. Give it {'= or '.join(bounds)}=.")
+def _worst(readings: list[Reading], sign: int) -> Reading:
+    """The highest, or for −1 the least, with all that was found on the way."""
+    worst = max(readings, key=lambda reading: sign * reading.value)
+    return replace(worst, found=tuple(found for reading in readings for found in reading.found))

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from convexarray._numbers import Complex, Real, from_db, norm, number, settle
+from convexarray._conic.inequalities import Spread
+from convexarray._numbers import Real, from_db, number, settle
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,8 @@ class Tolerance:
         variance = max(math.sinh(2 * a) / (2 * a) / mean**2 - 1, 0)
         return float(special.ndtri(0.5 + self.percentile / 200) * math.sqrt(variance))
 
-    def _spread(self, magnitudes: Real, weights: Complex) -> Real:
+    def _spread(self, magnitudes: Real) -> Spread:
         """The largest change of |F| in directions where the elements have these `magnitudes`."""
         if self.percentile is None:
-            return np.asarray(self._radius * (magnitudes * np.abs(weights)).sum(axis=1))
-        return np.asarray(self._radius * magnitudes.max(axis=1) * norm(weights))
+            return Spread(self._radius * magnitudes, random=False)
+        return Spread(self._radius * magnitudes.max(axis=1, keepdims=True), random=True)

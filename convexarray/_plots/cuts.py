@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 
 from convexarray._errors import InputError
-from convexarray._model.level import Level
 from convexarray._model.result import Result
+from convexarray._model.terms.level import Level
 from convexarray._numbers import Flags, Real, interval, lengths, number, shown
 from convexarray._physics.geometry.directions import Directions, angles, unit_vectors
 from convexarray._physics.geometry.regions import Region

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from convexarray._model.level import LOWER, UPPER, Level
+from convexarray._model.limits import LOWER, UPPER
 from convexarray._model.result import Result
+from convexarray._model.terms.level import Level
 from convexarray._numbers import Real, norm, number, to_db
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement.beam import Beam
@@ -29,7 +30,7 @@ class Scale:
     @classmethod
     def of(cls, result: Result) -> Scale:
         if result._aim is not None:
-            reference = result._setting().reference(result.weights)
+            reference = abs(result._statement().scale.reference(result.weights))
             if result._masks or reference > 1e-12 * norm(result.weights):
                 origin = "the peak" if result._twin else "look"
                 return cls(max(reference, 1e-30), f"Level relative to {origin} (dB)")

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Transform
 
-from convexarray._model.level import UPPER
+from convexarray._model.limits import UPPER
 from convexarray._numbers import Real
 from convexarray._physics.measurement.search import SILENCE_DB
 from convexarray._plots import canvas, levels

@@ -14,8 +14,9 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from convexarray._errors import CoverageError, InputError
-from convexarray._model.level import UPPER
+from convexarray._model.limits import LOWER, UPPER
 from convexarray._model.result import Result
+from convexarray._model.terms.level import Level
 from convexarray._numbers import Real, positive, real_array, to_db
 from convexarray._physics.arrays.steering import lobe_angle
 from convexarray._physics.elements.scattering import hertz
@@ -183,10 +184,13 @@ def _draw(
 
 def _with_errors(result: Result, view: View) -> Real:
     """The highest level that errors within the tolerance can give, which is what a mask bounds."""
-    where, setting = view.cut.at(view.angle), result._setting(result.tolerance)
+    where = view.cut.at(view.angle)
+    statement = result._statement(result.tolerance).seeking(Level(view.traces[0].mask.region))
     covered = result.array._covers(where.vectors)
-    field = view.traces[0].mask._field(setting, result.weights, UPPER)
-    tuned, tuning = [where[covered]], setting.tuning
+    limit, scale = statement.goal_limits[0], statement.scale
+    reference = float(limit.size(scale, result.weights, LOWER)[0][0])
+    field = limit.magnitude(scale, result.weights, UPPER, reference)
+    tuned, tuning = [where[covered]], statement.setting.tuning
     if tuning:
         count = 5 + math.ceil(8 * (tuning.high - tuning.low) * result.array._diameter)
         ratios = np.linspace(tuning.low, tuning.high, count)

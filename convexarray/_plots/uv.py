@@ -10,8 +10,8 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 
 from convexarray._errors import CoverageError
-from convexarray._model.level import Level
 from convexarray._model.result import Result
+from convexarray._model.terms.level import Level
 from convexarray._numbers import Flags, Real, positive
 from convexarray._physics.geometry.directions import Directions
 from convexarray._plots import canvas, levels, masks

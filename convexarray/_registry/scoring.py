@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from convexarray._api.design import Design
 from convexarray._errors import DesignWarning
-from convexarray._model.quantity import TOLERANCE_DB
+from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._quiet import quiet
 from convexarray._registry import references, submissions
 from convexarray._registry.catalogue import Listing

@@ -9,7 +9,7 @@ from typing import Any
 from convexarray._api.design import Design
 from convexarray._api.problem import Problem
 from convexarray._errors import DesignWarning
-from convexarray._model.quantity import TOLERANCE_DB
+from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._quiet import quiet
 from convexarray._registry import submissions
 from convexarray._registry.figures import Figure

@@ -7,12 +7,13 @@ import re
 import textwrap
 from dataclasses import dataclass
 
-from convexarray._conic.blocks import Program
+from convexarray._conic.inequalities import System
 from convexarray._console import spelled
-from convexarray._model.quantity import Formula
-from convexarray._model.responses import Slope
+from convexarray._model.conditions import Formula
+from convexarray._model.quantity import caption
 from convexarray._model.statement import Statement
 from convexarray._physics.geometry.directions import describe
+from convexarray._reports.formulas import written
 from convexarray._reports.tables import printable
 
 
@@ -57,12 +58,11 @@ def _literal(text: str) -> str:
     return escaped.replace("$", "<span>&#36;</span>")
 
 
-def explain(statement: Statement, kind: str, program: Program) -> Explanation:
-    """`kind` is the problem's class, and `program` the first that would be solved."""
-    objective, setting = statement.objective, statement.setting
-    sense = "maximize" if statement.maximize else "minimize"
-    terms = [(objective.name or objective._label, objective._formula(sense))]
-    if statement.look and setting.anchored and not isinstance(objective, Slope):
+def explain(statement: Statement, kind: str, system: System) -> Explanation:
+    """`kind` is the problem's class, and `system` the first that would be solved."""
+    setting, scale = statement.setting, statement.scale
+    terms = [(caption(statement.objective), written(statement.aims, scale))]
+    if statement.look and scale.pins(setting.look_row):
         why = "It fixes the scale and the phase, and is linear."
         terms.append(
             (
@@ -70,15 +70,17 @@ def explain(statement: Statement, kind: str, program: Program) -> Explanation:
                 Formula(f"F({describe(statement.look)}) = 1", r"F(\hat r_\text{look}) = 1", why),
             )
         )
-    terms += [(name, term._formula(None)) for term, name in statement.names.items()]
-    if statement.tolerance:
+    terms += [
+        (name, written(statement.conditions[term], scale)) for term, name in statement.names.items()
+    ]
+    if setting.tolerance:
         why = "Errors move F by at most a norm of the weights, so each mask stays a set of cones."
         text, latex = (
             ("Σ|fₙ||wₙ|", r"\sum_n |f_n||w_n|")
-            if statement.tolerance.percentile is None
+            if setting.tolerance.percentile is None
             else ("max|fₙ|·‖w‖", r"\max_n|f_n|\,\|w\|")
         )
-        radius = f"{statement.tolerance._radius:.4g}"
+        radius = f"{setting.tolerance._radius:.4g}"
         terms.append(
             (
                 "tolerance",
@@ -89,7 +91,7 @@ def explain(statement: Statement, kind: str, program: Program) -> Explanation:
                 ),
             )
         )
-    if tuning := statement.tuning:
+    if tuning := setting.tuning:
         why = "F is linear in the weights at every frequency, so the masks gain more cones."
         span = f"{tuning.low:.4g} ≤ f/f₀ ≤ {tuning.high:.4g}"
         terms.append(
@@ -98,11 +100,13 @@ def explain(statement: Statement, kind: str, program: Program) -> Explanation:
                 Formula(f"for {span}", rf"{tuning.low:.4g} \le f/f_0 \le {tuning.high:.4g}", why),
             )
         )
-    equations = sum(block.operator.values.shape[0] for block in program.equalities)
+    equations = sum(block.operator.values.shape[0] for block in system.pinned_equalities)
+    blocks = (*system.goal, *system.inequalities)
+    cones, others = (sum(len(b.limit) for b in blocks if b.convex == c) for c in (True, False))
     size = (
-        f"Size: {program.size} complex weights, {equations} equation{'s' * (equations != 1)}, "
-        f"{sum(cone.rows for cone in program.cones)} cones and "
-        f"{sum(floor.large.rows for floor in program.floors)} bounds that are not convex in the "
+        f"Size: {system.size} complex weights, {equations} equation{'s' * (equations != 1)}, "
+        f"{cones} cones and "
+        f"{others} bounds that are not convex in the "
         "first program. Masks on regions gain a cone at each true peak until they hold everywhere."
     )
     pattern = "The pattern is F(r̂) = Σ wₙ fₙ(r̂) exp(+j2π pₙ·r̂), which is linear in the weights w."

@@ -10,6 +10,7 @@ import convexarray as ca
 from convexarray._conic import cvxpy_backend, solvers, structured
 from convexarray._conic.blocks import Stalled
 from convexarray._conic.coordinates import Solutions, mirrored
+from convexarray._conic.lowering import lowered
 
 GRID = ca.planar_array(9, 8).positions
 LOOK = (15.0, 40.0)
@@ -40,6 +41,11 @@ def breaker(kind, size, random):
         "fixed": [ca.Fixed({0: 0, 5: 0.5, 6: 0.5j})],
         "phase": [ca.Response((45, 100), 0.01j)],
     }[kind]
+
+
+def first_program(statement):
+    system = statement.system(statement.samples())
+    return lowered(system, statement.goal(system))
 
 
 def agree(problem):
@@ -79,7 +85,7 @@ def test_back_ends_agree_from_easy_to_impossible(kind, extra, seed):
     agree(masked(4, objectives[random.integers(2)]))
     agree(masked(0.05, ca.Gain()))
     statement = masked(-0.05, ca.Gain())._statement()
-    program = statement.program({statement.requirements[0]: region._points}, statement.goal())
+    program = first_program(statement)
     for name in ("structured", "CLARABEL"):
         solution = solvers.solve(program, name)
         assert (solution.status, solution.solver) == ("infeasible", name)
@@ -93,7 +99,7 @@ def test_symmetry_is_used_only_where_every_block_has_it(extra, symmetric):
     random = np.random.default_rng(0)
     terms = [ca.Level(scattered(random), max_db=-20), *breaker(extra, 72, random)]
     statement = ca.Problem(ca.Array(GRID + 0.3), LOOK, subject_to=terms)._statement()
-    program = statement.program(statement.samples(), statement.goal())
+    program = first_program(statement)
     assert (mirrored(program, Solutions.of(program.equalities, 72)) is not None) == symmetric
 
 
@@ -146,7 +152,9 @@ def test_a_failure_of_every_solver_reports_its_cause(monkeypatch):
         raise AssertionError("deep inside CVXPY")
 
     monkeypatch.setattr(cp.Problem, "solve", broken)
-    with pytest.raises(ca.SolverError, match=r"CLARABEL: deep inside CVXPY.*SCS"):
+    assert PROBLEM.solve(solver="CLARABEL").solver == "structured"
+    monkeypatch.setattr(structured, "solve", stall)
+    with pytest.raises(ca.SolverError, match=r"CLARABEL: deep inside CVXPY.*structured.*SCS"):
         PROBLEM.solve(solver="CLARABEL")
 
 

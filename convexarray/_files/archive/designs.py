@@ -19,9 +19,9 @@ from convexarray._files.archive.records import (
     write_document,
 )
 from convexarray._files.tables.text import PathLike, as_path
-from convexarray._model.level import Level
 from convexarray._model.outcome import Distribution, Objective, Requirement, Status, Step
 from convexarray._model.result import Result
+from convexarray._model.terms.level import Level
 from convexarray._model.tolerance import Tolerance
 from convexarray._physics.arrays.array import MAX_ELEMENTS, Array
 from convexarray._physics.arrays.bands import Band

@@ -25,8 +25,9 @@ from scipy import sparse
 from convexarray._errors import InputError
 from convexarray._files.archive.fields import defining_fields
 from convexarray._files.archive.sampled_bounds import sample_bound
-from convexarray._model.custom import Custom
-from convexarray._model.level import Level
+from convexarray._model.foreign import Constraints
+from convexarray._model.terms.custom import Custom
+from convexarray._model.terms.level import Level
 from convexarray._numbers import Real
 from convexarray._physics.geometry import directions
 
@@ -77,7 +78,12 @@ def _contents(value: Any, elements: int | None) -> object:
     if elements and isinstance(value, Custom):
         import cvxpy as cp
 
-        return value.name, _tree(value._call(cp.Variable(elements, complex=True)), {})
+        return value.name, _tree(
+            Constraints(value.function, value.name or "Custom").call(
+                cp.Variable(elements, complex=True)
+            ),
+            {},
+        )
     if dataclasses.is_dataclass(value):
         fields = defining_fields(value)
         return (fields, _mask_samples(value)) if elements and isinstance(value, Level) else fields

@@ -11,7 +11,8 @@ import numpy as np
 from convexarray._errors import InputError, TooLargeError
 from convexarray._files.archive.records import Json, Record, array_entry, number_entry
 from convexarray._files.archive.sampled_bounds import SampledBound, sample_bound
-from convexarray._model.level import LOWER, UPPER, Bound, Level
+from convexarray._model.limits import LOWER, UPPER
+from convexarray._model.terms.level import Bound, Level
 from convexarray._numbers import Real, number, positive
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.polygons import Polygon

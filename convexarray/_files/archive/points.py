@@ -21,10 +21,10 @@ from convexarray._files.archive.records import (
     write_document,
 )
 from convexarray._files.tables.text import PathLike, as_path
-from convexarray._model.level import Level
 from convexarray._model.outcome import Status
 from convexarray._model.quantity import Quantity
 from convexarray._model.result import Result
+from convexarray._model.terms.level import Level
 
 FORMAT = "convexarray sweep point"
 VERSION = 1

@@ -44,11 +44,16 @@ class Matrix:
     def adjoint(self, values: Inexact) -> Complex:
         return np.asarray(values.ravel().conj() @ self.values, complex).conj()
 
+    def norms(self) -> Real:
+        """The length of each row; of a wide one, the root mean square of its parts' lengths."""
+        squares = np.asarray((abs(self.values) ** 2).sum(axis=1))
+        return np.asarray(np.sqrt(squares.reshape(self.rows, self.width).mean(axis=1)))
+
     def gram(self, density: Real) -> Complex:
         """Σ density_i A_iᴴ A_i, shape (N, N)."""
         used = np.flatnonzero(np.repeat(density, self.width))
         rows = self.values[used]
-        product = rows.conj().T @ (np.repeat(density, self.width)[used, None] * rows)
+        product = rows.conj().T @ (rows * np.repeat(density, self.width)[used, None])
         return np.asarray(product.toarray() if sparse.issparse(product) else product, complex)
 
     def scaled(self, factors: Inexact | complex) -> Matrix:
@@ -56,6 +61,10 @@ class Matrix:
         column = np.repeat(np.broadcast_to(factors, self.rows), self.width)[:, None]
         product = self.values * column
         return Matrix(product.tocsr() if sparse.issparse(product) else product, self.width)
+
+    def take(self, rows: Index | slice) -> Matrix:
+        chosen = np.arange(self.values.shape[0]).reshape(-1, self.width)[rows]
+        return Matrix(self.values[chosen.ravel()], self.width)
 
     def explicit(self) -> Matrix:
         return self
@@ -109,6 +118,9 @@ class LatticeRows:
         grid = _transform(self._powers, self.gains * values.ravel().conj())
         return np.asarray(grid[*self.lattice.sites.T].conj())
 
+    def norms(self) -> Real:
+        return np.asarray(np.abs(self.gains) * len(self.lattice.sites) ** 0.5)
+
     def toeplitz_table(self, density: Real) -> Complex:
         """Σ density_i conj(A_im) A_in for every difference of sites; see `differences`."""
         shift = np.concatenate([first[-1] * second[-1] for _, first, second in self._powers]).conj()
@@ -121,8 +133,14 @@ class LatticeRows:
     def sparse_table(self, density: Real) -> Complex:
         """`toeplitz_table` for a density that is mostly zero, or is used only once."""
         used = np.flatnonzero(density)
-        rows = LatticeRows(self.lattice, self.gains[used], self.phasors[:, used])
-        return rows.toeplitz_table(density[used])
+        return self.take(used).toeplitz_table(density[used])
+
+    def gram(self, density: Real) -> Complex:
+        everyone = np.arange(len(self.lattice.sites))
+        return self.sparse_table(density).take(differences(self.lattice, everyone, everyone))
+
+    def take(self, rows: Index | slice) -> LatticeRows:
+        return LatticeRows(self.lattice, self.gains[rows], self.phasors[:, rows])
 
     def scaled(self, factors: Inexact | complex) -> LatticeRows:
         return replace(self, gains=self.gains * factors)

@@ -15,6 +15,7 @@ from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions, great_circle
 
 _PIECE = 1 << 20  # complex numbers in one piece
+_ROUNDING = 2e-14  # of the largest coordinate
 _KEPT = 12  # pieces that are stored for the next product; any more are computed again
 
 
@@ -50,6 +51,26 @@ class Steering:
             return LatticeRows.toward(self.array._lattice, waves, gains)
         responses = self.array._responses(where, self.component)
         return Matrix(responses.reshape(-1, len(self.array)), responses.shape[1])
+
+    def operator(self) -> Operator:
+        """All the rows at once."""
+        if self.array._lattice or len(self.where) * len(self.array) <= _PIECE:
+            return self._piece(self.where)
+        width = self._piece(self.where[:1]).width
+        values = np.empty((len(self.where), width, len(self.array)), complex)
+        for rows in self._slices():
+            values[rows] = self.array._responses(self.where[rows], self.component)
+        return Matrix(values.reshape(-1, len(self.array)), width)
+
+    def exact(self) -> Steering | None:
+        """The same map with no lattice, if the lattice is further from the truth than rounding."""
+        lattice, positions = self.array._lattice, self.array.positions
+        if not lattice:
+            return None
+        error = np.abs(lattice.origin + lattice.sites @ lattice.steps - positions).max()
+        if error <= _ROUNDING * np.abs(positions).max():
+            return None
+        return Steering(self.array._changed(_lattice=None), self.where, self.component)
 
     def apply(self, weights: Inexact) -> Complex:
         """The field, shape (M, width)."""

@@ -8,25 +8,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from convexarray import _numbers as numbers
-from convexarray._conic.blocks import Block, Equality
 from convexarray._errors import InputError, InputTypeError
-from convexarray._model.quantity import Formula, Quantity, Reading, exactly
-from convexarray._model.setting import Setting
-from convexarray._numbers import Complex, Index, norm, shown
-from convexarray._physics.arrays.operators import Matrix
-from convexarray._physics.geometry.directions import Directions
-
-
-def proportional(size: int, elements: Index, values: Complex) -> Equality:
-    """The weights of `elements` are `values` times some common complex factor."""
-    pivot = int(np.abs(values).argmax())
-    others = np.arange(len(elements)) != pivot
-    leader = Matrix.selection(size, np.full(len(elements) - 1, elements[pivot]))
-    followers = Matrix.selection(size, elements[others]).values
-    return Equality(Matrix(followers - leader.scaled(values[others] / values[pivot]).values))
+from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.setting import Scene
+from convexarray._model.unknowns import Held, Tied
+from convexarray._numbers import Complex, Index, shown
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +26,7 @@ class Fixed(Quantity):
 
     weights: Mapping[int, complex]
 
-    _exact = True
+    _roles = ("subject_to",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -57,39 +45,10 @@ class Fixed(Quantity):
     def _label(self) -> str:
         return f"Fixed, {len(self.weights)} element{'s' * (len(self.weights) != 1)}"
 
-    def _held(self, size: int) -> tuple[Index, Complex]:
+    def shapes(self, setting: Scene) -> list[Shape]:
         keys = np.array(list(self.weights), int)
         values = np.array(list(self.weights.values()), complex)
-        return numbers.within("Fixed", keys, size) if len(keys) else keys, values
-
-    def _require(self, setting: Setting, where: Directions) -> list[Block]:
-        elements, values = self._held(setting.size)
-        if not (setting.floating and values.any()):
-            return [Equality(Matrix.selection(setting.size, elements), values)]
-        leader = max(setting.fixed, key=lambda n: abs(setting.fixed[n]))
-        others = elements != leader
-        elements, values = (
-            np.r_[leader, elements[others]],
-            np.r_[setting.fixed[leader], values[others]],
-        )
-        return [proportional(setting.size, elements, values)]
-
-    def _margin(self, setting: Setting, weights: Complex) -> Reading:
-        elements, values = self._held(setting.size)
-        return exactly(
-            np.abs(weights[elements] - values).max(initial=0) / (np.abs(weights).max() or 1)
-        )
-
-    def _snapped(self, setting: Setting, weights: Complex) -> Complex:
-        elements, values = self._held(setting.size)
-        weights = weights.copy()
-        weights[elements] = values
-        return weights
-
-    def _formula(self, sense: str | None) -> Formula:
-        return Formula(
-            f"wₙ = cₙ for {len(self.weights)} elements", "w_n = c_n", "These are linear equations."
-        )
+        return [Held(numbers.within("Fixed", keys, setting.size) if len(keys) else keys, values)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,7 +64,7 @@ class Subarrays(Quantity):
     groups: Sequence[Sequence[int]] | Index
     tapers: Sequence[ArrayLike] | Complex | None = None
 
-    _exact = True
+    _roles = ("subject_to",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -125,8 +84,8 @@ class Subarrays(Quantity):
     def _label(self) -> str:
         return f"Subarrays, {len(self.groups)} groups"
 
-    def _members(self, size: int) -> list[tuple[Index, Complex]]:
-        """Each group's elements and their taper."""
+    def shapes(self, setting: Scene) -> list[Shape]:
+        size = setting.size
         numbers.within("groups", np.concatenate(self.groups), size)
         groups = [np.asarray(group) % size for group in self.groups]
         tapers: Any = np.ones(size) if self.tapers is None else self.tapers
@@ -139,30 +98,4 @@ class Subarrays(Quantity):
                 f"tapers does not fit the groups. Give {size} values, or one list for each group, "
                 "and no group all zeros."
             )
-        return list(zip(groups, tapers, strict=True))
-
-    def _check(self, setting: Setting) -> None:
-        self._members(setting.size)
-
-    def _require(self, setting: Setting, where: Directions) -> list[Block]:
-        ties = [proportional(setting.size, *member) for member in self._members(setting.size)]
-        return [
-            Equality(Matrix(sparse.vstack([tie.operator.values for tie in ties], format="csr")))
-        ]
-
-    def _snapped(self, setting: Setting, weights: Complex) -> Complex:
-        weights = weights.copy()
-        for group, taper in self._members(setting.size):
-            weights[group] = taper * (np.vdot(taper, weights[group]) / norm(taper) ** 2)
-        return weights
-
-    def _margin(self, setting: Setting, weights: Complex) -> Reading:
-        error = np.abs(weights - self._snapped(setting, weights)).max()
-        return exactly(error / (np.abs(weights).max() or 1))
-
-    def _formula(self, sense: str | None) -> Formula:
-        return Formula(
-            f"wₙ = tₙ·z_g in {len(self.groups)} groups",
-            "w_n = t_n z_g",
-            "These are linear equations.",
-        )
+        return [Tied(tuple(zip(groups, tapers, strict=True)))]

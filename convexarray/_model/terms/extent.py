@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy import sparse
 
 from convexarray import _numbers as numbers
-from convexarray._conic.blocks import Affine, Block, Cone
 from convexarray._errors import InputError
-from convexarray._model.level import Level
-from convexarray._model.quantity import TOLERANCE_DB, Formula, Goal, Quantity, Reading
-from convexarray._model.setting import Setting
-from convexarray._numbers import Complex, Index, Real, amplitude_db
+from convexarray._model.discrete import Apart, Count
+from convexarray._model.extents import Narrowest
+from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.rows import Table
+from convexarray._model.setting import Scene
+from convexarray._model.shapes import UNIT, Ratio, Sum
+from convexarray._model.terms.level import Level
+from convexarray._numbers import Real
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
 from convexarray._physics.geometry import regions
-from convexarray._physics.geometry.directions import Directions, angles, unit_vectors
+from convexarray._physics.geometry.directions import angles, unit_vectors
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement import lobes
 
@@ -34,9 +38,8 @@ class Beamwidth(Quantity):
     sidelobe_db: float
     region: Region | None = None
 
-    _senses = ("minimize",)
+    _roles = ("minimize",)
     _instead = "Use minimize=Beamwidth(sidelobe_db=), or require Level(outside(a, b), max_db=)."
-    _unit = "degrees"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -50,18 +53,12 @@ class Beamwidth(Quantity):
     def _label(self) -> str:
         return f"Beamwidth at {self.sidelobe_db:g} dB"
 
-    @property
-    def _relative(self) -> bool:
-        return True
-
-    def _check(self, setting: Setting) -> None:
+    def shapes(self, setting: Scene) -> list[Shape]:
         setting.require_look("Beamwidth")
+        finite = self.region is not None and self.region._finite
+        return [Narrowest(partial(self._mask, setting), self.sidelobe_db, finite)]
 
-    def _mask(self, setting: Setting, opening: float) -> tuple[Level | None, float]:
-        """The sidelobe mask and the beam's width, for an `opening` from 0 (shut) to 1.
-
-        The mask is None when the beam leaves no direction outside it.
-        """
+    def _mask(self, setting: Scene, opening: float) -> tuple[Level | None, float]:
         assert setting.look is not None
         array, look = setting.array, unit_vectors(*setting.look)
         axes, extents = array._axes
@@ -95,23 +92,6 @@ class Beamwidth(Quantity):
             )
         return Level(rest, max_db=self.sidelobe_db, name=f"sidelobes outside {width:.3f}°"), width
 
-    def _value(self, setting: Setting, weights: Complex, maximize: bool) -> Reading:
-        low, high = 0.0, 1.0
-        for _ in range(20):
-            mask, _ = self._mask(setting, middle := (low + high) / 2)
-            holds = mask is None or mask._margin(setting, weights).value >= -TOLERANCE_DB
-            low, high = (low, middle) if holds else (middle, high)
-        return Reading(self._mask(setting, high)[1])
-
-    def _formula(self, sense: str | None) -> Formula:
-        limit = f"{numbers.from_db(self.sidelobe_db):.4g}"
-        return Formula(
-            f"minimise the width β with |F| ≤ {limit} outside it",
-            rf"\text{{minimise}}\ \beta:\ |F| \le {limit}\ \text{{outside}}\ \beta",
-            "For each width the problem is convex, and a wider beam is easier, so bisection "
-            "finds it.",
-        )
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ElementCount(Quantity):
@@ -123,24 +103,20 @@ class ElementCount(Quantity):
 
     min_spacing: float | None = None
 
-    _senses = ("minimize",)
+    _roles = ("minimize",)
     _instead = "Use minimize=ElementCount()."
-    _unit = "elements"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.min_spacing is not None:
             numbers.settle(self, min_spacing=numbers.positive("min_spacing", self.min_spacing))
 
-    def _value(self, setting: Setting, weights: Complex, maximize: bool) -> Reading:
-        return Reading(int(np.count_nonzero(weights)))
+    @property
+    def _implied(self) -> tuple[Quantity, ...]:
+        return (Spacing(self.min_spacing),) if self.min_spacing else ()
 
-    def _formula(self, sense: str | None) -> Formula:
-        why = (
-            "A count is not convex. Reweighted sums Σcₙ|wₙ| stand in for it, then elements are "
-            "removed singly."
-        )
-        return Formula("minimise the count of wₙ ≠ 0", r"\text{minimise}\ \|w\|_0", why)
+    def shapes(self, setting: Scene) -> list[Shape]:
+        return [Count()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,37 +125,9 @@ class Spacing(Quantity):
 
     least: float
 
-    @property
-    def _limit(self) -> str:
-        return f">= {self.least:g}"
-
-    @property
-    def _convex(self) -> bool:
-        return False
-
-    def _wavelengths(self, setting: Setting) -> float:
-        return self.least * (setting.array.frequency or SPEED_OF_LIGHT) / SPEED_OF_LIGHT
-
-    def _clashes(self, setting: Setting) -> Index:
-        """The pairs of elements that cannot both be active."""
-        tree = KDTree(setting.array.positions)
-        return np.asarray(
-            tree.query_pairs(self._wavelengths(setting) * (1 - 1e-9), output_type="ndarray")
-        )
-
-    def _require(self, setting: Setting, where: Directions) -> list[Block]:
-        return []
-
-    def _margin(self, setting: Setting, weights: Complex) -> Reading:
-        active = setting.array.positions[weights != 0]
-        nearest = KDTree(active).query(active, k=2)[0][:, 1].min(initial=np.inf)
-        return Reading(amplitude_db(nearest / self._wavelengths(setting)))
-
-    def _formula(self, sense: str | None) -> Formula:
-        why = "A choice of elements is not convex. The reweighting makes close neighbours compete."
-        return Formula(
-            f"active elements ≥ {self.least:g} apart", rf"\|p_m - p_n\| \ge {self.least:g}", why
-        )
+    def shapes(self, setting: Scene) -> list[Shape]:
+        wavelengths = self.least * (setting.array.frequency or SPEED_OF_LIGHT) / SPEED_OF_LIGHT
+        return [Apart(setting.array.positions, wavelengths, self.least)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -187,14 +135,8 @@ class WeightedSum(Quantity):
     """Σ costₙ|wₙ|: the convex stand-in for a count of elements."""
 
     costs: Real
+    relative: bool
 
-    def _optimise(self, setting: Setting, where: Directions, goal: Goal) -> list[Block]:
-        total = goal.bound + Affine(extras={"amplitudes": -self.costs[None]})
-        return [setting.amplitudes(), Cone(None, total, np.full(1, goal.estimate))]
-
-    def _estimate(self, setting: Setting) -> float:
-        return float(self.costs.min() * np.abs(setting.start).sum())
-
-    def _value(self, setting: Setting, weights: Complex, maximize: bool) -> Reading:
-        scale = setting.reference(weights) if setting.anchored else 1
-        return Reading(amplitude_db(self.costs @ np.abs(weights) / scale))
+    def shapes(self, setting: Scene) -> list[Shape]:
+        total = Sum(Table(sparse.diags_array(self.costs, format="csr")))
+        return [Ratio(total, setting.reference if self.relative else UNIT)]

@@ -1,0 +1,207 @@
+"""A problem at fixed places: inequalities between lengths of rows, and linear equations.
+
+Nothing here need be convex. Cone programs, the search and the proofs all start from a `System`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from convexarray._conic.blocks import Equality, Foreign
+from convexarray._numbers import Complex, Index, Real, lengths, norm
+from convexarray._physics.arrays.operators import Matrix, Operator
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.geometry.directions import Directions
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """The most that errors can move each row: Σₙ reachᵢₙ|wₙ|, or if `random`, reachᵢ‖w‖.
+
+    `reach` has a column for each element, or one for all.
+    """
+
+    reach: Real
+    random: bool
+
+    def value(self, weights: Complex) -> Real:
+        if self.random:
+            return np.asarray(self.reach[:, 0] * norm(weights))
+        amplitudes = np.abs(weights)
+        return np.asarray(self.reach @ amplitudes.reshape(self.reach.shape[1], -1).sum(axis=1))
+
+    def gradient(self, weights: Complex, shares: Real) -> Complex:
+        """Of Σᵢ sharesᵢ·valueᵢ."""
+        size = norm(weights) if self.random else np.abs(weights)
+        return np.asarray((shares @ self.reach) * weights / np.maximum(size, 1e-300))
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """The length of each row of operator·w − centre; with no operator, the number 1."""
+
+    operator: Operator | None = None
+    centre: Complex | None = None
+    #: "peak" stands for the longest row, and "sum" for the sum of the rows' lengths.
+    combine: Literal["each", "peak", "sum"] = "each"
+    #: Whether programs hold it at 1. A constant that they do not hold is on no scale of theirs.
+    held: bool = False
+    #: For a single row. "real" is its real part. "aligned" is still its modulus, but programs may
+    #: take the real part, since nothing else fixes the weights' common phase.
+    phase: Literal["any", "aligned", "real"] = "any"
+    #: Errors lengthen the smaller side of an inequality by this, and shorten the larger.
+    spread: Spread | None = None
+    #: The places of a field's rows.
+    steering: Steering | None = None
+
+    @property
+    def rows(self) -> int:
+        return self.operator.rows if self.operator else 1
+
+    @property
+    def count(self) -> int:
+        """How many values it has."""
+        return self.rows if self.combine == "each" else 1
+
+    @property
+    def linear(self) -> bool:
+        """Whether a program can take it as an affine function."""
+        return self.held or self.phase != "any"
+
+    def reach(self, plain: Complex) -> float:
+        """About the most that a row gives for weights as long as `plain`."""
+        if self.held or self.operator is None:
+            return 1.0
+        return float(self.operator.norms().max() * norm(plain)) or 1.0
+
+    def typical(self, plain: Complex) -> float:
+        """A size for its values. A field, or a row that `plain` cancels, is sized by its reach."""
+        if self.steering or self.linear:
+            return self.reach(plain)
+        return max(float(self.values(plain, 1).max()), 1e-3 * self.reach(plain))
+
+    def fields(self, weights: Complex) -> Complex:
+        """Shape (rows, width)."""
+        if self.operator is None:
+            return np.ones((1, 1), complex)
+        fields = self.operator.apply(weights)
+        return fields if self.centre is None else fields - self.centre
+
+    def lengths(self, weights: Complex, sign: int) -> Real:
+        """Of each row, with errors at their worst for the smaller (+1) or the larger side (−1)."""
+        fields = self.fields(weights)
+        found = fields[:, 0].real if self.phase == "real" else lengths(fields)
+        moved = sign * self.spread.value(weights) if self.spread else 0
+        return np.asarray(np.maximum(found + moved, 0))
+
+    def values(self, weights: Complex, sign: int) -> Real:
+        found = self.lengths(weights, sign)
+        if self.combine == "each":
+            return found
+        return np.array([found.max(initial=0) if self.combine == "peak" else found.sum()])
+
+
+@dataclass(frozen=True, eq=False)
+class Inequality:
+    """smallᵢ ≤ limitᵢ·largeᵢ. Either side may have one value for all the rows of the other."""
+
+    small: Side
+    large: Side
+    limit: Real
+    owner: Hashable = None
+
+    @property
+    def convex(self) -> bool:
+        return self.large.linear and self.on_scale
+
+    @property
+    def on_scale(self) -> bool:
+        """Whether programs know the size of its constants."""
+        return all(side.operator or side.held for side in (self.small, self.large))
+
+    @property
+    def where(self) -> Directions | None:
+        """The direction of each row, if they are those of a field."""
+        sides = (s for s in (self.small, self.large) if s.steering and s.combine == "each")
+        places = [side.steering.where for side in sides if side.steering]
+        return next((where for where in places if len(where) == len(self.limit)), None)
+
+    def ratios(self, weights: Complex) -> Real:
+        """small/(limit·large) for each row, which is at most 1 where it holds."""
+        large = self.limit * self.large.values(weights, -1)
+        return np.asarray(self.small.values(weights, 1) / np.maximum(large, 1e-150))
+
+    def eased(self, ratio: float) -> Inequality:
+        return replace(self, limit=self.limit * ratio)
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Minimise τ, the largest ratio in `goal`, subject to the rest.
+
+    Programs set the weights' scale by pin·w = 1. Where there is no pin and the system is
+    `homogeneous`, every multiple of a solution is another.
+    """
+
+    size: int
+    goal: tuple[Inequality, ...]
+    inequalities: tuple[Inequality, ...]
+    equalities: tuple[Equality, ...]
+    #: Plain weights on the programs' scale, to size things by.
+    plain: Complex
+    foreign: tuple[Foreign, ...] = ()
+    pin: Complex | None = None
+    homogeneous: bool = False
+    mirror: Index | None = None
+    delicate: bool = False
+
+    @property
+    def pinned_equalities(self) -> list[Equality]:
+        pin = [] if self.pin is None else [Equality(Matrix(self.pin[None]), 1.0)]
+        return [*pin, *self.equalities]
+
+    @property
+    def inverted(self) -> bool:
+        """Whether programs raise 1/τ, as they do when the smaller side of the goal is 1."""
+        return bool(self.goal) and all(b.small.held and not b.large.held for b in self.goal)
+
+    def ratio(self, t: float) -> float:
+        """The τ that a program's t stands for."""
+        return 1 / max(t, 1e-300) if self.inverted else t
+
+    @property
+    def least_length(self) -> float:
+        """About the least ‖w‖ that gives the fields asked for."""
+        asked = [norm(self.plain)]
+        for equality in self.equalities:
+            if np.any(equality.values):
+                asked.append(np.abs(equality.values).max() / (equality.operator.norms().max() or 1))
+        for block in (*self.goal, *self.inequalities):
+            if block.small.held and block.large.operator and not block.large.held:
+                asked.append(asked[0] / (block.limit.min() * block.large.reach(self.plain)))
+        return float(max(asked))
+
+    def without_goal(self) -> System:
+        foreign = tuple(block for block in self.foreign if not block.cost)
+        return replace(self, goal=(), foreign=foreign, delicate=False)
+
+    def easing(self, owners: Collection[Hashable]) -> System:
+        """The system whose τ is the factor by which the limits of `owners` must all give way."""
+        return replace(
+            self.without_goal(),
+            goal=tuple(block for block in self.inequalities if block.owner in owners),
+            inequalities=tuple(block for block in self.inequalities if block.owner not in owners),
+        )
+
+    def on_program_scale(self, weights: Complex) -> Complex:
+        """The same excitation with the pin at 1, or else an aligned row real."""
+        if self.pin is not None:
+            return np.asarray(weights / (self.pin @ weights or 1))
+        for block in (*self.goal, *self.inequalities):
+            if block.large.phase == "aligned":
+                return np.asarray(weights * np.exp(-1j * np.angle(block.large.fields(weights)[0])))
+        return weights

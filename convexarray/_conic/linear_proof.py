@@ -1,0 +1,275 @@
+"""What multipliers prove about a convex system, recomputed on the weights themselves.
+
+For any vector u, Re(uᴴAw) ≤ ‖u‖‖Aw‖. Adding that over every inequality, with any multiples of the
+equations, gives  Re(gᴴw) + K ≤ Λτ − Λ′/τ  for all feasible weights. A solver's multipliers make g
+nearly zero. What is left of it is charged in full, as ‖g‖ times a radius on ‖w‖.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg, sparse
+
+from convexarray._conic.blocks import Solution
+from convexarray._conic.coordinates import RANK, balanced, plain
+from convexarray._conic.inequalities import Inequality, Side, System
+from convexarray._conic.lowering import ERRORS
+from convexarray._numbers import Complex, Inexact, Real, lengths, norm
+from convexarray._physics.arrays.operators import Matrix, Operator
+from convexarray._threads import threads_for
+
+#: The radius is this many times the length of the plain beam's weights, or of the solution if that
+#: is longer. Such weights have 60 dB less gain.
+RADIUS = 1e3
+_NEGLIGIBLE = 1e-6  # a relative loss to the residual that is not worth repairing
+_QR_ENTRIES = 3_000_000  # up to here the repair can afford not to square its condition number
+
+
+@dataclass(frozen=True, eq=False)
+class LinearProof:
+    """One array of multipliers for each of `blocks(system)`; see the module's formula."""
+
+    pulls: tuple[Inexact, ...]
+    #: A subgradient of the errors' reach, which may cancel that much of g.
+    errors: Complex | None
+    #: The t₀ of the program's goal.
+    reached: float
+    radius: float
+
+    @classmethod
+    def of(cls, system: System, solution: Solution, reached: float = 0.0) -> LinearProof:
+        """From a solver's duals, with their residual moved into the multipliers if that helps."""
+        found = {c.source: solution.pulls.get(c, dual) for c, dual in solution.duals.items()}
+        pulls = tuple(
+            np.nan_to_num(found[block]) if block in found else _none(block)
+            for block in blocks(system)
+        )
+        errors = np.nan_to_num(found[ERRORS]).astype(complex).ravel() if ERRORS in found else None
+        radius = RADIUS * max(system.least_length, norm(solution.weights))
+        best, sums = cls(pulls, errors, reached, radius), _Sums(system)
+        least, ideal = sums.least(best), sums.least(replace(best, radius=0.0), charged=False)
+        if least < ideal * (1 - _NEGLIGIBLE):
+            for proof in sums.repaired(best):
+                if (tau := sums.least(proof)) > least:
+                    best, least = proof, tau
+                if least >= ideal * (1 - 10 * _NEGLIGIBLE):
+                    break
+        return best
+
+    def least(self, system: System) -> float:
+        """A τ that no weights within the radius go below: 0 if nothing is proved, inf if all is."""
+        return _Sums(system).least(self)
+
+    def reach(self, system: System) -> float:
+        """The radius, or inf where the system limits ‖w‖ itself."""
+        return math.inf if any(_own_radius(block) for block in blocks(system)) else self.radius
+
+    def shares(self, system: System) -> list[tuple[Inequality, Inexact]]:
+        return list(zip(blocks(system), self.pulls, strict=True))
+
+
+def blocks(system: System) -> list[Inequality]:
+    """The inequalities that take part."""
+    every = (*system.goal, *system.inequalities)
+    return [block for block in every if block.convex and block.small.combine != "sum"]
+
+
+def _none(block: Inequality) -> Inexact:
+    operator = None if block.small.held else block.small.operator
+    if operator is None:
+        return np.zeros(len(block.limit))
+    return np.zeros((operator.rows, operator.width), complex)
+
+
+def _own_radius(block: Inequality) -> float | None:
+    """The most that ‖w‖ can be, for τ = 1, if the inequality bounds every weight."""
+    operator = block.small.operator
+    if not (isinstance(operator, Matrix) and sparse.issparse(operator.values) and block.large.held):
+        return None
+    entries = operator.values.tocoo()
+    size = entries.shape[1]
+    one_each = all(np.array_equal(np.sort(each), np.arange(size)) for each in entries.coords)
+    if not one_each or entries.shape[0] != size or block.small.centre is not None:
+        return None
+    least = float(np.abs(entries.data).min())
+    return norm(np.broadcast_to(block.limit, operator.rows)) / least if least else None
+
+
+class _Sums:
+    """The formula's terms, for any multipliers on one system."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.blocks = system, blocks(system)
+        self.rows, self.values = balanced(system.pinned_equalities, plain(system.size))
+        left, strengths, right = np.linalg.svd(self.rows, full_matrices=False)
+        kept = strengths > RANK
+        self.left, self.strengths, self.right = left[:, kept], strengths[kept], right[kept]
+        self.adjoints = [_adjoint(block.small) for block in self.blocks]
+
+    def terms(self, proof: LinearProof) -> tuple[Complex, float, float, float]:
+        """g, K, Λ and Λ′."""
+        system, constant, rising, falling = self.system, 0.0, 0.0, 0.0
+        g, reach = np.zeros(system.size, complex), np.zeros(1)
+        for block, adjoint, pull in zip(self.blocks, self.adjoints, proof.pulls, strict=True):
+            small, large, in_goal = block.small, block.large, block in system.goal
+            shares = np.maximum(pull.real, 0) if small.held else lengths(pull)
+            allowed = float(shares @ np.broadcast_to(block.limit, len(shares)))
+            if not small.held:
+                g += adjoint(pull)
+                constant -= 0 if small.centre is None else np.vdot(pull, small.centre).real
+            # The goal's τ multiplies a constant side. Beside errors it is taken at `reached`.
+            stretch = proof.reached if in_goal else 1.0
+            if small.held and in_goal and not large.held:
+                falling, on_small, on_large = falling + shares.sum(), stretch, 1.0
+            elif large.held and in_goal:
+                constant += shares.sum() * small.held
+                rising, on_small, on_large = rising + allowed, 1.0, stretch
+            else:
+                constant += shares.sum() * small.held - allowed * large.held
+                on_small = on_large = 1.0
+            if not large.held and large.operator:
+                g -= large.operator.adjoint(np.full((1, 1), allowed))
+                constant += 0 if large.centre is None else allowed * large.centre[0, 0].real
+            if small.spread:
+                every = np.broadcast_to(
+                    small.spread.reach, (len(shares), small.spread.reach.shape[1])
+                )
+                reach = reach + on_small * (shares @ every)
+            if large.spread:
+                reach = reach + on_large * allowed * large.spread.reach[0]
+        if proof.errors is not None:
+            used = norm(proof.errors) if self._random else np.abs(proof.errors)
+            g += proof.errors * np.minimum(reach / np.maximum(used, 1e-300), 1)
+        return *self._on_equalities(g, constant), rising, falling
+
+    @property
+    def _random(self) -> bool:
+        return any(s.spread and s.spread.random for b in self.blocks for s in (b.small, b.large))
+
+    def _on_equalities(self, g: Complex, constant: float) -> tuple[Complex, float]:
+        """With the multiple of the equations added that leaves the least of g."""
+        x = np.concatenate([g.real, g.imag])
+        for _ in range(2):
+            multiples = self.left @ (self.right @ x / self.strengths)
+            x, constant = x - multiples @ self.rows, constant + float(multiples @ self.values)
+        return x[: len(g)] + 1j * x[len(g) :], constant
+
+    def _clash(self, radius: float) -> bool:
+        """Whether a combination of the equations reads 0 = 1."""
+        multiples = self.values
+        for _ in range(2):
+            multiples = multiples - self.left @ (multiples @ self.left)
+        if norm(multiples) <= 1e-7 * norm(self.values):
+            return False
+        return float(multiples @ self.values) > norm(multiples @ self.rows) * radius
+
+    def least(self, proof: LinearProof, charged: bool = True) -> float:
+        if self._clash(proof.radius):
+            return math.inf
+        g, constant, rising, falling = self.terms(proof)
+        residual = norm(g) * charged
+        radii = [(_own_radius(block), block in self.system.goal) for block in self.blocks]
+        charges = [(0, r) if goal else (r, 0) for r, goal in radii if r] or [(proof.radius, 0)]
+        tau = max(
+            _root(constant - residual * a, rising + residual * b, falling) for a, b in charges
+        )
+        stretched = (
+            b.small.spread if self.system.inverted else b.large.spread for b in self.system.goal
+        )
+        t = 1 / tau if self.system.inverted and tau else tau
+        if any(stretched) and t < proof.reached:
+            # The errors were taken at a t that is not shown to be reached.
+            return 1 / proof.reached if self.system.inverted else 0.0
+        return tau
+
+    def repaired(self, proof: LinearProof) -> Iterator[LinearProof]:
+        """Multipliers changed as little as will cancel g, those that are large the most."""
+        movable = [
+            (k, block.small.operator, lengths(pull) / np.broadcast_to(block.limit, len(pull)))
+            for k, (block, pull) in enumerate(zip(self.blocks, proof.pulls, strict=True))
+            if block.small.operator and not block.small.held
+        ]
+        if not any(density.any() for *_, density in movable):
+            return
+        movable = [(k, rows, d / self._typical(proof, k)) for k, rows, d in movable]
+        if proof.errors is not None:
+            proof = replace(proof, errors=proof.errors * (1 - 10 * _NEGLIGIBLE))
+        for inverse in _inverses(self.system, [(rows, d) for _, rows, d in movable]):
+            step, trial = self._along_equalities(inverse), proof
+            for _ in range(4):
+                change, pulls = step(self.terms(trial)[0]), list(trial.pulls)
+                for k, rows, density in movable:
+                    pulls[k] = pulls[k] - density[:, None] * rows.apply(change)
+                trial = replace(trial, pulls=tuple(pulls))
+                yield trial
+
+    def _typical(self, proof: LinearProof, k: int) -> float:
+        """The factor between a block's limit and the length of its rows where they touch it."""
+        if self.blocks[k] not in self.system.goal:
+            return 1.0
+        return self.least(replace(proof, radius=0.0), charged=False) or 1.0
+
+    def _along_equalities(
+        self, inverse: Callable[[Complex], Complex]
+    ) -> Callable[[Complex], Complex]:
+        """From g to the d that the equations allow, with Hd = g but for a multiple of them."""
+        size = self.system.size
+        span = (self.right[:, :size] + 1j * self.right[:, size:]).T
+        bent = inverse(span)
+        schur = np.linalg.pinv((span.conj().T @ bent).real)
+
+        def step(g: Complex) -> Complex:
+            free = inverse(g[:, None])[:, 0]
+            return np.asarray(free - bent @ (schur @ (span.conj().T @ free).real))
+
+        return step
+
+
+def _adjoint(side: Side) -> Callable[[Inexact], Complex]:
+    exact = side.steering and side.steering.exact()
+    return exact.adjoint if exact else (side.operator or Matrix(np.zeros((1, 1)))).adjoint
+
+
+def _root(constant: float, rising: float, falling: float) -> float:
+    """The least τ > 0 with K ≤ Λτ − Λ′/τ."""
+    if rising:
+        return (constant + math.sqrt(constant**2 + 4 * rising * falling)) / (2 * rising)
+    if falling:
+        return -falling / constant if constant < 0 else math.inf
+    return math.inf if constant > 0 else 0.0
+
+
+def _inverses(
+    system: System, parts: Sequence[tuple[Operator, Real]]
+) -> Iterator[Callable[[Complex], Complex]]:
+    """Solvers for H = Σ densityᵢ AᵢᴴAᵢ, each with a shift: the quick, then the more careful."""
+    parts = [*parts]
+    gram = sum(rows.gram(density) for rows, density in parts)
+    level = float(np.trace(gram).real) / system.size
+    # The equations' own rows may be seen by no cone. Weight there changes nothing.
+    for block in system.pinned_equalities:
+        weight = level / max(lengths(block.operator.dense()).max(initial=0), 1e-150) ** 2
+        parts.append((block.operator, np.full(block.operator.rows, weight * (not block.real))))
+        gram += block.operator.gram(parts[-1][1])
+
+    def solver(factor: Complex) -> Callable[[Complex], Complex]:
+        return lambda right: linalg.cho_solve((factor, False), right, check_finite=False)
+
+    for shift in (1e-13, 1e-9):
+        try:
+            with threads_for(4 * system.size**3 / 3):
+                factor = linalg.cholesky(
+                    gram + shift * level * np.eye(system.size), overwrite_a=True
+                )
+        except linalg.LinAlgError:
+            continue
+        yield solver(factor)
+    if sum(rows.rows * rows.width for rows, _ in parts) * system.size <= _QR_ENTRIES:
+        triangle = np.linalg.qr(np.vstack([r.scaled(np.sqrt(d)).dense() for r, d in parts]), "r")
+        for shift in (1e-8, 1e-10, 1e-12):
+            shifted = np.vstack([triangle, shift * math.sqrt(level) * np.eye(system.size)])
+            yield solver(np.asarray(np.linalg.qr(shifted, "r")))

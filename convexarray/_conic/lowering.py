@@ -1,0 +1,143 @@
+"""From a system to a cone program.
+
+An inequality is a set of cones once its larger side is affine. Where it is not, it is left out,
+which relaxes the problem, or replaced by its tangent at an anchor, which tightens it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from convexarray._conic.blocks import Affine, Block, Cone, Equality, Program, at_least
+from convexarray._conic.inequalities import Inequality, Side, Spread, System
+from convexarray._conic.limits import require_dense_size
+from convexarray._numbers import Complex, Real, lengths, norm
+from convexarray._physics.arrays.operators import Matrix
+
+#: The variable that stands for the objective, and the source of the cones that define errors.
+OBJECTIVE, ERRORS = "objective", "errors"
+_SHORTEST = 0.03  # of the longest row: the least by which a tangent's row is divided
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Programs optimise t/`estimate`, which is near 1. t is τ, or 1/τ if the system is inverted.
+
+    `reached` is a value t₀ from an earlier program. A product t·L is written t + t₀(L − 1).
+    """
+
+    estimate: float
+    reached: float = 0.0
+
+
+def lowered(system: System, goal: Goal | None, anchor: Complex | None = None) -> Program:
+    """With no goal there is no objective."""
+    system = system if goal else system.without_goal()
+    blocks: list[Block] = [*system.pinned_equalities, *_errors(system)]
+    for k, block in enumerate((*system.goal, *system.inequalities)):
+        if block.convex or (block.on_scale and anchor is not None):
+            blocks += _cones(system, block, str(k), anchor, goal if k < len(system.goal) else None)
+    if anchor is not None and system.homogeneous and system.pin is None:
+        blocks.append(Equality(Matrix(anchor.conj()[None] / norm(anchor) ** 2), 1.0, real=True))
+    if goal and not system.inverted and not all(block.large.held for block in system.goal):
+        blocks.append(at_least(OBJECTIVE, 0))  # a tangent alone would promise a negative ratio
+    blocks += [block.scaled(goal.estimate) if goal else block for block in system.foreign]
+    cost = Affine.of(OBJECTIVE, -1.0 if system.inverted else 1.0) if goal else Affine()
+    return Program(system.size, tuple(blocks), cost, mirror=system.mirror, delicate=system.delicate)
+
+
+def _cones(
+    system: System, block: Inequality, tag: str, anchor: Complex | None, goal: Goal | None
+) -> list[Cone]:
+    small, rows, cones = block.small, len(block.limit), []
+    large, typical = _affine(system, block.large, anchor)
+    if large.weights and large.weights.rows < rows:
+        # One variable for a side that all rows share keeps a lattice's rows separable.
+        shared = Affine.of(f"large {tag}", typical)
+        cones.append(Cone(None, large - shared, typical))
+        large = shared
+    unit, size = large * (1 / typical), block.limit * typical
+    spread = _spread(small.spread)
+    if goal and system.inverted:
+        t, size = Affine.of(OBJECTIVE, goal.estimate), np.full(rows, goal.estimate)
+        return [*cones, Cone(None, large - t - spread * goal.reached, size, source=block)]
+    if goal:
+        unit = Affine.of(OBJECTIVE) + (unit - Affine(1.0)) * (goal.reached / goal.estimate)
+        size = size * goal.estimate
+    operator, inside = small.operator, spread
+    if small.held:
+        operator, inside, size, unit = None, spread + Affine(1.0), np.ones(rows), unit * size
+    elif operator and small.combine == "sum":
+        parts = Affine.each(f"parts {tag}", operator.rows)
+        cones.append(Cone.sized(operator, parts, size[0] / operator.rows, small.centre))
+        inside = Affine(extras={f"parts {tag}": np.ones((1, operator.rows))})
+        operator = None
+    elif operator and small.combine == "peak" and rows == 1:
+        size = np.repeat(size, operator.rows)
+        if unit.weights:
+            cones.append(Cone(None, unit - Affine.of(f"unit {tag}"), np.ones(1)))
+            unit = Affine.of(f"unit {tag}")
+    elif operator and small.count < rows:
+        inside = Affine.of(f"small {tag}", size.max())
+        cones.append(Cone.sized(operator, inside - spread, size.max(), small.centre))
+        operator = None
+    centre = small.centre if operator else None
+    return [*cones, Cone(operator, unit * size - inside, size, centre, unit, block)]
+
+
+def _affine(system: System, side: Side, anchor: Complex | None) -> tuple[Affine, Real]:
+    """An affine function that is nowhere above the side, and the typical size of each value."""
+    spread = side.spread
+    if side.held:
+        return Affine(1.0) - _spread(spread), np.ones(1)
+    assert side.operator is not None
+    if side.linear:
+        row = side.operator.explicit()
+        offset = 0.0 if side.centre is None else -side.centre[:, 0].real
+        typical = np.ones(1) * (norm(row.dense()) * norm(system.plain) or 1)
+        return Affine(offset, row) - _spread(spread), typical
+    # ‖Bw‖ ≥ Re(uᴴBw) for any ‖u‖ = 1, with equality where u lies along Bw.
+    assert anchor is not None
+    operator, fields = side.operator, side.fields(anchor)
+    if side.combine == "peak":
+        top = np.array([side.lengths(anchor, -1).argmax()])
+        operator, fields = operator.take(top), fields[top]
+        spread = spread and Spread(spread.reach[top], spread.random)
+    if not isinstance(operator, Matrix):
+        require_dense_size(operator.rows * system.size)
+    length = lengths(fields)
+    along = np.where(length[:, None] > 0, fields, operator.width**-0.5)
+    along = along / np.where(length > 0, length, 1)[:, None]
+    starts = np.arange(operator.rows + 1) * operator.width
+    projection = sparse.csr_array((along.conj().ravel(), np.arange(along.size), starts))
+    tangent = Affine(weights=Matrix(projection @ operator.explicit().values))
+    return tangent - _spread(spread), np.maximum(length, _SHORTEST * length.max() or 1)
+
+
+def _spread(spread: Spread | None) -> Affine:
+    """In the extras that `_errors` defines."""
+    if spread is None:
+        return Affine()
+    if spread.reach.shape[1] > 1:
+        return Affine(extras={"amplitudes": spread.reach})
+    return Affine.of("feed", spread.reach[:, 0])
+
+
+def _errors(system: System) -> list[Cone]:
+    """feed ≥ ‖w‖ for random errors; for the worst, amplitudesₙ ≥ |wₙ| and feed ≥ their sum."""
+    blocks = (*system.goal, *system.inequalities)
+    spreads = [side.spread for b in blocks for side in (b.small, b.large) if side.spread]
+    each, feed = Matrix.selection(system.size), Affine.of("feed")
+    if not spreads:
+        return []
+    if spreads[0].random:
+        return [Cone(each.as_norm(), feed, np.full(1, norm(system.plain)), source=ERRORS)]
+    size = np.full(system.size, np.abs(system.plain).max())
+    cones = [Cone(each, Affine.each("amplitudes", system.size), size, source=ERRORS)]
+    if any(spread.reach.shape[1] == 1 for spread in spreads):
+        total = Affine(extras={"amplitudes": np.ones((1, system.size))})
+        cones.append(Cone(None, feed - total, np.ones(1)))
+    return cones

@@ -1,0 +1,134 @@
+"""The methods, what each accepts, and the choice among them. It drives solve and explain."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from convexarray._errors import SolverError, UnsupportedError
+from convexarray._methods import (
+    autocorrelation,
+    bisection,
+    difference,
+    eigen,
+    quantization,
+    refinement,
+    sequence,
+    thinning,
+)
+from convexarray._methods.options import Method, Options
+from convexarray._model.outcome import Outcome
+from convexarray._model.statement import Statement
+
+
+@dataclass(frozen=True)
+class Outer:
+    """A method that solves other problems on its way. The first that accepts a statement runs."""
+
+    accepts: Callable[[Statement], bool]
+    solve: Callable[[Statement, Options, Method], Outcome]
+    #: What one of its steps solves: the last before an outcome, or else the first.
+    step: Callable[[Statement, Outcome | None], Statement]
+    #: The problem's class in words, with {} for that of a step.
+    kind: str
+
+
+@dataclass(frozen=True)
+class Inner:
+    """A method that users can name. If one fails, the next that applies runs."""
+
+    name: str
+    #: Why it does not apply, if it does not.
+    obstacle: Callable[[Statement], str | None]
+    solve: Method
+    kind: str
+
+
+_COMBINATORIAL = "combinatorial: a search guided by second-order cone programs, with a local result"
+OUTER = (
+    Outer(
+        bisection.accepts,
+        bisection.solve,
+        bisection.step,
+        "quasiconvex: a bisection on the width, each step of which is {}",
+    ),
+    Outer(thinning.accepts, thinning.solve, thinning.step, _COMBINATORIAL),
+    Outer(quantization.accepts, quantization.solve, quantization.step, _COMBINATORIAL),
+    Outer(
+        difference.accepts,
+        difference.solve,
+        difference.step,
+        "a sequence that follows the peak of any mask, with a local result; each step is {}",
+    ),
+)
+INNER = (
+    Inner(
+        "cone",
+        refinement.obstacle,
+        refinement.solve,
+        "convex, a second-order cone program, whose optimum is global",
+    ),
+    Inner(
+        "eigen",
+        eigen.obstacle,
+        eigen.solve,
+        "not convex, but a generalised eigenproblem, whose optimum is global",
+    ),
+    Inner(
+        "autocorrelation",
+        autocorrelation.obstacle,
+        autocorrelation.solve,
+        "not convex in the weights, but a linear program in their autocorrelation, whose optimum "
+        "is global",
+    ),
+    Inner(
+        "sequence",
+        lambda statement: None,
+        sequence.solve,
+        "not convex: a sequence of second-order cone programs, with a local result",
+    ),
+)
+
+
+def outer(statement: Statement) -> Outer | None:
+    return next((method for method in OUTER if method.accepts(statement)), None)
+
+
+def inner(statement: Statement, name: str = "auto") -> Iterator[Inner]:
+    """Those that apply, strongest first. A sequence of one convex program is that program."""
+    name = "cone" if name == "sequence" and statement.convex else name
+    for method in INNER:
+        if name in ("auto", method.name) and (obstacle := method.obstacle(statement)) is None:
+            yield method
+        elif name == method.name:
+            raise UnsupportedError(
+                f"method={name!r} does not apply: {obstacle}. Use method='auto'."
+            )
+
+
+def strongest(statement: Statement, options: Options) -> Outcome:
+    """Run the method that proves the most. One that is named applies to the innermost problem."""
+    if around := outer(statement):
+        return around.solve(statement, options, strongest)
+    for method in inner(statement, options.method):
+        try:
+            return method.solve(statement, options)
+        except SolverError as error:
+            failure = error
+            if statement.convex:
+                break
+    raise failure
+
+
+def innermost(statement: Statement, outcome: Outcome | None = None) -> Statement:
+    """What the steps of any outer methods solve."""
+    while around := outer(statement):
+        statement = around.step(statement, outcome)
+    return statement
+
+
+def classify(statement: Statement) -> str:
+    """The problem's class in words."""
+    if around := outer(statement):
+        return around.kind.format(classify(around.step(statement, None)))
+    return next(inner(statement)).kind

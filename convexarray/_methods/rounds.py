@@ -1,0 +1,160 @@
+"""One cone program of a statement: its solution, its prices, and what its multipliers prove."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from convexarray._conic import solvers
+from convexarray._conic.blocks import Affine, Cone, Program, Solution, Stalled
+from convexarray._conic.inequalities import System
+from convexarray._conic.linear_proof import LinearProof
+from convexarray._conic.lowering import OBJECTIVE, Goal
+from convexarray._errors import SolverError, UnsupportedError
+from convexarray._methods.options import Impossible, Options
+from convexarray._model.certificate import Certificate, Evidence
+from convexarray._model.conditions import Reading
+from convexarray._model.limits import Samples
+from convexarray._model.outcome import ZERO_DB, Distribution, Outcome, proved
+from convexarray._model.quantity import Quantity
+from convexarray._model.statement import Measurement, Statement
+from convexarray._physics.geometry.directions import Directions
+
+#: Errors are taken at a t this much below the last, so that the next is sure to reach it.
+_SHORT = 1 - 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """A statement held at some places. Its programs are built from `system`."""
+
+    statement: Statement
+    samples: Samples
+
+    @cached_property
+    def system(self) -> System:
+        return self.statement.system(self.samples)
+
+    def solved(self, program: Program, options: Options) -> Solution:
+        """The solution of a program that relaxes the statement, or a proof that it has none."""
+        refutations: list[Impossible] = []
+
+        def audit(solution: Solution) -> None:
+            if solution.status == "infeasible":
+                refutations.append(self.refutation(solution, self.statement.yielding))
+                if not (refutations[-1].certificate or program.foreign):
+                    raise Stalled("its proof of impossibility does not hold")
+
+        attempts = None if options.thorough else 1
+        solution = solvers.solve(
+            program, options.solver, attempts, audit if options.proving else None
+        )
+        if solution.status == "infeasible":
+            raise refutations[-1] if refutations else Impossible(self.samples)
+        if solution.status == "unbounded":
+            raise UnsupportedError(
+                f"The objective {self.statement.objective!r} can be improved without end. "
+                "Limit the weights with Power(max=) or Amplitude(max=)."
+            )
+        return solution
+
+    def refutation(self, solution: Solution, giving: Collection[Quantity]) -> Impossible:
+        """How far a solution's multipliers prove that `giving` must give way, if they do."""
+        system = self.system.easing(frozenset(giving))
+        proof = LinearProof.of(system, solution, reached=1.0)
+        evidence = Evidence(self.statement, self.samples, proof, frozenset(giving))
+        if not (least := proof.least(system)) > 1:
+            return Impossible(self.samples)
+        return Impossible(self.samples, Certificate(evidence), evidence.in_units(least))
+
+    def outcome(
+        self, measurement: Measurement, solution: Solution, goal: Goal, method: str
+    ) -> Outcome:
+        """With the prices that the duals give: d ln(objective)/d ln(bound) = Σ dual·bound/t."""
+        statement, t = self.statement, abs(float(solution.extras[OBJECTIVE][0]))
+        prices, multipliers = dict[Quantity, float](), dict[Quantity, Distribution]()
+        priced = statement.aim.unit == "dB" and measurement.objective.value >= ZERO_DB
+        for term in statement.yielding if priced and solution.duals and t else ():
+            parts = {
+                cone: np.maximum(dual, 0)
+                * cone.size
+                * cone.unit.value(solution.weights, solution.extras)
+                / t
+                for cone, dual in solution.duals.items()
+                if owner_of(cone) is term
+            }
+            prices[term] = float(sum(part.sum() for part in parts.values()))
+            if placed := [cone for cone in parts if cone.source.where]:
+                where = Directions.join([cone.source.where for cone in placed])
+                values = np.concatenate([parts[cone] for cone in placed])
+                multipliers[term] = Distribution._of(where, values)
+        return Outcome(
+            measurement,
+            method,
+            solution.solver,
+            None,
+            prices,
+            multipliers,
+            (),
+            self.samples,
+            goal=goal,
+        )
+
+    def bounded(
+        self, outcome: Outcome, program: Program, solution: Solution, options: Options
+    ) -> Outcome:
+        """With the bound that the multipliers prove. If the solver claims more, try others."""
+        assert outcome.goal is not None
+        statement, system, goal = self.statement, self.system, outcome.goal
+        t = goal.estimate * solution.bound * (-1 if system.inverted else 1)
+        claimed = replace(outcome, bound=(claim := statement.from_ratio(system.ratio(t))))
+        if not options.proving or any(block.cost for block in system.foreign):
+            return claimed
+        found: list[tuple[float, Outcome]] = []
+        as_claimed = replace(outcome.measurement, objective=Reading(claim))
+
+        def audit(solution: Solution) -> None:
+            if solution.status != "solved":
+                raise Stalled(f"it calls a solved program {solution.status}")
+            reached = min(goal.reached, _SHORT * goal.estimate * solution.extras[OBJECTIVE][0])
+            proof = LinearProof.of(system, solution, max(reached, 0))
+            evidence, least = Evidence(statement, self.samples, proof), proof.least(system)
+            bound = evidence.in_units(least)
+            found.append((least, replace(outcome, bound=bound, certificate=Certificate(evidence))))
+            judged = (found[-1][1], replace(found[-1][1], measurement=as_claimed))
+            if not (proved(statement, judged[0]) or proved(statement, judged[1], 0.1)):
+                raise Stalled("its multipliers do not prove its bound")
+
+        try:
+            audit(solution)
+        except Stalled:
+            if system.foreign:
+                return claimed
+            with contextlib.suppress(SolverError):
+                solvers.solve_again(program, options.solver, audit)
+        least, best = max(found, key=lambda pair: pair[0])
+        return best if 0 < least < np.inf or proved(statement, best) else outcome
+
+
+def owner_of(cone: Cone) -> object:
+    return getattr(cone.source, "owner", None)
+
+
+def following(reached: float, least: float) -> Goal:
+    """The goal of the next program, after one that `reached` a value of t."""
+    return Goal(max(abs(reached), least), _SHORT * max(reached, 0))
+
+
+def widened(program: Program, terms: Collection[Quantity], name: str) -> Program:
+    """With the bounds of `terms` all scaled by 1 + the variable `name`."""
+    blocks = tuple(
+        block.widened(Affine.of(name))
+        if isinstance(block, Cone) and owner_of(block) in terms
+        else block
+        for block in program.blocks
+    )
+    return replace(program, blocks=blocks)

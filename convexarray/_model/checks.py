@@ -1,0 +1,98 @@
+"""Refuses terms that do not fit together, and problems past the limits of size."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from convexarray._errors import InputError, TooLargeError, UnsupportedError, warn
+from convexarray._model.extents import AboutNull, Narrowest
+from convexarray._model.foreign import Constraints
+from convexarray._model.limits import LOWER, UPPER, Limit
+from convexarray._model.statement import Statement
+from convexarray._physics.geometry.directions import describe
+
+MAX_SOLVED_ELEMENTS = 8192
+MAX_RESPONSES = 5_000_000_000  # elements × points
+
+
+def require_fit(statement: Statement) -> None:
+    scale, setting = statement.scale, statement.setting
+    limits = (*statement.goal_limits, *statement.required(Limit))
+    if not len(scale.unknowns.active):
+        raise InputError("Fixed holds every element at zero. Leave at least one to be fed.")
+    if scale.floating and (
+        statement.required(Constraints) or isinstance(statement.aim, Constraints)
+    ):
+        raise UnsupportedError(
+            "Custom beside look= and non-zero Fixed weights is not convex, since the weights' "
+            "scale is then unknown while solving. Leave out look= or write the fixed weights "
+            "into the Custom function."
+        )
+    twin = any(isinstance(aim, AboutNull) for aim in statement.aims)
+    if twin and (setting.tolerance or setting.tuning or scale.unknowns.held.any()):
+        raise UnsupportedError(
+            "A difference beam cannot be combined with a tolerance, a band or non-zero Fixed "
+            "weights. Leave those out."
+        )
+    masked = isinstance(statement.aim, Narrowest) or any(limit.errs for limit in limits)
+    if setting.tolerance and not masked:
+        raise UnsupportedError(
+            "tolerance= protects masks, and there is none. Add a Level, or leave it out."
+        )
+    if statement.look and statement.look[0] and (hint := unresolved(statement)):
+        warn(hint)
+    masks = [limit for limit in statement.required(Limit) if limit.mask and limit.relative]
+    if statement.look and not any(limit.side == LOWER for limit in masks):
+        for limit in masks:
+            _question_sign(statement, limit)
+
+
+def unresolved(statement: Statement) -> str | None:
+    """A hint, if the beam is aimed within a plane in which the array has no extent."""
+    look, positions = statement.look, statement.array.positions
+    if (
+        not look
+        or look[1] % 180
+        or len(positions) < 2
+        or np.ptp(positions[:, ::2], axis=0).max() > 1e-9
+    ):
+        return None
+    return (
+        f"The elements lie along y, so they cannot tell look={describe(look)} from any other "
+        f"direction of the x-z plane. Give look=({look[0]:g}, 90), and regions such as "
+        "between(a, b, phi=90)."
+    )
+
+
+def _question_sign(statement: Statement, limit: Limit) -> None:
+    assert limit.mask and statement.look
+    high, region = limit.bound, limit.mask.field.region
+    if (
+        limit.side == UPPER
+        and isinstance(high, float)
+        and high > 0
+        and not region.contains(*statement.look)
+    ):
+        warn(
+            f"max_db={high:g} on {region} lets sidelobes rise above the beam. "
+            f"Levels are relative to look: did you mean {-high:g}?"
+        )
+
+
+def require_size(statement: Statement) -> None:
+    size = len(statement.array)
+    if size > MAX_SOLVED_ELEMENTS:
+        raise TooLargeError(
+            f"Solving for {size:,} elements would take about {100 * size**2 / 1e9:,.0f} GB; "
+            f"the limit is {MAX_SOLVED_ELEMENTS:,}. Use fewer, or design each axis of a grid "
+            "apart."
+        )
+    points = sum(
+        len(region._points) for region in {p.field.region for p in statement.probes.values()}
+    )
+    if points * size > MAX_RESPONSES:
+        raise TooLargeError(
+            f"{points:,} points on {size:,} elements are {16 * points * size / 1e9:,.0f} GB of "
+            f"responses; the limit is {16 * MAX_RESPONSES / 1e9:,.0f} GB. Give a region, not "
+            "a grid."
+        )

@@ -1,0 +1,151 @@
+"""Conditions: what a term's shapes become. Each measures itself on given weights in NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from convexarray._conic.blocks import Equality
+from convexarray._model.rows import Rows
+from convexarray._numbers import Complex, Real, amplitude_db, lengths, to_db
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.geometry.directions import Direction, Directions
+from convexarray._physics.measurement.search import SILENCE_DB, Magnitude, Peaks, Search
+
+if TYPE_CHECKING:
+    from convexarray._model.scale import Scale
+
+#: A requirement is met when its margin is no further below zero than this.
+TOLERANCE_DB = 0.01
+#: An equality is met when its relative error is below this level.
+EXACT_DB = -120.0
+_SILENT = 1e-12  # a row this short is rounding error: the elements radiate nothing there
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """The extremes of one field, for given weights. `key` names its samples.
+
+    A field is either bounded at each place, or `summed_up` by its peak.
+    """
+
+    key: Hashable
+    search: Search
+    magnitude: Magnitude
+    peaks: Peaks
+    summed_up: bool
+
+    def excess_db(self, where: Directions) -> Real:
+        search = self.search
+        level = to_db(self.magnitude(Steering(search.array, where, search.component)))
+        return search.sign * (np.maximum(level, SILENCE_DB) - search.level_db(where))
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A requirement's margin, or an objective's value, and where it is decided."""
+
+    value: float
+    direction: Direction | None = None
+    found: tuple[Found, ...] = ()
+    frequency_ratio: float | None = None
+
+
+def exactly(error: float, direction: Direction | None = None) -> Reading:
+    """The margin of an equality with this relative error."""
+    return Reading(EXACT_DB - amplitude_db(max(error, 1e-16)), direction)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """For `Problem.explain`: as plain text, as LaTeX, and why it is convex or is not."""
+
+    text: str
+    latex: str
+    reason: str
+
+
+class Condition:
+    """One part of a requirement or of the objective."""
+
+    #: Whether it is an equality, which no number of decibels relaxes.
+    exact: ClassVar[bool] = True
+    #: Whether it is a choice among separate possibilities, which no program can state.
+    discrete: ClassVar[bool] = False
+    #: Of its value as an objective.
+    unit: ClassVar[str] = "dB"
+
+    @property
+    def text(self) -> str:
+        """Its bounds in a few characters."""
+        return "exact"
+
+    @property
+    def relative(self) -> bool:
+        """Whether it is measured against F(look), when there is a look direction."""
+        return False
+
+    @property
+    def sets_phase(self) -> bool:
+        """Whether some complex multiple of weights that meet it may fail it, but for its size."""
+        return False
+
+    def equalities(self, scale: Scale) -> list[Equality]:
+        return []
+
+    def margin(self, scale: Scale, weights: Complex) -> Reading:
+        """How many dB the weights, on the problem's scale, have to spare."""
+        raise NotImplementedError
+
+    def value(self, scale: Scale, weights: Complex) -> Reading:
+        """As an objective, in `unit`."""
+        raise NotImplementedError
+
+    def formula(self, scale: Scale) -> Formula:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Prescribed(Condition):
+    """rows·w = values times the reference field."""
+
+    rows: Rows
+    values: Complex
+    shown: str
+
+    @property
+    def text(self) -> str:
+        return self.shown
+
+    @property
+    def relative(self) -> bool:
+        return bool(self.values.any())
+
+    sets_phase = relative
+
+    def equalities(self, scale: Scale) -> list[Equality]:
+        rows = self.rows.operator.dense()
+        values = np.broadcast_to(self.values, len(rows))
+        if self.relative and scale.reference_row is not None:
+            rows, values = rows - np.outer(values, scale.reference_row), 0 * values
+        kept = (lengths(rows) > _SILENT) | (values != 0)
+        return [Equality(Matrix(rows[kept]), values[kept])]
+
+    def margin(self, scale: Scale, weights: Complex) -> Reading:
+        reference = scale.reference(weights)
+        errors = np.abs(self.rows.operator.apply(weights)[:, 0] - self.values * reference)
+        size = abs(reference) * max(np.abs(self.values).max(), 1)
+        if scale.setting.look is None and not self.relative:
+            size = np.abs(weights).sum()
+        worst = int(errors.argmax())
+        return exactly(errors[worst] / (size or 1e-30), self.rows.direction(worst))
+
+    def formula(self, scale: Scale) -> Formula:
+        (text, latex), value = self.rows.symbol, self.shown.removeprefix("= ")
+        value = "0" if not self.relative else "c" if value == "exact" else value
+        why = f"{text} is linear in the weights, so this is a linear equation."
+        return Formula(f"{text} = {value}", f"{latex} = {value}", why)

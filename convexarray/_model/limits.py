@@ -1,0 +1,341 @@
+"""A limit is one side of a ratio: small ≤ k·large. Nearly every term comes down to these."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TypeAlias
+
+import numpy as np
+
+from convexarray._conic.inequalities import Inequality, Side, Spread
+from convexarray._conic.limits import require_dense_size
+from convexarray._errors import UnsupportedError
+from convexarray._model.conditions import Condition, Found, Reading
+from convexarray._model.quantity import Quantity
+from convexarray._model.rows import Field, Weights
+from convexarray._model.scale import Scale, same_row
+from convexarray._model.shapes import (
+    REFERENCE,
+    UNIT,
+    Bound,
+    Distance,
+    Each,
+    Length,
+    Norm,
+    Peak,
+    RealPart,
+    Sum,
+)
+from convexarray._numbers import Complex, Real, amplitude_db, from_db, norm, to_db
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.geometry import directions
+from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.measurement.search import SILENCE_DB, Magnitude, Search
+
+UPPER, LOWER = 1, -1
+#: The places at which programs hold each field, by the key of its probe.
+Samples: TypeAlias = Mapping[Hashable, Directions]
+
+_NOWHERE = Directions.at([])
+_ALL_POINTS = 40_000  # directions × elements up to which a finite set enters a program whole
+_SHORT = 256  # elements up to which covering an arc costs less than the rounds that it saves
+_ENDLESS_DB = 250.0  # a margin beyond this comes from an infinite bound
+
+
+def bound_db(bound: Bound, side: int, where: Directions) -> Real:
+    """A user's bound at each of some directions."""
+    if not callable(bound):
+        return np.full(len(where), 0.0 if bound is None else bound)
+    if not len(where):
+        return np.zeros(0)
+    name = "max_db" if side == UPPER else "min_db"
+    values = directions.call(name, bound, where.theta, where.phi)
+    return directions.per_direction(name, values, where.theta, where.phi, "iuf").astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """One field of a limit, with the search for its worst places.
+
+    It is bounded at each place, or else `summed_up` by its peak.
+    """
+
+    owner: Quantity
+    key: Hashable
+    field: Field
+    search: Search
+    summed_up: bool
+
+    def first_samples(self, cover: bool) -> Directions:
+        """With `cover`, enough to keep the whole pattern in check."""
+        region, array = self.field.region, self.field.array
+        if region._finite and not self.field.tuning:
+            points = region._points
+            if len(points) <= _ALL_POINTS * (100 if array._lattice else 1) // len(array):
+                return points
+            return points[:: math.ceil(len(points) / (4 * len(array)))] if cover else points[:0]
+        sparing = self.search.sign == UPPER and not self.summed_up
+        if cover or not (sparing and (region._areas or len(array) > _SHORT)):
+            return self.search.samples(per_lobe=2)
+        return _NOWHERE
+
+
+@dataclass(frozen=True, eq=False)
+class Limit(Condition):
+    """top/over is at most `bound` (`side` 1) or at least that (−1). An objective has no bound."""
+
+    owner: Quantity
+    number: int
+    top: Length
+    over: Length
+    side: int
+    bound: Bound = None
+    shown: str = ""
+
+    exact = False
+
+    @property
+    def small(self) -> Length:
+        return self.top if self.side == UPPER else self.over
+
+    @property
+    def large(self) -> Length:
+        return self.over if self.side == UPPER else self.top
+
+    @property
+    def text(self) -> str:
+        return self.shown
+
+    @property
+    def relative(self) -> bool:
+        return REFERENCE in (self.top, self.over)
+
+    @property
+    def sets_phase(self) -> bool:
+        return isinstance(self.top, Distance | RealPart)
+
+    @property
+    def spans_amplitudes(self) -> bool:
+        """Whether it bounds the largest weight over the least."""
+        every = (isinstance(s.rows, Weights) and s.rows.elements is None for s in self._sides)
+        return isinstance(self.small, Peak) and isinstance(self.large, Each) and all(every)
+
+    @property
+    def endless(self) -> bool:
+        """Whether it asks for no field at all."""
+        return isinstance(self.bound, float) and self.bound == -math.inf
+
+    @property
+    def _sides(self) -> tuple[Length, Length]:
+        return self.small, self.large
+
+    @cached_property
+    def probes(self) -> dict[int, Probe]:
+        """Its fields: 1 for the smaller side, and −1 for the larger."""
+        found = {}
+        for sign, length in zip((1, -1), self._sides, strict=True):
+            if isinstance(field := length.rows, Field):
+                peak, turn = isinstance(length, Peak), sign * self.side
+                level: float | Callable[[Directions], Real] = 0.0
+                if callable(self.bound) and not peak:
+                    level = partial(self._level_db, turn)
+                elif not peak:
+                    level = turn * float(self.bound or 0)  # type: ignore[arg-type]
+                search = Search(
+                    field.array, field.region, field.component, level, peak or sign, field.tuning
+                )
+                key = self.owner, self.number, self.side, sign
+                found[sign] = Probe(self.owner, key, field, search, peak)
+        return found
+
+    def _level_db(self, turn: int, where: Directions) -> Real:
+        return turn * bound_db(self.bound, self.side, where)
+
+    @property
+    def mask(self) -> Probe | None:
+        """The field that it bounds at each place, if there is one."""
+        return next((probe for probe in self.probes.values() if not probe.summed_up), None)
+
+    def convex(self, scale: Scale) -> bool:
+        """Whether programs can take the larger side as an affine function."""
+        if any(s.rows is None and not _known(scale.side(s)) for s in self._sides):
+            return False
+        if self.large.rows is None:
+            return scale.side(self.large).linear
+        row = self.large.rows.single
+        return isinstance(self.large, RealPart) or scale.pins(row) or same_row(row, scale.aligned)
+
+    def inequalities(self, scale: Scale, samples: Samples) -> Iterator[Inequality]:
+        """Itself at the samples, unless it bounds none of them."""
+        places = {sign: samples.get(probe.key, _NOWHERE) for sign, probe in self.probes.items()}
+        if mask := self.mask:
+            sign = mask.search.sign
+            limit_db = sign * mask.search.level_db(places[sign])
+            self._refuse_zero(mask, places[sign][limit_db <= SILENCE_DB])
+            kept = limit_db < -SILENCE_DB
+            limit, places[sign] = from_db(limit_db[kept]), places[sign][kept]
+        if not all(map(len, places.values())):
+            return
+        small, large = (self._side(scale, sign, places.get(sign)) for sign in (1, -1))
+        if not mask:
+            limit = np.broadcast_to(self._factors(scale), max(small.count, large.count))
+        yield Inequality(small, large, limit, self.owner)
+
+    def _refuse_zero(self, mask: Probe, where: Directions) -> None:
+        """A zero bound is harmless only where the elements radiate nothing."""
+        if not len(where) or mask.search.sign == LOWER:
+            return
+        if mask.field.toward(where).element_magnitudes().max() > 1e-12:
+            raise UnsupportedError(
+                f"max_db=-inf on {mask.field.region} asks for zero field, which no weights give "
+                "over an interval. Give a finite depth such as max_db=-60, use Null for "
+                "single directions, or solve with method='snr', which presses the notch "
+                "down as far as its steps allow."
+            )
+
+    def _fed(self, scale: Scale) -> slice | np.ndarray:
+        """The rows that count. A lower bound on each weight leaves out those fixed at zero."""
+        rows, unknowns = self.large.rows, scale.unknowns
+        if not (isinstance(self.large, Each) and isinstance(rows, Weights)):
+            return slice(None)
+        elements = np.arange(rows.size) if rows.elements is None else rows.elements
+        return np.flatnonzero(np.isin(elements, unknowns.active))
+
+    def _factors(self, scale: Scale) -> Real:
+        """k, for a limit on no field's places."""
+        factors = from_db(self.side * np.asarray(0 if self.bound is None else self.bound))
+        return factors[self._fed(scale)] if factors.ndim else factors
+
+    def _side(self, scale: Scale, sign: int, where: Directions | None = None) -> Side:
+        length = self.small if sign == 1 else self.large
+        rows, unknowns = length.rows, scale.unknowns
+        if rows is None:
+            return replace(scale.side(length), spread=self._spread_at_look(scale, length))
+        if isinstance(length, Norm):
+            side = Side(rows.operator.as_norm())
+            everyone = isinstance(rows, Weights) and rows.elements is None
+            if everyone and unknowns.equal_amplitudes and sign == 1:
+                # ‖w‖ is then √N max|wₙ|, which makes the relaxations nearly tight.
+                each = Matrix.selection(unknowns.size, unknowns.active)
+                side = Side(each.scaled(each.rows**0.5), combine="peak")
+        elif isinstance(rows, Field):
+            assert where is not None
+            require_dense_size(0 if rows.array._lattice else len(where) * unknowns.size)
+            steering = rows.toward(where)
+            side = Side(
+                steering.operator(), spread=self._spread(scale, steering), steering=steering
+            )
+        else:
+            many = isinstance(length, Each) and rows.operator.rows > 1
+            side = Side(rows.operator.take(self._fed(scale)) if many else rows.operator)
+        if isinstance(length, Peak | Sum) and side.rows > 1:
+            return replace(side, combine="peak" if isinstance(length, Peak) else "sum")
+        if isinstance(length, Distance):
+            return replace(side, centre=np.broadcast_to(length.value, side.rows)[:, None].copy())
+        if isinstance(length, RealPart):
+            return replace(side, phase="real")
+        if sign == -1 and same_row(rows.single, scale.aligned):
+            return replace(side, phase="aligned")
+        return replace(side, held=sign == -1 and scale.pins(rows.single))
+
+    def _spread(self, scale: Scale, steering: Steering) -> Spread | None:
+        tolerance = scale.setting.tolerance
+        if tolerance is None or not self.errs:
+            return None
+        return tolerance._spread(steering.element_magnitudes())
+
+    def _spread_at_look(self, scale: Scale, length: Length) -> Spread | None:
+        setting = scale.setting
+        if not (setting.tolerance and setting.look and length == REFERENCE):
+            return None
+        look = Directions.at(*setting.look)
+        return self._spread(scale, Steering(setting.array, look, setting.polarization))
+
+    @property
+    def errs(self) -> bool:
+        """Whether a tolerance applies to it."""
+        return any(not probe.field.nominal for probe in self.probes.values())
+
+    def magnitude(self, scale: Scale, weights: Complex, sign: int, over: float = 1.0) -> Magnitude:
+        """|F|/over, with errors at their worst for the smaller side (1) or the larger (−1)."""
+
+        def relative(steering: Steering) -> Real:
+            field, spread = steering.magnitude(weights), self._spread(scale, steering)
+            if spread:
+                field = np.maximum(field + sign * spread.value(weights), 0)
+            return field / max(over, 1e-30)
+
+        return relative
+
+    def size(self, scale: Scale, weights: Complex, sign: int) -> tuple[Real, tuple[Found, ...]]:
+        """The values of a side that is not a mask's field, and the search behind any peak."""
+        length = self.small if sign == 1 else self.large
+        if length.rows is None:
+            value = 1.0 if length == UNIT else abs(scale.reference(weights))
+            spread = self._spread_at_look(scale, length)
+            return np.maximum(
+                value + sign * (spread.value(weights) if spread else np.zeros(1)), 0
+            ), ()
+        if isinstance(length, Norm):
+            return np.full(1, length.rows.norm(weights)), ()
+        if probe := self.probes.get(sign):
+            found = _searched(probe, self.magnitude(scale, weights, sign), math.inf)
+            return from_db([found.peaks.excess_db.max()]), (found,)
+        if isinstance(length, RealPart):
+            weights = weights * np.exp(-1j * np.angle(scale.reference(weights)))
+        return self._side(scale, sign).values(weights, sign), ()
+
+    def excess(self, scale: Scale, weights: Complex) -> Reading:
+        """The largest small/(k·large), in dB."""
+        if mask := self.mask:
+            sign = mask.search.sign
+            other, behind = self.size(scale, weights, -sign)
+            magnitude = self.magnitude(scale, weights, sign, float(other[0]))
+            found = _searched(mask, magnitude, math.inf if self.bound is None else 0.0)
+            where, k = found.peaks.where, int(found.peaks.excess_db.argmax())
+            ratio = float(where.frequency_ratio[k]) if mask.field.tuning else None
+            return Reading(float(found.peaks.excess_db[k]), where.one(k), (found, *behind), ratio)
+        (small, first), (large, second) = (self.size(scale, weights, sign) for sign in (1, -1))
+        excess = to_db(small) - to_db(np.maximum(large, 1e-300)) - to_db(self._factors(scale))
+        k = int(excess.argmax())
+        direction = self.top.rows.direction(k) if self.top.rows else None
+        return Reading(float(excess[k]), direction, first + second)
+
+    def margin(self, scale: Scale, weights: Complex) -> Reading:
+        worst = self.excess(scale, weights)
+        endless = self.mask and abs(worst.value) > _ENDLESS_DB
+        return replace(worst, value=-worst.value * (math.inf if endless else 1))
+
+    def value(self, scale: Scale, weights: Complex) -> Reading:
+        worst = self.excess(scale, weights)
+        return replace(worst, value=self.side * worst.value)
+
+    def residual(self, scale: Scale, weights: Complex) -> float:
+        """Δ: the distance of a mask's |F|² from its bound, summed or integrated over its region."""
+        assert self.mask is not None
+        search = self.mask.search
+        other, where = self.size(scale, weights, -search.sign)[0][0], search.quadrature()
+        field = self.magnitude(scale, weights, search.sign, other)(self.mask.field.toward(where))
+        excess = search.sign * (field**2 - from_db(search.level_db(where)) ** 2)
+        return float(where.share @ np.maximum(excess, 0))
+
+    def offset_db(self, scale: Scale, weights: Complex) -> float:
+        """How far what a mask is measured against lies above the reference."""
+        assert self.mask is not None
+        if self.relative:
+            return 0.0
+        other = norm(self.size(scale, weights, -self.mask.search.sign)[0])
+        return amplitude_db(other) - amplitude_db(scale.reference(weights))
+
+
+def _known(constant: Side) -> bool:
+    return constant.held or constant.operator is not None
+
+
+def _searched(probe: Probe, magnitude: Magnitude, level_db: float) -> Found:
+    peaks = probe.search.peaks(magnitude, level_db)
+    return Found(probe.key, probe.search, magnitude, peaks, probe.summed_up)

@@ -1,0 +1,210 @@
+"""Rows: linear functions of the weights. Each kind is formed only when a program needs it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from convexarray._numbers import Complex, Index, lengths, norm
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.bands import Tuning
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.steering import Steering, derivatives
+from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.geometry.directions import Direction, Directions
+from convexarray._physics.geometry.regions import Region
+from convexarray._physics.measurement.power import power_matrix, radiated_power, square_root
+from convexarray._physics.measurement.search import Search
+
+
+class Rows:
+    """Finitely many rows, unless they are a `Field`."""
+
+    #: How a formula writes their product with the weights: as text, and as LaTeX.
+    symbol: ClassVar[tuple[str, str]] = ("Aw", "Aw")
+
+    @cached_property
+    def operator(self) -> Matrix:
+        raise NotImplementedError
+
+    @property
+    def single(self) -> Complex | None:
+        """The row, if there is just one."""
+        return self.operator.dense()[0] if self.operator.values.shape[0] == 1 else None
+
+    def norm(self, weights: Complex) -> float:
+        return norm(self.operator.apply(weights))
+
+    def direction(self, row: int) -> Direction | None:
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Weights(Rows):
+    """The weights of `elements`, or of all."""
+
+    size: int
+    elements: Index | None = None
+
+    symbol = ("w", "w")
+
+    @cached_property
+    def operator(self) -> Matrix:
+        return Matrix.selection(self.size, self.elements)
+
+
+@dataclass(frozen=True, eq=False)
+class Table(Rows):
+    """The rows of a matrix, dense or sparse."""
+
+    matrix: Complex
+
+    @cached_property
+    def operator(self) -> Matrix:
+        return Matrix(self.matrix)
+
+
+@dataclass(frozen=True, eq=False)
+class Received(Table):
+    """What reaches receive ports. `ports` has a row for each, before any combiner."""
+
+    ports: Complex
+
+    symbol = ("Cw", "Cw")
+
+
+@dataclass(frozen=True, eq=False)
+class Toward(Rows):
+    """The field in some directions, with `order` derivatives for each lobe's width of angle.
+
+    With no `component` there is a row for each polarisation.
+    """
+
+    array: Array
+    directions: tuple[Direction, ...]
+    component: Polarization | None = None
+    order: int = 0
+
+    symbol = ("F", r"F(\hat r_k)")
+
+    @cached_property
+    def _groups(self) -> list[Complex]:
+        return [self._at(where) for where in self.directions]
+
+    def _at(self, where: Direction) -> Complex:
+        rows = self.array._responses(Directions.at(*where), self.component)[0]
+        if not self.order:
+            return np.asarray(rows)
+        # Derivatives along order + 1 bearings determine all the partial derivatives.
+        bearings = np.arange(self.order + 1) * 180 / (self.order + 1)
+        slopes = [derivatives(self.array, where, b, self.order, None)[1:] for b in bearings]
+        stacked = np.vstack([rows, np.reshape(slopes, (-1, len(self.array)))])
+        _, strengths, independent = np.linalg.svd(stacked, full_matrices=False)
+        kept = strengths > 1e-8 * strengths[0]
+        return np.asarray(strengths[kept, None] * independent[kept]) if kept.any() else rows
+
+    @cached_property
+    def operator(self) -> Matrix:
+        return Matrix(np.vstack(self._groups))
+
+    def direction(self, row: int) -> Direction:
+        ends = np.cumsum([len(group) for group in self._groups])
+        return self.directions[int(np.searchsorted(ends, row, "right"))]
+
+
+class Quadratic(Rows):
+    """A triangular R with ‖Rw‖² equal to some power. That is measured without R."""
+
+    @property
+    def single(self) -> None:
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Radiation(Quadratic):
+    """The mean of |F|² over the sphere, or round the x–z plane."""
+
+    array: Array
+    plane: bool = False
+
+    symbol = ("P^½ w", "P^{1/2} w")
+
+    @cached_property
+    def operator(self) -> Matrix:
+        return Matrix(square_root(power_matrix(self.array, self.plane)))
+
+    def norm(self, weights: Complex) -> float:
+        return float(radiated_power(self.array, weights, self.plane) ** 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Interference(Quadratic):
+    """Σ power·|F|² over some sources, plus noise·‖w‖² and wᵀ·covariance·conj(w)."""
+
+    find_sources: Callable[[], Steering]
+    noise: float = 0.0
+    covariance: Complex | None = None
+
+    symbol = ("R^½ w", "R^{1/2} w")
+
+    @cached_property
+    def sources(self) -> Steering:
+        """The share of each direction is its power."""
+        return self.find_sources()
+
+    @cached_property
+    def operator(self) -> Matrix:
+        total = self.sources.gram(self.sources.where.share)
+        total += self.noise * np.eye(len(total))
+        if self.covariance is not None:
+            total += self.covariance.conj()
+        return Matrix(square_root(total))
+
+    def norm(self, weights: Complex) -> float:
+        power = self.sources.where.share @ self.sources.magnitude(weights) ** 2
+        if self.covariance is not None:
+            power += abs(weights @ self.covariance @ weights.conj())
+        return float((power + self.noise * norm(weights) ** 2) ** 0.5)
+
+    def blind(self, weights: Complex) -> bool:
+        """Whether these weights receive nothing but rounding error."""
+        if self.noise:
+            return False
+        return self.norm(weights) ** 2 < 1e-13 * (norm(self.operator.values) * norm(weights)) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Field(Rows):
+    """The field at every place of a region, and at every frequency of `tuning`.
+
+    A tolerance applies to it unless it is `nominal`. Plots show its bounds if it is `drawn`.
+    """
+
+    array: Array
+    region: Region
+    component: Polarization | None = None
+    tuning: Tuning | None = None
+    #: The component as the user named it.
+    polarization: str | None = None
+    nominal: bool = False
+    drawn: bool = True
+
+    symbol = ("F", r"F(\hat r)")
+
+    def toward(self, where: Directions) -> Steering:
+        return Steering(self.array, where, self.component)
+
+    @cached_property
+    def single(self) -> Complex | None:
+        if not self.region._finite or len(self.region._points) > 1 or self.tuning:
+            return None
+        rows = self.array._responses(self.region._points, self.component)[0]
+        return np.asarray(rows[0]) if len(rows) == 1 and lengths(rows)[0] else None
+
+    def integrated(self) -> Interference:
+        """∫|F|² in degrees, or the sum over a finite region, at the array's own frequency."""
+        return Interference(lambda: self.toward(Search(self.array, self.region).quadrature()))

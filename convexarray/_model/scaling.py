@@ -1,0 +1,84 @@
+"""Chooses a problem's scale from its conditions, and with it the default objective."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from convexarray._model.conditions import Condition
+from convexarray._model.extents import AboutNull
+from convexarray._model.limits import Limit
+from convexarray._model.quantity import Quantity
+from convexarray._model.rows import Field
+from convexarray._model.scale import Scale, factor_row, same_row
+from convexarray._model.setting import Scene
+from convexarray._model.terms.feeds import Power
+from convexarray._model.terms.gain import Gain
+from convexarray._model.unknowns import Group, Held, Tied, Unknowns
+from convexarray._numbers import Complex
+
+#: By default the least feed power; for a unit field at `look`, that is the most gain.
+_LEAST_FEED, _MOST_GAIN = Power(name="feed power"), Gain()
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    scale: Scale
+    #: The objective of a problem that states none.
+    objective: Quantity = _LEAST_FEED
+    maximize: bool = False
+    #: Absolute upper limits that a free scale meets by shrinking the weights.
+    deferred: tuple[Limit, ...] = ()
+
+
+def chosen(
+    setting: Scene, aims: Sequence[Condition], required: Sequence[Condition], peak: Complex | None
+) -> Choice:
+    unknowns, every = _unknowns(setting, required), (*aims, *required)
+    null = next((aim for aim in aims if isinstance(aim, AboutNull)), None)
+    if null or peak is not None:
+        return Choice(Scale(setting, unknowns, "peak", null.slope if null else peak, None, peak))
+    if unknowns.held.any():
+        if setting.look is not None and (not aims or any(each.relative for each in every)):
+            return Choice(Scale(setting, unknowns, "fixed", setting.look_row), _MOST_GAIN, True)
+        return Choice(Scale(setting, unknowns, "fixed", factor_row(unknowns)))
+    if setting.look is not None:
+        return Choice(Scale(setting, unknowns, "look", setting.look_row))
+    scale = Scale(setting, unknowns, "absolute")
+    if any(each.sets_phase for each in every):
+        return Choice(scale)
+    limits = [each for each in every if isinstance(each, Limit)]
+    lower = [limit for limit in limits if limit.large.rows]
+    row = _common_row(lower)
+    lit = [limit.large.rows for limit in lower if isinstance(limit.large.rows, Field)]
+    deferred = tuple(limit for limit in limits if limit.large.rows is None)
+    if any(limit.small.rows is None for limit in lower) or any(aim in deferred for aim in aims):
+        # One lower bound |F| ≥ c may be taken as Re F ≥ c, since nothing else fixes the phase.
+        constant = all(limit.small.rows is None for limit in lower)
+        return Choice(replace(scale, aligned=row if constant else None))
+    if not (lit or any(aim in lower for aim in aims)):
+        return Choice(scale)
+    scale = replace(scale, kind="free", pin=row)
+    if not lit:
+        return Choice(scale, deferred=deferred)
+    region = lit[0].region
+    return Choice(scale, setting.remembered(region, lambda: Gain(over=region)), True, deferred)
+
+
+def _common_row(limits: Sequence[Limit]) -> Complex | None:
+    """The single row on the larger side of all of them, if there is one."""
+    rows = [limit.large.rows.single for limit in limits if limit.large.rows]
+    return rows[0] if rows and all(same_row(rows[0], row) for row in rows) else None
+
+
+def _unknowns(setting: Scene, required: Sequence[Condition]) -> Unknowns:
+    fixed, groups, range_db = dict[int, complex](), list[Group](), math.inf
+    for each in required:
+        if isinstance(each, Held):
+            fixed.update(zip(each.elements.tolist(), each.values.tolist(), strict=True))
+        elif isinstance(each, Tied):
+            groups += each.groups
+        elif isinstance(each, Limit) and each.spans_amplitudes and isinstance(each.bound, float):
+            range_db = min(range_db, each.side * each.bound)
+    return Unknowns(setting.size, fixed, tuple(groups), range_db)

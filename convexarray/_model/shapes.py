@@ -1,0 +1,129 @@
+"""The shapes in which a quantity is stated: ratios of lengths, equations, and choices."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from convexarray import _numbers as numbers
+from convexarray._errors import InputError, InputTypeError
+from convexarray._model.rows import Field, Rows, Table
+from convexarray._numbers import Complex, shown
+from convexarray._physics.geometry.directions import DirectionFunction
+
+Bound: TypeAlias = ArrayLike | DirectionFunction | None
+
+
+def as_rows(value: Rows | ArrayLike) -> Rows:
+    if isinstance(value, Rows):
+        return value
+    if sparse.issparse(value):
+        value = value.toarray()  # type: ignore[union-attr]
+    matrix = np.atleast_2d(numbers.complex_array("rows", value))
+    if matrix.ndim != 2 or not matrix.size:
+        raise InputError(f"rows has shape {matrix.shape}. Give a matrix of shape (M, N).")
+    return Table(matrix)
+
+
+class Length:
+    """A size of the weights: one value, or one for each of some rows."""
+
+    rows: Rows | None = None
+
+
+@dataclass(frozen=True)
+class Constant(Length):
+    """A size that the problem sets, and not the term."""
+
+    name: str
+
+
+#: The field that counts as 0 dB, and the unit of the weights' scale.
+REFERENCE, UNIT = Constant("reference"), Constant("unit")
+
+
+class Measure(Length):
+    """A length of some rows."""
+
+    rows: Rows
+
+    def __init__(self, rows: Rows | ArrayLike) -> None:
+        self.rows = as_rows(rows)
+
+
+class Norm(Measure):
+    """‖Aw‖: the root of the rows' total power. That of a field is an integral in degrees."""
+
+    def __init__(self, rows: Rows | ArrayLike) -> None:
+        super().__init__(rows.integrated() if isinstance(rows, Field) else rows)
+
+
+class Each(Measure):
+    """|Aw|ᵢ, one value for each row, or for each place of a field."""
+
+
+class Peak(Measure):
+    """maxᵢ |Aw|ᵢ: the longest row, or the highest place of a field."""
+
+
+class Sum(Measure):
+    """Σᵢ |Aw|ᵢ."""
+
+
+class RealPart(Measure):
+    """Re(Aw) of a single row, with its phase taken from the reference."""
+
+
+class Distance(Measure):
+    """|Aw − value|ᵢ, one value for each row."""
+
+    def __init__(self, rows: Rows, value: Complex) -> None:
+        self.rows, self.value = rows, value
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """20 log10(top / over), within bounds; or with none, the value of an objective.
+
+    Where there are many values, each is bounded. An objective lowers the highest of them, or raises
+    the least.
+
+    Args:
+        top: A `Norm`, `Each` or `Peak`, or `setting.reference`.
+        over: Likewise. By default it is 1, in the units of the weights' scale.
+        max_db: A number, one for each row, or for a field a function of arrays (theta, phi).
+        min_db: Likewise.
+        text: The bounds as a report should show them.
+    """
+
+    top: Length
+    over: Length = UNIT
+    _: KW_ONLY
+    max_db: Bound = None
+    min_db: Bound = None
+    text: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in (("top", self.top), ("over", self.over)):
+            if not isinstance(value, Length):
+                raise InputTypeError(
+                    f"Ratio's {name} is {shown(value)}, not a length. Give Norm(rows), Each(rows), "
+                    "Peak(rows) or setting.reference."
+                )
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """Aw = value, relative to F(look) if there is one. The value is one for all, or for each row.
+
+    As an objective it lowers the largest |Aw − value|, or with no value raises Re(Aw).
+    """
+
+    rows: Rows | ArrayLike
+    value: ArrayLike | None = None
+    _: KW_ONLY
+    text: str = "exact"

@@ -1,0 +1,217 @@
+"""Gain, directivity and SINR: the power at `look` over a positive quadratic form.
+
+With F(look) = 1, each is 1/‖Rw‖² for some R. So to raise it is to shorten a vector.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from convexarray import _numbers as numbers
+from convexarray._errors import InputError, InputTypeError
+from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.rows import Field, Interference
+from convexarray._model.setting import Scene
+from convexarray._model.shapes import Each, Length, Norm, Ratio
+from convexarray._model.terms.level import Bound, settle_bounds
+from convexarray._numbers import Complex, from_db, norm, shown
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.geometry import directions
+from convexarray._physics.geometry.directions import (
+    DirectionFunction,
+    DirectionLike,
+    Directions,
+    Pair,
+)
+from convexarray._physics.geometry.regions import Region, points, require_region, sphere
+from convexarray._physics.measurement.search import Search
+
+_NO_MINIMUM = "Its least value is not a convex problem. Use maximize=, or give it min_db=."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Intensity(Quantity):
+    """The power toward `look`, or toward every direction of a region, over a total power."""
+
+    min_db: Bound = None
+    over: Region | None = field(default=None, kw_only=True)
+    max_db: Bound = field(default=None, kw_only=True)
+
+    _bounds = ("min_db", "max_db")
+    _roles = ("subject_to", "maximize")
+    _instead = _NO_MINIMUM
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.over is not None:
+            require_region("over", self.over)
+        settle_bounds(self, self.over)
+
+    @property
+    def _label(self) -> str:
+        return type(self).__name__ + (f" over {self.over}" if self.over else "")
+
+    def _field(self, setting: Scene, across_band: bool) -> Length:
+        """|F| in the look polarisation. A tolerance does not apply to it."""
+        tuning = setting.tuning if across_band else None
+        component, named = setting.polarization, "co" if setting.polarization else None
+        if self.over:
+            return Each(Field(setting.array, self.over, component, tuning, named, nominal=True))
+        look = points(*setting.require_look(type(self).__name__))
+        if tuning and tuning.delayed_toward is None:  # the beam squints
+            return Each(Field(setting.array, look, component, tuning, nominal=True, drawn=False))
+        return setting.reference
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gain(_Intensity):
+    """|F|² / Σ|wₙ|², to maximise or to keep between `min_db` and `max_db`.
+
+    This is realised gain in dBi where the element patterns are calibrated, and otherwise array
+    gain. It is taken at `look`, or at every direction of the region `over`: then the bounds may be
+    functions of (theta, phi), the objective is the least gain there, and none of it is convex.
+    Over a band the bounds hold at every frequency. An objective at `look` is taken at the array's.
+    """
+
+    def shapes(self, setting: Scene) -> list[Shape]:
+        across_band = any(each is not None for each in (self.min_db, self.max_db, self.over))
+        field, feed = self._field(setting, across_band), Norm(setting.weights())
+        return [Ratio(field, feed, min_db=self.min_db, max_db=self.max_db)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Directivity(_Intensity):
+    """4π|F|² / ∫|F|² dΩ in dBi, at `look` or `over` a region, with bounds as for `Gain`.
+
+    With `plane=True` it is 2π|F|² / ∫|F|² dθ round the x–z plane. Where some excitations
+    hardly radiate, as at spacings under λ/2, the maximum is superdirective: add a `Gain` floor.
+    """
+
+    plane: bool = False
+
+    @property
+    def _label(self) -> str:
+        return super()._label + " in the plane" * self.plane
+
+    def shapes(self, setting: Scene) -> list[Shape]:
+        field, radiated = self._field(setting, False), Norm(setting.radiation(self.plane))
+        if self.min_db is not None or self.max_db is not None:
+            setting.refuse_band(self, "Use Gain(min_db=), or make it the objective.")
+        return [Ratio(field, radiated, min_db=self.min_db, max_db=self.max_db)]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SINR(Quantity):
+    """|F(look)|² / (interference + noise·Σ|wₙ|²), for a signal of unit power.
+
+    Maximising it gives the MVDR beamformer; adding `Response` and `Null` terms gives LCMV. The
+    three kinds of interference add up. Interferers are unpolarised.
+
+    Args:
+        min_db: The least SINR, as a requirement.
+        interferers: A list of directions, each adding its power times |F|² there.
+        interference_db: The power of each interferer, one for all or one for each.
+        covariance: The (N, N) matrix E[xxᴴ] of the signals x at the elements. The output wᵀx then
+            has the power wᵀ·covariance·conj(w).
+        density: Power for each degree of an arc, or square degree of an area: a number or a
+            function of (theta, phi). It adds ∫ density·|F|² over `region`, the sphere by default.
+        region: Where `density` applies.
+        noise: The noise power in each element: 1 by default, or 0 beside a covariance.
+    """
+
+    min_db: float | None = field(default=None, kw_only=False)
+    interferers: Sequence[DirectionLike] = ()
+    interference_db: float | Sequence[float] = 30.0
+    covariance: ArrayLike | None = None
+    density: float | DirectionFunction | None = None
+    region: Region | None = None
+    noise: float | None = None
+
+    _bounds = ("min_db",)
+    _roles = ("subject_to", "maximize")
+    _instead = _NO_MINIMUM
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_db is not None:
+            numbers.settle(self, min_db=numbers.number("min_db", self.min_db, -300, 300))
+        if not isinstance(self.interferers, Sequence | np.ndarray):
+            raise InputTypeError(
+                f"interferers={shown(self.interferers)} is not a list. Give [direction, ...]."
+            )
+        given = [self.interferers] if isinstance(self.interferers, Pair) else self.interferers
+        sources = tuple(directions.direction("interferers", each) for each in given)
+        levels = numbers.real_array("interference_db", self.interference_db)
+        if levels.shape not in ((), (len(sources),)):
+            raise InputError(
+                f"interference_db={shown(levels)} does not fit {len(sources)} interferers. "
+                "Give one level for all, or one for each."
+            )
+        noise = float(self.covariance is None) if self.noise is None else self.noise
+        numbers.settle(self, interferers=sources, noise=numbers.number("noise", noise, 0))
+        if self.covariance is not None:
+            numbers.settle(self, covariance=positive_semidefinite("covariance", self.covariance))
+        if self.region is not None:
+            require_region("region", self.region)
+            if self.density is None:
+                raise InputError("region= is where an interference density applies. Give density=.")
+        if self.density is not None and not callable(self.density):
+            numbers.number("density", self.density, 0)
+        if not (sources or self.noise or self.density or self.covariance is not None):
+            raise InputError("SINR has neither noise nor interference. Give noise= above zero.")
+
+    def shapes(self, setting: Scene) -> list[Shape]:
+        setting.require_look("SINR")
+        if self.min_db is not None:
+            setting.refuse_band(self, "Use Gain(min_db=), or make it the objective.")
+        if self.covariance is not None and np.shape(self.covariance)[0] != setting.size:
+            raise InputError(
+                f"covariance has shape {np.shape(self.covariance)}, but the array has "
+                f"{setting.size} elements. Give a row and a column for each."
+            )
+        covariance = None if self.covariance is None else np.asarray(self.covariance)
+        rest = Interference(partial(self._sources, setting.array), self.noise or 0, covariance)
+        return [Ratio(setting.reference, Norm(rest), min_db=self.min_db)]
+
+    def _sources(self, array: Array) -> Steering:
+        """Every direction that interference comes from, with its power as its share."""
+        where = [Directions.at(*np.array(self.interferers).reshape(-1, 2).T)]
+        powers = [np.broadcast_to(from_db(self.interference_db) ** 2, len(self.interferers))]
+        if self.density is not None:
+            nodes = Search(array, self.region or sphere()).quadrature()
+            density: ArrayLike
+            if callable(self.density):
+                density = directions.call("density", self.density, nodes.theta, nodes.phi)
+            else:
+                density = self.density
+            values = directions.per_direction("density", density, nodes.theta, nodes.phi, "biuf")
+            if not np.isfinite(values).all() or values.min() < 0:
+                raise InputError(
+                    f"density reaches {values.min():g} or inf. Keep it finite and at least 0."
+                )
+            where, powers = [*where, nodes], [*powers, values.real * nodes.share]
+        return Steering(array, replace(Directions.join(where), share=np.concatenate(powers)))
+
+
+def positive_semidefinite(name: str, value: ArrayLike) -> Complex:
+    """A user's Hermitian matrix with no negative eigenvalue."""
+    matrix = numbers.complex_array(name, value)
+    remedy = "Form it as x @ x.conj().T, or load its diagonal."
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise InputError(f"{name} has shape {matrix.shape}. Give a square (N, N) matrix.")
+    if norm(matrix - matrix.conj().T) > 1e-6 * norm(matrix):
+        raise InputError(f"{name} is not Hermitian, so not positive semidefinite. {remedy}")
+    matrix = (matrix + matrix.conj().T) / 2
+    eigenvalues = np.linalg.eigvalsh(matrix)
+    if eigenvalues[0] < -1e-9 * abs(eigenvalues[-1]):
+        raise InputError(
+            f"{name} is not positive semidefinite: it has the eigenvalue {eigenvalues[0]:.3g}. "
+            f"{remedy}"
+        )
+    return np.asarray(matrix)

@@ -1,0 +1,130 @@
+"""Level and Ripple: masks on 20 log10 |F| over a region."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from convexarray import _numbers as numbers
+from convexarray._errors import InputError
+from convexarray._model.limits import LOWER, UPPER, bound_db
+from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.setting import Scene
+from convexarray._model.shapes import Each, Peak, Ratio
+from convexarray._numbers import Real
+from convexarray._physics.elements import polarization
+from convexarray._physics.geometry.directions import DirectionFunction, Directions
+from convexarray._physics.geometry.regions import Region, require_region
+
+Bound: TypeAlias = float | DirectionFunction | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Level(Quantity):
+    """The level 20 log10 |F| at every direction of `region`, relative to F(look) if there is one.
+
+    `minimize=Level(region)` lowers its peak, and `maximize=Level(region)` raises its least value.
+
+    Args:
+        region: Where the bounds hold, edges included.
+        max_db: The upper bound: a number, or a function of arrays (theta, phi) in degrees. A
+            function may step, and may return inf where there is no bound.
+        min_db: The lower bound, likewise. It is not convex in the weights; see docs/methods.md.
+        polarization: For polarised arrays, one of "co", "cross", "theta", "phi", "x", "y"
+            (Ludwig 3), "rhcp" and "lhcp". By default the bounds are on the total field.
+        relative_to: A region whose highest level is 0 dB instead, in the same polarisation
+            unless that is "cross". This is not convex.
+
+    >>> from convexarray import outside
+    >>> Level(outside(-10, 10), max_db=-30)
+    Level(region=outside(-10, 10), max_db=-30.0)
+    """
+
+    region: Region
+    max_db: Bound = None
+    min_db: Bound = None
+    polarization: str | None = None
+    relative_to: Region | None = field(default=None, kw_only=True)
+
+    _bounds = ("max_db", "min_db")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle_bounds(self, require_region("Level's first argument", self.region))
+        _require_component(self.polarization)
+        if self.relative_to is not None:
+            require_region("relative_to", self.relative_to)
+
+    def shapes(self, setting: Scene) -> list[Shape]:
+        level, reference = Each(setting.field(self.region, self.polarization)), setting.reference
+        if self.relative_to:
+            component = "co" if self.polarization == "cross" else self.polarization
+            reference = Peak(setting.field(self.relative_to, component))
+        return [Ratio(level, reference, max_db=self.max_db, min_db=self.min_db)]
+
+    @property
+    def _label(self) -> str:
+        return " ".join(filter(None, ["Level", self.polarization, str(self.region)]))
+
+    @property
+    def _sides(self) -> list[int]:
+        return [side for side, b in ((UPPER, self.max_db), (LOWER, self.min_db)) if b is not None]
+
+    def _bound_db(self, side: int, where: Directions) -> Real:
+        return bound_db(self.max_db if side == UPPER else self.min_db, side, where)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ripple(Quantity):
+    """The highest level in `region` over the least, to minimise or to keep within `max_db`.
+
+    It is not convex. `polarization` is as for `Level`.
+    """
+
+    region: Region
+    max_db: float | None = None
+    polarization: str | None = field(default=None, kw_only=True)
+
+    _bounds = ("max_db",)
+    _roles = ("subject_to", "minimize")
+    _instead = "Any null makes it infinite. Use minimize=, or give it max_db=."
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_region("Ripple's first argument", self.region)
+        _require_component(self.polarization)
+        if self.max_db is not None:
+            numbers.settle(self, max_db=numbers.number("max_db", self.max_db, 0, 300))
+
+    def shapes(self, setting: Scene) -> list[Shape]:
+        pattern = setting.field(self.region, self.polarization)
+        return [Ratio(Peak(pattern), Each(pattern), max_db=self.max_db)]
+
+    @property
+    def _label(self) -> str:
+        return f"Ripple {self.region}"
+
+
+def settle_bounds(term: Any, region: Region | None) -> None:
+    """Check a term's `max_db` and `min_db`. On a region they may be functions."""
+    for name in ("max_db", "min_db"):
+        value = getattr(term, name)
+        zero = name == "max_db" and isinstance(value, float) and value == -math.inf
+        if value is not None and not (region and (callable(value) or zero)):
+            numbers.settle(term, **{name: numbers.number(name, value, -300, 300)})
+    low, high = term.min_db, term.max_db
+    if isinstance(low, float) and isinstance(high, float) and low > high:
+        raise crossed(low, high, f" on {region}" if region else "")
+
+
+def crossed(low: float, high: float, place: str) -> InputError:
+    return InputError(
+        f"min_db={low:g} is above max_db={high:g}{place}. "
+        "Give a lower bound that is below the upper one."
+    )
+
+
+def _require_component(name: str | None) -> None:
+    if name is not None:
+        numbers.one_of("polarization", name, (*polarization.COMPONENTS, "total"))

@@ -1,0 +1,145 @@
+"""From a term's shapes to conditions, refusing shapes that make no sense."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from convexarray import _numbers as numbers
+from convexarray._errors import InputError, InputTypeError, UnsupportedError
+from convexarray._model.conditions import Condition, Prescribed
+from convexarray._model.foreign import Constraints
+from convexarray._model.limits import LOWER, UPPER, Limit
+from convexarray._model.quantity import Quantity, bounded, caption, unbounded
+from convexarray._model.rows import Field, Rows, Table
+from convexarray._model.setting import Scene
+from convexarray._model.shapes import (
+    REFERENCE,
+    Bound,
+    Distance,
+    Each,
+    Equation,
+    Ratio,
+    RealPart,
+    as_rows,
+)
+from convexarray._numbers import shown
+
+
+def conditions(term: Quantity, role: str, setting: Scene) -> tuple[Condition, ...]:
+    """`role` is the keyword of `Problem` that took the term."""
+
+    def translated() -> Iterator[Condition]:
+        shapes = term.shapes(setting)
+        for number, shape in enumerate(shapes if isinstance(shapes, list | tuple) else [shapes]):
+            if isinstance(shape, Ratio):
+                yield from _of_ratio(term, number, shape, role, setting)
+            elif isinstance(shape, Equation):
+                yield _of_equation(term, number, shape, role, setting)
+            elif isinstance(shape, Condition):
+                yield replace(shape, role=role) if isinstance(shape, Constraints) else shape
+            else:
+                raise InputTypeError(
+                    f"The shapes of {caption(term)} hold {shown(shape)}. Return a list of Ratio "
+                    "and Equation objects."
+                )
+
+    found = setting.remembered((term, role), lambda: tuple(translated()))
+    if not found:
+        raise InputError(f"{caption(term)} has no shapes. Return at least one.")
+    return found
+
+
+def _of_ratio(term: Quantity, number: int, ratio: Ratio, role: str, setting: Scene) -> list[Limit]:
+    each = [length.rows for length in (ratio.top, ratio.over) if isinstance(length, Each)]
+    for length in (ratio.top, ratio.over):
+        _require_columns(term, length.rows, setting)
+    counts = {None if isinstance(rows, Field) else rows.operator.rows for rows in each} - {1}
+    if len(counts) > 1 or sum(isinstance(rows, Field) for rows in each) > 1:
+        raise UnsupportedError(
+            f"{caption(term)} divides each of some rows by each of others that do not pair with "
+            "them. Give both the same finite number of rows, or take the Peak or Norm of one."
+        )
+    count = counts.pop() if counts else 1
+    given = {
+        side: (name, _checked(term, name, bound, count))
+        for side, name, bound in ((UPPER, "max_db", ratio.max_db), (LOWER, "min_db", ratio.min_db))
+        if bound is not None
+    }
+    if role != "subject_to":
+        for name, _ in given.values():
+            raise bounded(role, term, name)
+        return [Limit(term, number, ratio.top, ratio.over, UPPER if role == "minimize" else LOWER)]
+    if not given:
+        raise unbounded(term, ("max_db", "min_db"))
+    text = ratio.text or _text(ratio.min_db, ratio.max_db)
+    return [
+        Limit(term, number, ratio.top, ratio.over, side, bound, text)
+        for side, (_, bound) in given.items()
+    ]
+
+
+def _checked(term: Quantity, name: str, bound: Bound, count: int | None) -> Bound:
+    """`count` is the number of values that it bounds, or None for a field's."""
+    if count is None and (callable(bound) or (name == "max_db" and bound == -np.inf)):
+        return bound
+    values = numbers.real_array(name, bound)
+    if values.shape not in ((), (count,)):
+        raise InputError(
+            f"{name}={shown(bound)} does not fit {caption(term)}. Give one number, or "
+            + (f"{count}." if count else "a function of (theta, phi).")
+        )
+    return values if values.ndim else float(values)
+
+
+def _text(least: Bound, most: Bound) -> str:
+    low, high = (
+        f"{bound:.4g} dB" if isinstance(bound, int | float) else "mask" for bound in (least, most)
+    )
+    if least is None or most is None:
+        return f"<= {high}" if least is None else f">= {low}"
+    return "within mask" if low == high == "mask" else f"{low.removesuffix(' dB')} to {high}"
+
+
+def _of_equation(
+    term: Quantity, number: int, equation: Equation, role: str, setting: Scene
+) -> Condition:
+    rows = as_rows(equation.rows)
+    _require_columns(term, rows, setting)
+    if isinstance(rows, Field):
+        raise UnsupportedError(
+            f"{caption(term)} sets a field on {rows.region} exactly. Give the rows of "
+            "array.steering_matrix, or bound the field with a Ratio."
+        )
+    values = numbers.complex_array("value", 0 if equation.value is None else equation.value)
+    if values.ndim and values.shape != (rows.operator.rows,):
+        raise InputError(
+            f"value has shape {values.shape}, but {caption(term)} has {rows.operator.rows} rows. "
+            "Give one value for all, or one for each."
+        )
+    if role == "subject_to":
+        if equation.value is None:
+            raise unbounded(term, ("value",))
+        return Prescribed(rows, values, equation.text)
+    if role == "maximize":
+        if equation.value is not None:
+            raise bounded(role, term, "value")
+        if rows.single is None:
+            raise UnsupportedError(f"maximize={term!r} has several rows. Give it one.")
+        return Limit(term, number, RealPart(rows), REFERENCE, LOWER)
+    if not values.any():
+        return Limit(term, number, Each(rows), REFERENCE, UPPER)
+    if setting.look is None:
+        return Limit(term, number, Distance(rows, values), REFERENCE, UPPER)
+    errors = rows.operator.dense() - np.outer(values, setting.look_row)
+    return Limit(term, number, Each(errors), REFERENCE, UPPER)
+
+
+def _require_columns(term: Quantity, rows: Rows | None, setting: Scene) -> None:
+    if isinstance(rows, Table) and rows.matrix.shape[1] != setting.size:
+        raise InputError(
+            f"The rows of {caption(term)} have shape {rows.matrix.shape}, but the array has "
+            f"{setting.size} elements. Give one column for each."
+        )
