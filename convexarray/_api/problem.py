@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -12,7 +13,9 @@ from convexarray._api.design import Design
 from convexarray._api.verdict import verified
 from convexarray._errors import InputError, InputTypeError
 from convexarray._methods import dispatch, plan, views
+from convexarray._methods.watch import Watch
 from convexarray._model.checks import require_fit
+from convexarray._model.outcome import Outcome
 from convexarray._model.quantity import Quantity, require_quantity, with_implied
 from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
@@ -105,7 +108,14 @@ class Problem:
         requirements = with_implied(objective, self.subject_to)
         return Statement(setting, objective, self.maximize is not None, requirements)
 
-    def solve(self, method: str = "auto", solver: str = "auto", **options: Any) -> Design:
+    def solve(
+        self,
+        method: str = "auto",
+        solver: str = "auto",
+        *,
+        time_limit: float | None = None,
+        **options: Any,
+    ) -> Design:
         """Find the weights, and verify them in NumPy apart from the solver.
 
         Args:
@@ -113,6 +123,8 @@ class Problem:
                 and "sequence". "snr" and "regularization" are the papers' iterations, which
                 always return a design.
             solver: "auto", "structured", or any installed CVXPY solver such as "CLARABEL".
+            time_limit: Seconds after which a search returns its best verified design so far, with
+                a note. A convex problem, and any program that has begun, run to their end.
             **options: For the first five methods: `restarts`, `seed`, `start` (weights) and
                 `max_steps` of a local search; `semidefinite=True` for its bound; and `factor`,
                 "flat" or "minimum-phase", among a line's equivalent weights. For "snr": `rule`
@@ -125,14 +137,18 @@ class Problem:
 
         Raises:
             InfeasibleError: The requirements are proved impossible.
+            KeyboardInterrupt: On Ctrl-C. Its `design` is the best verified so far, or None.
         """
         statement = self._statement()
-        return verified(statement, dispatch.solve(statement, method, solver, options), self.band)
+        run = partial(dispatch.solve, statement, method, solver, options)
+        return self._watched(statement, run, time_limit)
 
     def nearest(
         self,
         relax: Iterable[Quantity | str] | Quantity | str | None = None,
         solver: str = "auto",
+        *,
+        time_limit: float | None = None,
         **options: Any,
     ) -> Design:
         """The design that violates the requirements least; if they can be met, the solution.
@@ -143,11 +159,23 @@ class Problem:
         Args:
             relax: Requirements or their names, or "all". These give way by the same, least number
                 of dB, and the objective is optimised there.
-            solver: As for `solve`, and so are the options.
+            solver: As for `solve`, and so are `time_limit` and the options.
         """
         statement = self._statement()
         terms = None if relax is None else _relaxed(statement, relax)
-        return verified(statement, dispatch.closest(statement, terms, solver, options), self.band)
+        run = partial(dispatch.closest, statement, terms, solver, options)
+        return self._watched(statement, run, time_limit)
+
+    def _watched(
+        self, statement: Statement, run: Callable[[Watch], Outcome], time_limit: float | None
+    ) -> Design:
+        watch = Watch.over(statement, time_limit)
+        try:
+            return verified(statement, watch.noted(run(watch)), self.band)
+        except KeyboardInterrupt as interruption:
+            best = watch.interrupted()
+            vars(interruption)["design"] = best and verified(statement, best, self.band)
+            raise
 
     def check(self, weights: ArrayLike) -> Design:
         """Judge anyone's weights, shape (N,): the status is "unmet", or "local" if all is met.

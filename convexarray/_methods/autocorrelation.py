@@ -19,7 +19,7 @@ from convexarray._conic.lowering import OBJECTIVE, Goal
 from convexarray._methods import factorization, refinement, sequence
 from convexarray._methods.options import Options
 from convexarray._methods.rounds import Round
-from convexarray._model.outcome import Outcome, proved
+from convexarray._model.outcome import Outcome, better, proved
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
 from convexarray._model.unknowns import Held
@@ -165,7 +165,7 @@ def solve(statement: Statement, options: Options) -> Outcome:
     if outcome.measurement.met and proved(statement, outcome):
         return outcome
     polished = sequence.descend(statement, replace(options, max_steps=15), weights, outcome.samples)
-    return replace(outcome, measurement=sequence.better(statement, outcome, polished).measurement)
+    return replace(outcome, measurement=better(statement, outcome, polished).measurement)
 
 
 def relaxation(statement: Statement, options: Options) -> Outcome:

@@ -12,7 +12,6 @@ from convexarray._model.conditions import Reading
 from convexarray._model.extents import Narrowest
 from convexarray._model.outcome import Outcome, Step
 from convexarray._model.statement import Statement
-from convexarray._progress import progress
 
 _RESOLUTION = 0.002  # degrees; a local search is not worth as fine a one
 _MAX_STEPS = 22
@@ -32,6 +31,11 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     """At the least width, the weights with the least feed power."""
     aim, base = statement.aim, statement.seeking(None)
     assert isinstance(aim, Narrowest)
+
+    def offer(outcome: Outcome, width: float) -> Outcome:
+        measurement = replace(outcome.measurement, objective=Reading(width))
+        return options.watch.offered(statement, Outcome(measurement, "bisection", outcome.solver))
+
     best = inner(base, options)
     low, high = 0.0, 1.0
     shut, width = 0.0, aim.mask(1.0)[1]
@@ -39,7 +43,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     proof: Impossible | None = None
     # Beams are usually a few lobes wide, so start there rather than at half of all space.
     opening = min(2 / (statement.array._diameter + 1), 0.5)
-    for _ in progress(range(_MAX_STEPS), _MAX_STEPS, "bisection"):
+    for _ in options.watch.steps(range(_MAX_STEPS), _MAX_STEPS, "bisection"):
         mask, trial = aim.mask(opening)
         if trial not in tried:
             # On a finite set many openings give one width, and one solve answers for them all.
@@ -53,6 +57,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
                     proved, proof = trial, failure
             if tried[trial] and trial <= width:
                 best, width = outcome, trial
+                offer(best, width)
                 history.append(Step(outcome.measurement.excess_db, trial))
         if tried[trial]:
             high = opening
@@ -63,13 +68,10 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         opening = min((low + high) / 2, 2 * opening)
     if aim.finite and proved == shut and high - low < 1e-5:
         proved = width  # no direction lies between the two
-    measurement = replace(best.measurement, objective=Reading(width))
     refuted = proof.certificate if proof else closed_form(lambda: 0.0)
-    return Outcome(
-        measurement,
-        "bisection",
-        best.solver,
-        proved,
+    return replace(
+        offer(best, width),
+        bound=proved,
         history=tuple(history),
         samples=best.samples,
         certificate=refuted and implying(refuted, lambda miss_db: proved * (miss_db > 0)),

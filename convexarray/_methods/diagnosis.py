@@ -97,14 +97,16 @@ def _best(*proofs: Impossible | None) -> Impossible:
     return max(filter(None, proofs), key=lambda proof: proof.miss_db)
 
 
-def least_amount(enough: Callable[[float], bool], resolution: float = 0.01) -> float:
+def least_amount(
+    enough: Callable[[float], bool], resolution: float = 0.01, stop: Callable[[], bool] = bool
+) -> float:
     """The least number of dB that is `enough`, by bisection; inf if none is."""
     low, high = 0.0, 2.0
     while not enough(high):
         if high >= _MOST_EASING_DB:
             return math.inf
         low, high = high, 3 * high
-    while high - low > resolution:
+    while high - low > resolution and not stop():
         middle = (low + high) / 2
         low, high = (low, middle) if enough(middle) else (middle, high)
     return high

@@ -13,11 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from convexarray._errors import InfeasibleError, SolverError, UnsupportedError
-from convexarray._methods import sequence
 from convexarray._methods.options import Impossible, Method, Options
 from convexarray._model.extents import AboutNull
 from convexarray._model.limits import Limit
-from convexarray._model.outcome import Outcome
+from convexarray._model.outcome import Outcome, better
 from convexarray._model.shapes import UNIT
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, norm
@@ -92,7 +91,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     weights, best, last = free.measurement.weights, None, math.nan
     given_db = min((statement.easing_db.get(mask, 0.0) for mask in masks), default=0.0)
     easing, failed = 0.0, 0.0
-    for _ in range(_MAX_STEPS):
+    for _ in options.watch.steps(range(_MAX_STEPS), _MAX_STEPS, "following the peak"):
         # The slope is the programs' real scale, and the peak's phase is taken relative to it.
         slope = _null(statement).slope @ weights
         current = facing_both(statement, weights * np.exp(-1j * np.angle(slope)))
@@ -109,7 +108,8 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         weights = outcome.measurement.weights
         final = facing(statement, weights)
         outcome = replace(outcome, measurement=final.measure(final.finished(weights)))
-        best = sequence.better(statement, best, outcome)
+        best = better(statement, best, outcome)
+        options.watch.offered(statement, replace(best, method="difference", bound=None))
         slope_db, excess_db = outcome.measurement.objective.value, outcome.measurement.excess_db
         if not easing and abs(slope_db - last) < 1e-3:
             break

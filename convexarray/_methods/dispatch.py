@@ -12,6 +12,7 @@ from convexarray._errors import InfeasibleError, InputError, SolverError, Unsupp
 from convexarray._methods import diagnosis, nearest, regularization, semidefinite, snr
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.plan import INNER, strongest
+from convexarray._methods.watch import Watch
 from convexarray._model.checks import require_size
 from convexarray._model.conditions import Condition
 from convexarray._model.limits import Limit
@@ -29,18 +30,20 @@ _BARELY_DB = 0.002  # requirements that miss by less are met to well within the 
 
 
 @one_thread()
-def solve(statement: Statement, method: str, solver: str, given: Mapping[str, Any]) -> Outcome:
+def solve(
+    statement: Statement, method: str, solver: str, given: Mapping[str, Any], watch: Watch
+) -> Outcome:
     require_size(statement)
     method, solver = one_of("method", method, METHODS), solver_name(solver)
-    options = Options(solver=solver)
+    options = Options(solver=solver, watch=watch)
     try:
         if method == "snr":
-            return snr.solve(statement, _options(snr.SnrOptions, method, given))
+            return snr.solve(statement, _options(snr.SnrOptions, method, given), watch)
         if method == "regularization":
             return regularization.solve(
-                statement, _options(regularization.RegularizationOptions, method, given)
+                statement, _options(regularization.RegularizationOptions, method, given), watch
             )
-        options = _general_options(statement, method, solver, given)
+        options = _general_options(statement, method, solver, given, watch)
         diagnosis.reject_contradictions(statement)
         return strongest(statement, options)
     except Impossible as proof:
@@ -82,11 +85,15 @@ def _at_the_edge(
 
 @one_thread()
 def closest(
-    statement: Statement, relax: Sequence[Quantity] | None, solver: str, given: Mapping[str, Any]
+    statement: Statement,
+    relax: Sequence[Quantity] | None,
+    solver: str,
+    given: Mapping[str, Any],
+    watch: Watch,
 ) -> Outcome:
     """The solution if there is one, and otherwise the nearest design."""
     require_size(statement)
-    options = _general_options(statement, "auto", solver_name(solver), given)
+    options = _general_options(statement, "auto", solver_name(solver), given, watch)
     try:
         diagnosis.reject_contradictions(statement)
         outcome = strongest(statement, options)
@@ -121,14 +128,18 @@ def closest(
 
 
 def _general_options(
-    statement: Statement, method: str, solver: str, given: Mapping[str, Any]
+    statement: Statement, method: str, solver: str, given: Mapping[str, Any], watch: Watch
 ) -> Options:
     options = replace(
         _options(
-            Options, method, given, ("method", "solver", "samples", "rounds", "thorough", "proving")
+            Options,
+            method,
+            given,
+            ("method", "solver", "samples", "rounds", "thorough", "proving", "watch"),
         ),
         method=method,
         solver=solver,
+        watch=watch,
     )
     if options.semidefinite:
         semidefinite.require_size(statement)

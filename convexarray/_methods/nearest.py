@@ -21,7 +21,6 @@ from convexarray._model.outcome import Outcome, Step
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, lengths
-from convexarray._progress import progress
 
 _MOST_ENTRIES = 250_000  # directions × elements; a continuous region is thinned to this
 _MAX_ELEMENTS = 512
@@ -47,7 +46,7 @@ def least_worst_case(
     if math.isfinite(amount):
         amount = next((a for a in max(amount, 0) + np.array([0.006, 0.02]) if enough(a)), math.nan)
     if math.isnan(amount):
-        amount = diagnosis.least_amount(enough, 0.02)
+        amount = diagnosis.least_amount(enough, 0.02, options.watch.expired)
     if math.isinf(amount):
         raise Impossible({})
     return replace(found[amount], bound=None, prices={}, multipliers={}, nearest=True)
@@ -121,7 +120,7 @@ def _on_a_line(held: Round, options: Options) -> tuple[Complex, str, str, list[S
         [],
         2e-5 if all(p.field.region._finite for p in statement.probes.values()) else 2e-3,
     )
-    for _ in progress(range(12), 12, "linear programs"):
+    for _ in options.watch.steps(range(12), 12, "linear programs"):
         solution, weights = line.solve(replace(lifted, blocks=tuple(blocks), cost=cost), held)
         weights = statement.on_scale(weights)
         history.append(Step(residual=(delta := residual(statement, weights))))
@@ -157,9 +156,10 @@ def _by_cones(held: Round, options: Options) -> tuple[Complex, str, str, list[St
     statement, system, runs = held.statement, held.system, []
     stepwise = not all(block.large.held for block in system.inequalities)
     anchors, options = starts(statement, options, system), replace(options, proving=False)
-    for anchor in itertools.islice(anchors, options.restarts or 2 if stepwise else 1):
+    count = options.restarts or 2 if stepwise else 1
+    for anchor in options.watch.steps(itertools.islice(anchors, count), count, "restarts"):
         history, delta = list[Step](), math.inf
-        for step in progress(range(25), 25, "cone programs"):
+        for step in options.watch.steps(range(25), 25, "cone programs"):
             softened = sequence.penalised(_softened(held, anchor), system, 10 * 2.0**step)
             solution = held.solved(softened, options)
             anchor = solution.weights

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from convexarray import _numbers as numbers
+from convexarray._methods.watch import Watch
 from convexarray._model.certificate import Certificate
 from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome
@@ -16,7 +17,7 @@ from convexarray._numbers import Complex
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """See `Problem.solve`. The last four are for one method to pass to another.
+    """See `Problem.solve`. Those from `samples` on are for one method to pass to another.
 
     `samples` are the directions of an earlier solve, and `rounds` limits the refinement of masks.
     Without `thorough`, no time goes on what only extremely superdirective weights could do.
@@ -35,6 +36,7 @@ class Options:
     rounds: int = 40
     thorough: bool = True
     proving: bool = True
+    watch: Watch = field(default_factory=Watch)
 
     def __post_init__(self) -> None:
         if self.restarts is not None:

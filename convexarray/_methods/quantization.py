@@ -18,11 +18,10 @@ from convexarray._methods.stepping import Judge, Ladder, tabu_search
 from convexarray._model.conditions import TOLERANCE_DB, Prescribed
 from convexarray._model.discrete import Steps
 from convexarray._model.foreign import Constraints
-from convexarray._model.outcome import Outcome
+from convexarray._model.outcome import Outcome, better
 from convexarray._model.statement import Statement
 from convexarray._model.unknowns import proportional
 from convexarray._numbers import Complex, Index, from_db
-from convexarray._progress import progress
 
 #: The dB kept in hand on the requirements, in successive attempts, while weights are being fixed.
 _RESERVES_DB = (1.0, 3.0, 6.0, 10.0)
@@ -48,7 +47,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     goal = continuous.goal or smooth.goal(system)
     fine = refinement.merged(refinement.dense_samples(smooth), continuous.samples)
     reserves = _RESERVES_DB[: options.restarts]
-    for reserve in progress(reserves, len(reserves), "quantising"):
+    for reserve in options.watch.steps(reserves, len(reserves), "quantising"):
         try:
             solution = _fixed_in_turn(smooth, options, system, goal, ladder, anchor, reserve)
         except SolverError:
@@ -60,17 +59,16 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
             )
             measurement = statement.measure(_scaled(statement, ladder, codes, solution.weights))
             history.append(refinement.step_of(measurement, fine))
-            best = sequence.better(
-                statement, best, Outcome(measurement, "fix-and-search", solution.solver)
-            )
-            if measurement.met or measurement.excess_db > 0.5:
+            best = better(statement, best, Outcome(measurement, "fix-and-search", solution.solver))
+            options.watch.offered(statement, best)
+            if measurement.met or measurement.excess_db > 0.5 or options.watch.expired():
                 break
             fine = refinement.extended(smooth, fine, measurement, 1.0) or fine
         excess = best.measurement.excess_db if best else 0
         if best and reserve >= _RESERVES_DB[1] and not TOLERANCE_DB < excess < _RESERVES_DB[-1]:
             break
     rounded = statement.measure(_scaled(statement, ladder, ladder.nearest(anchor), anchor))
-    best = sequence.better(statement, best, Outcome(rounded, "fix-and-search", continuous.solver))
+    best = better(statement, best, Outcome(rounded, "fix-and-search", continuous.solver))
     notes: tuple[str, ...] = ()
     if not best.measurement.met and continuous.measurement.met:
         notes = (

@@ -64,6 +64,8 @@ def solve(statement: Statement, options: Options, bounding: bool = True) -> Outc
         settled = vanished or _TRUSTED[0] < abs(reached) / goal.estimate < _TRUSTED[1]
         if (more is None and settled) or _stuck(history) or left == 1:
             break
+        if not statement.convex and options.watch.expired():
+            break
         held = Round(statement, more) if more else held
         goal = following(reached, goal.estimate * 1e-4)
     outcome = held.outcome(measurement, solution, goal, "cone")

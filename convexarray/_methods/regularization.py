@@ -23,6 +23,7 @@ from convexarray._errors import InputError
 from convexarray._methods.least_squares import LeastSquares, masks_of
 from convexarray._methods.options import Options
 from convexarray._methods.starts import starts
+from convexarray._methods.watch import Watch
 from convexarray._model.limits import LOWER, UPPER, Limit, bound_db
 from convexarray._model.outcome import Outcome, Step
 from convexarray._model.rows import Weights
@@ -31,7 +32,6 @@ from convexarray._model.terms.gain import positive_semidefinite
 from convexarray._numbers import Complex, Index, Real, amplitude_db, from_db, lengths
 from convexarray._physics.arrays.steering import Steering, gram_of
 from convexarray._physics.geometry import directions
-from convexarray._progress import progress
 
 _PROJECTIONS = 10  # moves of the target for each choice of u
 
@@ -80,9 +80,11 @@ class _Control:
         return field * (clipped / np.maximum(modulus, 1e-200))[:, None], modulus, clipped
 
 
-def solve(statement: Statement, options: RegularizationOptions) -> Outcome:
+def solve(statement: Statement, options: RegularizationOptions, watch: Watch) -> Outcome:
     controls = [_Control(statement, m) for m in masks_of(statement, "regularization", (Weights,))]
-    return (_searched if options.control is None else _literal)(statement, controls, options)
+    if options.control is None:
+        return _searched(statement, controls, options, watch)
+    return _literal(statement, controls, options)
 
 
 def _literal(
@@ -131,7 +133,7 @@ def _given(control: _Control, options: RegularizationOptions) -> Real:
 
 
 def _searched(
-    statement: Statement, controls: list[_Control], options: RegularizationOptions
+    statement: Statement, controls: list[_Control], options: RegularizationOptions, watch: Watch
 ) -> Outcome:
     shares = np.concatenate([control.where.share for control in controls])
     splits = np.cumsum([len(control.where) for control in controls])[:-1]
@@ -145,7 +147,7 @@ def _searched(
     )
     u = shares.copy()
     best: tuple[float, Complex, Program | None] = (np.inf, weights, None)
-    for step in progress(range(options.max_steps), options.max_steps, "regularisation"):
+    for step in watch.steps(range(options.max_steps), options.max_steps, "regularisation"):
         parts = np.split(u, splits)
         system.factor(
             regularizer + gram_of([(c.steering, p) for c, p in zip(controls, parts, strict=True)])

@@ -1,56 +1,57 @@
-"""Requirements that are not convex, on any array: a sequence of cone programs.
+"""Requirements that are not convex, on any array: a search, then a sequence of cone programs.
 
-Each step replaces every lower bound by its tangent at the last weights. That lies inside the
-bound, so once the weights are feasible they stay so and the objective never gets worse. Until
-then a penalised slack lets the tangents give way.
+The search proposes weights. Each program replaces every lower bound by its tangent at the last
+weights. That lies inside the bound, so once the weights are feasible they stay so and the objective
+never gets worse. Until then a penalised slack lets the tangents give way.
 """
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from convexarray._conic.blocks import Affine, Cone, Program, at_least
 from convexarray._conic.inequalities import Inequality, System
 from convexarray._conic.lowering import OBJECTIVE, lowered
-from convexarray._errors import SolverError
+from convexarray._errors import SolverError, TooLargeError
 from convexarray._methods import refinement, semidefinite
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.rounds import Round, following
+from convexarray._methods.search import LocalSearch
 from convexarray._methods.starts import starts
 from convexarray._model.limits import Samples
-from convexarray._model.outcome import Outcome, proved
+from convexarray._model.outcome import Outcome, better, proved
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex
-from convexarray._progress import progress
 
 _SETTLED = 1e-4  # a relative change of the objective: about 0.001 dB
-_MOST_PENALTY = 1e6
+_FIRST_PENALTY, _MOST_PENALTY = 100.0, 1e6
 _SMALLEST = 1e-4  # how far the scale follows an objective that tends to zero
+_WORTH_DB = 0.005  # the least gain on the search's design that is worth another program
+_ATTEMPTS = 4  # races, while the requirements are unmet
+#: Coefficients in all the programs that may follow a search, if its design is met and if it is not.
+_TO_IMPROVE, _TO_REPAIR = 2e6, 1e8
 
 
 def solve(statement: Statement, options: Options) -> Outcome:
-    samples = refinement.merged(statement.samples(cover=True), options.samples)
     relaxation = None
     if all(limit.convex(statement.scale) for limit in statement.goal_limits):
-        relaxation = refinement.solve(statement, options)
+        relaxation = refinement.solve(statement, replace(options, watch=options.watch.part(1 / 3)))
         if relaxation.measurement.met and proved(statement, relaxation):
             return relaxation
     relaxed = relaxation.measurement.weights if relaxation else None
     bound = relaxation.bound if relaxation else None
-    count = options.restarts or (4 if len(statement.array) <= 128 else 2)
-    anchors = starts(statement, options, statement.system(samples), relaxed)
-    best, failure = None, None
-    for _ in progress(range(count), count, "restarts"):
-        try:
-            best = better(statement, best, descend(statement, options, next(anchors), samples))
-        except SolverError as error:
-            failure = error
-        if best and best.measurement.met and proved(statement, replace(best, bound=bound)):
+    best = None
+    for outcome in _attempts(statement, options, relaxed):
+        best = better(statement, best, outcome)
+        if best.measurement.met and proved(statement, replace(best, bound=bound)):
             break
-    if best is None:
-        refinement.feasible(statement, options)  # which may prove it impossible
-        raise failure or SolverError("No start gave a usable sequence.")
+    assert best is not None
+    if not (best.measurement.met or relaxation or options.watch.expired()):
+        with contextlib.suppress(SolverError, TooLargeError):
+            refinement.feasible(statement, options)  # which may prove it impossible
     certificate = relaxation.certificate if relaxation else None
     if options.semidefinite:
         readings = best.measurement.margins.values()
@@ -60,22 +61,43 @@ def solve(statement: Statement, options: Options) -> Outcome:
             for found in reading.found
         }
         bound, leading = semidefinite.bound(
-            statement, options, refinement.merged(samples, touching)
+            statement, options, refinement.merged(statement.samples(cover=True), touching)
         )
         certificate = None
         best = better(statement, best, descend(statement, options, leading, best.samples))
     return replace(best, bound=bound, certificate=certificate)
 
 
-def better(statement: Statement, first: Outcome | None, second: Outcome) -> Outcome:
-    """Of two that meet the requirements the one with the better objective; else the nearer."""
+def _attempts(statement: Statement, options: Options, relaxed: Complex | None) -> Iterator[Outcome]:
+    """From the user's start, and then from races: one, or more while the requirements are unmet."""
+    search, met = LocalSearch(statement, options), False
+    anchors = starts(statement, options, search.system, relaxed)
+    count = options.restarts or _ATTEMPTS
+    for attempt in options.watch.steps(range(count), count, "restarts"):
+        given = options.start is not None and not attempt
+        proposal = search.onward(next(anchors)) if given else search.race(anchors)
+        yield (outcome := _finished(statement, options, search.system, proposal))
+        met |= outcome.measurement.met
+        if met and not (given or options.restarts or search.system.foreign):
+            return
 
-    def rank(outcome: Outcome) -> tuple[float, float]:
-        found = outcome.measurement
-        value = -found.objective.value if statement.maximize else found.objective.value
-        return (0, value) if found.met else (1, found.excess_db)
 
-    return first if first and rank(first) <= rank(second) else second
+def _finished(statement: Statement, options: Options, system: System, proposal: Outcome) -> Outcome:
+    """After as many cone programs as are worth their time."""
+    samples, met = refinement.merged(proposal.samples, options.samples), proposal.measurement.met
+    entries = (sum(map(len, samples.values())) + system.size) * system.size
+    affordable = int((_TO_IMPROVE if met else _TO_REPAIR) / entries)
+    steps = options.max_steps if system.foreign else min(options.max_steps, affordable)
+    if not steps or options.watch.expired():
+        return proposal
+    anchor, options = proposal.measurement.weights, replace(options, max_steps=steps)
+    try:
+        outcome = descend(statement, options, anchor, samples, None if system.foreign else proposal)
+    except SolverError:
+        if system.foreign and not met:
+            refinement.feasible(statement, options)  # which may prove it impossible
+        return proposal
+    return replace(outcome, history=proposal.history + outcome.history)
 
 
 def penalised(program: Program, system: System, penalty: float) -> Program:
@@ -94,19 +116,26 @@ def penalised(program: Program, system: System, penalty: float) -> Program:
     return replace(program, cost=program.cost + Affine.of("slack", penalty))
 
 
-def descend(statement: Statement, options: Options, anchor: Complex, samples: Samples) -> Outcome:
-    """The best weights along one sequence of programs that starts at `anchor`."""
-    # Bounded amplitudes leave the tangents almost no room, and move only by way of the slack.
-    shaped = any(limit.mask and not limit.convex(statement.scale) for limit in statement.limits)
-    penalty = 2.0 if statement.scale.unknowns.range_db < math.inf and not shaped else 100.0
+def descend(
+    statement: Statement,
+    options: Options,
+    anchor: Complex,
+    samples: Samples,
+    rival: Outcome | None = None,
+) -> Outcome:
+    """The best weights along one sequence of programs that starts at `anchor`.
+
+    With a `rival`, it stops once the programs promise little more than the best so far.
+    """
+    penalty = _FIRST_PENALTY
     held, options = Round(statement, samples), replace(options, proving=False)
     anchor = held.system.on_program_scale(anchor)
-    goal, history, slacks, best, last = statement.goal(held.system), [], [], None, math.inf
+    goal, history, slacks, best, last = statement.goal(held.system), [], [], rival, math.inf
     if not all(block.convex for block in held.system.goal) and not held.system.inverted:
         tau = max(float(block.ratios(anchor).max()) for block in held.system.goal)
         goal = following(min(tau, 1e3 * goal.estimate), _SMALLEST * goal.estimate)
     first_estimate = goal.estimate
-    for step in progress(range(options.max_steps), options.max_steps, "cone programs"):
+    for step in options.watch.steps(range(options.max_steps), options.max_steps, "cone programs"):
         program = penalised(lowered(held.system, goal, anchor), held.system, penalty)
         try:
             solution = held.solved(program, options)
@@ -118,23 +147,35 @@ def descend(statement: Statement, options: Options, anchor: Complex, samples: Sa
         anchor, reached = solution.weights, goal.estimate * float(solution.extras[OBJECTIVE][0])
         slacks.append(slack := float(solution.extras["slack"][0]))
         hopeless = penalty >= 1e3 and slack > 1e-3 and len(slacks) > 5 and slack > 0.98 * slacks[-5]
-        ending = hopeless or step == options.max_steps - 1
-        more, met = None, False
+        ending = hopeless or step == options.max_steps - 1 or options.watch.expired()
+        more, met, before = None, False, best
         if slack < 1e-3 or ending:
             measurement = statement.measure(statement.finished(anchor))
             history.append(refinement.step_of(measurement, held.samples))
             outcome = held.outcome(measurement, solution, goal, "sequence")
             met = measurement.met
             prices = outcome.prices if met and slack < 1e-6 else {}
-            best = better(statement, best, replace(outcome, bound=None, prices=prices))
+            best = better(
+                statement, best, options.watch.offered(statement, replace(outcome, prices=prices))
+            )
             more = refinement.extended(
                 statement, held.samples, measurement, held.system.ratio(reached)
             )
+        promise = statement.from_ratio(held.system.ratio(reached))
+        if rival and before and before.measurement.met and slack < 1e-3:
+            gain = (promise - before.measurement.objective.value) * (
+                1 if statement.maximize else -1
+            )
+            if gain < _WORTH_DB:
+                # The weights are as good as stationary, so this program's prices are theirs too.
+                assert best is not None
+                best = replace(outcome, measurement=best.measurement)
+                break
         settled = abs(reached - last) <= _SETTLED * max(abs(reached), goal.estimate / 100)
         if ending or (met and more is None and settled):
             break
         if slack > 1e-7 and (slack > 1e-3 or not met):
-            penalty = min(penalty * (1.5 if penalty < 100 else 2), _MOST_PENALTY)
+            penalty = min(penalty * 2, _MOST_PENALTY)
         held, last = Round(statement, more) if more else held, reached
         # An objective won by way of the slack is no guide to its true size.
         least = max(goal.estimate / (10 if slack < 1e-3 else 1), _SMALLEST * first_estimate)

@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 from convexarray import _numbers as numbers
 from convexarray._errors import UnsupportedError
 from convexarray._methods.least_squares import LeastSquares, masks_of
+from convexarray._methods.watch import Watch
 from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._model.limits import UPPER, Limit
 from convexarray._model.outcome import Distribution, Outcome, Step
@@ -26,7 +27,6 @@ from convexarray._physics.arrays.steering import Steering, gram_of
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement.power import radiated_power
 from convexarray._physics.measurement.search import SILENCE_DB
-from convexarray._progress import progress
 
 _STEPS = {"adaptive": 0.7, "fixed": 0.5, "proportional": 5.0}
 _MOST_DENSITY = 1e11
@@ -110,7 +110,7 @@ def _cell_of_points(where: Directions, diameter: float) -> float:
     return gap if flat else gap**2
 
 
-def solve(statement: Statement, options: SnrOptions) -> Outcome:
+def solve(statement: Statement, options: SnrOptions, watch: Watch) -> Outcome:
     limits = [limit for mask in masks_of(statement, "snr", (Weights, Radiation)) for limit in mask]
     statement.setting.require_look("The signal of method='snr'")
     if any(limit.side != UPPER for limit in limits):
@@ -133,7 +133,7 @@ def solve(statement: Statement, options: SnrOptions) -> Outcome:
 
     best: tuple[tuple[float, float], list[Real]] | None = None
     checked, reason = -10, f"it reached its limit of {options.max_steps} steps"
-    for step in progress(range(options.max_steps), options.max_steps, "SNR iteration"):
+    for step in watch.steps(range(options.max_steps), options.max_steps, "SNR iteration"):
         densities: list[Real] = [envelope.density for envelope in envelopes]
         weights = optimum(densities)
         ratios: list[Real] = [

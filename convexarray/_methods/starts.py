@@ -1,62 +1,241 @@
-"""Weights from which a local search can begin."""
+"""Weights from which a local search can begin.
+
+Starts decide a shaped beam. On an area, random phases leave vortices: nulls that no small step
+removes. A smooth phase front that maps the aperture onto the lit region has none.
+"""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import special
+from scipy.spatial.distance import cdist
 
-from convexarray._conic.inequalities import Inequality, System
+from convexarray._conic.controls import Controls
+from convexarray._conic.descent import Runners, Stage, raced
+from convexarray._conic.inequalities import Inequality, Side, System
+from convexarray._conic.merit import Merit
 from convexarray._methods.options import Options
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Real, lengths, norm
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
+
+_TRANSPORTED = 300  # elements, and directions, that stand for the rest
+_SINKHORN_STEPS = 60
+_LINE_STARTS = 24
+_LINE_STAGES = Stage(3, 25), Stage(15, 35, 1 / 2), Stage(80, 50, 1 / 6)
 
 
 def starts(
     statement: Statement, options: Options, system: System, relaxed: Complex | None = None
 ) -> Iterator[Complex]:
-    """The user's start, one from the convex `relaxed` optimum or the mask, then seeded ones."""
-    random, on_program_scale = np.random.default_rng(options.seed), system.on_program_scale
-    if options.start is not None:
-        yield on_program_scale(options.start)
-    usable = relaxed is not None and norm(relaxed) > 1e-6 * norm(system.plain)
-    base = relaxed if relaxed is not None and usable else system.plain
-    blocks = (*system.goal, *system.inequalities)
-    beams = [
-        block
-        for block in blocks
-        if block.large.steering
-        and block.where
-        and not block.large.held
-        and block.large.combine == "each"
-    ]
-    positions = statement.array.positions
-    centre, aperture = positions.mean(axis=0), max(statement.array._diameter, 0.5)
-    for attempt in itertools.count():
-        weights, disorder = base, 0.5 if attempt else 1e-3
-        if beams:
-            # First in phase, then out of focus, and then also off the array's centre.
-            defocus = (0, 0.25, random.uniform(-0.4, 0.4))[min(attempt, 2)] * aperture
-            source = centre + (attempt > 1) * 0.3 * (random.choice(positions) - centre)
-            weights, disorder = _illuminating(beams, source, defocus), 0.01 if attempt else 0
-        noise = random.normal(size=2 * system.size).view(complex)
-        yield on_program_scale(weights + noise * disorder * norm(weights) / norm(noise))
+    """The user's start, and then seeded ones without end, the most promising first.
 
-
-def _illuminating(beams: list[Inequality], source: Real, defocus: float) -> Complex:
-    """The sum of beams toward every direction with a lower bound, as if sent from `source`.
-
-    `defocus` is how far, in wavelengths, the source seems to move across the whole sector.
+    They are on the programs' scale. `relaxed` solves the system's convex part.
     """
-    vectors = Directions.join([beam.where for beam in beams if beam.where]).vectors
-    offsets = lengths(vectors - vectors.mean(axis=0))
-    path = vectors @ source + defocus / 2 * offsets**2 / (offsets.max() or 1)
-    levels = np.concatenate([1 / beam.limit for beam in beams])
-    wanted = np.split(levels * np.exp(2j * np.pi * path), np.cumsum([b.large.rows for b in beams]))
-    rows = [beam.large.operator for beam in beams if beam.large.operator]
-    pairs = zip(rows, wanted, strict=False)
-    weights = np.sum([r.adjoint(np.repeat(part[:, None], r.width, 1)) for r, part in pairs], axis=0)
-    field = np.concatenate([lengths(each.apply(weights)) for each in rows])
-    return np.asarray(weights * norm(levels) / (norm(field) or 1))
+    array, random = statement.array, np.random.default_rng(options.seed)
+    if options.start is not None:
+        yield system.on_program_scale(options.start)
+    fields = [b for b in (*system.goal, *system.inequalities) if b.large.steering]
+    if beams := [block for block in fields if block.large.combine == "each"] or fields:
+        found = _shaped(_Lit(array, beams), random)
+    else:
+        usable = [w for w in (relaxed,) if w is not None and norm(w) > 1e-6 * norm(system.plain)]
+        found = _scattered(array, [*usable, system.plain], random)
+    yield from map(system.on_program_scale, found)
+
+
+def _shaped(lit: _Lit, random: np.random.Generator) -> Iterator[Complex]:
+    yield (in_phase := lit.illuminating(lit.array.positions.mean(axis=0), 0))
+    yield from lit.crossed(random)
+    fronts, sums = lit.fronts(random), lit.beams(random)
+    # Where the beam is only a few lobes wide, or the array is small, its best form is no front.
+    scattered = _scattered(lit.array, [in_phase], random)
+    later = itertools.cycle([fronts, *[scattered] * 3, fronts, sums, *[scattered] * 6])
+    yield from map(next, itertools.chain([fronts] * 4, [sums], [fronts] * 8, later))
+
+
+def _scattered(
+    array: Array, bases: list[Complex], random: np.random.Generator
+) -> Iterator[Complex]:
+    """The bases with ever more disorder, up to phases that are wholly random."""
+    for attempt, base in enumerate(itertools.cycle(bases)):
+        disorder = 1e-3 if attempt < len(bases) else random.uniform(0.1, 3)
+        yield base * np.exp(disorder * _noise(array, random, (1, 0, 1, -1, 1)[attempt % 5]))
+
+
+def _noise(array: Array, random: np.random.Generator, parity: int) -> Complex:
+    """Mostly in phase. If the array is symmetric, its phase is even for `parity` 1, or odd for −1.
+
+    A search keeps a symmetry that it starts with, and in half the unknowns finds the best sooner.
+    """
+    gain, phase = random.normal(size=(2, len(array)))
+    if parity and array._mirror is not None:
+        gain, phase = (gain + gain[array._mirror]), (phase + parity * phase[array._mirror])
+        gain, phase = gain / 2**0.5, phase / 2**0.5
+    return np.asarray(0.2 * gain + 1j * phase)
+
+
+@dataclass(frozen=True, eq=False)
+class _Lit:
+    """The directions in which a field has a lower bound."""
+
+    array: Array
+    blocks: list[Inequality]
+
+    @cached_property
+    def steerings(self) -> list[Steering]:
+        return [block.large.steering for block in self.blocks if block.large.steering]
+
+    @cached_property
+    def where(self) -> Directions:
+        return Directions.join([steering.where for steering in self.steerings])
+
+    @cached_property
+    def levels(self) -> Real:
+        """The field wanted in each direction."""
+        limits = [b.limit if b.large.count > 1 else np.ones(b.large.rows) for b in self.blocks]
+        return np.asarray(1 / np.concatenate(limits))
+
+    @cached_property
+    def offsets(self) -> Real:
+        return np.asarray(self.array.positions - self.array.positions.mean(axis=0))
+
+    @cached_property
+    def middle(self) -> tuple[Real, Complex]:
+        """The wave in the middle of the region, and the phases that send a beam along it."""
+        waves = self.where.waves
+        centre = (waves.max(axis=0) + waves.min(axis=0)) / 2
+        nearest = self.where[lengths(waves - centre).argmin(0, keepdims=True)]
+        component = self.steerings[0].component or self.array._dominant(nearest)
+        row = self.array._responses(nearest, component)[0, 0]
+        turn = 2 * np.pi * self.offsets @ (nearest.waves[0] - centre)
+        return centre, np.exp(1j * (turn - np.angle(row)))
+
+    def beams(self, random: np.random.Generator) -> Iterator[Complex]:
+        """Out of focus, and after the first also off the array's centre."""
+        positions, aperture = self.array.positions, max(self.array._diameter, 0.5)
+        for attempt in itertools.count():
+            defocus = (random.uniform(-0.5, 0.5) if attempt else 0.25) * aperture
+            source = positions.mean(axis=0) + (attempt > 0) * 0.3 * random.choice(self.offsets)
+            yield self.illuminating(source, defocus) * np.exp(0.02 * _noise(self.array, random, 0))
+
+    def illuminating(self, source: Real, defocus: float) -> Complex:
+        """The sum of beams toward every direction, as if sent from `source`.
+
+        `defocus` is how far, in wavelengths, the source seems to move across the whole region.
+        """
+        vectors = self.where.vectors
+        offsets = lengths(vectors - vectors.mean(axis=0))
+        path = vectors @ source + defocus / 2 * offsets**2 / (offsets.max() or 1)
+        ends = np.cumsum([block.large.rows for block in self.blocks])
+        wanted = np.split(self.levels * np.exp(2j * np.pi * path), ends[:-1])
+        operators = [block.large.operator for block in self.blocks if block.large.operator]
+        parts = zip(operators, wanted, strict=True)
+        weights = sum(a.adjoint(np.repeat(f[:, None], a.width, axis=1)) for a, f in parts)
+        return self._sized(np.asarray(weights))
+
+    def _sized(self, weights: Complex) -> Complex:
+        """So that the field is about as strong as is wanted."""
+        field = np.concatenate([lengths(block.large.fields(weights)) for block in self.blocks])
+        return weights * (norm(self.levels) / (norm(field) or 1))
+
+    def fronts(self, random: np.random.Generator) -> Iterator[Complex]:
+        """Diverging and converging, stretched a little either way, and roughened."""
+        centre, beam = self.middle
+        waves = self.where.waves - centre
+        paths = [sign * _transport(sign * self.offsets, waves, self.levels**2) for sign in (1, -1)]
+        for attempt in itertools.count():
+            stretch, disorder = random.uniform((0.9, 0), (1.3, 0.2)) if attempt > 3 else (1.1, 0.02)
+            path = paths[attempt % 2]
+            if attempt % 4 > 1:
+                angle = (0, np.pi / 4)[attempt - 2] if attempt < 4 else random.uniform(0, np.pi)
+                path = _twisted(self.offsets, path, angle)
+            noise = disorder * _noise(self.array, random, attempt // 4 % 2)
+            yield self._sized(beam * np.exp(noise - 2j * np.pi * stretch * path))
+
+    def crossed(self, random: np.random.Generator) -> Iterator[Complex]:
+        """On a grid, the product of the best lines for the region's extent along its two axes."""
+        lattice = self.array._lattice
+        if not lattice or np.linalg.matrix_rank(lattice.steps, 1e-9) < 2:
+            return
+        centre, beam = self.middle
+        turns = (self.where.waves - centre) @ lattice.steps.T
+        spans = list(zip(lattice.shape, np.ptp(turns, axis=0).round(6), strict=True))
+        lines = {span: _flat_line(*span, random) for span in dict.fromkeys(spans)}
+        first, second = (lines[span][at] for span, at in zip(spans, lattice.sites.T, strict=True))
+        beam = beam * np.exp(-1j * np.pi * lattice.sites @ (turns.max(axis=0) + turns.min(axis=0)))
+        for other in (second, second.conj()):
+            yield self._sized(beam * first * other * np.exp(0.02 * _noise(self.array, random, 0)))
+
+
+def _flat_line(count: int, span: float, random: np.random.Generator) -> Complex:
+    """Phases for a line whose field stays high while its phase step changes by `span` turns."""
+    sites, turns = (
+        np.arange(count) - (count - 1) / 2,
+        np.linspace(-span / 2, span / 2, int(6 * count * span) + 9),
+    )
+    field = Side(Matrix(np.exp(2j * np.pi * np.outer(turns, sites))))
+    goal = Inequality(Side(), field, np.ones(len(turns)))
+    system = System(count, (goal,), (), (), np.ones(count, complex), homogeneous=True)
+    phases = np.outer(np.linspace(0.7, 1.4, _LINE_STARTS), np.pi * span / count * sites**2)
+    phases += random.normal(size=phases.shape) * random.uniform(0, 0.6, (_LINE_STARTS, 1))
+    merit, controls = (
+        Merit(system, np.complex64),
+        Controls(system, Matrix.selection(count).values, True),
+    )
+    best = raced(merit, controls, Runners(phases, merit.unpriced(_LINE_STARTS)), _LINE_STAGES)
+    return np.asarray(np.exp(1j * best.points[0].astype(float)))
+
+
+def _transport(offsets: Real, waves: Real, powers: Real) -> Real:
+    """The path length at each element whose slope sends equal shares of the aperture's power to
+    equal shares of the region's: the potential of optimal transport, by Sinkhorn's iteration."""
+    sources, (targets, powers) = _some(offsets), (_some(waves), _some(powers))
+    # Samples crowd along edges, and toward the horizon. Each counts for less there.
+    _, strengths, axes = np.linalg.svd(sources, full_matrices=False)
+    seen = targets @ axes[strengths >= 0.05 * strengths[0]].T
+    apart = cdist(seen, seen, "sqeuclidean")
+    masses = powers / np.exp(-apart / (0.005 * apart.max() + 1e-30)).sum(axis=1)
+    gains = sources @ targets.T
+    blur = max(np.abs(gains).max() / 100, 0.03)
+    kernel, factors = np.exp((gains - gains.max(axis=1, keepdims=True)) / blur), masses
+    for _ in range(_SINKHORN_STEPS):
+        factors = masses / (1 / (kernel @ factors) @ kernel)
+    return np.asarray(
+        blur * special.logsumexp(offsets @ targets.T / blur + np.log(factors), axis=1)
+    )
+
+
+def _twisted(offsets: Real, path: Real, angle: float) -> Real:
+    """The same front with its bowl made a saddle, which spreads a beam just as far.
+
+    Where the aperture is round, the bowl ½xᵀHx and the saddle ½xᵀKx do so if K² = H². If the bowl
+    is round too, the saddle may lie at any `angle`.
+    """
+    places, strengths, _ = np.linalg.svd(offsets, full_matrices=False)
+    if len(strengths) < 2 or strengths[1] < 0.05 * strengths[0]:
+        return path
+    x, y = places[:, :2].T
+    squares = np.column_stack([x * x, x * y, x * y, y * y])
+    fit = np.linalg.lstsq(np.column_stack([squares, x, y, np.ones_like(x)]), path)[0][:4]
+    bends, axes = np.linalg.eigh(fit.reshape(2, 2))
+    if abs(bends[0] - bends[1]) < 0.2 * abs(bends).max():
+        grid = np.linalg.qr(places[:, :2].T @ offsets[:, :2])[0]
+        axes = grid @ [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+    return np.asarray(path + squares @ (((axes * bends * (1, -1)) @ axes.T).ravel() - fit))
+
+
+def _some(values: Real) -> Real:
+    """An even choice of the rows, by steps of the golden ratio, which no grid can alias."""
+    if len(values) <= _TRANSPORTED:
+        return values
+    fractions = np.arange(_TRANSPORTED) * (5**0.5 - 1) / 2 % 1
+    return np.asarray(values[(fractions * len(values)).astype(int)])

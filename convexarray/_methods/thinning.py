@@ -19,7 +19,6 @@ from convexarray._model.statement import Statement
 from convexarray._model.terms.extent import WeightedSum
 from convexarray._model.terms.wiring import Fixed
 from convexarray._numbers import Flags, Index, Real, from_db
-from convexarray._progress import progress
 
 #: The ε of the weights 1/(|wₙ| + ε), relative to the largest amplitude. The count swings with it.
 CONSTANTS = (0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4)
@@ -70,6 +69,11 @@ class _Thinning:
             outcome = (
                 self._solve(self._without(self.base, ~support), start) if support.any() else None
             )
+            if outcome and outcome.measurement.met:
+                counted = self.statement.measure(outcome.measurement.weights)
+                self.options.watch.offered(
+                    self.statement, Outcome(counted, "reweighting", outcome.solver)
+                )
             self.tried[support.tobytes()] = outcome if outcome and outcome.measurement.met else None
         return self.tried[support.tobytes()]
 
@@ -115,7 +119,8 @@ class _Thinning:
 
     def pruned(self, best: Outcome) -> Outcome:
         """With single elements removed for as long as the rest can meet the requirements."""
-        for elements in list(self.removals(best))[:_MAX_REMOVALS]:
+        removals = list(self.removals(best))[:_MAX_REMOVALS]
+        for elements in self.options.watch.steps(removals, len(removals), "pruning"):
             support = best.measurement.weights != 0
             support[elements] = False
             best = self.on_support(support, best) or best
@@ -159,7 +164,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     flat = search._solve(_costing(search.loose, np.ones(len(statement.array))), full) or full
     origins = (flat, full) if len(statement.array) <= _THOROUGH else (flat,)
     runs = [(constant, start) for constant in CONSTANTS for start in origins]
-    found = [search.reweighted(*run) for run in progress(runs, len(runs), "reweighting")]
+    found = [search.reweighted(*run) for run in options.watch.steps(runs, len(runs), "reweighting")]
     candidates = sorted({id(outcome): outcome for outcome in found if outcome}.values(), key=_count)
     history = [Step(objective=_count(outcome)) for outcome in found if outcome]
     if not candidates:

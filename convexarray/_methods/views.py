@@ -13,6 +13,7 @@ from convexarray._conic.limits import require_cvxpy_size
 from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, SolverError, warn
 from convexarray._methods import difference, dispatch, plan, refinement
+from convexarray._methods.watch import Watch
 from convexarray._model.checks import require_size
 from convexarray._model.outcome import Outcome
 from convexarray._model.statement import Measurement, Statement
@@ -58,7 +59,7 @@ def model(statement: Statement, method: str, options: Mapping[str, Any]) -> Mode
     from convexarray._conic import cvxpy_model
 
     try:
-        outcome = dispatch.solve(statement, method, "auto", options)
+        outcome = dispatch.solve(statement, method, "auto", options, Watch())
     except (InfeasibleError, SolverError):
         outcome = None  # the model of an impossible problem is still worth having
     program = outcome.step if outcome and outcome.step else _last_program(statement, outcome)

@@ -129,6 +129,17 @@ class Outcome:
     certificate: Certificate | None = None
 
 
+def better(statement: Statement, first: Outcome | None, second: Outcome) -> Outcome:
+    """Of two that meet the requirements the one with the better objective; else the nearer."""
+
+    def rank(outcome: Outcome) -> tuple[float, float]:
+        found = outcome.measurement
+        value = -found.objective.value if statement.maximize else found.objective.value
+        return (0, value) if found.met else (1, found.excess_db)
+
+    return first if first and rank(first) <= rank(second) else second
+
+
 def gap(statement: Statement, outcome: Outcome) -> float:
     """How much better than these weights the optimum may be."""
     value = outcome.measurement.objective.value

@@ -1,0 +1,101 @@
+"""Lowering a system's merit over its controls, from many starts, of which fewer and fewer go on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from convexarray._conic.controls import Controls
+from convexarray._conic.merit import Merit, Multipliers
+from convexarray._conic.quasi_newton import Function, minimised
+from convexarray._numbers import Complex, Index, Real
+
+_FINE = 10.0  # the goal that a violation costs in a ranking, beyond its price
+_SLACK = 0.5  # over the sharpness: a violation that the next stage will remove at its price
+_SETTLED = 2e-3  # over the sharpness: a fall in the merit far below the error of its smoothing
+_SIZING_PASSES = 21
+
+
+@dataclass(frozen=True)
+class Stage:
+    """So many `passes` at one sharpness, by the best `share` of the starts."""
+
+    sharpness: float
+    passes: int
+    share: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Runners:
+    """Points, the best first, each with its multipliers."""
+
+    points: Real
+    multipliers: Multipliers
+
+    def __getitem__(self, chosen: Index | slice) -> Runners:
+        return Runners(self.points[chosen], self.multipliers[chosen])
+
+
+def entered(merit: Merit, controls: Controls, weights: Complex, sharpness: float) -> Runners:
+    """Starts at these weights. Where their size matters, each gets the one that suits it best."""
+    points, multipliers = controls.points(weights), merit.unpriced(len(weights))
+    if controls.sized:
+        whole = _function(merit, controls, sharpness, multipliers)
+
+        def of_size(sizes: Real) -> tuple[Real, Real]:
+            values, slopes = whole(np.hstack([points[:, :-1], sizes]))
+            return values, slopes[:, -1:]
+
+        points[:, -1:] = minimised(of_size, points[:, -1:], _SIZING_PASSES, first_step=1.0)[0]
+    return Runners(points, multipliers)
+
+
+def raced(
+    merit: Merit,
+    controls: Controls,
+    runners: Runners,
+    stages: Iterable[Stage],
+    stop: Callable[[], bool] = bool,
+) -> Runners:
+    """The runners that are left after the stages, or when `stop()` is true."""
+    count = len(runners.points)
+    for stage in stages:
+        runners = _run(merit, controls, runners[: max(round(stage.share * count), 1)], stage, stop)
+        if stop():
+            break
+    return runners
+
+
+def _function(
+    merit: Merit, controls: Controls, sharpness: float, multipliers: Multipliers
+) -> Function:
+    def function(points: Real) -> tuple[Real, Real]:
+        weights, pull = controls.traced(points)
+        values, gradients = merit(weights, sharpness, multipliers)
+        return values, pull(gradients)
+
+    return function
+
+
+def _run(
+    merit: Merit, controls: Controls, runners: Runners, stage: Stage, stop: Callable[[], bool]
+) -> Runners:
+    sharpness, points = stage.sharpness, runners.points.astype(merit.real)
+    multipliers = merit.refocused(controls.weights(points), sharpness, runners.multipliers)
+    points, _ = minimised(
+        _function(merit, controls, sharpness, multipliers),
+        points,
+        stage.passes,
+        first_step=1 / sharpness,
+        tolerance=_SETTLED / sharpness,
+        stop=stop,
+    )
+    weights = controls.weights(points)
+    multipliers = merit.updated(weights, sharpness, multipliers)
+    goal, excess = merit.standing(weights)
+    excess = np.column_stack([excess, np.linalg.norm(merit.errors(weights), axis=1)])
+    cost = (multipliers.prices * excess[:, :-1]).clip(min=0).sum(axis=1)
+    cost += _FINE * (excess - _SLACK / sharpness).clip(min=0).sum(axis=1)
+    return Runners(points, multipliers)[np.argsort(goal + cost, kind="stable")]

@@ -1,0 +1,69 @@
+"""What lets a search be stopped: its deadline, and the best design that it has verified."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from convexarray._model.outcome import Outcome, better
+from convexarray._model.statement import Statement
+from convexarray._numbers import positive
+from convexarray._progress import progress
+
+_T = TypeVar("_T")
+
+
+@dataclass(eq=False)
+class _Record:
+    best: Outcome | None = None
+    cut_short: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Watch:
+    """One solve has one record, which all its methods share. `statement` is the user's own."""
+
+    statement: Statement | None = None
+    deadline: float = math.inf
+    record: _Record = field(default_factory=_Record)
+
+    @classmethod
+    def over(cls, statement: Statement, time_limit: float | None) -> Watch:
+        endless = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
+        seconds = math.inf if endless else positive("time_limit", time_limit)
+        return cls(statement, time.monotonic() + seconds)
+
+    def part(self, share: float) -> Watch:
+        """For a first stage, which may take that share of the time that is left."""
+        now = time.monotonic()
+        return replace(self, deadline=now + share * (self.deadline - now))
+
+    def expired(self) -> bool:
+        """Ask only where there is more to do, since the design then says that it was cut short."""
+        late = time.monotonic() >= self.deadline
+        self.record.cut_short |= late
+        return late
+
+    def steps(self, items: Iterable[_T], total: int, label: str) -> Iterator[_T]:
+        """The first item, and the rest while there is time, with a progress bar."""
+        for done, item in enumerate(progress(items, total, label)):
+            if done and self.expired():
+                return
+            yield item
+
+    def offered(self, statement: Statement, outcome: Outcome) -> Outcome:
+        """The same outcome, which is kept if it is the best so far for the user's statement."""
+        if statement is self.statement:
+            self.record.best = better(statement, self.record.best, outcome)
+        return outcome
+
+    def noted(self, outcome: Outcome) -> Outcome:
+        note = "The time limit cut the search short. More time may give a better design or bound."
+        return replace(outcome, notes=(*outcome.notes, note)) if self.record.cut_short else outcome
+
+    def interrupted(self) -> Outcome | None:
+        best, note = self.record.best, "The search was interrupted. This is its best design so far."
+        return best and replace(best, notes=(*best.notes, note))
