@@ -26,7 +26,7 @@ from convexarray._files.patterns.touchstone import read_touchstone
 from convexarray._files.tables.positions import read_positions
 from convexarray._files.tables.weights import read_weights
 from convexarray._model.certificate import Certificate
-from convexarray._model.outcome import Distribution, Objective, Requirement, Step
+from convexarray._model.outcome import Distribution, Objective, Requirement, Step, User
 from convexarray._model.quantity import Quantity
 from convexarray._model.terms.coupling import ActiveReflection, Coupling
 from convexarray._model.terms.custom import Custom
@@ -36,6 +36,7 @@ from convexarray._model.terms.gain import SINR, Directivity, Gain
 from convexarray._model.terms.hardware import DynamicRange, PhaseOnly, Quantized
 from convexarray._model.terms.level import Level, Ripple
 from convexarray._model.terms.responses import Null, Response, Slope
+from convexarray._model.terms.users import UserSINR
 from convexarray._model.terms.wiring import Fixed, Subarrays
 from convexarray._model.tolerance import Tolerance
 from convexarray._physics.arrays.array import Array
@@ -52,6 +53,7 @@ from convexarray._physics.arrays.waveguides import parallel_plate_array, paralle
 from convexarray._physics.elements.patterns import Element, cosine, dipole, isotropic
 from convexarray._physics.elements.sampled import SampledPattern
 from convexarray._physics.elements.standards import tr38901
+from convexarray._physics.geometry.channels import channels
 from convexarray._physics.geometry.directions import azel, uv
 from convexarray._physics.geometry.regions import (
     Region,
@@ -115,8 +117,11 @@ __all__ = [
     "Tolerance",
     "TooLargeError",
     "UnsupportedError",
+    "User",
+    "UserSINR",
     "azel",
     "between",
+    "channels",
     "circular_array",
     "cone",
     "cosine",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, overload
 
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from convexarray._api.monte_carlo import MonteCarlo, simulate
 from convexarray._model.result import Result
 from convexarray._model.tolerance import Tolerance
+from convexarray._numbers import whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array
 from convexarray._physics.geometry.directions import DirectionLike, direction
 from convexarray._physics.measurement.beam import look_polarization
@@ -30,7 +31,7 @@ class Design(Result):
 
     Attributes:
         array: The array.
-        weights: The complex feeds, shape (N,), never conjugated.
+        weights: The complex feeds, shape (N,), or (N, K) with `beams=K`. Never conjugated.
         status: "optimal" (global, proved and verified), "local" (verified, with no proof of the
             best), "nearest" or "unmet" (some requirement is violated).
         method: The method that ran, or "given" for weights from elsewhere.
@@ -44,6 +45,7 @@ class Design(Result):
         band: The band over which the masks hold, if any.
         codes: For quantised weights, the integer "phase" and "amplitude" code of each element.
         interference: For the SNR iteration, its final density ρ.
+        users: A `User` for each one that a `UserSINR` or a `SumRate` names.
     """
 
     def __str__(self) -> str:
@@ -54,6 +56,27 @@ class Design(Result):
 
     def _repr_html_(self) -> str:
         return summary.markup(self)
+
+    def beam(self, k: int) -> Design:
+        """Beam k, counted from 0, as an ordinary design with its figures taken at its peak."""
+        if not self.beams and whole("k", k, 0, 0) == 0:
+            return self
+        k = whole("k", k, 0, (self.beams or 1) - 1)
+        return Design(
+            array=self.array,
+            weights=self.weights[:, k],
+            status="local",
+            method="given",
+            band=self.band,
+            tolerance=self.tolerance,
+            codes={name: codes[:, k] for name, codes in self.codes.items()},
+            _aim_polarization=self._aim_polarization,
+            _receive=self._receive,
+        )
+
+    def _single(self) -> Design:
+        """Itself, if it has one beam."""
+        return replace(self, weights=self._only.weights) if self.beams else self
 
     @overload
     def plot(self, ax: None = None, *, label: str | None = None, **style: Any) -> Figure: ...
@@ -219,7 +242,7 @@ class Design(Result):
         >>> round(float(builds.gains_db.mean()), 1)
         10.0
         """
-        return simulate(self, tolerance, seed, trials, failures)
+        return simulate(self._single(), tolerance, seed, trials, failures)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Store the design as JSON, with its array and report, for `load` to read back.

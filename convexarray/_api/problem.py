@@ -14,13 +14,14 @@ from convexarray._api.verdict import verified
 from convexarray._errors import InputError, InputTypeError
 from convexarray._methods import dispatch, plan, views
 from convexarray._methods.watch import Watch
-from convexarray._model.checks import require_fit
+from convexarray._model.checks import MAX_SOLVED_ELEMENTS, require_fit
+from convexarray._model.columns import flat
 from convexarray._model.outcome import Outcome
 from convexarray._model.quantity import Quantity, require_quantity, with_implied
 from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
 from convexarray._model.tolerance import Tolerance
-from convexarray._numbers import one_of, settle, shown
+from convexarray._numbers import one_of, settle, shown, whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array
 from convexarray._physics.arrays.bands import Band, Tuning
 from convexarray._physics.geometry.directions import Direction, DirectionLike, direction
@@ -46,6 +47,8 @@ class Problem:
             (Ludwig 3), "rhcp" or "lhcp". By default it is the array's dominant one there.
         tolerance: Excitation errors under which the masks must still hold.
         band: Frequencies across which the masks must hold.
+        beams: The number K of independent signals. The weights are then (N, K), there is no
+            `look`, and levels are absolute. docs/beams.md says what each term then means.
 
     >>> import convexarray as ca
     >>> sidelobes = ca.Level(ca.outside(-10, 10), max_db=-30)
@@ -62,6 +65,7 @@ class Problem:
     polarization: str | None
     tolerance: Tolerance | None
     band: Band | None
+    beams: int | None = None
 
     def __init__(
         self,
@@ -74,7 +78,13 @@ class Problem:
         polarization: str | None = None,
         tolerance: Tolerance | None = None,
         band: Band | None = None,
+        beams: int | None = None,
     ) -> None:
+        if beams is not None and look is not None:
+            raise InputError(
+                f"look={shown(look)} sets the scale of a single beam, and beams={shown(beams)} has "
+                "none. Leave out look=, and aim each beam with UserSINR or Response(..., beam=)."
+            )
         if maximize is not None and minimize is not None:
             raise InputError(
                 f"maximize={maximize!r} and minimize={minimize!r} are two objectives. "
@@ -95,6 +105,7 @@ class Problem:
             polarization=polarization,
             tolerance=tolerance,
             band=band,
+            beams=None if beams is None else whole("beams", beams, 1, MAX_SOLVED_ELEMENTS),
         )
         require_fit(self._statement())
 
@@ -103,7 +114,7 @@ class Problem:
         array, look, objective = self.array, self.look, self.maximize or self.minimize
         polarization = look_polarization(array, look, self.polarization)
         setting = Scene(
-            array, look, polarization, self.tolerance, Tuning.of(self.band, array, look)
+            array, look, polarization, self.tolerance, Tuning.of(self.band, array, look), self.beams
         )
         requirements = with_implied(objective, self.subject_to)
         return Statement(setting, objective, self.maximize is not None, requirements)
@@ -178,11 +189,11 @@ class Problem:
             raise
 
     def check(self, weights: ArrayLike) -> Design:
-        """Judge anyone's weights, shape (N,): the status is "unmet", or "local" if all is met.
+        """Judge anyone's weights, (N,) or (N, K): the status is "unmet", or "local" if all is met.
 
         Where the problem sets the weights' scale, any common complex factor makes no difference.
         """
-        statement, given = self._statement(), as_weights(weights, self.array)
+        statement, given = self._statement(), flat(as_weights(weights, self.array, self.beams))
         return verified(statement, views.judged(statement, given), self.band, given)
 
     def to_cvxpy(self, method: str = "auto", **options: Any) -> Model:

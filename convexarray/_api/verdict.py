@@ -12,14 +12,15 @@ from convexarray._errors import CoverageError, InputError, TooLargeError, warn
 from convexarray._model import outcome as outcomes
 from convexarray._model.discrete import Steps
 from convexarray._model.limits import UPPER, Limit
-from convexarray._model.outcome import Objective, Outcome
+from convexarray._model.links import Links, Signals
+from convexarray._model.outcome import Objective, Outcome, User
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.rows import Interference, Received, Weights
 from convexarray._model.shapes import Bound, Norm
 from convexarray._model.statement import Statement
 from convexarray._model.terms.level import Level
 from convexarray._model.translation import conditions
-from convexarray._numbers import Complex, norm, settle
+from convexarray._numbers import Complex, norm, power_db, settle
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.measurement.power import radiated_power
 
@@ -35,15 +36,16 @@ def verified(
     if given is None and statement.look is None and norm(weights) < 1e-7 * norm(scale.plain):
         raise InputError(
             "The best weights are all zero, since nothing asks for a field. "
-            "Give Problem a look=, or require a Response or a Level with min_db=."
+            "Give Problem a look=, or require a Response, a UserSINR or a Level with min_db=."
         )
     records = outcomes.requirements(statement, outcome)
     steps, limits = statement.required(Steps), (*statement.goal_limits, *statement.required(Limit))
-    received = [limit.small.rows for limit in limits if isinstance(limit.small.rows, Received)]
+    rows = (getattr(limit.small.rows, "base", limit.small.rows) for limit in limits)
+    received = [each for each in rows if isinstance(each, Received)]
     bound, certificate = outcomes.bound(statement, outcome)
     design = Design(
         array=statement.array,
-        weights=weights,
+        weights=statement.setting.shaped(weights),
         status=outcomes.status(statement, outcome),
         method=outcome.method,
         solver=outcome.solver or None,
@@ -59,8 +61,14 @@ def verified(
         notes=outcome.notes + _scope(statement) + _whose_word(outcome),
         tolerance=statement.setting.tolerance,
         band=band,
-        codes=steps[0].codes(scale, weights) if steps else {},
+        codes={
+            name: statement.setting.shaped(codes)
+            for name, codes in steps[0].codes(scale, weights).items()
+        }
+        if steps
+        else {},
         interference=outcome.interference,
+        users=_users(statement, weights),
         _aim=statement.look,
         _aim_polarization=statement.setting.polarization,
         _twin=scale.kind == "peak",
@@ -72,6 +80,22 @@ def verified(
         design = replace(design, notes=(*design.notes, caution))
     settle(design, _certificate=certificate)
     return design
+
+
+def _links(statement: Statement) -> list[Links]:
+    limits = (*statement.goal_limits, *statement.required(Limit))
+    return [each.large.rows.links for each in limits if isinstance(each.large.rows, Signals)]
+
+
+def _users(statement: Statement, weights: Complex) -> tuple[User, ...]:
+    """A user that several terms name is listed once."""
+    users: dict[tuple[bytes, int], User] = {}
+    for links in _links(statement):
+        for k, sinr in enumerate(links.sinr(weights)):
+            beam, where = int(links.beam[k]), links.where.one(k) if links.where else None
+            user = User(beam, power_db(sinr), float(np.log2(1 + sinr)), where)
+            users.setdefault((links.channels[k].tobytes(), beam), user)
+    return tuple(users.values())
 
 
 def _masks(
@@ -107,7 +131,8 @@ def _level(
             )
     if first is None:
         return None
-    return Level(first.region, polarization=first.polarization, name=term.name, **bounds)
+    beam = term.beam if first.columns else None
+    return Level(first.region, polarization=first.polarization, name=term.name, beam=beam, **bounds)
 
 
 def _moved(bound: Any, turn: int, offset_db: float) -> Bound:
@@ -153,7 +178,7 @@ def _caution(statement: Statement, design: Design) -> str | None:
 
 
 def _superdirective(design: Design) -> bool:
-    if design._twin or design.taper_efficiency > 0.2:
+    if design._twin or design.weights.ndim > 1 or design.taper_efficiency > 0.2:
         return False
     try:
         strongest = int(np.abs(design.weights).argmax())
@@ -187,6 +212,12 @@ def _scope(statement: Statement) -> tuple[str, ...]:
         notes.append(
             "The masks are arcs of the x-z plane, and bound no other direction. For all sidelobes "
             "give an area, such as hemisphere() - cone(look, half_angle)."
+        )
+    if any(links.radius.any() and links.beams > 1 for links in _links(statement)):
+        notes.append(
+            "Each SINR holds for all channels within its uncertainty, by a form that is safe but "
+            "not exact. The margin, the status and the bound are that form's, and the users' "
+            "figures are for the nominal channels."
         )
     if statement.delicate:
         notes.append(

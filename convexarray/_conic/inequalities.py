@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -18,26 +18,37 @@ from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
 
 
+class Seen(Protocol):
+    """What else can stand for the places of a field's rows."""
+
+    @property
+    def where(self) -> Directions: ...
+
+    def exact(self) -> Steering | None: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """The most that errors can move each row: Σₙ reachᵢₙ|wₙ|, or if `random`, reachᵢ‖w‖.
+    """The most that errors can move each row: Σ reach·‖some weights‖.
 
-    `reach` has a column for each element, or one for all.
+    Those are the runs of `run` weights: each one, each beam's, or all. `reach` has a column for
+    each run, or one for all.
     """
 
     reach: Real
-    random: bool
+    run: int = 1
+
+    def sizes(self, weights: Complex) -> Real:
+        return lengths(weights.reshape(-1, self.run))
 
     def value(self, weights: Complex) -> Real:
-        if self.random:
-            return np.asarray(self.reach[:, 0] * norm(weights))
-        amplitudes = np.abs(weights)
-        return np.asarray(self.reach @ amplitudes.reshape(self.reach.shape[1], -1).sum(axis=1))
+        sizes = self.sizes(weights)
+        return np.asarray(self.reach @ sizes.reshape(self.reach.shape[1], -1).sum(axis=1))
 
     def gradient(self, weights: Complex, shares: Real) -> Complex:
         """Of Σᵢ sharesᵢ·valueᵢ."""
-        size = norm(weights) if self.random else np.abs(weights)
-        return np.asarray((shares @ self.reach) * weights / np.maximum(size, 1e-300))
+        slopes = (shares @ self.reach) / np.maximum(self.sizes(weights), 1e-300)
+        return np.asarray(np.repeat(slopes, self.run) * weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +61,13 @@ class Side:
     combine: Literal["each", "peak", "sum"] = "each"
     #: Whether programs hold it at 1. A constant that they do not hold is on no scale of theirs.
     held: bool = False
-    #: For a single row. "real" is its real part. "aligned" is still its modulus, but programs may
-    #: take the real part, since nothing else fixes the weights' common phase.
+    #: For rows of width 1. "real" is its real part. "aligned" is still its modulus, but programs
+    #: may take the real part, since nothing else fixes their beams' phases.
     phase: Literal["any", "aligned", "real"] = "any"
     #: Errors lengthen the smaller side of an inequality by this, and shorten the larger.
     spread: Spread | None = None
     #: The places of a field's rows.
-    steering: Steering | None = None
+    steering: Steering | Seen | None = None
 
     @property
     def rows(self) -> int:
@@ -158,6 +169,8 @@ class System:
     homogeneous: bool = False
     mirror: Index | None = None
     delicate: bool = False
+    #: The weights are so many beams', end to end.
+    beams: int = 1
 
     @property
     def pinned_equalities(self) -> list[Equality]:
@@ -168,6 +181,16 @@ class System:
     def inverted(self) -> bool:
         """Whether programs raise 1/τ, as they do when the smaller side of the goal is 1."""
         return bool(self.goal) and all(b.small.held and not b.large.held for b in self.goal)
+
+    @property
+    def fractional(self) -> bool:
+        """Whether τ multiplies something that varies, so that programs must start from a guess."""
+        plain = self.inverted or all(b.large.held and not b.large.spread for b in self.goal)
+        return not plain
+
+    def worst(self, weights: Complex) -> float:
+        """The τ of some weights."""
+        return max((float(block.ratios(weights).max()) for block in self.goal), default=0.0)
 
     def ratio(self, t: float) -> float:
         """The τ that a program's t stands for."""
@@ -181,7 +204,8 @@ class System:
             if np.any(equality.values):
                 asked.append(np.abs(equality.values).max() / (equality.operator.norms().max() or 1))
         for block in (*self.goal, *self.inequalities):
-            if block.small.held and block.large.operator and not block.large.held:
+            constant = block.small.held or block.small.centre is not None
+            if constant and block.large.operator and not block.large.held:
                 asked.append(asked[0] / (block.limit.min() * block.large.reach(self.plain)))
         return float(max(asked))
 
@@ -198,10 +222,12 @@ class System:
         )
 
     def on_program_scale(self, weights: Complex) -> Complex:
-        """The same excitation with the pin at 1, or else an aligned row real."""
+        """The same excitation with the pin at 1, or else the aligned rows real."""
         if self.pin is not None:
             return np.asarray(weights / (self.pin @ weights or 1))
-        for block in (*self.goal, *self.inequalities):
-            if block.large.phase == "aligned":
-                return np.asarray(weights * np.exp(-1j * np.angle(block.large.fields(weights)[0])))
-        return weights
+        turns = np.ones(self.beams, complex)
+        for side in (block.large for block in (*self.goal, *self.inequalities)):
+            if side.phase == "aligned" and side.operator:
+                beam = np.abs(side.operator.dense()).argmax(axis=1) * self.beams // self.size
+                turns[beam] = np.exp(-1j * np.angle(side.fields(weights)[:, 0]))
+        return np.asarray(weights * np.repeat(turns, self.size // self.beams))

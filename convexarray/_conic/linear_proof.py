@@ -8,8 +8,10 @@ nearly zero. What is left of it is charged in full, as ‖g‖ times a radius on
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -34,8 +36,8 @@ class LinearProof:
     """One array of multipliers for each of `blocks(system)`; see the module's formula."""
 
     pulls: tuple[Inexact, ...]
-    #: A subgradient of the errors' reach, which may cancel that much of g.
-    errors: Complex | None
+    #: By their run of weights, subgradients of the errors' reach. They may cancel that much of g.
+    errors: Mapping[int, Inexact]
     #: The t₀ of the program's goal.
     reached: float
     radius: float
@@ -48,7 +50,10 @@ class LinearProof:
             np.nan_to_num(found[block]) if block in found else _none(block)
             for block in blocks(system)
         )
-        errors = np.nan_to_num(found[ERRORS]).astype(complex).ravel() if ERRORS in found else None
+        runs = {
+            side.spread.run for b in blocks(system) for side in (b.small, b.large) if side.spread
+        }
+        errors = {run: np.nan_to_num(found[ERRORS, run]) for run in runs if (ERRORS, run) in found}
         radius = RADIUS * max(system.least_length, norm(solution.weights))
         best, sums = cls(pulls, errors, reached, radius), _Sums(system)
         least, ideal = sums.least(best), sums.least(replace(best, radius=0.0), charged=False)
@@ -113,11 +118,14 @@ class _Sums:
     def terms(self, proof: LinearProof) -> tuple[Complex, float, float, float]:
         """g, K, Λ and Λ′."""
         system, constant, rising, falling = self.system, 0.0, 0.0, 0.0
-        g, reach = np.zeros(system.size, complex), np.zeros(1)
+        g, reach = np.zeros(system.size, complex), defaultdict[int, Any](float)
         for block, adjoint, pull in zip(self.blocks, self.adjoints, proof.pulls, strict=True):
             small, large, in_goal = block.small, block.large, block in system.goal
             shares = np.maximum(pull.real, 0) if small.held else lengths(pull)
-            allowed = float(shares @ np.broadcast_to(block.limit, len(shares)))
+            # A larger side that varies is taken at `reached`, which can then only be refuted.
+            factor = proof.reached if in_goal and not (small.held or large.held) else 1.0
+            each = (shares * block.limit * factor).reshape(large.rows, -1).sum(axis=1)
+            allowed = float(each.sum())
             if not small.held:
                 g += adjoint(pull)
                 constant -= 0 if small.centre is None else np.vdot(pull, small.centre).real
@@ -132,23 +140,20 @@ class _Sums:
                 constant += shares.sum() * small.held - allowed * large.held
                 on_small = on_large = 1.0
             if not large.held and large.operator:
-                g -= large.operator.adjoint(np.full((1, 1), allowed))
-                constant += 0 if large.centre is None else allowed * large.centre[0, 0].real
+                g -= large.operator.adjoint(each[:, None])
+                constant += 0 if large.centre is None else each @ large.centre[:, 0].real
             if small.spread:
                 every = np.broadcast_to(
                     small.spread.reach, (len(shares), small.spread.reach.shape[1])
                 )
-                reach = reach + on_small * (shares @ every)
+                reach[small.spread.run] = reach[small.spread.run] + on_small * (shares @ every)
             if large.spread:
-                reach = reach + on_large * allowed * large.spread.reach[0]
-        if proof.errors is not None:
-            used = norm(proof.errors) if self._random else np.abs(proof.errors)
-            g += proof.errors * np.minimum(reach / np.maximum(used, 1e-300), 1)
+                run = large.spread.run
+                reach[run] = reach[run] + on_large * (each @ large.spread.reach)
+        for run, errors in proof.errors.items():
+            room = np.minimum(reach[run] / np.maximum(lengths(errors), 1e-300), 1)
+            g += (errors * room[:, None]).ravel()
         return *self._on_equalities(g, constant), rising, falling
-
-    @property
-    def _random(self) -> bool:
-        return any(s.spread and s.spread.random for b in self.blocks for s in (b.small, b.large))
 
     def _on_equalities(self, g: Complex, constant: float) -> tuple[Complex, float]:
         """With the multiple of the equations added that leaves the least of g."""
@@ -177,6 +182,8 @@ class _Sums:
         tau = max(
             _root(constant - residual * a, rising + residual * b, falling) for a, b in charges
         )
+        if any(not (block.small.held or block.large.held) for block in self.system.goal):
+            return proof.reached * (tau > 0)
         stretched = (
             b.small.spread if self.system.inverted else b.large.spread for b in self.system.goal
         )
@@ -196,8 +203,8 @@ class _Sums:
         if not any(density.any() for *_, density in movable):
             return
         movable = [(k, rows, d / self._typical(proof, k)) for k, rows, d in movable]
-        if proof.errors is not None:
-            proof = replace(proof, errors=proof.errors * (1 - 10 * _NEGLIGIBLE))
+        shrunk = {run: each * (1 - 10 * _NEGLIGIBLE) for run, each in proof.errors.items()}
+        proof = replace(proof, errors=shrunk)
         for inverse in _inverses(self.system, [(rows, d) for _, rows, d in movable]):
             step, trial = self._along_equalities(inverse), proof
             for _ in range(4):
@@ -230,7 +237,7 @@ class _Sums:
 
 
 def _adjoint(side: Side) -> Callable[[Inexact], Complex]:
-    exact = side.steering and side.steering.exact()
+    exact = side.steering.exact() if side.steering else None
     return exact.adjoint if exact else (side.operator or Matrix(np.zeros((1, 1)))).adjoint
 
 

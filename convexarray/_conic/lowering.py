@@ -33,16 +33,18 @@ class Goal:
     reached: float = 0.0
 
 
-def lowered(system: System, goal: Goal | None, anchor: Complex | None = None) -> Program:
-    """With no goal there is no objective."""
+def lowered(
+    system: System, goal: Goal | None, anchor: Complex | None = None, relaxed: bool = False
+) -> Program:
+    """With no goal there is no objective. If `relaxed`, the anchor only sizes the goal's sides."""
     system = system if goal else system.without_goal()
     blocks: list[Block] = [*system.pinned_equalities, *_errors(system)]
     for k, block in enumerate((*system.goal, *system.inequalities)):
-        if block.convex or (block.on_scale and anchor is not None):
+        if block.convex or (block.on_scale and anchor is not None and not relaxed):
             blocks += _cones(system, block, str(k), anchor, goal if k < len(system.goal) else None)
-    if anchor is not None and system.homogeneous and system.pin is None:
+    if anchor is not None and system.homogeneous and system.pin is None and not relaxed:
         blocks.append(Equality(Matrix(anchor.conj()[None] / norm(anchor) ** 2), 1.0, real=True))
-    if goal and not system.inverted and not all(block.large.held for block in system.goal):
+    if goal and not relaxed and system.fractional and not all(b.large.held for b in system.goal):
         blocks.append(at_least(OBJECTIVE, 0))  # a tangent alone would promise a negative ratio
     blocks += [block.scaled(goal.estimate) if goal else block for block in system.foreign]
     cost = Affine.of(OBJECTIVE, -1.0 if system.inverted else 1.0) if goal else Affine()
@@ -54,6 +56,8 @@ def _cones(
 ) -> list[Cone]:
     small, rows, cones = block.small, len(block.limit), []
     large, typical = _affine(system, block.large, anchor)
+    if goal and anchor is not None and block.large.linear and system.fractional:
+        typical = np.maximum(block.large.lengths(anchor, -1), _SHORTEST**2 * typical)
     if large.weights and large.weights.rows < rows:
         # One variable for a side that all rows share keeps a lattice's rows separable.
         shared = Affine.of(f"large {tag}", typical)
@@ -97,7 +101,7 @@ def _affine(system: System, side: Side, anchor: Complex | None) -> tuple[Affine,
     if side.linear:
         row = side.operator.explicit()
         offset = 0.0 if side.centre is None else -side.centre[:, 0].real
-        typical = np.ones(1) * (norm(row.dense()) * norm(system.plain) or 1)
+        typical = np.where(row.norms() > 0, row.norms() * norm(system.plain), 1)
         return Affine(offset, row) - _spread(spread), typical
     # ‖Bw‖ ≥ Re(uᴴBw) for any ‖u‖ = 1, with equality where u lies along Bw.
     assert anchor is not None
@@ -105,7 +109,7 @@ def _affine(system: System, side: Side, anchor: Complex | None) -> tuple[Affine,
     if side.combine == "peak":
         top = np.array([side.lengths(anchor, -1).argmax()])
         operator, fields = operator.take(top), fields[top]
-        spread = spread and Spread(spread.reach[top], spread.random)
+        spread = spread and Spread(spread.reach[top], spread.run)
     if not isinstance(operator, Matrix):
         require_dense_size(operator.rows * system.size)
     length = lengths(fields)
@@ -121,23 +125,21 @@ def _spread(spread: Spread | None) -> Affine:
     """In the extras that `_errors` defines."""
     if spread is None:
         return Affine()
-    if spread.reach.shape[1] > 1:
-        return Affine(extras={"amplitudes": spread.reach})
-    return Affine.of("feed", spread.reach[:, 0])
+    name = "sizes" if spread.reach.shape[1] > 1 else "total"
+    return Affine(extras={f"{name} {spread.run}": spread.reach})
 
 
 def _errors(system: System) -> list[Cone]:
-    """feed ≥ ‖w‖ for random errors; for the worst, amplitudesₙ ≥ |wₙ| and feed ≥ their sum."""
+    """Variables above the length of each run of weights, and one above their sum."""
     blocks = (*system.goal, *system.inequalities)
     spreads = [side.spread for b in blocks for side in (b.small, b.large) if side.spread]
-    each, feed = Matrix.selection(system.size), Affine.of("feed")
-    if not spreads:
-        return []
-    if spreads[0].random:
-        return [Cone(each.as_norm(), feed, np.full(1, norm(system.plain)), source=ERRORS)]
-    size = np.full(system.size, np.abs(system.plain).max())
-    cones = [Cone(each, Affine.each("amplitudes", system.size), size, source=ERRORS)]
-    if any(spread.reach.shape[1] == 1 for spread in spreads):
-        total = Affine(extras={"amplitudes": np.ones((1, system.size))})
-        cones.append(Cone(None, feed - total, np.ones(1)))
+    cones = []
+    for run in sorted({spread.run for spread in spreads}):
+        runs, total = Matrix(Matrix.selection(system.size).values, run), Affine.of(f"total {run}")
+        size = np.full(runs.rows, lengths(runs.apply(system.plain)).max())
+        sizes = Affine.each(f"sizes {run}", runs.rows) if runs.rows > 1 else total
+        cones.append(Cone(runs, sizes, size, source=(ERRORS, run)))
+        if runs.rows > 1 and any(s.run == run and s.reach.shape[1] == 1 for s in spreads):
+            added = Affine(extras={f"sizes {run}": np.ones((1, runs.rows))})
+            cones.append(Cone(None, total - added, np.ones(1)))
     return cones

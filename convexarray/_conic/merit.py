@@ -209,11 +209,9 @@ class _Lengths:
         if spread is None:
             return 0.0, lambda _: 0.0
         reach = (self.sign * spread.reach).astype(self.real)
-        if spread.random:
-            return reach.T, lambda slope: (slope @ reach) * unit
-        amplitudes = np.abs(unit) + _TINY
-        sums = amplitudes.reshape(len(unit), reach.shape[1], -1).sum(axis=2)
-        return sums @ reach.T, lambda slope: (slope @ reach) * (unit / amplitudes)
+        sizes = np.linalg.norm(unit.reshape(len(unit), -1, spread.run), axis=2) + _TINY
+        sums = sizes.reshape(len(unit), reach.shape[1], -1).sum(axis=2)
+        return sums @ reach.T, lambda slope: np.repeat(slope @ reach / sizes, spread.run, 1) * unit
 
 
 def _orthonormal(system: System) -> tuple[Complex, Complex]:

@@ -36,6 +36,8 @@ def obstacle(statement: Statement) -> str | None:
     order = _order(statement)
     if order is None or not statement.array._shared:
         return "it needs a uniformly spaced line of identical elements"
+    if statement.setting.size > len(statement.array):
+        return "it takes a single beam"
     if len(statement.array) > MAX_ELEMENTS:
         return f"it is limited to {MAX_ELEMENTS} elements"
     if statement.setting.tolerance or statement.peak_row is not None:

@@ -14,6 +14,7 @@ from convexarray._methods.options import Impossible, Options
 from convexarray._methods.plan import INNER, strongest
 from convexarray._methods.watch import Watch
 from convexarray._model.checks import require_size
+from convexarray._model.columns import flat
 from convexarray._model.conditions import Condition
 from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome
@@ -146,7 +147,9 @@ def _general_options(
     return (
         options
         if options.start is None
-        else replace(options, start=as_weights(options.start, statement.array))
+        else replace(
+            options, start=flat(as_weights(options.start, statement.array, statement.setting.beams))
+        )
     )
 
 

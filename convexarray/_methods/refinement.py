@@ -21,7 +21,7 @@ from convexarray._model.outcome import Outcome, Step
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
 from convexarray._model.terms.feeds import Power
-from convexarray._numbers import amplitude_db, norm
+from convexarray._numbers import Complex, amplitude_db, norm
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.geometry.directions import Directions
 from convexarray._progress import progress
@@ -31,6 +31,8 @@ TARGET_DB = 0.004
 LARGE, _ENOUGH = 200, 1e-5  # elements, and a relative error
 _FEED_COST = 1e-3  # of easing, for weights as long as the plain beam's
 _TRUSTED = 0.03, 300  # of its estimate: beyond these an objective is solved to too few digits
+_ARRIVED = 3e-4  # of a ratio: a guess this close below it proves the optimum to 0.003 dB
+_LEAP = 30.0  # the most that a guess grows, after weights whose ratio has no value
 _DENSE_SIZE = 256  # elements up to which samples can lie so close that little rises between them
 
 
@@ -52,16 +54,24 @@ def feasible(statement: Statement, options: Options) -> None:
 def solve(statement: Statement, options: Options, bounding: bool = True) -> Outcome:
     """The optimum of the statement's convex part, which for a convex statement is all of it."""
     held, history = Round(statement, first_samples(statement, options)), list[Step]()
-    goal = statement.goal(held.system)
+    goal, anchor = statement.goal(held.system), None
     for left in progress(range(options.rounds, 0, -1), options.rounds, "refining the mask"):
-        held, program, solution = _round(held, goal, options)
+        held, program, solution = _round(held, goal, anchor, options)
         reached = goal.estimate * float(solution.extras[OBJECTIVE][0])
         measurement = statement.measure(statement.finished(solution.weights))
         history.append(step_of(measurement, held.samples))
         as_solved, tau = _as_solved(statement, measurement, solution), held.system.ratio(reached)
+        arrived = True
+        if held.system.fractional:
+            # Dinkelbach's iteration: each program starts from the ratio that the last one had.
+            tau = held.system.worst(solution.weights)
+            arrived = reached >= goal.reached >= (1 - _ARRIVED) * tau
+            reached = min(tau, _LEAP * max(reached, goal.reached))
+            anchor = solution.weights if reached == tau else anchor
         more = extended(statement, held.samples, as_solved, tau, convex_only=True)
         vanished = abs(reached) < 1e-9 * statement.goal(held.system).estimate and len(history) > 2
         settled = vanished or _TRUSTED[0] < abs(reached) / goal.estimate < _TRUSTED[1]
+        settled &= vanished or arrived
         if (more is None and settled) or _stuck(history) or left == 1:
             break
         if not statement.convex and options.watch.expired():
@@ -74,13 +84,15 @@ def solve(statement: Statement, options: Options, bounding: bool = True) -> Outc
     return replace(outcome, history=tuple(history), samples=more or held.samples)
 
 
-def _round(held: Round, goal: Goal, options: Options) -> tuple[Round, Program, Solution]:
+def _round(
+    held: Round, goal: Goal, anchor: Complex | None, options: Options
+) -> tuple[Round, Program, Solution]:
     statement = held.statement
     large = len(statement.array) >= LARGE
     continuous = any(not probe.field.region._finite for probe in statement.probes.values())
 
     def solved(held: Round, options: Options) -> tuple[Round, Program, Solution]:
-        program = lowered(held.system, goal)
+        program = lowered(held.system, goal, anchor, relaxed=True)
         if continuous and (large or options.rounds == 1):
             # Digits far beyond those to which samples hold a mask are not worth their time.
             program = replace(program, accuracy=_ENOUGH)

@@ -121,6 +121,7 @@ class Round:
             if solution.status != "solved":
                 raise Stalled(f"it calls a solved program {solution.status}")
             reached = min(goal.reached, _SHORT * goal.estimate * solution.extras[OBJECTIVE][0])
+            reached = goal.reached if goal.estimate * solution.bound >= goal.reached else reached
             proof = LinearProof.of(system, solution, max(reached, 0))
             evidence, least = Evidence(statement, self.samples, proof), proof.least(system)
             bound = evidence.in_units(least)

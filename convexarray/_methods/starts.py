@@ -7,8 +7,9 @@ removes. A smooth phase front that maps the aperture onto the lit region has non
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,7 @@ from convexarray._conic.descent import Runners, Stage, raced
 from convexarray._conic.inequalities import Inequality, Side, System
 from convexarray._conic.merit import Merit
 from convexarray._methods.options import Options
+from convexarray._model.columns import Carried
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Real, lengths, norm
 from convexarray._physics.arrays.array import Array
@@ -44,12 +46,43 @@ def starts(
     if options.start is not None:
         yield system.on_program_scale(options.start)
     fields = [b for b in (*system.goal, *system.inequalities) if b.large.steering]
-    if beams := [block for block in fields if block.large.combine == "each"] or fields:
+    beams = [block for block in fields if block.large.combine == "each"] or fields
+    if system.size > len(array):
+        found = _in_columns(array, system, beams, random)
+    elif beams:
         found = _shaped(_Lit(array, beams), random)
     else:
         usable = [w for w in (relaxed,) if w is not None and norm(w) > 1e-6 * norm(system.plain)]
         found = _scattered(array, [*usable, system.plain], random)
     yield from map(system.on_program_scale, found)
+
+
+def _in_columns(
+    array: Array, system: System, lit: list[Inequality], random: np.random.Generator
+) -> Iterator[Complex]:
+    """Every row with a lower bound is fed in some phase. A beam with its own region is shaped."""
+    own = defaultdict[int, list[Inequality]](list)
+    for block in lit:
+        if isinstance(seen := block.large.steering, Carried) and len(seen.columns.chosen) == 1:
+            side = Side(seen.steering.operator(), None, block.large.combine, steering=seen.steering)
+            own[seen.columns.chosen[0]].append(replace(block, large=side))
+    shaped = {k: _shaped(_Lit(array, blocks), random) for k, blocks in own.items()}
+    blocks = [b for b in (*system.goal, *system.inequalities) if b.large.operator]
+    for attempt in itertools.count():
+        weights = np.zeros(system.size, complex)
+        for block, rows in ((b, b.large.operator) for b in blocks if b.large.operator):
+            part = rows.adjoint(np.exp(2j * np.pi * random.random((rows.rows, rows.width))))
+            weights += (
+                part / max(norm(rows.apply(part)) * block.limit.mean(), 1e-150) * rows.rows**0.5
+            )
+        weights = weights if weights.any() else system.plain
+        noise = random.normal(size=2 * system.size).view(complex)
+        weights = weights + noise * norm(weights) / norm(noise) * (
+            random.random() if attempt else 0.01
+        )
+        for k, found in shaped.items():
+            weights.reshape(-1, len(array))[k] = next(found)
+        yield weights
 
 
 def _shaped(lit: _Lit, random: np.random.Generator) -> Iterator[Complex]:
@@ -92,7 +125,7 @@ class _Lit:
 
     @cached_property
     def steerings(self) -> list[Steering]:
-        return [block.large.steering for block in self.blocks if block.large.steering]
+        return [s for b in self.blocks if isinstance(s := b.large.steering, Steering)]
 
     @cached_property
     def where(self) -> Directions:

@@ -80,10 +80,10 @@ def _question_sign(statement: Statement, limit: Limit) -> None:
 
 
 def require_size(statement: Statement) -> None:
-    size = len(statement.array)
+    size, what = statement.setting.size, "weights" if statement.setting.beams else "elements"
     if size > MAX_SOLVED_ELEMENTS:
         raise TooLargeError(
-            f"Solving for {size:,} elements would take about {100 * size**2 / 1e9:,.0f} GB; "
+            f"Solving for {size:,} {what} would take about {100 * size**2 / 1e9:,.0f} GB; "
             f"the limit is {MAX_SOLVED_ELEMENTS:,}. Use fewer, or design each axis of a grid "
             "apart."
         )

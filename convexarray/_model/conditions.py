@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from convexarray._conic.blocks import Equality
+from convexarray._model.columns import Columns
 from convexarray._model.rows import Rows
 from convexarray._numbers import Complex, Real, amplitude_db, lengths, to_db
 from convexarray._physics.arrays.operators import Matrix
@@ -94,6 +95,10 @@ class Condition:
         """Whether some complex multiple of weights that meet it may fail it, but for its size."""
         return False
 
+    def on(self, columns: Columns) -> Sequence[Condition]:
+        """The same for each of some beams; nothing, if it has no such form."""
+        return ()
+
     def equalities(self, scale: Scale) -> list[Equality]:
         return []
 
@@ -126,6 +131,9 @@ class Prescribed(Condition):
         return bool(self.values.any())
 
     sets_phase = relative
+
+    def on(self, columns: Columns) -> Sequence[Condition]:
+        return [replace(self, rows=self.rows.on(each)) for each in columns.singly()]
 
     def equalities(self, scale: Scale) -> list[Equality]:
         rows = self.rows.operator.dense()

@@ -24,6 +24,9 @@ class Constraints(Condition):
     function: Callable[[Any], Any]
     name: str
     role: str = "subject_to"
+    #: With several beams, it gets a matrix of them all, or the one `beam`.
+    beams: int | None = None
+    beam: int | None = None
 
     unit = ""
 
@@ -36,6 +39,9 @@ class Constraints(Condition):
         return True
 
     def call(self, weights: Any) -> Any:
+        if self.beams:
+            weights = weights.reshape((weights.size // self.beams, self.beams), order="F")
+            weights = weights if self.beam is None else weights[:, self.beam]
         try:
             with quiet():
                 return self.function(weights)

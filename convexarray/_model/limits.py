@@ -13,10 +13,11 @@ import numpy as np
 from convexarray._conic.inequalities import Inequality, Side, Spread
 from convexarray._conic.limits import require_dense_size
 from convexarray._errors import UnsupportedError
+from convexarray._model.columns import Carried
 from convexarray._model.conditions import Condition, Found, Reading
 from convexarray._model.quantity import Quantity
 from convexarray._model.rows import Field, Weights
-from convexarray._model.scale import Scale, same_row
+from convexarray._model.scale import Scale
 from convexarray._model.shapes import (
     REFERENCE,
     UNIT,
@@ -89,7 +90,7 @@ class Limit(Condition):
     """top/over is at most `bound` (`side` 1) or at least that (−1). An objective has no bound."""
 
     owner: Quantity
-    number: int
+    number: Hashable
     top: Length
     over: Length
     side: int
@@ -123,6 +124,11 @@ class Limit(Condition):
         """Whether it bounds the largest weight over the least."""
         every = (isinstance(s.rows, Weights) and s.rows.elements is None for s in self._sides)
         return isinstance(self.small, Peak) and isinstance(self.large, Each) and all(every)
+
+    @property
+    def asks(self) -> bool:
+        """Whether it asks for a field of some size, and not only for a ratio."""
+        return bool(self.large.rows) and (not self.small.rows or isinstance(self.small, Distance))
 
     @property
     def endless(self) -> bool:
@@ -166,8 +172,8 @@ class Limit(Condition):
             return False
         if self.large.rows is None:
             return scale.side(self.large).linear
-        row = self.large.rows.single
-        return isinstance(self.large, RealPart) or scale.pins(row) or same_row(row, scale.aligned)
+        real = isinstance(self.large, RealPart) or scale.aligned is not None
+        return real or scale.pins(self.large.rows.single)
 
     def inequalities(self, scale: Scale, samples: Samples) -> Iterator[Inequality]:
         """Itself at the samples, unless it bounds none of them."""
@@ -212,6 +218,12 @@ class Limit(Condition):
 
     def _side(self, scale: Scale, sign: int, where: Directions | None = None) -> Side:
         length = self.small if sign == 1 else self.large
+        side = self._nominal_side(scale, length, sign, where)
+        return replace(side, spread=length.spread) if length.spread else side
+
+    def _nominal_side(
+        self, scale: Scale, length: Length, sign: int, where: Directions | None
+    ) -> Side:
         rows, unknowns = length.rows, scale.unknowns
         if rows is None:
             return replace(scale.side(length), spread=self._spread_at_look(scale, length))
@@ -235,18 +247,19 @@ class Limit(Condition):
         if isinstance(length, Peak | Sum) and side.rows > 1:
             return replace(side, combine="peak" if isinstance(length, Peak) else "sum")
         if isinstance(length, Distance):
-            return replace(side, centre=np.broadcast_to(length.value, side.rows)[:, None].copy())
+            centre = np.broadcast_to(length.value.T, (rows.operator.width, side.rows)).T
+            return replace(side, centre=centre.copy())
         if isinstance(length, RealPart):
             return replace(side, phase="real")
-        if sign == -1 and same_row(rows.single, scale.aligned):
+        if sign == -1 and scale.aligned is not None:
             return replace(side, phase="aligned")
         return replace(side, held=sign == -1 and scale.pins(rows.single))
 
-    def _spread(self, scale: Scale, steering: Steering) -> Spread | None:
+    def _spread(self, scale: Scale, steering: Steering | Carried) -> Spread | None:
         tolerance = scale.setting.tolerance
         if tolerance is None or not self.errs:
             return None
-        return tolerance._spread(steering.element_magnitudes())
+        return tolerance._spread(steering.element_magnitudes(), scale.unknowns.size)
 
     def _spread_at_look(self, scale: Scale, length: Length) -> Spread | None:
         setting = scale.setting
@@ -264,7 +277,8 @@ class Limit(Condition):
         """|F|/over, with errors at their worst for the smaller side (1) or the larger (−1)."""
 
         def relative(steering: Steering) -> Real:
-            field, spread = steering.magnitude(weights), self._spread(scale, steering)
+            seen = self.probes[sign].field.seen(steering)
+            field, spread = seen.magnitude(weights), self._spread(scale, seen)
             if spread:
                 field = np.maximum(field + sign * spread.value(weights), 0)
             return field / max(over, 1e-30)
@@ -276,7 +290,7 @@ class Limit(Condition):
         length = self.small if sign == 1 else self.large
         if length.rows is None:
             value = 1.0 if length == UNIT else abs(scale.reference(weights))
-            spread = self._spread_at_look(scale, length)
+            spread = length.spread or self._spread_at_look(scale, length)
             return np.maximum(
                 value + sign * (spread.value(weights) if spread else np.zeros(1)), 0
             ), ()
@@ -319,7 +333,8 @@ class Limit(Condition):
         assert self.mask is not None
         search = self.mask.search
         other, where = self.size(scale, weights, -search.sign)[0][0], search.quadrature()
-        field = self.magnitude(scale, weights, search.sign, other)(self.mask.field.toward(where))
+        steering = Steering(search.array, where, search.component)
+        field = self.magnitude(scale, weights, search.sign, other)(steering)
         excess = search.sign * (field**2 - from_db(search.level_db(where)) ** 2)
         return float(where.share @ np.maximum(excess, 0))
 

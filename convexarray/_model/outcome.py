@@ -87,6 +87,23 @@ class Objective:
 
 
 @dataclass(frozen=True)
+class User:
+    """What one user receives, through its nominal channel.
+
+    Attributes:
+        beam: The beam that it listens to.
+        sinr_db: The power of that beam, over that of the others plus noise.
+        rate: log₂(1 + SINR), in bit/s/Hz.
+        direction: Its `(theta, phi)`, if it has one.
+    """
+
+    beam: int
+    sinr_db: float
+    rate: float
+    direction: Direction | None = None
+
+
+@dataclass(frozen=True)
 class Step:
     """One step of a method. What a method does not track is None.
 

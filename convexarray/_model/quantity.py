@@ -5,12 +5,12 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 from convexarray._errors import InputError, InputTypeError, UnsupportedError
 from convexarray._model.conditions import Condition
 from convexarray._model.shapes import Equation, Ratio
-from convexarray._numbers import shown
+from convexarray._numbers import settle, shown, whole
 
 Shape: TypeAlias = Ratio | Equation | Condition
 
@@ -19,12 +19,14 @@ Shape: TypeAlias = Ratio | Equation | Condition
 class Quantity:
     """A physical quantity: the objective of a problem or, given bounds, a requirement.
 
-    Every quantity takes `name=`, which reports and errors use. To write a new one, subclass this
-    and define `shapes`, with the parts in `convexarray.terms`; docs/architecture.md has an example.
+    Every quantity takes `name=`, which reports and errors use, and `beam=`, which makes it about
+    that one of a problem's beams. To write a new one, subclass this and define
+    `shapes`, with the parts in `convexarray.terms`; docs/architecture.md has an example.
     """
 
     _: KW_ONLY
     name: str | None = None
+    beam: int | None = None
 
     #: The arguments that make it a requirement, for errors to name.
     _bounds: ClassVar[tuple[str, ...]] = ()
@@ -32,15 +34,23 @@ class Quantity:
     _roles: ClassVar[tuple[str, ...]] = ("subject_to", "minimize", "maximize")
     #: What to write instead of any other use.
     _instead: ClassVar[str] = "List it in subject_to=."
+    #: With several beams and no `beam`, its ratios are of their "added" powers, or hold for "each".
+    #: A "whole" one sees all the beams, and states its shapes on them itself.
+    _beams: ClassVar[Literal["added", "each", "whole"]] = "added"
 
     def __post_init__(self) -> None:
         if self.name is not None and not isinstance(self.name, str):
             raise InputTypeError(f"name={shown(self.name)} is not text. Give a string.")
+        if self.beam is not None and self._beams != "whole":
+            settle(self, beam=whole("beam", self.beam, 0))
 
     def __repr__(self) -> str:
         given = [
             f"{field.name}={shown(value)}"
-            for field in sorted(dataclasses.fields(self), key=lambda field: field.name == "name")
+            for field in sorted(
+                dataclasses.fields(self),
+                key=lambda field: (field.name == "name", field.name == "beam"),
+            )
             if (value := getattr(self, field.name)) is not None and value is not field.default
         ]
         return f"{type(self).__name__}({', '.join(given)})"
@@ -62,9 +72,13 @@ class Quantity:
         """Requirements that come with it, and have their own line in a report."""
         return ()
 
+    def _parts(self, setting: Any) -> Sequence[Quantity]:
+        """Requirements that together are this one, for a conflict to name."""
+        return ()
+
 
 def caption(term: Quantity) -> str:
-    return term.name or term._label
+    return term.name or term._label + f", beam {term.beam}" * isinstance(term.beam, int)
 
 
 def with_implied(objective: Quantity | None, terms: Sequence[Quantity]) -> tuple[Quantity, ...]:

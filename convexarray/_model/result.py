@@ -3,22 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray._errors import InputError
 from convexarray._model.certificate import Certificate
+from convexarray._model.columns import flat
 from convexarray._model.limits import Limit
-from convexarray._model.outcome import Distribution, Objective, Requirement, Status, Step
+from convexarray._model.outcome import Distribution, Objective, Requirement, Status, Step, User
 from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
 from convexarray._model.terms.level import Level
 from convexarray._model.tolerance import Tolerance
-from convexarray._numbers import Complex, Index, Real, norm, positive, power_db, settle, to_db
+from convexarray._numbers import (
+    Complex,
+    Index,
+    Real,
+    lengths,
+    norm,
+    positive,
+    power_db,
+    settle,
+    to_db,
+)
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Band, Tuning
 from convexarray._physics.elements.polarization import Polarization
@@ -44,6 +56,7 @@ class Result:
     band: Band | None = None
     codes: Mapping[str, Index] = field(default_factory=dict)
     interference: Distribution | None = None
+    users: tuple[User, ...] = ()
     #: The problem's look direction and polarisation, if it had them.
     _aim: Direction | None = None
     _aim_polarization: Polarization | None = None
@@ -62,13 +75,43 @@ class Result:
         """What proves `bound`. It is None once stored, and where a note says whose word that is."""
         return self.__dict__.get("_certificate")
 
+    @property
+    def beams(self) -> int | None:
+        """The number of beams, if the weights have a column for each."""
+        return self.weights.shape[1] if self.weights.ndim > 1 else None
+
+    @property
+    def covariance(self) -> Complex:
+        """W Wᴴ, shape (N, N): the covariance of the feeds, for independent unit signals."""
+        columns = self.weights.reshape(len(self.array), -1)
+        return np.asarray(columns @ columns.conj().T)
+
     @cached_property
-    def _beam(self) -> Beam:
+    def _beams(self) -> list[Beam]:
         shaped = tuple(mask for mask in self._masks.values() if mask.min_db is not None)
         regions = tuple(mask.region for mask in shaped)
-        return Beam(
-            self.array, self.weights, self._aim, self._aim_polarization, regions, self._twin
-        )
+        return [
+            Beam(self.array, weights, self._aim, self._aim_polarization, regions, self._twin)
+            for weights in self.weights.T.reshape(-1, len(self.array))
+        ]
+
+    @cached_property
+    def _beam(self) -> Beam:
+        """The strongest, which sets the polarisation and the cut that plots show."""
+        return max(self._beams, key=lambda beam: np.abs(beam.weights).max())
+
+    @property
+    def _only(self) -> Beam:
+        if len(self._beams) > 1:
+            raise InputError(
+                f"The design has {self.beams} beams, and this belongs to a single one. "
+                "Ask design.beam(k) for it."
+            )
+        return self._beam
+
+    def _added(self, figure: Callable[[Beam], Any]) -> Any:
+        """The sum of a power over the beams that have any."""
+        return sum(figure(beam) for beam in self._beams if beam.weights.any() or beam is self._beam)
 
     @property
     def _required_masks(self) -> dict[str, Level]:
@@ -79,7 +122,7 @@ class Result:
         """A fresh one, in which to measure the masks."""
         tuning = Tuning.of(self.band, self.array, self._aim)
         return Statement(
-            Scene(self.array, self._aim, self._aim_polarization, tolerance, tuning),
+            Scene(self.array, self._aim, self._aim_polarization, tolerance, tuning, self.beams),
             requirements=tuple(self._required_masks.values()),
             peak_row=self.weights.conj() if self._twin else None,
         )
@@ -93,6 +136,8 @@ class Result:
         frequency: float | None = None,
     ) -> Complex:
         """F = Σ wₙ fₙ(r̂) exp(+j2π pₙ·r̂), in the shape of the broadcast angles (degrees).
+
+        With `beams=` there is a last axis, of one value for each beam.
 
         Args:
             polarization: By default the look polarisation; or "cross", "theta", "phi", "x", "y",
@@ -108,7 +153,10 @@ class Result:
                     f"frequency={frequency:g} is far from the array's. Give it {units}."
                 )
         delayed = self.band is not None and self.band.steering == "delay"
-        return self._beam.pattern(theta, phi, polarization, ratio, delayed)
+        if not self.beams:
+            return self._beam.pattern(theta, phi, polarization, ratio, delayed)
+        alike = (replace(b, aim_polarization=self._beam.polarization) for b in self._beams)
+        return np.stack([b.pattern(theta, phi, polarization, ratio, delayed) for b in alike], -1)
 
     @property
     def look(self) -> Direction:
@@ -134,42 +182,42 @@ class Result:
     @property
     def gain_db(self) -> float:
         """|F(look)|² / Σ|wₙ|²: realised gain in dBi for calibrated elements, else array gain."""
-        return self._beam.gain_db
+        return self._only.gain_db
 
     @property
     def directivity_db(self) -> float:
         """4π|F(look)|² / ∫|F|² dΩ in dBi. It needs element data over the whole sphere."""
-        return self._beam.directivity_db
+        return self._only.directivity_db
 
     @property
     def sidelobe_db(self) -> float:
         """The highest lobe anywhere outside the main beam, relative to `look`; −inf if none."""
-        return self._beam.sidelobe[1]
+        return self._only.sidelobe[1]
 
     @property
     def sidelobe_direction(self) -> Direction | None:
         """The `(theta, phi)` of that lobe."""
-        return self._beam.sidelobe[0]
+        return self._only.sidelobe[0]
 
     @property
     def grating_lobes(self) -> tuple[tuple[Direction, float], ...]:
         """The direction and level in dB of each other lobe where all the elements add up."""
-        return self._beam.grating_lobes
+        return self._only.grating_lobes
 
     @property
     def beamwidth(self) -> float:
         """The half-power width in degrees, in the plane of theta; 360 for no such fall."""
-        return self._beam.beamwidth
+        return self._only.beamwidth
 
     @property
     def cross_beamwidth(self) -> float:
         """The same across that plane, along the great circle that leaves `look` toward phi."""
-        return self._beam.cross_beamwidth
+        return self._only.cross_beamwidth
 
     @property
     def taper_efficiency(self) -> float:
         """Gain as a fraction of the most that any weights give: |Σw|² / (N Σ|w|²) at broadside."""
-        return self._beam.taper_efficiency
+        return self._only.taper_efficiency
 
     @property
     def sensitivity_db(self) -> float:
@@ -179,32 +227,35 @@ class Result:
     @property
     def incident_power(self) -> float:
         """Σ|wₙ|²."""
-        return self._beam.incident_power
+        return float(self._added(lambda beam: beam.incident_power))
 
     @property
     def radiated_power(self) -> float:
         """(1/4π) ∫|F|² dΩ, in the units of `incident_power` if the elements are calibrated."""
-        return self._beam.radiated_power
+        return float(self._added(lambda beam: beam.radiated_power))
 
     @property
     def efficiency(self) -> float | None:
         """Radiated over incident power; None unless the elements are calibrated."""
-        return self._beam.efficiency if self.array.calibrated else None
+        if not self.array.calibrated:
+            return None
+        return self.radiated_power / self.incident_power if self.beams else self._beam.efficiency
 
     @property
     def accepted_power(self) -> float | None:
         """‖w‖² − ‖Sw‖²; None unless the array has an S matrix."""
         if self.array.s_matrix is None:
             return None
-        shape, scale = self._beam.shape, self._beam.scale
+        scale = self._beam.scale
+        shape = self.weights / scale
         return (norm(shape) ** 2 - norm(self.array.s_matrix @ shape) ** 2) * scale * scale
 
     @property
     def active_reflection_db(self) -> Real | None:
-        """20 log10 |(Sw)ₙ / wₙ|, shape (N,), NaN where wₙ = 0; None with no S matrix."""
+        """20 log10 |(Sw)ₙ / wₙ|, shaped as `weights`, NaN where wₙ = 0; None with no S matrix."""
         if self.array.s_matrix is None:
             return None
-        shape = self._beam.shape
+        shape = self.weights / self._beam.scale
         return to_db(self.array.s_matrix @ shape) - to_db(np.where(shape != 0, shape, math.nan))
 
     @property
@@ -212,6 +263,8 @@ class Result:
         """γ = 10 log10(received / radiated) at each port of the first `Coupling`, or None."""
         if self._receive is None:
             return None
+        if self.beams:
+            return to_db(lengths(self._receive @ self.weights)) - power_db(self.radiated_power)
         return self._beam.passed_db(self._receive)
 
     @cached_property
@@ -219,4 +272,4 @@ class Result:
         """Δ, the masks' total excess of power: a sum over points, else an integral in degrees."""
         statement = self._statement(self.tolerance)
         limits = statement.required(Limit)
-        return math.fsum(limit.residual(statement.scale, self.weights) for limit in limits)
+        return math.fsum(limit.residual(statement.scale, flat(self.weights)) for limit in limits)

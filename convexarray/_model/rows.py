@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
+from convexarray._model.columns import Carried, Columns
 from convexarray._numbers import Complex, Index, lengths, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Tuning
@@ -42,6 +43,32 @@ class Rows:
     def direction(self, row: int) -> Direction | None:
         return None
 
+    def on(self, columns: Columns) -> Rows:
+        """The same rows on some beams."""
+        return Added(self, columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Added(Rows):
+    """Rows that are written for one beam, on several."""
+
+    base: Rows
+    columns: Columns
+
+    @property
+    def symbol(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.base.symbol
+
+    @cached_property
+    def operator(self) -> Matrix:
+        return self.columns.carry(self.base.operator)
+
+    def norm(self, weights: Complex) -> float:
+        return norm(np.array([self.base.norm(each) for each in self.columns.of(weights)]))
+
+    def direction(self, row: int) -> Direction | None:
+        return self.base.direction(row)
+
 
 @dataclass(frozen=True, eq=False)
 class Weights(Rows):
@@ -55,6 +82,10 @@ class Weights(Rows):
     @cached_property
     def operator(self) -> Matrix:
         return Matrix.selection(self.size, self.elements)
+
+    def on(self, columns: Columns) -> Rows:
+        every = self.elements is None and len(columns.chosen) == columns.count
+        return Weights(columns.size, None if every else columns.places(self.elements))
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,19 +223,33 @@ class Field(Rows):
     polarization: str | None = None
     nominal: bool = False
     drawn: bool = True
+    #: The beams whose powers it adds, where there are several.
+    columns: Columns | None = None
 
     symbol = ("F", r"F(\hat r)")
 
-    def toward(self, where: Directions) -> Steering:
-        return Steering(self.array, where, self.component)
+    def toward(self, where: Directions) -> Steering | Carried:
+        return self.seen(Steering(self.array, where, self.component))
+
+    def seen(self, steering: Steering) -> Steering | Carried:
+        """The map from the unknowns, for one from the elements."""
+        return Carried(steering, self.columns) if self.columns else steering
+
+    def on(self, columns: Columns) -> Rows:
+        return replace(self, columns=columns)
 
     @cached_property
     def single(self) -> Complex | None:
         if not self.region._finite or len(self.region._points) > 1 or self.tuning:
             return None
         rows = self.array._responses(self.region._points, self.component)[0]
+        rows = self.columns.carry(Matrix(rows)).dense() if self.columns else rows
         return np.asarray(rows[0]) if len(rows) == 1 and lengths(rows)[0] else None
 
     def integrated(self) -> Interference:
         """∫|F|² in degrees, or the sum over a finite region, at the array's own frequency."""
-        return Interference(lambda: self.toward(Search(self.array, self.region).quadrature()))
+        return Interference(
+            lambda: Steering(
+                self.array, Search(self.array, self.region).quadrature(), self.component
+            )
+        )

@@ -35,7 +35,8 @@ class Scale:
     kind: Literal["absolute", "look", "fixed", "peak", "free"]
     #: Programs hold pin·w = 1. That makes any bound against this row convex.
     pin: Complex | None = None
-    #: With no pin, programs may turn the weights' common phase until aligned·w is real.
+    #: With no pin, programs may turn each beam's phase until these rows are real. They are all
+    #: the rows that lower bounds have.
     aligned: Complex | None = None
     #: For a difference beam, a row whose product with the weights is about their peak field.
     peak_row: Complex | None = None

@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from convexarray._model.conditions import Condition
 from convexarray._model.extents import AboutNull
 from convexarray._model.limits import Limit
@@ -13,6 +15,7 @@ from convexarray._model.quantity import Quantity
 from convexarray._model.rows import Field
 from convexarray._model.scale import Scale, factor_row, same_row
 from convexarray._model.setting import Scene
+from convexarray._model.shapes import Each
 from convexarray._model.terms.feeds import Power
 from convexarray._model.terms.gain import Gain
 from convexarray._model.unknowns import Group, Held, Tied, Unknowns
@@ -50,26 +53,42 @@ def chosen(
         return Choice(scale)
     limits = [each for each in every if isinstance(each, Limit)]
     lower = [limit for limit in limits if limit.large.rows]
-    row = _common_row(lower)
+    rows = _one_for_each_beam(setting, lower)
+    row = rows[0] if rows is not None and len(rows) == 1 else None
     lit = [limit.large.rows for limit in lower if isinstance(limit.large.rows, Field)]
     deferred = tuple(limit for limit in limits if limit.large.rows is None)
-    if any(limit.small.rows is None for limit in lower) or any(aim in deferred for aim in aims):
-        # One lower bound |F| ≥ c may be taken as Re F ≥ c, since nothing else fixes the phase.
-        constant = all(limit.small.rows is None for limit in lower)
-        return Choice(replace(scale, aligned=row if constant else None))
+    if any(limit.asks for limit in lower) or any(aim in deferred for aim in aims):
+        # One lower bound |F| ≥ c may be taken as Re F ≥ c, since nothing else fixes its phase.
+        return Choice(replace(scale, aligned=rows))
     if not (lit or any(aim in lower for aim in aims)):
         return Choice(scale)
-    scale = replace(scale, kind="free", pin=row)
+    scale = replace(scale, kind="free", pin=row if (setting.beams or 1) == 1 else None)
     if not lit:
         return Choice(scale, deferred=deferred)
     region = lit[0].region
     return Choice(scale, setting.remembered(region, lambda: Gain(over=region)), True, deferred)
 
 
-def _common_row(limits: Sequence[Limit]) -> Complex | None:
-    """The single row on the larger side of all of them, if there is one."""
-    rows = [limit.large.rows.single for limit in limits if limit.large.rows]
-    return rows[0] if rows and all(same_row(rows[0], row) for row in rows) else None
+def _one_for_each_beam(setting: Scene, limits: Sequence[Limit]) -> Complex | None:
+    """The rows on the larger sides of all of them, if no beam has two."""
+    found: dict[int, Complex] = {}
+    for large in (limit.large for limit in limits):
+        assert large.rows is not None
+        rows = [single] if (single := large.rows.single) is not None else []
+        if not rows and isinstance(large, Each) and not isinstance(large.rows, Field):
+            operator = large.rows.operator
+            rows = (
+                list(operator.dense())
+                if operator.values.shape[0] == operator.rows <= (setting.beams or 1)
+                else []
+            )
+        if not rows:
+            return None
+        for row in rows:
+            beams = np.unique(np.flatnonzero(row) // len(setting.array))
+            if len(beams) != 1 or not same_row(found.setdefault(int(beams[0]), row), row):
+                return None
+    return np.array(list(found.values())) if found else None
 
 
 def _unknowns(setting: Scene, required: Sequence[Condition]) -> Unknowns:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, UnsupportedError
-from convexarray._model.rows import Field, Radiation, Rows, Toward, Weights
+from convexarray._model.rows import Field, Radiation, Rows, Table, Toward, Weights
 from convexarray._model.shapes import REFERENCE, Length
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import Complex, Index
@@ -19,10 +20,12 @@ from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.elements import polarization as polarizations
 from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.geometry.channels import Channels
 from convexarray._physics.geometry.directions import Direction, Directions
 from convexarray._physics.geometry.regions import Region, require_region
 
 _T = TypeVar("_T")
+_N = TypeVar("_N", bound=np.generic)
 
 
 class Setting:
@@ -62,9 +65,12 @@ class Scene(Setting):
     polarization: Polarization | None = None
     tolerance: Tolerance | None = None
     tuning: Tuning | None = None
+    beams: int | None = None
     cache: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
-    def field(self, region: Region, polarization: str | None = None) -> Field:
+    def field(self, region: Region, polarization: str | None = None) -> Rows:
+        if isinstance(region, Channels):
+            return Table(region.rows(len(self.array)))
         component = None
         if polarization is not None and polarization != "total":
             numbers.one_of("polarization", polarization, polarizations.COMPONENTS)
@@ -94,7 +100,17 @@ class Scene(Setting):
 
     @property
     def size(self) -> int:
-        return len(self.array)
+        """The number of unknowns."""
+        return len(self.array) * (self.beams or 1)
+
+    @cached_property
+    def single(self) -> Scene:
+        """The setting of one beam, in which terms are written."""
+        return replace(self, beams=None) if self.beams else self
+
+    def shaped(self, weights: NDArray[_N]) -> NDArray[_N]:
+        """The unknowns as users see them."""
+        return weights.reshape(self.beams, -1).T if self.beams else weights
 
     @cached_property
     def look_row(self) -> Complex:
@@ -110,8 +126,18 @@ class Scene(Setting):
 
     def require_look(self, what: str) -> Direction:
         if self.look is None:
-            raise InputError(f"{what} is measured at the look direction. Give Problem a look=.")
+            raise InputError(
+                f"{what} is measured at the look direction. Give Problem a look=; or with beams=, "
+                "use over=points(...) or UserSINR."
+            )
         return self.look
+
+    def require_beam(self, term: object, beam: int) -> None:
+        if beam >= (count := self.beams or 1):
+            raise InputError(
+                f"beam={beam} of {type(term).__name__} is out of range: beams count from 0, and "
+                f"the problem has {count}. Give a lower one, or give Problem beams={beam + 1}."
+            )
 
     def refuse_band(self, term: object, instead: str) -> None:
         if self.tuning:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from convexarray import _numbers as numbers
+from convexarray._conic.inequalities import Spread
 from convexarray._errors import InputError, InputTypeError
-from convexarray._model.rows import Field, Rows, Table
+from convexarray._model.columns import Columns
+from convexarray._model.rows import Added, Field, Rows, Table, Weights
 from convexarray._numbers import Complex, shown
 from convexarray._physics.geometry.directions import DirectionFunction
 
@@ -33,6 +35,12 @@ class Length:
     """A size of the weights: one value, or one for each of some rows."""
 
     rows: Rows | None = None
+    #: How far an uncertainty of the rows can move it, which always counts against it.
+    spread: Spread | None = None
+
+    def on(self, columns: Columns) -> Length:
+        """The same length of some beams, with their powers added."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,7 @@ class Constant(Length):
     """A size that the problem sets, and not the term."""
 
     name: str
+    spread: Spread | None = field(default=None, compare=False)
 
 
 #: The field that counts as 0 dB, and the unit of the weights' scale.
@@ -54,12 +63,20 @@ class Measure(Length):
     def __init__(self, rows: Rows | ArrayLike) -> None:
         self.rows = as_rows(rows)
 
+    def on(self, columns: Columns) -> Length:
+        if isinstance(self.rows, Weights) and len(columns.chosen) > 1:
+            return type(self)(Added(self.rows, columns))
+        return type(self)(self.rows.on(columns))
+
 
 class Norm(Measure):
     """‖Aw‖: the root of the rows' total power. That of a field is an integral in degrees."""
 
     def __init__(self, rows: Rows | ArrayLike) -> None:
         super().__init__(rows.integrated() if isinstance(rows, Field) else rows)
+
+    def on(self, columns: Columns) -> Length:
+        return Norm(self.rows.on(columns))
 
 
 class Each(Measure):
@@ -79,10 +96,13 @@ class RealPart(Measure):
 
 
 class Distance(Measure):
-    """|Aw − value|ᵢ, one value for each row."""
+    """|Aw − value|ᵢ, one value for each row. Wider rows have a row of values each."""
 
     def __init__(self, rows: Rows, value: Complex) -> None:
         self.rows, self.value = rows, value
+
+    def on(self, columns: Columns) -> Length:
+        return Distance(self.rows.on(columns), self.value)
 
 
 @dataclass(frozen=True, eq=False)

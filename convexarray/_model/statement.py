@@ -15,6 +15,7 @@ from scipy.linalg import lapack
 from convexarray._conic.inequalities import System
 from convexarray._conic.lowering import Goal
 from convexarray._model import scaling
+from convexarray._model.columns import Columns
 from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
 from convexarray._model.discrete import Count
 from convexarray._model.foreign import Constraints
@@ -205,16 +206,20 @@ class Statement:
             for limit in self.limits
             for block in limit.inequalities(scale, samples)
         ]
+        goal = tuple(b for limit in self.goal_limits for b in limit.inequalities(scale, samples))
+        centred = any(block.small.centre is not None for block in (*goal, *inequalities))
+        mirror, beams = self.array._mirror, self.setting.beams or 1
         return System(
             scale.unknowns.size,
-            tuple(b for limit in self.goal_limits for b in limit.inequalities(scale, samples)),
+            goal,
             tuple(inequalities),
             tuple(replace(b, owner=term) for term, c in every for b in c.equalities(scale)),
             scale.plain,
             tuple(c.block(scale, term) for term, c in every if isinstance(c, Constraints)),
             scale.pin,
-            homogeneous=scale.kind != "absolute",
-            mirror=self.array._mirror,
+            homogeneous=scale.kind != "absolute" and not centred,
+            mirror=None if mirror is None else Columns.every(len(mirror), beams).places(mirror),
+            beams=beams,
             delicate=self.delicate,
         )
 

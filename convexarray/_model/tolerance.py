@@ -49,8 +49,8 @@ class Tolerance:
         variance = max(math.sinh(2 * a) / (2 * a) / mean**2 - 1, 0)
         return float(special.ndtri(0.5 + self.percentile / 200) * math.sqrt(variance))
 
-    def _spread(self, magnitudes: Real) -> Spread:
+    def _spread(self, magnitudes: Real, size: int) -> Spread:
         """The largest change of |F| in directions where the elements have these `magnitudes`."""
         if self.percentile is None:
-            return Spread(self._radius * magnitudes, random=False)
-        return Spread(self._radius * magnitudes.max(axis=1, keepdims=True), random=True)
+            return Spread(self._radius * magnitudes)
+        return Spread(self._radius * magnitudes.max(axis=1, keepdims=True), size)

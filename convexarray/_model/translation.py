@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, UnsupportedError
+from convexarray._model.columns import Columns
 from convexarray._model.conditions import Condition, Prescribed
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
@@ -21,6 +23,7 @@ from convexarray._model.shapes import (
     Distance,
     Each,
     Equation,
+    Length,
     Ratio,
     RealPart,
     as_rows,
@@ -32,24 +35,62 @@ def conditions(term: Quantity, role: str, setting: Scene) -> tuple[Condition, ..
     """`role` is the keyword of `Problem` that took the term."""
 
     def translated() -> Iterator[Condition]:
-        shapes = term.shapes(setting)
+        whole = term._beams == "whole"
+        if term.beam is not None and not whole:
+            setting.require_beam(term, term.beam)
+        scene = setting if whole else setting.single
+        shapes = term.shapes(scene)
         for number, shape in enumerate(shapes if isinstance(shapes, list | tuple) else [shapes]):
-            if isinstance(shape, Ratio):
-                yield from _of_ratio(term, number, shape, role, setting)
-            elif isinstance(shape, Equation):
-                yield _of_equation(term, number, shape, role, setting)
-            elif isinstance(shape, Condition):
-                yield replace(shape, role=role) if isinstance(shape, Constraints) else shape
-            else:
-                raise InputTypeError(
-                    f"The shapes of {caption(term)} hold {shown(shape)}. Return a list of Ratio "
-                    "and Equation objects."
-                )
+            made = _of_shape(term, number, shape, role, scene)
+            yield from _on_beams(term, made, setting) if scene.size < setting.size else made
 
     found = setting.remembered((term, role), lambda: tuple(translated()))
     if not found:
         raise InputError(f"{caption(term)} has no shapes. Return at least one.")
     return found
+
+
+def _of_shape(
+    term: Quantity, number: int, shape: object, role: str, setting: Scene
+) -> Sequence[Condition]:
+    if isinstance(shape, Ratio):
+        return _of_ratio(term, number, shape, role, setting)
+    if isinstance(shape, Equation):
+        return [_of_equation(term, number, shape, role, setting)]
+    if isinstance(shape, Condition):
+        return [replace(shape, role=role) if isinstance(shape, Constraints) else shape]
+    raise InputTypeError(
+        f"The shapes of {caption(term)} hold {shown(shape)}. Return a list of Ratio and Equation "
+        "objects."
+    )
+
+
+def _on_beams(term: Quantity, made: Sequence[Condition], setting: Scene) -> Iterator[Condition]:
+    """The conditions of one shape, carried from a single beam onto those that the term is about."""
+    columns = Columns.every(len(setting.array), setting.beams or 1)
+    if term.beam is not None:
+        columns = replace(columns, chosen=(term.beam,))
+    elif any(condition.sets_phase for condition in made):
+        raise InputError(
+            f"{caption(term)} sets a complex field, and each beam has its own. Give it beam=."
+        )
+    for k, some in enumerate(columns.singly() if term._beams == "each" else [columns]):
+        carried = cache(partial(_carried, some))
+        for each in made:
+            if isinstance(each, Limit):
+                yield replace(
+                    each, number=(each.number, k), top=carried(each.top), over=carried(each.over)
+                )
+            elif parts := each.on(some):
+                yield from parts
+            else:
+                raise UnsupportedError(
+                    f"{term!r} is not available with beams=. Design that beam in its own problem."
+                )
+
+
+def _carried(columns: Columns, length: Length) -> Length:
+    return length.on(columns)
 
 
 def _of_ratio(term: Quantity, number: int, ratio: Ratio, role: str, setting: Scene) -> list[Limit]:

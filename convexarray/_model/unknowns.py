@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from convexarray._conic.blocks import Equality
+from convexarray._model.columns import Columns
 from convexarray._model.conditions import Condition, Formula, Reading, exactly
 from convexarray._numbers import Complex, Index, norm
 from convexarray._physics.arrays.operators import Matrix
@@ -109,6 +111,9 @@ class Held(Condition):
     elements: Index
     values: Complex
 
+    def on(self, columns: Columns) -> Sequence[Condition]:
+        return [Held(columns.places(self.elements), np.tile(self.values, len(columns.chosen)))]
+
     def equalities(self, scale: Scale) -> list[Equality]:
         held = scale.unknowns.held
         if not (self.values.any() and held.any()):
@@ -130,6 +135,10 @@ class Tied(Condition):
     """The elements of each group follow one weight."""
 
     groups: tuple[Group, ...]
+
+    def on(self, columns: Columns) -> Sequence[Condition]:
+        beams = columns.singly()
+        return [Tied(tuple((beam.places(g), taper) for beam in beams for g, taper in self.groups))]
 
     def equalities(self, scale: Scale) -> list[Equality]:
         ties = [proportional(scale.unknowns.size, *group).operator.values for group in self.groups]

@@ -11,7 +11,7 @@ import numpy as np
 from convexarray._model.limits import LOWER, UPPER
 from convexarray._model.result import Result
 from convexarray._model.terms.level import Level
-from convexarray._numbers import Real, norm, number, to_db
+from convexarray._numbers import Real, lengths, norm, number, to_db
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement.beam import Beam
 from convexarray._physics.measurement.search import SILENCE_DB
@@ -34,22 +34,29 @@ class Scale:
             if result._masks or reference > 1e-12 * norm(result.weights):
                 origin = "the peak" if result._twin else "look"
                 return cls(max(reference, 1e-30), f"Level relative to {origin} (dB)")
-        if result._masks:
+        if result._masks or result.beams or result.users:
             return cls(1.0, "Absolute level (dB)")
         beam = result._beam if result._aim is None else Beam(result.array, result.weights)
         peak = float(abs(beam.pattern(*beam.look, "total")))
         return cls(peak, "Level relative to the peak (dB)")
 
     def level_db(
-        self, result: Result, where: Directions, component: str, frequency: float | None = None
+        self,
+        result: Result,
+        where: Directions,
+        component: str,
+        frequency: float | None = None,
+        beam: int | None = None,
     ) -> Real:
-        """The level in each direction, NaN where there is no element data."""
+        """The level of one beam or of them all, NaN where there is no element data."""
         level = np.full(len(where), np.nan)
         covered = np.flatnonzero(result.array._covers(where.vectors))
         for part in np.array_split(covered, len(covered) // _PIECE + 1) if len(covered) else ():
             field = result.pattern(
                 where.theta[part], where.phi[part], component, frequency=frequency
             )
+            if result.beams:
+                field = lengths(field) + 0j if beam is None else field[:, beam]
             level[part] = np.maximum(to_db(field / self.reference), SILENCE_DB)
         return level
 
@@ -98,10 +105,18 @@ def active_points(result: Result, scale: Scale, shown: list[str]) -> tuple[Direc
         where = Directions.at(active.theta, active.phi)
         sides = np.array([bound_db(mask, s, where) + s * active.values for s in mask._sides])
         # A record does not say which side was touched: it is the one nearer the pattern.
-        distance = np.abs(sides - scale.level_db(result, where, bounded_component(mask)))
+        distance = np.abs(
+            sides - scale.level_db(result, where, bounded_component(mask), beam=mask.beam)
+        )
         places.append(where)
         levels.append(sides[distance.argmin(axis=0), np.arange(len(where))])
     return Directions.join(places), np.concatenate(levels)
+
+
+def users(result: Result) -> tuple[Directions, list[int]]:
+    """The directions of the users that have one, and their beams."""
+    placed = [(user.direction, user.beam) for user in result.users if user.direction]
+    return Directions.join([Directions.at(*where) for where, _ in placed]), [k for _, k in placed]
 
 
 def nulls(result: Result) -> Directions:

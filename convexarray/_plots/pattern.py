@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from convexarray._errors import CoverageError, InputError
+from convexarray._model.columns import flat
 from convexarray._model.limits import LOWER, UPPER
 from convexarray._model.result import Result
 from convexarray._model.terms.level import Level
@@ -21,7 +22,7 @@ from convexarray._numbers import Real, positive, real_array, to_db
 from convexarray._physics.arrays.steering import lobe_angle
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.measurement.search import SILENCE_DB
-from convexarray._plots import canvas, cuts, levels, masks
+from convexarray._plots import beams, canvas, cuts, levels, masks
 from convexarray._plots.cuts import Cut, Trace
 
 
@@ -52,7 +53,10 @@ class View:
         for component in shown:
             for each in frequencies:
                 at = _named(result, each) if tuned else ""
-                name = ", ".join(filter(None, [levels.component_name(result, component), at]))
+                added = "all beams" * ((result.beams or 1) > 1)
+                name = ", ".join(
+                    filter(None, [added, levels.component_name(result, component), at])
+                )
                 curves[name] = scale.level_db(result, cut.at(angle), component, each)
         if all(np.isnan(curve).all() for curve in curves.values()):
             raise CoverageError(
@@ -162,6 +166,7 @@ def _draw(
             if together and lines
             else {}
         )
+        defaults |= {"color": "0.15"} if (result.beams or 1) > 1 and not (k or together) else {}
         options = canvas.line_style(ax, "pattern", style, **defaults)
         lines += ax.plot(*place(view.angle, level), label=canvas.caption(label, name), **options)
     color = lines[0].get_color()
@@ -180,6 +185,7 @@ def _draw(
     colors = {name: line.get_color() for name, line in zip(view.components, firsts, strict=True)}
     masks.draw(ax, view.traces, place, label, colors)
     masks.draw_active(ax, *place(*view.active))
+    beams.draw(result, view.cut, view.angle, view.scale, view.components[0], ax, place)
 
 
 def _with_errors(result: Result, view: View) -> Real:
@@ -188,8 +194,8 @@ def _with_errors(result: Result, view: View) -> Real:
     statement = result._statement(result.tolerance).seeking(Level(view.traces[0].mask.region))
     covered = result.array._covers(where.vectors)
     limit, scale = statement.goal_limits[0], statement.scale
-    reference = float(limit.size(scale, result.weights, LOWER)[0][0])
-    field = limit.magnitude(scale, result.weights, UPPER, reference)
+    reference = float(limit.size(scale, flat(result.weights), LOWER)[0][0])
+    field = limit.magnitude(scale, flat(result.weights), UPPER, reference)
     tuned, tuning = [where[covered]], statement.setting.tuning
     if tuning:
         count = 5 + math.ceil(8 * (tuning.high - tuning.low) * result.array._diameter)

@@ -14,7 +14,7 @@ from convexarray._model.result import Result
 from convexarray._model.terms.level import Level
 from convexarray._numbers import Flags, Real, positive
 from convexarray._physics.geometry.directions import Directions
-from convexarray._plots import canvas, levels, masks
+from convexarray._plots import beams, canvas, levels, masks
 
 _PER_LOBE = 5
 _PIXELS = (301, 1601)  # the least and the most along each axis
@@ -80,6 +80,8 @@ def draw(
     if frequency is None:
         active = levels.active_points(result, scale, shown)[0].vectors
         masks.draw_active(ax, *active[active[:, 2] >= -1e-9, :2].T)
+        users = levels.users(result)[0].vectors
+        beams.draw_users(ax, users[:, 0], users[:, 1], "white")
         nulls = levels.nulls(result).vectors
         nulls = nulls[nulls[:, 2] >= -1e-9]
         masks.draw_nulls(ax, nulls[:, 0], nulls[:, 1], ax.transData)

@@ -31,19 +31,26 @@ class _Layout:
 
 def draw(result: Result, ax: Axes | None, part: str, label: object, style: dict[str, Any]) -> Axes:
     one_of("part", part, ("amplitude", "phase"))
-    amplitude = np.abs(result.weights) / (np.abs(result.weights).max() or 1)
+    weights = result.weights
+    if result.beams and not cuts.is_line(result):
+        weights = lengths(weights) * np.exp(1j * np.angle(result._beam.weights))
+    amplitude = np.abs(weights) / (np.abs(weights).max() or 1)
     # Rounding must not scatter weights of one sign between +180° and −180°.
-    phase = 180 - (180 - np.round(np.angle(result.weights, deg=True), 4)) % 360
+    phase = 180 - (180 - np.round(np.angle(weights, deg=True), 4)) % 360
     values = np.where(amplitude > _OFF, amplitude if part == "amplitude" else phase, np.nan)
     layout = _layout(result.array)
     name = "Amplitude (largest = 1)" if part == "amplitude" else "Phase (degrees)"
     if cuts.is_line(result):
         ax = canvas.axes(ax, (7.5, 3.2))
-        _along_line(ax, layout.places[:, 0], values, part, label, style)
+        for k, column in enumerate(values.T.reshape(-1, len(values))):
+            own = {"color": f"C{k}"} | style if (result.beams or 1) > 1 else style
+            _along_line(ax, layout.places[:, 0], column, part, None if k else label, own)
         canvas.rule(ax, layout.labels[0], name)
         canvas.legend(ax)
         return ax
     ax = canvas.axes(ax, (6.4, 5.2))
+    if (result.beams or 1) > 1:
+        name += ",\nall beams" if part == "amplitude" else ",\nthe strongest beam"
     discs = _on_sheet(ax, layout, values, part, style)
     ticks = _PHASE_TICKS if part == "phase" else None
     ax.figure.colorbar(discs, ax=ax, label=name, ticks=ticks)

@@ -66,7 +66,11 @@ def _headline(result: Result) -> str:
 
 
 def _tables(result: Result) -> list[Table]:
-    tables = [Table([*_objective(result), *_figures(result), *_powers(result)], "<><")]
+    single = result.weights.any() and (result.beams or 1) == 1
+    figures = _figures(result) if single else [("beams", str(result.beams or 1), "")]
+    tables = [Table([*_objective(result), *figures, *_powers(result)], "<><")]
+    if result.users:
+        tables.append(_users(result))
     if result.requirements:
         header = ("requirement", "limit", "margin, dB", "worst at", "price, dB/dB", "")
         tables.append(
@@ -74,8 +78,25 @@ def _tables(result: Result) -> list[Table]:
         )
     reflection = result.active_reflection_db
     if reflection is not None:
-        tables.append(_ports(result, reflection))
+        worst = np.fmax.reduce(reflection.reshape(len(reflection), -1), axis=1)
+        tables.append(_ports(result, worst))
     return tables
+
+
+def _users(result: Result) -> Table:
+    powers = (np.abs(result.weights.reshape(len(result.array), -1)) ** 2).sum(axis=0)
+    rows = [
+        (
+            str(k),
+            describe(user.direction) if user.direction else "",
+            str(user.beam),
+            f"{powers[user.beam]:.4g}",
+            fixed(user.sinr_db),
+            fixed(user.rate, 3),
+        )
+        for k, user in enumerate(result.users)
+    ]
+    return Table(rows, "<>>>>>", ("user", "at", "beam", "its power", "SINR, dB", "rate, bit/s/Hz"))
 
 
 def _objective(result: Result) -> list[tuple[str, str, str]]:
@@ -133,9 +154,9 @@ def _sidelobe(result: Result, where: Direction) -> tuple[str, str]:
 
 
 def _powers(result: Result) -> list[tuple[str, str, str]]:
-    if not (result.array.calibrated or result._receive is not None or result.accepted_power):
-        return []
     rows = [("incident power", f"{result.incident_power:.4g}", "")]
+    if not (result.array.calibrated or result._receive is not None or result.accepted_power):
+        return rows if result.beams or result.users else []
     if result.accepted_power is not None:
         rows.append(("accepted power", f"{result.accepted_power:.4g}", ""))
     try:

@@ -19,7 +19,7 @@ from convexarray._files.archive.records import (
     write_document,
 )
 from convexarray._files.tables.text import PathLike, as_path
-from convexarray._model.outcome import Distribution, Objective, Requirement, Status, Step
+from convexarray._model.outcome import Distribution, Objective, Requirement, Status, Step, User
 from convexarray._model.result import Result
 from convexarray._model.terms.level import Level
 from convexarray._model.tolerance import Tolerance
@@ -85,6 +85,7 @@ def report_record(result: Result) -> Json:
         "method": result.method,
         "solver": result.solver,
         "weights": array_entry(result.weights, MAX_ELEMENTS),
+        "columns": result.weights.shape[1] if result.weights.ndim > 1 else None,
         "codes": {name: array_entry(codes, MAX_ELEMENTS) for name, codes in result.codes.items()},
         "look": _direction_record(result._aim),
         "polarization": polarization
@@ -111,6 +112,7 @@ def report_record(result: Result) -> Json:
         "notes": list(result.notes),
         "requirements": list(map(_requirement_record, result.requirements)),
         "history": list(map(_step_record, result.history)),
+        "users": list(map(_user_record, result.users)),
         "interference": _distribution_record(result.interference),
         "receive": None
         if result._receive is None
@@ -127,6 +129,7 @@ def result_from(
 ) -> _R:
     """The inverse of `report_record`, with further `notes`."""
     size, codes = len(array), record.record("codes")
+    shape = (size, record.whole("columns")) if record.holds("columns") else (size,)
     optional: dict[str, Any] = {}
     if record.has("objective"):
         part = record.record("objective")
@@ -147,11 +150,13 @@ def result_from(
         jones = tuple(part.array("jones", "complex", (2,)).tolist())
         basis = part.choice("basis", ("spherical", "ludwig3"))
         optional["_aim_polarization"] = Polarization(basis, jones)
+    if record.holds("users"):
+        optional["users"] = tuple(map(_user_from, record.records("users")))
     if record.has("receive"):
         optional["_receive"] = record.array("receive", "complex", (None, size))
     return kind(
         array=array,
-        weights=record.array("weights", "complex", (size,)),
+        weights=record.array("weights", "complex", shape),
         status=record.choice("status", get_args(Status)),
         method=record.text("method"),
         solver=record.optional_text("solver"),
@@ -159,7 +164,7 @@ def result_from(
         requirements=tuple(map(_requirement_from, record.records("requirements"))),
         history=tuple(map(_step_from, record.records("history"))),
         notes=record.texts("notes") + notes,
-        codes={name: codes.array(name, "integer", (size,)) for name in codes.entries},
+        codes={name: codes.array(name, "integer", shape) for name in codes.entries},
         interference=_distribution_from(record, "interference"),
         _aim=_direction_from(record, "look"),
         _twin=record.flag("difference_beam"),
@@ -218,6 +223,16 @@ def _requirement_from(record: Record) -> Requirement:
         active=_distribution_from(record, "active"),
         multipliers=_distribution_from(record, "multipliers"),
     )
+
+
+def _user_record(user: User) -> Json:
+    figures = {"sinr_db": number_entry(user.sinr_db), "rate": number_entry(user.rate)}
+    return {"beam": user.beam, **figures, "direction": _direction_record(user.direction)}
+
+
+def _user_from(record: Record) -> User:
+    figures = record.number("sinr_db"), record.number("rate")
+    return User(record.whole("beam"), *figures, _direction_from(record, "direction"))
 
 
 def _step_record(step: Step) -> Json:

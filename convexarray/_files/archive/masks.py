@@ -26,7 +26,7 @@ _OPERATIONS = {"intersection": "&", "union": "|", "difference": "-"}
 
 def mask_record(name: str, mask: Level, losses: list[str]) -> Json:
     """The mask as JSON. What cannot be stored is described in `losses`."""
-    record = {"name": mask.name, "polarization": mask.polarization}
+    record = {"name": mask.name, "polarization": mask.polarization, "beam": mask.beam}
     bounds: Json = {}
     for key, side, bound in (("max_db", UPPER, mask.max_db), ("min_db", LOWER, mask.min_db)):
         if not callable(bound):
@@ -57,6 +57,7 @@ def mask_from(record: Record) -> Level:
         _bound_from(record, "min_db", region),
         record.optional_text("polarization"),
         name=record.optional_text("name"),
+        beam=record.whole("beam") if record.holds("beam") else None,
     )
 
 

@@ -66,6 +66,10 @@ class Record:
         """Whether an entry that may be null has a value."""
         return self._take(key, (object,), "a value") is not None
 
+    def holds(self, key: str) -> bool:
+        """The same, for an entry that earlier versions lack."""
+        return self.entries.get(key) is not None
+
     def error(self, key: str, problem: str) -> InputError:
         return InputError(f"{self.place}{key} {problem}.")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real as RealNumber
 from pathlib import Path
 from typing import Any
@@ -62,7 +62,7 @@ def export(
         _write_csv(file, _SOURCES, _sources(result, conjugate))
         return
     if file.suffix.lower() == ".csv":
-        _write_csv(file, _COLUMNS, _rows(result, conjugate))
+        _write_csv(file, ("beam", *_COLUMNS), _rows(result, conjugate))
         return
     variables: dict[str, Any] = {
         "weights": _weights(result, conjugate),
@@ -81,6 +81,11 @@ def export_codebook(entries: Sequence[Entry], path: PathLike, *, conjugate: bool
     file = _target(path, conjugate)
     if not any(entry.result for entry in entries):
         raise InputError("No point of the sweep has weights to export. Print it for the reasons.")
+    if any(entry.result and entry.result.beams for entry in entries):
+        raise InputError(
+            "A codebook holds one beam for each point, and these designs have several. Export each "
+            "of sweep.designs."
+        )
     if file.suffix.lower() != ".csv":
         _write_variables(file, _codebook(entries, conjugate))
         return
@@ -123,6 +128,12 @@ def _text_cell(text: str) -> str:
 
 
 def _rows(result: Result, conjugate: bool) -> list[dict[str, str]]:
+    if result.beams:
+        return [
+            {"beam": str(k)} | row
+            for k in range(result.beams)
+            for row in _rows(_column(result, k), conjugate)
+        ]
     weights, array = _weights(result, conjugate), result.array
     phase = np.where(weights == 0, 0, np.degrees(np.angle(weights)))
     figures = (*array.positions.T, np.abs(weights), to_db(weights), phase)
@@ -138,13 +149,18 @@ def _rows(result: Result, conjugate: bool) -> list[dict[str, str]]:
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
 
 
+def _column(result: Result, k: int) -> Result:
+    codes = {name: each[:, k] for name, each in result.codes.items()}
+    return replace(result, weights=result.weights[:, k], codes=codes)
+
+
 def _sources(result: Result, conjugate: bool) -> list[dict[str, str]]:
     """HFSS's table of sources in a modal design: |w|² in watts, and the phase in degrees."""
     if conjugate:
         raise InputError(
             "conjugate=True would mirror the beam in HFSS, which takes the feeds. Leave it out."
         )
-    if not 1e-100 < (peak := np.abs(result.weights).max()) < 1e100:
+    if not 1e-100 < (peak := np.abs(result._only.weights).max()) < 1e100:
         raise InputError(f"The largest weight is {peak:g}, which is no power. Scale the weights.")
     names = result.array.names or [f"{n + 1}:1" for n in range(len(result.array))]
     rows = []

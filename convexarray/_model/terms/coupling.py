@@ -115,6 +115,7 @@ class ActiveReflection(Quantity):
     max_db: float
 
     _roles = ("subject_to",)
+    _beams = "each"
 
     def __post_init__(self) -> None:
         super().__post_init__()

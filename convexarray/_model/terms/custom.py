@@ -10,7 +10,7 @@ from convexarray._errors import InputTypeError
 from convexarray._model.foreign import Constraints
 from convexarray._model.quantity import Quantity, Shape
 from convexarray._model.setting import Scene
-from convexarray._numbers import shown
+from convexarray._numbers import shown, whole
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,12 +19,15 @@ class Custom(Quantity):
 
     As an objective it returns one real expression: convex to minimise, concave to maximise. The
     weights are on the problem's scale. A problem with such a term is always solved through CVXPY.
+    With `beams=K` the shape is (N, K), unless `beam` names one.
 
     >>> import cvxpy as cp
     >>> real_weights = Custom(lambda w: [cp.imag(w) == 0], name="real weights")
     """
 
     function: Callable[[Any], Any]
+
+    _beams = "whole"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -34,4 +37,8 @@ class Custom(Quantity):
             )
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        return [Constraints(self.function, self.name or "Custom")]
+        if self.beam is not None:
+            setting.require_beam(self, whole("beam", self.beam, 0))
+        return [
+            Constraints(self.function, self.name or "Custom", beams=setting.beams, beam=self.beam)
+        ]

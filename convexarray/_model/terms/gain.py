@@ -13,16 +13,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
+from convexarray._conic.inequalities import Spread
 from convexarray._errors import InputError, InputTypeError
 from convexarray._model.quantity import Quantity, Shape
 from convexarray._model.rows import Field, Interference
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Each, Length, Norm, Ratio
+from convexarray._model.shapes import REFERENCE, Each, Length, Norm, Ratio
 from convexarray._model.terms.level import Bound, settle_bounds
 from convexarray._numbers import Complex, from_db, norm, shown
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry import directions
+from convexarray._physics.geometry.channels import Channels
 from convexarray._physics.geometry.directions import (
     DirectionFunction,
     DirectionLike,
@@ -61,6 +63,8 @@ class _Intensity(Quantity):
         """|F| in the look polarisation. A tolerance does not apply to it."""
         tuning = setting.tuning if across_band else None
         component, named = setting.polarization, "co" if setting.polarization else None
+        if isinstance(self.over, Channels):
+            return Each(setting.field(self.over))
         if self.over:
             return Each(Field(setting.array, self.over, component, tuning, named, nominal=True))
         look = points(*setting.require_look(type(self).__name__))
@@ -123,6 +127,8 @@ class SINR(Quantity):
             function of (theta, phi). It adds ∫ density·|F|² over `region`, the sphere by default.
         region: Where `density` applies.
         noise: The noise power in each element: 1 by default, or 0 beside a covariance.
+        uncertainty: The true response at `look` is any row within this of the nominal one, in the
+            2-norm. The signal is then the worst of them, |F(look)| − uncertainty·‖w‖.
     """
 
     min_db: float | None = field(default=None, kw_only=False)
@@ -132,6 +138,7 @@ class SINR(Quantity):
     density: float | DirectionFunction | None = None
     region: Region | None = None
     noise: float | None = None
+    uncertainty: float = 0.0
 
     _bounds = ("min_db",)
     _roles = ("subject_to", "maximize")
@@ -155,6 +162,7 @@ class SINR(Quantity):
             )
         noise = float(self.covariance is None) if self.noise is None else self.noise
         numbers.settle(self, interferers=sources, noise=numbers.number("noise", noise, 0))
+        numbers.settle(self, uncertainty=numbers.number("uncertainty", self.uncertainty, 0))
         if self.covariance is not None:
             numbers.settle(self, covariance=positive_semidefinite("covariance", self.covariance))
         if self.region is not None:
@@ -177,7 +185,17 @@ class SINR(Quantity):
             )
         covariance = None if self.covariance is None else np.asarray(self.covariance)
         rest = Interference(partial(self._sources, setting.array), self.noise or 0, covariance)
-        return [Ratio(setting.reference, Norm(rest), min_db=self.min_db)]
+        return [Ratio(self._signal(setting), Norm(rest), min_db=self.min_db)]
+
+    def _signal(self, setting: Scene) -> Length:
+        if not self.uncertainty:
+            return setting.reference
+        if self.uncertainty >= (length := norm(setting.look_row)):
+            raise InputError(
+                f"uncertainty={self.uncertainty:g} could cancel the whole response at look, whose "
+                f"norm is {length:.4g}. Give less than that."
+            )
+        return replace(REFERENCE, spread=Spread(np.full((1, 1), self.uncertainty), setting.size))
 
     def _sources(self, array: Array) -> Steering:
         """Every direction that interference comes from, with its power as its share."""

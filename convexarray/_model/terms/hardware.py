@@ -19,6 +19,7 @@ class DynamicRange(Quantity):
     max_db: float
 
     _roles = ("subject_to",)
+    _beams = "each"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -33,12 +34,12 @@ class DynamicRange(Quantity):
 class PhaseOnly(DynamicRange):
     """All amplitudes are equal, as behind saturated amplifiers. Elements fixed at zero stay off."""
 
-    def __init__(self, *, name: str | None = None) -> None:
-        numbers.settle(self, name=name, max_db=0.0)
+    def __init__(self, *, name: str | None = None, beam: int | None = None) -> None:
+        numbers.settle(self, name=name, beam=beam, max_db=0.0)
         self.__post_init__()
 
     def __repr__(self) -> str:
-        return f"PhaseOnly(name={self.name!r})" if self.name else "PhaseOnly()"
+        return super().__repr__().replace("max_db=0.0, ", "", 1).replace("max_db=0.0", "", 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

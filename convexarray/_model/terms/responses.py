@@ -33,7 +33,13 @@ class Null(Quantity):
     _roles = ("subject_to", "minimize")
     _instead = "Use minimize=, or list it in subject_to=."
 
-    def __init__(self, *directions: DirectionLike, order: int = 0, name: str | None = None) -> None:
+    def __init__(
+        self,
+        *directions: DirectionLike,
+        order: int = 0,
+        name: str | None = None,
+        beam: int | None = None,
+    ) -> None:
         if not directions:
             raise InputError("Null() names no direction. Give at least one, as in Null(-50, 30).")
         if isinstance(directions[0], Region):
@@ -51,7 +57,9 @@ class Null(Quantity):
                 f"Null({directions[0]}) is one null, at (theta, phi). For two, give them as "
                 "separate arguments; to confirm one, give a tuple."
             )
-        numbers.settle(self, directions=where, order=numbers.whole("order", order, 0, 8), name=name)
+        numbers.settle(
+            self, directions=where, order=numbers.whole("order", order, 0, 8), name=name, beam=beam
+        )
         self.__post_init__()
 
     @property

@@ -321,17 +321,23 @@ def require_size(count: int) -> None:
         )
 
 
-def as_weights(value: object, array: Array) -> Complex:
-    """A user's weights, one for each element of `array` and not all zero."""
+def as_weights(value: object, array: Array, columns: int | None = None) -> Complex:
+    """A user's weights, one for each element of `array` or a row of so many, and not all zero."""
     weights = numbers.complex_array("weights", value)
-    if weights.size != len(array) or np.squeeze(weights).ndim > 1:
+    if columns and columns > 1:
+        if weights.shape != (len(array), columns):
+            raise InputError(
+                f"weights has shape {weights.shape}. Give ({len(array)}, {columns}): a row for "
+                "each element, and a column for each beam."
+            )
+    elif weights.size != len(array) or np.squeeze(weights).ndim > 1:
         raise InputError(
             f"weights has shape {weights.shape}, but the array has {len(array)} elements. "
             f"Give shape ({len(array)},); flatten a planar grid with .ravel()."
         )
     if not weights.any():
         raise InputError("weights are all zero, so there is no pattern. Feed at least one element.")
-    return weights.ravel()
+    return weights.reshape(-1, columns) if columns else weights.ravel()
 
 
 def _positions(value: object) -> Real:

@@ -1,0 +1,97 @@
+"""Unknowns that are a matrix, with a column of weights for each beam.
+
+Systems see the columns end to end. A term is written for one column, and is carried here onto
+those that it is about, with their powers added.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from convexarray._conic.limits import require_dense_size
+from convexarray._numbers import Complex, Index, Inexact, Real, lengths
+from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.steering import Steering
+from convexarray._physics.geometry.directions import Directions
+
+
+def flat(weights: Complex) -> Complex:
+    """Weights of shape (N,) or (N, K), as systems see them."""
+    return weights.T.ravel()
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The `chosen` ones of `count` columns, each of `elements` weights."""
+
+    elements: int
+    count: int
+    chosen: tuple[int, ...]
+
+    @classmethod
+    def every(cls, elements: int, count: int) -> Columns:
+        return cls(elements, count, tuple(range(count)))
+
+    @property
+    def size(self) -> int:
+        return self.elements * self.count
+
+    def singly(self) -> Iterator[Columns]:
+        return (replace(self, chosen=(k,)) for k in self.chosen)
+
+    def of(self, weights: Complex) -> Complex:
+        """Their weights, one in each row."""
+        return weights.reshape(self.count, -1)[list(self.chosen)]
+
+    def places(self, elements: Index | None = None) -> Index:
+        """Where the weights of those elements, or of all, stand among the unknowns."""
+        within = np.arange(self.elements) if elements is None else elements % self.elements
+        return np.ravel(np.array(self.chosen)[:, None] * self.elements + within)
+
+    def carry(self, rows: Matrix) -> Matrix:
+        """Each row on all these columns, as one wider row."""
+        many = len(self.chosen)
+        require_dense_size(rows.values.size * many)
+        picks = sparse.eye_array(self.count, format="csr")[list(self.chosen)]
+        stacked = sparse.kron(picks, sparse.csr_array(rows.values), format="csr")
+        order = np.arange(stacked.shape[0]).reshape(many, -1).T.ravel()
+        return Matrix(stacked[order], rows.width * many)
+
+
+@dataclass(frozen=True, eq=False)
+class Carried:
+    """A `Steering` on some columns."""
+
+    steering: Steering
+    columns: Columns
+
+    @property
+    def where(self) -> Directions:
+        return self.steering.where
+
+    def operator(self) -> Matrix:
+        return self.columns.carry((self.steering.exact() or self.steering).operator().explicit())
+
+    def exact(self) -> None:
+        """Its operator takes no short cut."""
+
+    def magnitude(self, weights: Inexact) -> Real:
+        fields = map(self.steering.apply, self.columns.of(np.asarray(weights, complex)))
+        return lengths(np.hstack(list(fields)))
+
+    def element_magnitudes(self) -> Real:
+        if len(self.columns.chosen) == self.columns.count and self._magnitudes.shape[1] == 1:
+            return self._magnitudes
+        each = np.broadcast_to(self._magnitudes, (len(self.where), self.columns.elements))
+        table = np.zeros((len(each), self.columns.size))
+        table[:, self.columns.places()] = np.tile(each, len(self.columns.chosen))
+        return table
+
+    @cached_property
+    def _magnitudes(self) -> Real:
+        return self.steering.element_magnitudes()

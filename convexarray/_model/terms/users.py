@@ -1,0 +1,148 @@
+"""What users receive: each one's SINR, and the sum of their rates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from convexarray import _numbers as numbers
+from convexarray._errors import InputError
+from convexarray._model.links import Links
+from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.setting import Scene
+from convexarray._model.shapes import Ratio
+from convexarray._numbers import Real, lengths, shown
+from convexarray._physics.geometry.channels import Channels, channels
+from convexarray._physics.geometry.directions import describe
+from convexarray._physics.geometry.regions import Region, require_region
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class _Served(Quantity):
+    """A quantity of some users. Each argument is one value for all, or one for each."""
+
+    users: Region
+
+    _beams = "whole"
+
+    def _settle(self, users: Region, name: str | None, **each: object) -> None:
+        numbers.settle(self, users=users, name=name)
+        numbers.settle(self, **{key: self._checked(key, value) for key, value in each.items()})
+        self.__post_init__()
+
+    @property
+    def _count(self) -> int:
+        users = require_region("users", self.users)
+        if not users._finite:
+            raise InputError(
+                f"users={users} is not a finite set. Give points(...), near(...) or channels(H)."
+            )
+        return len(users.matrix if isinstance(users, Channels) else users._points)
+
+    def _checked(self, name: str, given: Any) -> Any:
+        if given is None and name in ("beam", "min_db"):
+            return None
+        values = numbers.real_array(name, given)
+        if values.shape not in ((), (self._count,)):
+            raise InputError(
+                f"{name}={shown(given)} does not fit {self._count} users. "
+                "Give one value for all, or one for each."
+            )
+        if name == "beam":
+            beams = [numbers.whole(name, each, 0) for each in np.ravel(given).tolist()]
+            return tuple(beams) if values.ndim else beams[0]
+        for value in (values.min(), values.max()):
+            if name == "noise":
+                numbers.positive(name, float(value))
+            numbers.number(name, float(value), *((-300, 300) if name == "min_db" else (0,)))
+        return values if values.ndim else float(values)
+
+    def _each(self, name: str) -> Real:
+        return np.broadcast_to(getattr(self, name, 0.0), self._count)
+
+    def _links(self, setting: Scene) -> Links:
+        setting.refuse_band(self, "Give channels() with a row for each user and frequency.")
+        count, beams, where = self._count, setting.beams or 1, None
+        if isinstance(self.users, Channels):
+            rows = self.users.rows(len(setting.array))
+        else:
+            rows = setting.rows(where := self.users._points)
+        beam = np.arange(count) * (beams > 1) if self.beam is None else self._each("beam")
+        if self.beam is None and 1 < beams < count:
+            raise InputError(
+                f"{count} users need a beam each, but beams={beams}. Give Problem beams={count}, "
+                "or say with beam= which users share one."
+            )
+        setting.require_beam(self, int(beam.max()))
+        root, radius = np.sqrt(self._each("noise")), self._each("uncertainty")
+        links = Links(rows / root[:, None], beam.astype(int), beams, radius / root, where)
+        for user in np.flatnonzero(lengths(rows) <= radius + 1e-12 * lengths(rows).max()).tolist():
+            why = (
+                f"is no longer than its uncertainty={radius[user]:g}" if radius[user] else "is zero"
+            )
+            raise InputError(
+                f"The channel of {links.label(user, describe)} {why}, so no beam is sure to reach "
+                "it. Leave that user out" + ", or lower the uncertainty." * bool(radius[user])
+            )
+        return links
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class UserSINR(_Served):
+    """|hₖ·wₖ|² / (Σ |hₖ·wⱼ|² + noise) for each user k, with the sum over the other beams j.
+
+    Maximised, it is the least of them. With one user on each beam it is convex. The arguments
+    after `users` are one value for all, or one for each.
+
+    Args:
+        users: `points`, `near` or `channels`.
+        min_db: The least SINR, as a requirement.
+        beam: The beam that a user listens to. By default user k has beam k, and with a single
+            beam all share it.
+        noise: The noise power at a user.
+        uncertainty: The radius of a 2-norm ball round a user's row, for all of which the SINR
+            holds. With a single beam the form is exact, and with several it is only safe.
+    """
+
+    min_db: ArrayLike | None = None
+    noise: ArrayLike = 1.0
+    uncertainty: ArrayLike = 0.0
+
+    _bounds = ("min_db",)
+    _roles = ("subject_to", "maximize")
+    _instead = "Use maximize=, or give it min_db=."
+
+    def __init__(
+        self,
+        users: Region,
+        min_db: ArrayLike | None = None,
+        beam: int | Sequence[int] | None = None,
+        noise: ArrayLike = 1.0,
+        uncertainty: ArrayLike = 0.0,
+        *,
+        name: str | None = None,
+    ) -> None:
+        self._settle(users, name, min_db=min_db, beam=beam, noise=noise, uncertainty=uncertainty)
+
+    def shapes(self, setting: Scene) -> list[Shape]:
+        links = self._links(setting)
+        return [Ratio(links.signal, links.rest, min_db=self.min_db)]
+
+    def _parts(self, setting: Scene) -> list[Quantity]:
+        links, root = self._links(setting), np.sqrt(self._each("noise"))
+        least, noise, radius = map(self._each, ("min_db", "noise", "uncertainty"))
+        return [
+            UserSINR(
+                channels(row),
+                least[k],
+                links.beam[k],
+                noise[k],
+                radius[k],
+                name=links.label(k, describe),
+            )
+            for k, row in enumerate(links.channels * root[:, None])
+        ]
