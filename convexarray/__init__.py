@@ -35,8 +35,9 @@ from convexarray._model.terms.feeds import Amplitude, Power, RadiatedPower
 from convexarray._model.terms.gain import SINR, Directivity, Gain
 from convexarray._model.terms.hardware import DynamicRange, PhaseOnly, Quantized
 from convexarray._model.terms.level import Level, Ripple
+from convexarray._model.terms.networks import FeedNetwork, Hybrid
 from convexarray._model.terms.responses import Null, Response, Slope
-from convexarray._model.terms.users import UserSINR
+from convexarray._model.terms.users import SumRate, UserSINR
 from convexarray._model.terms.wiring import Fixed, Subarrays
 from convexarray._model.tolerance import Tolerance
 from convexarray._physics.arrays.array import Array
@@ -88,8 +89,10 @@ __all__ = [
     "Element",
     "ElementCount",
     "Error",
+    "FeedNetwork",
     "Fixed",
     "Gain",
+    "Hybrid",
     "InfeasibleError",
     "InputError",
     "InputTypeError",
@@ -113,6 +116,7 @@ __all__ = [
     "SolverError",
     "Step",
     "Subarrays",
+    "SumRate",
     "Sweep",
     "Tolerance",
     "TooLargeError",

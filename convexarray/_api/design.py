@@ -46,6 +46,9 @@ class Design(Result):
         codes: For quantised weights, the integer "phase" and "amplitude" code of each element.
         interference: For the SNR iteration, its final density ρ.
         users: A `User` for each one that a `UserSINR` or a `SumRate` names.
+        ports: With a `FeedNetwork`, the values at its ports: `weights = matrix @ ports`.
+        analog: With `Hybrid`, the phase shifters, shape (N, chains).
+        digital: With `Hybrid`, what the chains carry: `weights = analog @ digital`.
     """
 
     def __str__(self) -> str:

@@ -13,6 +13,7 @@ from convexarray._model import outcome as outcomes
 from convexarray._model.discrete import Steps
 from convexarray._model.limits import UPPER, Limit
 from convexarray._model.links import Links, Signals
+from convexarray._model.networks import Chains, Spanned, at_ports
 from convexarray._model.outcome import Objective, Outcome, User
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.rows import Interference, Received, Weights
@@ -69,6 +70,7 @@ def verified(
         else {},
         interference=outcome.interference,
         users=_users(statement, weights),
+        **_networks(statement, outcome, statement.setting.shaped(weights)),
         _aim=statement.look,
         _aim_polarization=statement.setting.polarization,
         _twin=scale.kind == "peak",
@@ -80,6 +82,17 @@ def verified(
         design = replace(design, notes=(*design.notes, caution))
     settle(design, _certificate=certificate)
     return design
+
+
+def _networks(statement: Statement, outcome: Outcome, weights: Complex) -> dict[str, Any]:
+    parts = {}
+    for network in statement.required(Spanned)[:1]:
+        parts["ports"] = at_ports(network.matrix, weights)
+    for chains in statement.required(Chains)[:1]:
+        analog = chains.analog(weights) if outcome.analog is None else outcome.analog
+        assert analog is not None
+        parts |= {"analog": analog, "digital": at_ports(analog, weights)}
+    return parts
 
 
 def _links(statement: Statement) -> list[Links]:

@@ -124,6 +124,8 @@ class Inequality:
     large: Side
     limit: Real
     owner: Hashable = None
+    #: In a goal: τ is then not the worst ratio, but Π (small/√(small² + large²))^share.
+    shares: Real | None = None
 
     @property
     def convex(self) -> bool:
@@ -144,7 +146,10 @@ class Inequality:
     def ratios(self, weights: Complex) -> Real:
         """small/(limit·large) for each row, which is at most 1 where it holds."""
         large = self.limit * self.large.values(weights, -1)
-        return np.asarray(self.small.values(weights, 1) / np.maximum(large, 1e-150))
+        small = self.small.values(weights, 1)
+        if self.shares is not None:
+            return np.full(len(large), np.prod((small / np.hypot(small, large)) ** self.shares))
+        return np.asarray(small / np.maximum(large, 1e-150))
 
     def eased(self, ratio: float) -> Inequality:
         return replace(self, limit=self.limit * ratio)
@@ -180,7 +185,8 @@ class System:
     @property
     def inverted(self) -> bool:
         """Whether programs raise 1/τ, as they do when the smaller side of the goal is 1."""
-        return bool(self.goal) and all(b.small.held and not b.large.held for b in self.goal)
+        worst = bool(self.goal) and all(block.shares is None for block in self.goal)
+        return worst and all(b.small.held and not b.large.held for b in self.goal)
 
     @property
     def fractional(self) -> bool:

@@ -26,7 +26,12 @@ Form: TypeAlias = Callable[[Complex], Complex]
 def lifts(block: Inequality) -> bool:
     """Whether its square is linear. Leaving the others out only relaxes a system."""
     plain = all(s.centre is None and s.phase != "real" for s in (block.small, block.large))
-    return plain and block.small.combine != "sum" and block.large.combine == "each"
+    return (
+        plain
+        and block.shares is None
+        and block.small.combine != "sum"
+        and block.large.combine == "each"
+    )
 
 
 @dataclass(frozen=True, eq=False)

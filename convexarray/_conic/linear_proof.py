@@ -183,7 +183,7 @@ class _Sums:
             _root(constant - residual * a, rising + residual * b, falling) for a, b in charges
         )
         if any(not (block.small.held or block.large.held) for block in self.system.goal):
-            return proof.reached * (tau > 0)
+            return proof.reached if tau >= proof.reached else 0.0
         stretched = (
             b.small.spread if self.system.inverted else b.large.spread for b in self.system.goal
         )

@@ -54,6 +54,8 @@ def lowered(
 def _cones(
     system: System, block: Inequality, tag: str, anchor: Complex | None, goal: Goal | None
 ) -> list[Cone]:
+    if goal and block.shares is not None and anchor is not None:
+        return [_mean_errors(block, anchor, goal)]
     small, rows, cones = block.small, len(block.limit), []
     large, typical = _affine(system, block.large, anchor)
     if goal and anchor is not None and block.large.linear and system.fractional:
@@ -90,6 +92,28 @@ def _cones(
         operator = None
     centre = small.centre if operator else None
     return [*cones, Cone(operator, unit * size - inside, size, centre, unit, block)]
+
+
+def _mean_errors(block: Inequality, anchor: Complex, goal: Goal) -> Cone:
+    """A norm that is nowhere below the τ of a mean, and touches it at the anchor.
+
+    For any u, eᵢ² = |u·largeᵢ − 1|² + |u·smallᵢ|² is at least small²/(small² + large²). And the
+    geometric mean of the eᵢ, each over its value at the anchor, is at most their quadratic mean.
+    """
+    assert block.large.operator and block.shares is not None
+    small, signal = block.small, block.large.fields(anchor)[:, 0]
+    rest, tau = small.values(anchor, 1), float(block.ratios(anchor)[0])
+    total = rest**2 + np.abs(signal) ** 2
+    weights, u = tau * np.sqrt(block.shares * total) / rest, signal.conj() / total
+    leak = np.abs(weights * u) if small.count > 1 else np.full(1, norm(weights * u))
+    others = small.operator or Matrix(np.zeros((1, len(anchor))))
+    parts = block.large.operator.scaled(weights * u), others.scaled(leak)
+    rows = sparse.vstack([sparse.csr_array(part.explicit().values) for part in parts], format="csr")
+    centre = np.r_[weights, (-leak[:, None] * small.fields(0 * anchor)).ravel()]
+    size = np.full(1, goal.estimate)
+    return Cone(
+        Matrix(rows).as_norm(), Affine.of(OBJECTIVE, size), size, centre[None], source=block
+    )
 
 
 def _affine(system: System, side: Side, anchor: Complex | None) -> tuple[Affine, Real]:

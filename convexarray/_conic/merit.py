@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
+from scipy import special
 
 from convexarray._conic.inequalities import Inequality, Side, System
 from convexarray._numbers import Complex, Index, Real
@@ -136,16 +137,22 @@ class _Block:
     def __init__(self, block: Inequality, kind: type) -> None:
         self.small, self.large = _Lengths(block.small, 1, kind), _Lengths(block.large, -1, kind)
         self.limit = np.log(np.maximum(block.limit, _TINY)).astype(self.small.real)
+        self.shares = block.shares
 
     def soft(self, unit: Complex, size: Real, sharpness: float) -> tuple[Real, Real, _Pull]:
         """The soft and the true maximum of ln(small/(limit·large)), and the former's pull."""
         small, over, pull_small = self.small.logarithms(unit, size, sharpness)
         large, under, pull_large = self.large.logarithms(unit, size, sharpness)
-        soft, top, shares = soft_maximum(small - large - self.limit, sharpness)
+        ratios = small - large - self.limit
+        if self.shares is None:
+            soft, top, shares = soft_maximum(ratios, sharpness)
+        else:
+            soft = top = np.logaddexp(0, -2 * ratios) @ self.shares / -2
+            shares = (self.shares * special.expit(-2 * ratios)).astype(ratios.dtype)
 
         def pull(slope: Real) -> Complex | float:
-            whole = slope[:, None].astype(shares.dtype)
-            each = shares * whole
+            each = shares * slope[:, None].astype(shares.dtype)
+            whole = each.sum(axis=1, keepdims=True)
             rising = pull_small(each if small.shape[1] > 1 else whole)
             return rising - pull_large(each if large.shape[1] > 1 else whole)
 

@@ -18,12 +18,13 @@ from convexarray._model.certificate import closed_form
 from convexarray._model.checks import unresolved
 from convexarray._model.conditions import TOLERANCE_DB, Prescribed
 from convexarray._model.limits import Limit
-from convexarray._model.quantity import Quantity
+from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
 from convexarray._model.unknowns import Held
 
 _MAX_SUBSETS, _BRIEF_ROUNDS = 60, 8
 _MOST_EASING_DB = 200.0
+_MOST_PARTS = 4096  # parts × weights, up to which each part is tried
 
 
 def reject_contradictions(statement: Statement) -> None:
@@ -158,7 +159,7 @@ def explained(
             "The solvers disagree on whether the requirements can be met, which happens when only "
             "superdirective weights do. Add a Gain floor, or ease the mask."
         )
-    listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "The requirements"
+    listed = _listed(names) or "The requirements"
     lines = [f"{listed} cannot be met{' together' if len(names) > 1 else ''}."]
     if math.isfinite(amount):
         which = "each" if len(names) > 1 else "it"
@@ -168,10 +169,30 @@ def explained(
         lines.append("or call nearest() for the closest design.")
     elif math.isinf(amount):
         lines.append("No relaxation of their bounds helps: remove one, or free more elements.")
-    lines += _causes(core, options)
+    lines += _among_parts(core, options) + _causes(core, options)
     if not proof.certificate:
         lines.append("This is the solver's word: its multipliers could not be checked apart.")
     return InfeasibleError(" ".join(lines), names, amount, certificate=proof.certificate)
+
+
+def _among_parts(core: Statement, options: Options) -> list[str]:
+    """Where a requirement is many, as for users: a set of them from which none can be spared."""
+    parts = {term: term._parts(core.setting) for term in core.requirements}
+    whole, left = [t for t in parts if not parts[t]], [p for each in parts.values() for p in each]
+    if not left:
+        return []
+    for part in left.copy() if len(left) * core.setting.size <= _MOST_PARTS else ():
+        rest = [other for other in left if other is not part]
+        left = rest if impossible(core.requiring([*whole, *rest]), options) else left
+    return [
+        f"The conflict is among {_listed([caption(part) for part in left])}."
+        if len(left) > 1
+        else f"The conflict needs only {_listed([caption(part) for part in left])}."
+    ]
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def _causes(core: Statement, options: Options) -> list[str]:

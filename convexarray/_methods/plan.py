@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from convexarray._errors import SolverError, UnsupportedError
 from convexarray._methods import (
     autocorrelation,
     bisection,
     difference,
+    duality,
     eigen,
+    hybrid,
     quantization,
     refinement,
     sequence,
     thinning,
 )
 from convexarray._methods.options import Method, Options
+from convexarray._model.certificate import closed_form
 from convexarray._model.outcome import Outcome
 from convexarray._model.statement import Statement
 
@@ -45,7 +49,18 @@ class Inner:
 
 
 _COMBINATORIAL = "combinatorial: a search guided by second-order cone programs, with a local result"
+_QUASICONVEX = (
+    "quasiconvex: whether a value can be reached is a second-order cone program. The optimum is "
+    "global, and is proved by refuting a slightly better value"
+)
 OUTER = (
+    Outer(
+        hybrid.accepts,
+        hybrid.solve,
+        hybrid.step,
+        "hybrid: the fully digital optimum is split where the chains are enough, and otherwise "
+        "bounds a local search. That problem is {}",
+    ),
     Outer(
         bisection.accepts,
         bisection.solve,
@@ -62,6 +77,13 @@ OUTER = (
     ),
 )
 INNER = (
+    Inner(
+        "duality",
+        duality.obstacle,
+        duality.solve,
+        "convex, a second-order cone program, whose optimum is global. It is found through its "
+        "dual, the uplink",
+    ),
     Inner(
         "cone",
         refinement.obstacle,
@@ -83,7 +105,7 @@ INNER = (
     ),
     Inner(
         "sequence",
-        lambda statement: None,
+        lambda statement: "it is convex" if statement.convex else None,
         sequence.solve,
         "not convex: a sequence of second-order cone programs, with a local result",
     ),
@@ -112,12 +134,21 @@ def strongest(statement: Statement, options: Options) -> Outcome:
         return around.solve(statement, options, strongest)
     for method in inner(statement, options.method):
         try:
-            return method.solve(statement, options)
+            return _with_ceiling(statement, method.solve(statement, options))
         except SolverError as error:
             failure = error
-            if statement.convex:
-                break
     raise failure
+
+
+def _with_ceiling(statement: Statement, outcome: Outcome) -> Outcome:
+    """An outcome with no bound gets any that its objective has in closed form."""
+    if outcome.bound is not None:
+        return outcome
+    aim, scale = statement.aim, statement.scale
+    power = min((limit.most_power(scale) for limit in statement.limits), default=math.inf)
+    if math.isinf(power) or (ceiling := aim.ceiling(power)) is None:
+        return outcome
+    return replace(outcome, bound=ceiling, certificate=closed_form(lambda: aim.ceiling(power) or 0))
 
 
 def innermost(statement: Statement, outcome: Outcome | None = None) -> Statement:
@@ -131,4 +162,7 @@ def classify(statement: Statement) -> str:
     """The problem's class in words."""
     if around := outer(statement):
         return around.kind.format(classify(around.step(statement, None)))
+    ratio = any(aim.small.rows and aim.large.rows for aim in statement.goal_limits)
+    if ratio and statement.convex and statement.scale.aligned is not None:
+        return _QUASICONVEX
     return next(inner(statement)).kind

@@ -18,7 +18,7 @@ from convexarray._errors import SolverError, UnsupportedError
 from convexarray._methods.options import Impossible, Options
 from convexarray._model.certificate import Certificate, Evidence
 from convexarray._model.conditions import Reading
-from convexarray._model.limits import Samples
+from convexarray._model.limits import Limit, Samples
 from convexarray._model.outcome import ZERO_DB, Distribution, Outcome, proved
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
@@ -65,7 +65,7 @@ class Round:
     def refutation(self, solution: Solution, giving: Collection[Quantity]) -> Impossible:
         """How far a solution's multipliers prove that `giving` must give way, if they do."""
         system = self.system.easing(frozenset(giving))
-        proof = LinearProof.of(system, solution, reached=1.0)
+        proof = LinearProof.of(system, solution, reached=1 + 1e-9)
         evidence = Evidence(self.statement, self.samples, proof, frozenset(giving))
         if not (least := proof.least(system)) > 1:
             return Impossible(self.samples)
@@ -77,13 +77,14 @@ class Round:
         """With the prices that the duals give: d ln(objective)/d ln(bound) = Σ dual·bound/t."""
         statement, t = self.statement, abs(float(solution.extras[OBJECTIVE][0]))
         prices, multipliers = dict[Quantity, float](), dict[Quantity, Distribution]()
-        priced = statement.aim.unit == "dB" and measurement.objective.value >= ZERO_DB
+        priced = isinstance(statement.aim, Limit) and measurement.objective.value >= ZERO_DB
         for term in statement.yielding if priced and solution.duals and t else ():
+            slope = abs(statement.from_ratio(10**0.05) - statement.from_ratio(1)) / t
             parts = {
                 cone: np.maximum(dual, 0)
                 * cone.size
                 * cone.unit.value(solution.weights, solution.extras)
-                / t
+                * slope
                 for cone, dual in solution.duals.items()
                 if owner_of(cone) is term
             }

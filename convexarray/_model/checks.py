@@ -8,6 +8,7 @@ from convexarray._errors import InputError, TooLargeError, UnsupportedError, war
 from convexarray._model.extents import AboutNull, Narrowest
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
+from convexarray._model.links import Signals
 from convexarray._model.statement import Statement
 from convexarray._physics.geometry.directions import describe
 
@@ -27,6 +28,13 @@ def require_fit(statement: Statement) -> None:
             "Custom beside look= and non-zero Fixed weights is not convex, since the weights' "
             "scale is then unknown while solving. Leave out look= or write the fixed weights "
             "into the Custom function."
+        )
+    capped = any(each.small.rows and not each.large.rows for each in statement.required(Limit))
+    served = any(isinstance(aim.large.rows, Signals) for aim in statement.goal_limits)
+    if served and scale.kind == "absolute" and not (capped or statement.required(Constraints)):
+        raise UnsupportedError(
+            f"The objective {statement.objective!r} can be improved without end. "
+            "Limit the weights with Power(max=) or Amplitude(max=)."
         )
     twin = any(isinstance(aim, AboutNull) for aim in statement.aims)
     if twin and (setting.tolerance or setting.tuning or scale.unknowns.held.any()):

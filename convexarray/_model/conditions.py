@@ -110,6 +110,14 @@ class Condition:
         """As an objective, in `unit`."""
         raise NotImplementedError
 
+    def from_ratio(self, tau: float) -> float:
+        """The value as an objective that the τ of a system stands for."""
+        raise NotImplementedError
+
+    def ceiling(self, power: float) -> float | None:
+        """A value that no weights of this total power beat, where there is a closed form."""
+        return None
+
     def formula(self, scale: Scale) -> Formula:
         raise NotImplementedError
 

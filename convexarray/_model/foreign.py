@@ -145,6 +145,9 @@ class Constraints(Condition):
             )
         return Reading(float(np.real(cost).item()) * (-1 if self.role == "maximize" else 1))
 
+    def from_ratio(self, tau: float) -> float:
+        return -tau if self.role == "maximize" else tau
+
     def formula(self, scale: Scale) -> Formula:
         verb = {"minimize": "minimise", "maximize": "maximise"}.get(self.role)
         text, latex = (f"{verb} f(w)", rf"\text{{{verb}}}\ f(w)") if verb else ("w ∈ C", r"w \in C")

@@ -16,7 +16,7 @@ from convexarray._errors import UnsupportedError
 from convexarray._model.columns import Carried
 from convexarray._model.conditions import Condition, Found, Reading
 from convexarray._model.quantity import Quantity
-from convexarray._model.rows import Field, Weights
+from convexarray._model.rows import Added, Field, Weights
 from convexarray._model.scale import Scale
 from convexarray._model.shapes import (
     REFERENCE,
@@ -129,6 +129,23 @@ class Limit(Condition):
     def asks(self) -> bool:
         """Whether it asks for a field of some size, and not only for a ratio."""
         return bool(self.large.rows) and (not self.small.rows or isinstance(self.small, Distance))
+
+    @property
+    def is_total_power(self) -> bool:
+        return isinstance(self.small, Norm) and self._limits_feeds
+
+    @property
+    def _limits_feeds(self) -> bool:
+        rows = self.small.rows
+        if isinstance(rows, Added) and len(rows.columns.chosen) == rows.columns.count:
+            rows = rows.base
+        return isinstance(rows, Weights) and rows.elements is None and self.large == UNIT
+
+    def most_power(self, scale: Scale) -> float:
+        """The most that it lets Σ|wₙ|² be."""
+        if not self._limits_feeds:
+            return math.inf
+        return norm(np.broadcast_to(self._factors(scale), self._side(scale, 1).rows)) ** 2
 
     @property
     def endless(self) -> bool:
@@ -327,6 +344,9 @@ class Limit(Condition):
     def value(self, scale: Scale, weights: Complex) -> Reading:
         worst = self.excess(scale, weights)
         return replace(worst, value=self.side * worst.value)
+
+    def from_ratio(self, tau: float) -> float:
+        return self.side * amplitude_db(max(tau, 0))
 
     def residual(self, scale: Scale, weights: Complex) -> float:
         """Δ: the distance of a mask's |F|² from its bound, summed or integrated over its region."""

@@ -20,7 +20,7 @@ from convexarray._model.quantity import Quantity, caption
 from convexarray._model.rows import Toward
 from convexarray._model.statement import Measurement, Statement
 from convexarray._model.translation import conditions
-from convexarray._numbers import Real
+from convexarray._numbers import Complex, Real
 from convexarray._physics.geometry.directions import Direction, Directions
 
 Status: TypeAlias = Literal["optimal", "local", "nearest", "unmet"]
@@ -57,7 +57,7 @@ class Requirement:
         exact: Whether it is an equality.
         worst_direction: The `(theta, phi)` at which the margin is least, if it has a direction.
         worst_frequency: Over a band, the frequency at which it is least, in the band's units.
-        price: The dB of objective gained for each dB by which it is relaxed, from the duals. It is
+        price: The objective gained, in its unit, for each dB of relaxing it, from the duals. It is
             None for equalities, and for methods that have no duals.
         active: The peaks that touch or cross the mask, with their excess in dB; or the
             directions of a `Null`.
@@ -142,6 +142,8 @@ class Outcome:
     step: Program | None = None
     interference: Distribution | None = None
     nearest: bool = False
+    #: The phase shifters of a hybrid network.
+    analog: Complex | None = None
     #: What proves the bound. Without it the bound is a solver's word.
     certificate: Certificate | None = None
 

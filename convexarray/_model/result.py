@@ -57,6 +57,9 @@ class Result:
     codes: Mapping[str, Index] = field(default_factory=dict)
     interference: Distribution | None = None
     users: tuple[User, ...] = ()
+    ports: Complex | None = None
+    analog: Complex | None = None
+    digital: Complex | None = None
     #: The problem's look direction and polarisation, if it had them.
     _aim: Direction | None = None
     _aim_polarization: Polarization | None = None

@@ -26,7 +26,7 @@ from convexarray._model.scale import Scale
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Norm
 from convexarray._model.translation import conditions
-from convexarray._numbers import Complex, amplitude_db, from_db, norm
+from convexarray._numbers import Complex, from_db, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.geometry.directions import Direction, Directions
 
@@ -238,8 +238,7 @@ class Statement:
 
     def from_ratio(self, tau: float) -> float:
         """The objective's value that the τ of a system stands for."""
-        value = tau if isinstance(self.aim, Constraints) else amplitude_db(max(tau, 0))
-        return -value if self.maximize else value
+        return self.aim.from_ratio(tau)
 
     @cached_property
     def delicate(self) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from convexarray._model.conditions import Condition, Formula
 from convexarray._model.limits import UPPER, Limit
+from convexarray._model.links import Leaks
 from convexarray._model.rows import Field
 from convexarray._model.scale import Scale
 from convexarray._model.shapes import Distance, Each, Length, Norm, Peak, RealPart, Sum
@@ -27,7 +28,7 @@ _NOT_CONVEX = (
 
 def written(conditions: Sequence[Condition], scale: Scale) -> Formula:
     """All the conditions of one term."""
-    parts = [_of_limit(c, scale) if isinstance(c, Limit) else c.formula(scale) for c in conditions]
+    parts = [_of_limit(c, scale) if type(c) is Limit else c.formula(scale) for c in conditions]
     return Formula(
         ", ".join(part.text for part in parts),
         r",\quad ".join(part.latex for part in parts),
@@ -43,7 +44,9 @@ def _of_limit(limit: Limit, scale: Scale) -> Formula:
 
 
 def _line(limit: Limit, scale: Scale, latex: bool) -> str:
-    top, over = (_length(side, scale, latex) for side in (limit.top, limit.over))
+    top, over = (
+        _less_errors(side, _length(side, scale, latex), latex) for side in (limit.top, limit.over)
+    )
     upper, bound = limit.side == UPPER, limit.bound
     if bound is None:
         if not top:  # to raise 1/x is to lower x
@@ -68,7 +71,14 @@ def _length(length: Length, scale: Scale, latex: bool) -> str:
     if length.rows is None:
         side = scale.side(length)
         return "" if side.held or not side.operator else "s"
+    if isinstance(length.rows, Leaks):
+        return ("‖({}, σ)‖", r"\|({}, \sigma)\|")[latex].format(length.rows.symbol[latex])
     return _WRITTEN[type(length)][latex].format(length.rows.symbol[latex])
+
+
+def _less_errors(length: Length, written: str, latex: bool) -> str:
+    errors = r"- \varepsilon\|w\|" if latex else "− ε‖w‖"
+    return f"({written or 1} {errors})" if length.spread else written
 
 
 def _reason(limit: Limit, scale: Scale) -> str:
@@ -77,7 +87,7 @@ def _reason(limit: Limit, scale: Scale) -> str:
     if isinstance(limit.large, RealPart):
         return "It is linear."
     if limit.large.rows:
-        return "Nothing else fixes the common phase, so one modulus may be taken as a real part."
+        return "Nothing else fixes a beam's phase, so one modulus may be taken as a real part."
     if limit.mask:
         return "|F| is the modulus of a linear function: one cone for each direction."
     if limit.top.rows is None:

@@ -72,7 +72,9 @@ def _tables(result: Result) -> list[Table]:
     if result.users:
         tables.append(_users(result))
     if result.requirements:
-        header = ("requirement", "limit", "margin, dB", "worst at", "price, dB/dB", "")
+        rate = result.objective and result.objective.unit == "bit/s/Hz"
+        price = "price, bit/s/Hz per dB" if rate else "price, dB/dB"
+        header = ("requirement", "limit", "margin, dB", "worst at", price, "")
         tables.append(
             Table([_requirement(result, each) for each in result.requirements], "<<>>><", header)
         )

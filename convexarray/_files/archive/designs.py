@@ -32,6 +32,7 @@ _R = TypeVar("_R", bound=Result)
 
 FORMAT = "convexarray design"
 VERSION = 1
+_NETWORKS = ("ports", "analog", "digital")
 _STEP_FIGURES = ("excess_db", "objective", "directivity_db", "notch_db", "residual")
 
 
@@ -113,6 +114,11 @@ def report_record(result: Result) -> Json:
         "requirements": list(map(_requirement_record, result.requirements)),
         "history": list(map(_step_record, result.history)),
         "users": list(map(_user_record, result.users)),
+        **{
+            key: array_entry(part)
+            for key in _NETWORKS
+            if (part := getattr(result, key)) is not None
+        },
         "interference": _distribution_record(result.interference),
         "receive": None
         if result._receive is None
@@ -152,6 +158,7 @@ def result_from(
         optional["_aim_polarization"] = Polarization(basis, jones)
     if record.holds("users"):
         optional["users"] = tuple(map(_user_from, record.records("users")))
+    optional |= {key: record.array(key, "complex", None) for key in _NETWORKS if record.holds(key)}
     if record.has("receive"):
         optional["_receive"] = record.array("receive", "complex", (None, size))
     return kind(

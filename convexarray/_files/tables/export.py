@@ -70,6 +70,9 @@ def export(
         "conjugated": bool(conjugate),
         **{f"{name}_code": codes for name, codes in result.codes.items()},
     }
+    for name in ("ports", "analog", "digital"):
+        if (part := getattr(result, name)) is not None:
+            variables[name] = part.conj() if conjugate else part
     if result.array.frequency:
         variables["frequency_hz"] = result.array.frequency
     if result.array.names:

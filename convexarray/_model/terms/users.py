@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
+from convexarray._model.limits import LOWER
 from convexarray._model.links import Links
 from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.rates import Rates
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Ratio
 from convexarray._numbers import Real, lengths, shown
@@ -146,3 +148,35 @@ class UserSINR(_Served):
             )
             for k, row in enumerate(links.channels * root[:, None])
         ]
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class SumRate(_Served):
+    """Σ priority·log₂(1 + SINR) over the users, in bit/s/Hz: `maximize=SumRate(users)`.
+
+    It is not convex, and may leave weak users unserved; add a `UserSINR` to prevent that. The
+    arguments are as for `UserSINR`.
+    """
+
+    noise: ArrayLike = 1.0
+    priorities: ArrayLike = 1.0
+
+    _roles = ("maximize",)
+    _instead = "Use maximize=. For a least rate r, require UserSINR of 10 log10(2**r - 1) dB."
+
+    def __init__(
+        self,
+        users: Region,
+        beam: int | Sequence[int] | None = None,
+        noise: ArrayLike = 1.0,
+        priorities: ArrayLike = 1.0,
+        *,
+        name: str | None = None,
+    ) -> None:
+        self._settle(users, name, beam=beam, noise=noise, priorities=priorities)
+        if not np.any(self.priorities):
+            raise InputError("priorities are all zero. Give at least one user a positive one.")
+
+    def shapes(self, setting: Scene) -> list[Shape]:
+        links, shares = self._links(setting), self._each("priorities")
+        return [Rates(self, 0, links.signal, links.rest, LOWER, links=links, priorities=shares)]

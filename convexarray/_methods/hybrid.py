@@ -1,0 +1,159 @@
+"""Few chains behind phase shifters: split the digital optimum, or else search for the phases.
+
+For given phases the chains are a fixed feed network, and the rest is an ordinary problem.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from convexarray._conic.controls import Controls
+from convexarray._conic.descent import Stage, entered, raced
+from convexarray._conic.inequalities import System
+from convexarray._conic.merit import Merit
+from convexarray._errors import SolverError
+from convexarray._methods.options import Impossible, Method, Options
+from convexarray._methods.search import LocalSearch
+from convexarray._model.columns import flat
+from convexarray._model.networks import Chains, at_ports, split
+from convexarray._model.outcome import Outcome, better, proved
+from convexarray._model.quantity import Quantity
+from convexarray._model.statement import Statement
+from convexarray._model.terms.networks import FeedNetwork
+from convexarray._numbers import Complex, Real, lengths
+from convexarray._physics.arrays.operators import Matrix
+
+_STARTS, _FINISHED = 12, 2  # in a race, and how many of them get their digital part solved
+_STAGES = Stage(10, 80), Stage(30, 120, 1 / 2), *(Stage(p, 250, 1 / 4) for p in (100, 400, 1500))
+_FITTINGS = 30  # alternations between the two factors, for a start
+
+
+def accepts(statement: Statement) -> bool:
+    return bool(statement.required(Chains))
+
+
+def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
+    analog = outcome.analog if outcome else None
+    if analog is None:
+        return statement.without(statement.having(Chains))
+    hybrid = statement.having(Chains)
+    return statement.requiring(
+        FeedNetwork(analog, name=statement.names[term]) if term in hybrid else term
+        for term in statement.requirements
+    )
+
+
+def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
+    chains = min(statement.required(Chains), key=lambda each: each.count)
+    digital = inner(step(statement), options)
+    weights = digital.measurement.weights
+    if (analog := chains.analog(statement.setting.shaped(weights))) is not None:
+        return replace(digital, measurement=statement.measure(weights), analog=analog)
+    best = None
+    for analog in _proposals(step(statement), options, chains.count, weights):
+        found = _through(statement, options, inner, replace(digital, analog=analog))
+        best = better(
+            statement, best, replace(found, bound=digital.bound, certificate=digital.certificate)
+        )
+        if (best.measurement.met and proved(statement, best)) or options.watch.expired():
+            break
+    assert best is not None
+    if digital.measurement.met and not best.measurement.met:
+        note = f"Digital weights meet the requirements, so {chains.text} may be too few."
+        best = replace(best, notes=(*best.notes, note))
+    return replace(best, method="hybrid")
+
+
+def _through(statement: Statement, options: Options, inner: Method, digital: Outcome) -> Outcome:
+    """The best design with its analog part. If there is none, the nearest to its weights."""
+    assert digital.analog is not None
+    fixed, setting = step(statement, digital), statement.setting
+    nearest = flat(
+        digital.analog @ at_ports(digital.analog, setting.shaped(digital.measurement.weights))
+    )
+    outcome = Outcome(fixed.measure(fixed.finished(nearest)), "hybrid", digital.solver)
+    with contextlib.suppress(Impossible, SolverError):
+        onward = replace(options.onward(outcome), proving=False)
+        solved = inner(fixed, onward)
+        outcome = solved if solved.measurement.met else better(fixed, outcome, solved)
+    stated: dict[Quantity, Quantity] = dict(
+        zip(fixed.requirements, statement.requirements, strict=True)
+    )
+    margins = {stated.get(term, term): each for term, each in outcome.measurement.margins.items()}
+    return replace(
+        outcome, measurement=replace(outcome.measurement, margins=margins), analog=digital.analog
+    )
+
+
+def _proposals(
+    statement: Statement, options: Options, chains: int, weights: Complex
+) -> list[Complex]:
+    system = LocalSearch(statement, options).system
+    merit, controls = Merit(system), _Factors(system, chains, np.random.default_rng(options.seed))
+    starts = np.tile(system.on_program_scale(weights), (_STARTS * (options.restarts or 1), 1))
+    runners = entered(merit, controls, starts, _STAGES[0].sharpness)
+    stages = options.watch.steps(_STAGES, len(_STAGES), "searching the phases")
+    winners = raced(merit, controls, runners, stages, options.watch.expired)
+    return list(controls.factors(winners.points[:_FINISHED])[0])
+
+
+class _Factors(Controls):
+    """A point holds the phases of A, the parts of D, and the size if the scale is absolute."""
+
+    def __init__(self, system: System, chains: int, random: np.random.Generator) -> None:
+        super().__init__(system, Matrix.selection(system.size).values, False)
+        self.shape, self.random = (system.size // system.beams, chains, system.beams), random
+
+    def points(self, weights: Complex) -> Real:
+        """Each is another factorisation that comes near."""
+        size, points = self.shape[0], list[Real]()
+        for plain in super().points(weights):
+            beams = plain[: 2 * self.count].view(complex).reshape(-1, size).T
+            analog = self._first_phases(beams, disorder=0.5 * bool(points))
+            for _ in range(_FITTINGS):
+                digital = at_ports(analog, beams)
+                pull = (beams - analog @ digital) @ digital.conj().T
+                analog = np.exp(1j * np.angle(analog + pull / np.linalg.norm(digital, 2) ** 2))
+            digital = np.ravel(at_ports(analog, beams) * size**0.5).view(float)
+            points.append(np.r_[np.angle(analog).ravel(), digital, plain[2 * self.count :]])
+        return np.array(points)
+
+    def _first_phases(self, beams: Complex, disorder: float) -> Complex:
+        """A chain for each beam, strongest first, and a second for as many as there are."""
+        size, chains, _ = self.shape
+        strengths = lengths(beams.T) * np.exp(disorder * self.random.normal(size=beams.shape[1]))
+        used = [beam for beam in beams.T[np.argsort(-strengths)] if beam.any()]
+        spare = chains - len(used)
+        phases = [p for k, b in enumerate(used) for p in (split(b) if k < spare else [np.angle(b)])]
+        phases = (phases + [np.zeros(size)] * chains)[:chains]
+        noise = (disorder + 0.01) * self.random.normal(size=(size, chains))
+        return np.asarray(np.exp(1j * (np.transpose(phases) + noise)))
+
+    def factors(self, points: Real) -> tuple[Complex, Complex]:
+        """D is stored √N times larger, since each of its entries moves N weights."""
+        size, chains, beams = self.shape
+        phases, parts = (
+            points[:, : size * chains],
+            points[:, size * chains :][:, : 2 * chains * beams],
+        )
+        digital = np.ascontiguousarray(parts).view(complex).reshape(-1, chains, beams)
+        return np.exp(1j * phases).reshape(-1, size, chains), digital / size**0.5
+
+    def traced(self, points: Real) -> tuple[Complex, Callable[[Complex], Real]]:
+        (analog, digital), count = self.factors(points), len(points)
+        product = np.ascontiguousarray((analog @ digital).mT).reshape(count, -1).view(float)
+        weights, to_product = super().traced(np.hstack([product, points[:, -1:][:, : self.sized]]))
+
+        def pull(gradient: Complex) -> Real:
+            slopes = to_product(gradient)
+            each = np.ascontiguousarray(slopes[:, : 2 * self.count]).view(complex)
+            each = each.reshape(count, -1, self.shape[0]).mT
+            phases = ((each @ digital.conj().mT) * analog.conj()).imag.reshape(count, -1)
+            parts = (analog.conj().mT @ each / self.shape[0] ** 0.5).reshape(count, -1).view(float)
+            return np.hstack([phases, parts, slopes[:, 2 * self.count :]])
+
+        return weights, pull
