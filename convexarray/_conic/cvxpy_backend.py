@@ -54,8 +54,8 @@ def solve(program: Program, coordinates: Coordinates, solver: str, **options: An
         raise Stalled(f"it ended with the status {status!r}")
     duals, pulls, gap = {}, {}, 0.0
     for cone, constraint in model._cones.items():
-        if constraint.dual_value is not None:
-            parts = [constraint.dual_value] if cone.operator is None else constraint.dual_value
+        parts = [variable.value for variable in constraint.dual_variables]
+        if all(part is not None for part in parts):
             duals[cone] = np.ravel(parts[0]) / cone.size
             if cone.operator:
                 tails = np.ascontiguousarray(np.reshape(parts[1], (cone.rows, -1)))
