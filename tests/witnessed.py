@@ -15,7 +15,7 @@ from scipy import ndimage
 import convexarray as ca
 
 SLACK_DB = 0.01  # by which a mask may leak, or the witness beat an optimum or a bound
-FAULTS = ("leak", "false infeasibility", "false optimum", "false bound")
+FAULTS = ("leak", "false infeasibility", "false optimum", "false bound", "false certificate")
 MOST = 14
 OBJECTIVES = ("gain", "directivity", "feed", "level")
 
@@ -264,4 +264,10 @@ def verdict(seed, most=MOST, solver="auto"):
         beaten = known - design.bound * (1 if design.objective.maximize else -1)
         if beaten > SLACK_DB:
             return "false bound", beaten
+        proof = design.certificate
+        if proof is None or not np.isclose(proof.verify(), design.bound, rtol=0, atol=1e-6):
+            return "false certificate", np.nan
+        # The witness lies within the radius, so the bound above did speak of it.
+        if np.linalg.norm(given.witness) > proof.radius:
+            return "short radius", db(np.linalg.norm(given.witness) / proof.radius)
     return design.status, leak

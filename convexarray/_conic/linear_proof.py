@@ -27,6 +27,9 @@ from convexarray._threads import threads_for
 #: The radius is this many times the length of the plain beam's weights, or of the solution if that
 #: is longer. Such weights have 60 dB less gain.
 RADIUS = 1e3
+#: Past this many plain beams the residual is mere rounding, and the radius need only be this many
+#: solutions.
+_ROUNDED, _NEAR = 1e8, 10
 _NEGLIGIBLE = 1e-6  # a relative loss to the residual that is not worth repairing
 _QR_ENTRIES = 3_000_000  # up to here the repair can afford not to square its condition number
 
@@ -36,6 +39,8 @@ class LinearProof:
     """One array of multipliers for each of `blocks(system)`; see the module's formula."""
 
     pulls: tuple[Inexact, ...]
+    #: The least weight on each inequality. More than ‖u‖ pays where its bound depends on w.
+    heads: tuple[Real | float, ...]
     #: By their run of weights, subgradients of the errors' reach. They may cancel that much of g.
     errors: Mapping[int, Inexact]
     #: The t₀ of the program's goal.
@@ -50,12 +55,18 @@ class LinearProof:
             np.nan_to_num(found[block]) if block in found else _none(block)
             for block in blocks(system)
         )
+        duals = {cone.source: np.nan_to_num(dual) for cone, dual in solution.duals.items()}
+        heads = tuple(
+            duals.get(block, 0.0) if block.small.spread or not block.large.held else 0.0
+            for block in blocks(system)
+        )
         runs = {
             side.spread.run for b in blocks(system) for side in (b.small, b.large) if side.spread
         }
         errors = {run: np.nan_to_num(found[ERRORS, run]) for run in runs if (ERRORS, run) in found}
-        radius = RADIUS * max(system.least_length, norm(solution.weights))
-        best, sums = cls(pulls, errors, reached, radius), _Sums(system)
+        usual, length = system.least_length, norm(solution.weights)
+        radius = min(RADIUS * max(usual, length), max(_ROUNDED * usual, _NEAR * length))
+        best, sums = cls(pulls, heads, errors, reached, radius), _Sums(system)
         least, ideal = sums.least(best), sums.least(replace(best, radius=0.0), charged=False)
         if least < ideal * (1 - _NEGLIGIBLE):
             for proof in sums.repaired(best):
@@ -119,9 +130,10 @@ class _Sums:
         """g, K, Λ and Λ′."""
         system, constant, rising, falling = self.system, 0.0, 0.0, 0.0
         g, reach = np.zeros(system.size, complex), defaultdict[int, Any](float)
-        for block, adjoint, pull in zip(self.blocks, self.adjoints, proof.pulls, strict=True):
+        parts = zip(self.blocks, self.adjoints, proof.pulls, proof.heads, strict=True)
+        for block, adjoint, pull, head in parts:
             small, large, in_goal = block.small, block.large, block in system.goal
-            shares = np.maximum(pull.real, 0) if small.held else lengths(pull)
+            shares = np.maximum(pull.real, 0) if small.held else np.maximum(lengths(pull), head)
             # A larger side that varies is taken at `reached`, which can then only be refuted.
             factor = proof.reached if in_goal and not (small.held or large.held) else 1.0
             each = (shares * block.limit * factor).reshape(large.rows, -1).sum(axis=1)

@@ -17,7 +17,7 @@ from convexarray._errors import SolverError
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.rounds import Round, following, widened
 from convexarray._model.limits import Samples
-from convexarray._model.outcome import Outcome, Step
+from convexarray._model.outcome import Outcome, Step, is_zero
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
 from convexarray._model.terms.feeds import Power
@@ -33,6 +33,7 @@ _FEED_COST = 1e-3  # of easing, for weights as long as the plain beam's
 _TRUSTED = 0.03, 300  # of its estimate: beyond these an objective is solved to too few digits
 _ARRIVED = 3e-4  # of a ratio: a guess this close below it proves the optimum to 0.003 dB
 _LEAP = 30.0  # the most that a guess grows, after weights whose ratio has no value
+_VANISHING = 1e-8  # of the first estimate: below this an objective is lost in rounding
 _DENSE_SIZE = 256  # elements up to which samples can lie so close that little rises between them
 
 
@@ -55,6 +56,7 @@ def solve(statement: Statement, options: Options, bounding: bool = True) -> Outc
     """The optimum of the statement's convex part, which for a convex statement is all of it."""
     held, history = Round(statement, first_samples(statement, options)), list[Step]()
     goal, anchor = statement.goal(held.system), None
+    least = _VANISHING * goal.estimate
     for left in progress(range(options.rounds, 0, -1), options.rounds, "refining the mask"):
         held, program, solution = _round(held, goal, anchor, options)
         reached = goal.estimate * float(solution.extras[OBJECTIVE][0])
@@ -69,7 +71,9 @@ def solve(statement: Statement, options: Options, bounding: bool = True) -> Outc
             reached = min(tau, _LEAP * max(reached, goal.reached))
             anchor = solution.weights if reached == tau else anchor
         more = extended(statement, held.samples, as_solved, tau, convex_only=True)
-        vanished = abs(reached) < 1e-9 * statement.goal(held.system).estimate and len(history) > 2
+        vanished = is_zero(statement, measurement) or (
+            abs(reached) < _TRUSTED[0] * least and goal.estimate == least
+        )
         settled = vanished or _TRUSTED[0] < abs(reached) / goal.estimate < _TRUSTED[1]
         settled &= vanished or arrived
         if (more is None and settled) or _stuck(history) or left == 1:
@@ -77,7 +81,7 @@ def solve(statement: Statement, options: Options, bounding: bool = True) -> Outc
         if not statement.convex and options.watch.expired():
             break
         held = Round(statement, more) if more else held
-        goal = following(reached, goal.estimate * 1e-4)
+        goal = following(reached, max(goal.estimate * (1 if vanished else 1e-4), least))
     outcome = held.outcome(measurement, solution, goal, "cone")
     if bounding:
         outcome = held.bounded(outcome, program, solution, options)

@@ -48,6 +48,8 @@ class Round:
                 refutations.append(self.refutation(solution, self.statement.yielding))
                 if not (refutations[-1].certificate or program.foreign):
                     raise Stalled("its proof of impossibility does not hold")
+            if solution.status == "unbounded" and not (self.system.inverted or program.foreign):
+                raise Stalled("it calls a ratio of lengths unbounded below")
 
         attempts = None if options.thorough else 1
         solution = solvers.solve(

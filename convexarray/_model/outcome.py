@@ -167,12 +167,18 @@ def gap(statement: Statement, outcome: Outcome) -> float:
     return outcome.bound - value if statement.maximize else value - outcome.bound
 
 
+def is_zero(statement: Statement, measurement: Measurement) -> bool:
+    """Whether a level that is to be lowered has vanished."""
+    lowered = statement.aim.unit == "dB" and not statement.maximize
+    return lowered and measurement.objective.value < ZERO_DB
+
+
 def proved(statement: Statement, outcome: Outcome, share: float = 1.0) -> bool:
     """Whether the bound closes the gap to that `share` of the tolerance."""
     value, aim, allowed = outcome.measurement.objective.value, statement.aim, TOLERANCE_DB
     if isinstance(aim, Constraints):
         allowed = _CUSTOM_GAP * max(abs(value), 1e-4 * aim.typical(statement.scale))
-    elif outcome.bound is not None and not statement.maximize and value < ZERO_DB:
+    elif outcome.bound is not None and is_zero(statement, outcome.measurement):
         return True
     return gap(statement, outcome) <= share * allowed
 
