@@ -1,9 +1,9 @@
-"""Masks for shaped beams in the x–z plane, as lists of named `Level` requirements.
+"""Masks for shaped beams and for earth stations, as lists of named requirements.
 
-Each list holds the beam within ±`ripple_db` of its shape, the sidelobes below `sidelobe_db`, and
-the transition bands between the two below the top of the beam. Angles are signed degrees from
-+z. The masks cover the arc `within`, which a column along z would set to (0, 180). Without `look=`
-the levels are absolute, 0 dB being |F| = 1.
+A shaped beam lies in the x–z plane. Its list of `Level`s holds the beam within ±`ripple_db` of its
+shape, the sidelobes below `sidelobe_db`, and the transition bands between the two below the top of
+the beam. Angles are signed degrees from +z. The masks cover the arc `within`, which a column along
+z would set to (0, 180). Without `look=` the levels are absolute, 0 dB being |F| = 1.
 
 >>> import convexarray as ca
 >>> mask = ca.masks.sector(-15, 15, sidelobe_db=-25, transition=8)
@@ -25,11 +25,21 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
+from convexarray._model.regulations import fcc_25_209, fcc_25_218, itu_s465, itu_s580, off_axis_eirp
 from convexarray._model.terms.level import Level
 from convexarray._numbers import Real, shown, to_db
 from convexarray._physics.geometry.regions import between
 
-__all__ = ["cosecant_squared", "multi_lobe", "sector"]
+__all__ = [
+    "cosecant_squared",
+    "fcc_25_209",
+    "fcc_25_218",
+    "itu_s465",
+    "itu_s580",
+    "multi_lobe",
+    "off_axis_eirp",
+    "sector",
+]
 
 
 def sector(

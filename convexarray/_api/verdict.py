@@ -203,7 +203,7 @@ def _superdirective(design: Design) -> bool:
 
 def _scope(statement: Statement) -> tuple[str, ...]:
     """What the masks, a tolerance or a band do not reach, and what rounding hides."""
-    notes = []
+    notes = list(dict.fromkeys(term._remark for term in statement.requirements if term._remark))
     if statement.setting.tolerance:
         share = statement.setting.tolerance.percentile
         when = (

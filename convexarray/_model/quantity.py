@@ -37,6 +37,8 @@ class Quantity:
     #: With several beams and no `beam`, its ratios are of their "added" powers, or hold for "each".
     #: A "whole" one sees all the beams, and states its shapes on them itself.
     _beams: ClassVar[Literal["added", "each", "whole"]] = "added"
+    #: A note for the report of any design that has it as a requirement.
+    _remark: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
         if self.name is not None and not isinstance(self.name, str):
