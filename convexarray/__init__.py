@@ -24,6 +24,7 @@ from convexarray._files.patterns.arrays import read_array
 from convexarray._files.patterns.reading import read_pattern
 from convexarray._files.patterns.touchstone import read_touchstone
 from convexarray._files.tables.positions import read_positions
+from convexarray._files.tables.stations import read_stations
 from convexarray._files.tables.weights import read_weights
 from convexarray._model.certificate import Certificate
 from convexarray._model.outcome import Distribution, Objective, Requirement, Step, User
@@ -37,6 +38,7 @@ from convexarray._model.terms.hardware import DynamicRange, PhaseOnly, Quantized
 from convexarray._model.terms.level import Level, Ripple
 from convexarray._model.terms.networks import FeedNetwork, Hybrid
 from convexarray._model.terms.responses import Null, Response, Slope
+from convexarray._model.terms.stations import Stations
 from convexarray._model.terms.users import SumRate, UserSINR
 from convexarray._model.terms.wiring import Fixed, Subarrays
 from convexarray._model.tolerance import Tolerance
@@ -114,6 +116,7 @@ __all__ = [
     "SampledPattern",
     "Slope",
     "SolverError",
+    "Stations",
     "Step",
     "Subarrays",
     "SumRate",
@@ -150,6 +153,7 @@ __all__ = [
     "read_array",
     "read_pattern",
     "read_positions",
+    "read_stations",
     "read_touchstone",
     "read_weights",
     "sphere",

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from convexarray._api.monte_carlo import MonteCarlo, simulate
 from convexarray._model.result import Result
 from convexarray._model.tolerance import Tolerance
-from convexarray._numbers import whole
+from convexarray._numbers import one_of, whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array
 from convexarray._physics.geometry.directions import DirectionLike, direction
+from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement.beam import look_polarization
 from convexarray._reports import summary
 
@@ -93,7 +94,8 @@ class Design(Result):
         """Draw the pattern against its masks, the amplitudes and the phases; return the figure.
 
         The pattern is a cut if one holds all the masks, the array is a line or the beam is near the
-        horizon, and otherwise a u–v map. Given `ax`, it draws the pattern alone and returns `ax`.
+        horizon, and otherwise a u–v map, or contours over any footprints. Given `ax`, it draws the
+        pattern alone and returns `ax`.
         `label` and `style` are as in `plot_cut`. No plot calls `show()`.
         """
         from convexarray._plots import overview
@@ -173,9 +175,73 @@ class Design(Result):
         The arguments are as in `plot_cut`, for one polarisation and one frequency. `label` is the
         title, and `style` goes to `imshow`. It returns the axes.
         """
-        from convexarray._plots import uv
+        from convexarray._plots import charts, maps
 
-        return uv.draw(self, ax, polarization, frequency, floor_db, label, style)
+        return maps.draw(self, charts.Sines(), ax, polarization, frequency, floor_db, label, style)
+
+    def plot_azel(
+        self,
+        boresight: str = "x",
+        *,
+        polarization: str | None = None,
+        frequency: float | None = None,
+        floor_db: float | None = None,
+        ax: Axes | None = None,
+        label: str | None = None,
+        **style: Any,
+    ) -> Axes:
+        """Draw `plot_uv` over the whole sphere, in azimuth and elevation; return the axes.
+
+        With `boresight="x"` the angles are those of `azel`. With "z" they are a flat panel's own:
+        azimuth runs from +z toward +x, and elevation toward +y.
+        """
+        from convexarray._plots import charts, maps
+
+        chart = charts.AzimuthElevation(one_of("boresight", boresight, ("x", "z")))
+        return maps.draw(self, chart, ax, polarization, frequency, floor_db, label, style)
+
+    def plot_contours(
+        self,
+        *regions: Region,
+        levels_db: ArrayLike | None = None,
+        quantity: str = "gain",
+        polarization: str | None = None,
+        ax: Axes | None = None,
+        label: str | None = None,
+        **style: Any,
+    ) -> Axes:
+        """Draw contours in u–v round the masks' regions and any other `regions`; return the axes.
+
+        `quantity` is "gain" or "directivity", and `levels_db` lists the contours. Footprints are
+        shown north up. `label` is the title, and `style` goes to `contour`.
+        """
+        from convexarray._plots import charts, contours
+
+        chart, shapes = charts.Sines(), contours.shapes(self, regions)
+        return contours.draw(
+            self, chart, shapes, ax, levels_db, quantity, polarization, label, style
+        )
+
+    def plot_footprint(
+        self,
+        *regions: Region,
+        levels_db: ArrayLike | None = None,
+        quantity: str = "gain",
+        polarization: str | None = None,
+        ax: Axes | None = None,
+        label: str | None = None,
+        **style: Any,
+    ) -> Axes:
+        """Draw `plot_contours` in longitude and latitude, and return the axes.
+
+        The satellite is that of the first `footprint`, among the masks or the `regions`.
+        """
+        from convexarray._plots import contours
+
+        chart = contours.ground(shapes := contours.shapes(self, regions))
+        return contours.draw(
+            self, chart, shapes, ax, levels_db, quantity, polarization, label, style
+        )
 
     def plot_weights(
         self,

@@ -120,7 +120,10 @@ def _masks(
         parts = conditions(term, "subject_to", statement.setting)
         masks[name] = _level(statement, term, [c for c in parts if isinstance(c, Limit)], weights)
     if abs(reached := measurement.objective.value) < 250:
-        limits = [replace(limit, bound=reached) for limit in statement.goal_limits]
+        limits = [
+            replace(limit, bound=_moved(limit.bound or 0.0, 1, reached))
+            for limit in statement.goal_limits
+        ]
         objective = statement.objective
         masks[f"{objective.name or 'level'} reached"] = _level(
             statement, objective, limits, weights

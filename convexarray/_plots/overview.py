@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from convexarray._model.result import Result
 from convexarray._physics.geometry.directions import unit_vectors
-from convexarray._plots import canvas, cuts, pattern, uv, weights
+from convexarray._plots import canvas, contours, cuts, maps, pattern, weights
+from convexarray._plots.charts import Sines
 
 _MAP_KEYWORDS = ("cmap", "vmin", "vmax", "norm")
 
@@ -36,9 +37,11 @@ def draw_pattern(result: Result, ax: Axes, label: object, style: dict[str, Any])
     """The pattern alone, in the form that suits the design and the axes."""
     round_axes = getattr(ax, "name", None) == "polar"
     if _needs_map(result) and not round_axes:
+        if contours.vantage_of(shapes := contours.shapes(result)):
+            return contours.draw(result, Sines(), shapes, ax, label=label)
         # Keywords that style a line mean nothing to a map, and the caller did not choose the form.
         colors = {key: value for key, value in style.items() if key in _MAP_KEYWORDS}
-        return uv.draw(result, ax, None, None, None, label, colors)
+        return maps.draw(result, Sines(), ax, None, None, None, label, colors)
     view = pattern.View.of(result, cuts.choose(result, None, None, None), None, None)
     form = pattern.polar if round_axes else pattern.rectangular
     return form(result, view, ax, None, label, style)

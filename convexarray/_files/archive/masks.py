@@ -36,7 +36,8 @@ def mask_record(name: str, mask: Level, losses: list[str]) -> Json:
             lost = f"The function given as {key} of {name} could not be stored"
             try:
                 bound = sample_bound(mask.region, partial(mask._bound_db, side))
-                losses.append(f"{lost}. Samples stand in; the margin is that of the function.")
+                if not mask.region._finite:  # where the samples are the whole function
+                    losses.append(f"{lost}. Samples stand in; the margin is that of the function.")
             except InputError as cause:
                 losses.append(f"{lost} or sampled, so plots leave that bound out. {cause}")
                 bound = sample_bound(mask.region, partial(_unbounded, side))

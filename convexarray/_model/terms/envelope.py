@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from convexarray._errors import InputError
 from convexarray._model.quantity import Quantity, Shape, caption
+from convexarray._model.rows import Field
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Norm, Ratio
 from convexarray._numbers import Real, lengths
@@ -70,6 +71,7 @@ class Envelope(Quantity):
         else:
             setting.refuse_band(caption(self), "Give calibrated elements, or one frequency.")
             power, text = setting.radiation(), "directivity mask"
+        assert isinstance(field, Field), "the region is one of directions"
         nominal = Each(replace(field, nominal=True))
         return [Ratio(nominal, Norm(power), max_db=self.max_db, text=text)]
 

@@ -1,8 +1,7 @@
-"""The pattern over the upper hemisphere, as a map in u and v with the masks' outlines."""
+"""The pattern as a map, in u and v or in azimuth and elevation, with the masks' outlines."""
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,16 +13,18 @@ from convexarray._model.result import Result
 from convexarray._model.terms.level import Level
 from convexarray._numbers import Flags, Real, positive
 from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.regions import Region
 from convexarray._plots import beams, canvas, levels, masks
+from convexarray._plots.charts import Chart, Sines
 
-_PER_LOBE = 5
-_PIXELS = (301, 1601)  # the least and the most along each axis
 _MOST_STEPS = 8  # a mask function with more values than this is taken to slope
+_MARKERS = "s^Dv"
 _HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
 
 
 def draw(
     result: Result,
+    chart: Chart,
     ax: Axes | None,
     polarization: str | None,
     frequency: float | None,
@@ -33,16 +34,13 @@ def draw(
 ) -> Axes:
     scale = levels.Scale.of(result)
     shown = levels.components(result, result._masks.values(), polarization)[:1]
-    u, v = _pixels(result, frequency)
-    visible = u**2 + v**2 <= 1
-    height = np.sqrt(np.maximum(1 - u**2 - v**2, 0))
-    where = Directions.toward(np.stack([u, v, height], axis=-1)[visible])
+    u, v = chart.pixels(_apertures(result, chart, frequency), np.outer(chart.reach, [-1, 1]))
+    vectors, visible = chart.vectors(u, v)
+    where = Directions.toward(vectors[visible])
     image = np.full(u.shape, np.nan)
     image[visible] = scale.level_db(result, where, shown[0], frequency)
     if np.isnan(image).all():
-        raise CoverageError(
-            "The element data covers no area of the upper hemisphere. Use plot_cut() instead."
-        )
+        raise CoverageError("The element data covers no area of this map. Use plot_cut() instead.")
     applying = {
         name: (mask, sides)
         for name, mask in result._masks.items()
@@ -58,20 +56,17 @@ def draw(
     bottom, top = levels.limits([image[row], image[:, column]], bounds, floor_db)
     bottom -= 10 if floor_db is None else 0
 
-    ax = canvas.axes(ax, (6.4, 5.8))
-    du, dv = 1 / (u.shape[1] - 1), 1 / (u.shape[0] - 1)
+    ax = canvas.axes(ax, chart.size)
     options: dict[str, Any] = {"cmap": "viridis"}
     options |= {} if "norm" in style else {"vmin": bottom, "vmax": top}
-    extent = (-1 - du, 1 + du, -1 - dv, 1 + dv)
-    picture = ax.imshow(image, origin="lower", extent=extent, **(options | style))
+    picture = ax.imshow(image, origin="lower", extent=extent(u, v), **(options | style))
     words = ", ".join(filter(None, [scale.label, levels.component_name(result, shown[0])]))
     ax.figure.colorbar(picture, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=words)
-    horizon = np.exp(1j * np.linspace(0, 2 * np.pi, 361))
-    ax.plot(horizon.real, horizon.imag, color="0.4", linewidth=1)
+    chart.frame(ax)
 
     for k, (name, (mask, sides)) in enumerate(applying.items()):
         few = len(applying) <= len(canvas.DASHES)
-        _outline(ax, mask, canvas.literal(name) if few else "masks", canvas.DASHES[k * few])
+        outline(ax, chart, mask.region, canvas.literal(name) if few else "masks", k * few)
         inside = _in_areas(mask, where)
         for side in sides:
             table = np.full(u.shape, np.nan)
@@ -79,28 +74,38 @@ def draw(
             _steps(ax, u, v, table)
     if frequency is None:
         active = levels.active_points(result, scale, shown)[0].vectors
-        masks.draw_active(ax, *active[active[:, 2] >= -1e-9, :2].T)
-        users = levels.users(result)[0].vectors
-        beams.draw_users(ax, users[:, 0], users[:, 1], "white")
-        nulls = levels.nulls(result).vectors
-        nulls = nulls[nulls[:, 2] >= -1e-9]
-        masks.draw_nulls(ax, nulls[:, 0], nulls[:, 1], ax.transData)
-    ax.set(xlim=(-1.03, 1.03), ylim=(-1.03, 1.03), xlabel="u = sin θ cos φ")
-    ax.set(ylabel="v = sin θ sin φ", xticks=np.linspace(-1, 1, 5), yticks=np.linspace(-1, 1, 5))
+        masks.draw_active(ax, *_shown(chart, active))
+        across, up = _shown(chart, levels.users(result)[0].vectors)
+        beams.draw_users(ax, across, up, "white")
+        across, up = _shown(chart, levels.nulls(result).vectors)
+        masks.draw_nulls(ax, across, up, ax.transData)
+    ax.set(xlabel=chart.labels[0], ylabel=chart.labels[1])
     if label is not None:
         ax.set_title(canvas.literal(label))
-    canvas.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.12), frameon=False)
+    below = -0.12 if isinstance(chart, Sines) else -0.17  # of a lower map
+    canvas.legend(ax, loc="upper center", bbox_to_anchor=(0.5, below), frameon=False)
     return ax
 
 
-def _pixels(result: Result, frequency: float | None) -> tuple[Real, Real]:
+def extent(x: Real, y: Real) -> tuple[float, float, float, float]:
+    """The outer edges of a mesh of pixels."""
+    dx, dy = (x[0, 1] - x[0, 0]) / 2, (y[1, 0] - y[0, 0]) / 2
+    return x[0, 0] - dx, x[0, -1] + dx, y[0, 0] - dy, y[-1, 0] + dy
+
+
+def _apertures(result: Result, chart: Chart, frequency: float | None) -> Real:
+    """The wavelengths that set the detail along each axis of the map."""
     array = result.array
     ratio = 1 if frequency is None else positive("frequency", frequency) / (array.frequency or 1)
     extents = np.ptp(array.positions, axis=0)
-    apertures = ratio * (extents[:2] + extents[2] + 2 * array.element._radius)
-    counts = (np.clip(2 * math.ceil(_PER_LOBE * size) + 1, *_PIXELS) for size in apertures)
-    u, v = np.meshgrid(*(np.linspace(-1, 1, count) for count in counts))
-    return u, v
+    sizes = extents[:2] + extents[2] if isinstance(chart, Sines) else np.full(2, array._diameter)
+    return np.asarray(ratio * (sizes + 2 * array.element._radius))
+
+
+def _shown(chart: Chart, vectors: Real) -> Real:
+    """The x and y of those directions that are on the map."""
+    places = chart.places(vectors)
+    return np.asarray(places[np.isfinite(places).all(axis=1)].T)
 
 
 def _in_areas(mask: Level, where: Directions) -> Flags:
@@ -116,21 +121,24 @@ def _probes(mask: Level, pixels: Directions) -> Directions:
     return Directions.join([pixels[_in_areas(mask, pixels)], mask.region._points, *along])
 
 
-def _outline(ax: Axes, mask: Level, name: str, dashes: str) -> None:
-    region = mask.region
-    style: dict[str, Any] = {"color": canvas.MASK_COLOR, "label": name, "gid": "mask"}
+def traced(region: Region) -> Real:
+    """Directions along a region's arcs and edges, with NaN between them."""
     arcs = [*region._arcs, *(edge for area in region._areas for edge in area.edges)]
     gap = np.full((1, 3), np.nan)
-    runs = [np.vstack([arc.traced(361).vectors, gap]) for arc in arcs]
-    path = np.vstack([gap, *runs])
-    path[path[:, 2] < -1e-9] = np.nan
-    if np.isfinite(path).any():
-        ax.plot(*path[:, :2].T, linestyle=dashes, linewidth=1.1, path_effects=_HALO, **style)
-    points = region._points.vectors[region._points.vectors[:, 2] >= -1e-9]
-    if len(points):
-        few = len(points) < 100
-        style |= {"marker": "s", "markeredgecolor": "white", "markeredgewidth": 0.6 * few}
-        ax.plot(*points[:, :2].T, linestyle="none", markersize=5 if few else 1, **style)
+    return np.vstack([gap, *(np.vstack([arc.traced(361).vectors, gap]) for arc in arcs)])
+
+
+def outline(ax: Axes, chart: Chart, region: Region, name: str, number: int) -> None:
+    """`number` chooses among the kinds of line and marker."""
+    style: dict[str, Any] = {"color": canvas.MASK_COLOR, "label": name, "gid": "mask"}
+    if np.isfinite(path := chart.path(traced(region))).any():
+        dashes = canvas.DASHES[number]
+        ax.plot(*path.T, linestyle=dashes, linewidth=1.1, path_effects=_HALO, **style)
+    x, y = _shown(chart, region._points.vectors)
+    if len(x):
+        few = len(x) < 100
+        style |= {"markeredgecolor": "white", "markeredgewidth": 0.6 * few, "linestyle": "none"}
+        ax.plot(x, y, marker=_MARKERS[number], markersize=5 if few else 1, **style)
 
 
 def _steps(ax: Axes, u: Real, v: Real, bound_db: Real) -> None:

@@ -1,0 +1,125 @@
+"""Contours of gain over the shapes that a beam serves or avoids."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from convexarray._errors import CoverageError, InputError
+from convexarray._model.result import Result
+from convexarray._numbers import Real, one_of, real_array
+from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.regions import Region, require_region
+from convexarray._physics.geometry.vantage import Vantage
+from convexarray._plots import canvas, levels, maps
+from convexarray._plots.charts import Chart, Ground
+
+_BELOW_PEAK_DB = np.array([20, 10, 6, 4, 2])
+_RANGE_DB = 40
+_BORDER = 0.3  # of the shapes' extent, shown round them
+
+
+def shapes(result: Result, extra: Sequence[object] = ()) -> dict[str, Region]:
+    """Each region of the design's masks once, by name, and then the user's."""
+    own = [(name if mask.name else None, mask.region) for name, mask in result._masks.items()]
+    given = [(None, require_region("A shape to draw", each)) for each in extra]
+    named, seen = dict[str, Region](), set[bytes]()
+    for name, region in (*own, *given):
+        if (drawing := _outline(region).tobytes()) not in seen:
+            name = (name or str(region)).removesuffix(" reached")
+            named[f"{name} #{len(named) + 1}" if name in named else name] = region
+            seen.add(drawing)
+    return named
+
+
+def vantage_of(regions: dict[str, Region]) -> Vantage | None:
+    return next((region._vantage for region in regions.values() if region._vantage), None)
+
+
+def ground(regions: dict[str, Region]) -> Ground:
+    if (vantage := vantage_of(regions)) is None:
+        raise InputError(
+            "No mask of this design is on the Earth, so the satellite is not known. Give a "
+            "footprint to draw, as in plot_footprint(footprint(...))."
+        )
+    return Ground(vantage)
+
+
+def draw(
+    result: Result,
+    chart: Chart,
+    regions: dict[str, Region],
+    ax: Axes | None = None,
+    levels_db: ArrayLike | None = None,
+    quantity: str = "gain",
+    polarization: str | None = None,
+    label: object = None,
+    style: dict[str, Any] | None = None,
+) -> Axes:
+    scale = _scale(result, one_of("quantity", quantity, ("gain", "directivity")))
+    component = levels.components(result, result._masks.values(), polarization)[0]
+    apertures = np.full(2, result.array._diameter + 2 * result.array.element._radius)
+    window = _window(chart, regions, 1 / max(apertures[0], 1))
+    x, y = chart.pixels(apertures, window)
+    vectors, visible = chart.vectors(x, y)
+    image = np.full(x.shape, np.nan)
+    image[visible] = scale.level_db(result, Directions.toward(vectors[visible]), component)
+    if np.isnan(image).all():
+        raise CoverageError("The element data covers no area of this map. Use plot_cut() instead.")
+    peak = float(np.nanmax(image))
+    chosen = round(peak) - _BELOW_PEAK_DB if levels_db is None else levels_db
+    if not (steps := np.unique(real_array("levels_db", chosen))).size:
+        raise InputError("levels_db is empty. Give at least one level, or leave it out.")
+
+    ax = canvas.axes(ax, chart.size)
+    shading: dict[str, Any] = {"cmap": "YlGnBu", "vmin": peak - _RANGE_DB, "vmax": peak}
+    picture = ax.imshow(image, origin="lower", extent=maps.extent(x, y), alpha=0.55, **shading)
+    words = ", ".join(filter(None, [scale.label, levels.component_name(result, component)]))
+    ax.figure.colorbar(picture, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=words)
+    options: dict[str, Any] = {"colors": "#08306b", "linewidths": 0.7, "linestyles": "-"}
+    if "cmap" in (style or {}):
+        del options["colors"]
+    lines = ax.contour(x, y, image, steps, **(options | (style or {})))
+    for text in ax.clabel(lines, fmt="%g", fontsize="x-small"):
+        text.set_path_effects([patheffects.withStroke(linewidth=2, foreground="white")])
+    few = len(regions) <= len(canvas.DASHES)
+    for k, (name, region) in enumerate(regions.items()):
+        maps.outline(ax, chart, region, canvas.literal(name) if few else "masks", k * few)
+    ax.set(xlim=window[0], ylim=window[1], xlabel=chart.labels[0], ylabel=chart.labels[1])
+    if isinstance(chart, Ground):
+        ax.set_aspect(1 / max(math.cos(math.radians(window[1].mean())), 0.3))
+    elif vantage_of(regions):
+        ax.invert_yaxis()  # v runs south
+    if label is not None:
+        ax.set_title(canvas.literal(label))
+    canvas.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.12), frameon=False, ncols=2)
+    return ax
+
+
+def _outline(region: Region) -> Real:
+    return np.vstack([maps.traced(region), region._points.vectors])
+
+
+def _scale(result: Result, quantity: str) -> levels.Scale:
+    if quantity == "directivity":
+        return levels.Scale(result.radiated_power**0.5, "Directivity (dBi)")
+    words = "Realised gain (dBi)" if result.array.calibrated else "Array gain (dB)"
+    return levels.Scale(result.incident_power**0.5, words)
+
+
+def _window(chart: Chart, regions: dict[str, Region], lobe: float) -> Real:
+    """The (low, high) of each coordinate that show the shapes, and a lobe of that many radians."""
+    reach = np.array(chart.reach, float)
+    places = chart.places(np.vstack([np.zeros((0, 3)), *map(_outline, regions.values())]))
+    places = places[np.isfinite(places).all(axis=1)]
+    if not len(places):
+        return np.outer(reach, [-1, 1])
+    border = max(_BORDER * np.ptp(places, axis=0).max(), min(lobe / chart.radians / 2, 30))
+    ends = places.min(axis=0) - border, places.max(axis=0) + border
+    return np.asarray(np.clip(ends, -reach, reach).T)
