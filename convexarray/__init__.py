@@ -58,6 +58,7 @@ from convexarray._physics.elements.sampled import SampledPattern
 from convexarray._physics.elements.standards import tr38901
 from convexarray._physics.geometry.channels import channels
 from convexarray._physics.geometry.directions import azel, uv
+from convexarray._physics.geometry.nearby import near, rectangle, segment
 from convexarray._physics.geometry.regions import (
     Region,
     between,
@@ -143,6 +144,7 @@ __all__ = [
     "linear_array",
     "load",
     "masks",
+    "near",
     "outside",
     "parallel_plate_array",
     "parallel_plate_coupling",
@@ -156,6 +158,8 @@ __all__ = [
     "read_stations",
     "read_touchstone",
     "read_weights",
+    "rectangle",
+    "segment",
     "sphere",
     "sweep",
     "tapers",

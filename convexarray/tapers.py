@@ -12,8 +12,12 @@ from scipy import special
 
 from convexarray import _numbers as numbers
 from convexarray._numbers import Complex, Real
+from convexarray._physics.arrays import propagation
 from convexarray._physics.arrays.array import Array, as_weights, require_array
-from convexarray._physics.geometry.directions import DirectionLike, direction, unit_vectors
+from convexarray._physics.geometry.directions import (
+    Directions,
+)
+from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._quiet import quiet
 
 __all__ = ["binomial", "chebyshev", "cosine", "hamming", "kaiser", "steer", "taylor", "uniform"]
@@ -76,14 +80,16 @@ def binomial(n: int) -> Real:
     return np.asarray(np.exp(logarithm - logarithm.max()))
 
 
-def steer(array: Array, look: DirectionLike, taper: ArrayLike | None = None) -> Complex:
+def steer(array: Array, look: PlaceLike, taper: ArrayLike | None = None) -> Complex:
     """The weights taperₙ exp(−j2π pₙ·r̂), shape (N,), which point the beam at `look` (degrees).
 
-    On an illuminated surface they also undo the phase of the incident wave.
+    For a `near` point they focus there. On an illuminated surface they also undo the phase of
+    the incident wave.
     """
     amplitudes = 1 if taper is None else as_weights(taper, require_array(array))
-    path = require_array(array).positions @ unit_vectors(*direction("look", look))
-    return np.asarray(amplitudes * np.exp(-2j * np.pi * path - 1j * np.angle(array._incident)))
+    where = Directions.at(*place("look", look))
+    paths = propagation.phases(require_array(array)._unlit, where)[0]
+    return np.asarray(amplitudes * paths.conj() * np.exp(-1j * np.angle(array._incident)))
 
 
 def _taylor_coefficients(depth_db: float, nbar: int) -> Real:

@@ -13,7 +13,7 @@ from convexarray._model.result import Result
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import one_of, whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array
-from convexarray._physics.geometry.directions import DirectionLike, direction
+from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement.beam import look_polarization
 from convexarray._reports import summary
@@ -94,8 +94,8 @@ class Design(Result):
         """Draw the pattern against its masks, the amplitudes and the phases; return the figure.
 
         The pattern is a cut if one holds all the masks, the array is a line or the beam is near the
-        horizon, and otherwise a u–v map, or contours over any footprints. Given `ax`, it draws the
-        pattern alone and returns `ax`.
+        horizon, and otherwise a u–v map, or contours over any footprints. With near places it is
+        `plot_field`. Given `ax`, it draws the pattern alone and returns `ax`.
         `label` and `style` are as in `plot_cut`. No plot calls `show()`.
         """
         from convexarray._plots import overview
@@ -243,6 +243,26 @@ class Design(Result):
             self, chart, shapes, ax, levels_db, quantity, polarization, label, style
         )
 
+    def plot_field(
+        self,
+        plane: Region | None = None,
+        *,
+        polarization: str | None = None,
+        frequency: float | None = None,
+        floor_db: float | None = None,
+        ax: Axes | None = None,
+        label: str | None = None,
+        **style: Any,
+    ) -> Axes:
+        """Map the near field in dB over a `rectangle`, with the focus, nulls and masks on it.
+
+        By default the plane is one that shows the design's near places, and the array if it can.
+        The other arguments are as in `plot_uv`. It returns the axes.
+        """
+        from convexarray._plots import field
+
+        return field.draw(self, plane, ax, polarization, frequency, floor_db, label, style)
+
     def plot_weights(
         self,
         part: str = "amplitude",
@@ -357,7 +377,7 @@ class Design(Result):
 def evaluate(
     array: Array,
     weights: ArrayLike,
-    look: DirectionLike | None = None,
+    look: PlaceLike | None = None,
     *,
     polarization: str | None = None,
 ) -> Design:
@@ -367,7 +387,7 @@ def evaluate(
     >>> round(ca.evaluate(ca.linear_array(10), [1] * 10).directivity_db, 6)
     10.0
     """
-    aim = None if look is None else direction("look", look)
+    aim = None if look is None else place("look", look)
     return Design(
         array=require_array(array),
         weights=as_weights(weights, array),

@@ -30,7 +30,7 @@ from convexarray._numbers import (
     whole,
 )
 from convexarray._physics.arrays.steering import Steering
-from convexarray._physics.geometry.directions import checked_directions, unit_vectors
+from convexarray._physics.geometry.nearby import checked_places
 from convexarray._reports.tables import Table, fixed
 
 if TYPE_CHECKING:
@@ -173,11 +173,11 @@ class MonteCarlo:
         self, theta: object, phi: object, polarization: str | None, frequency: float | None
     ) -> tuple[Steering, tuple[int, ...]]:
         result = self._builds.result
-        where, shape = checked_directions(theta, phi)
+        where, shape = checked_places(theta, phi)
         if frequency is not None:
             result.pattern([], frequency=frequency)  # rejects one in the wrong units
             delayed = result.band is not None and result.band.steering == "delay"
-            toward = unit_vectors(*(result._aim or result.look)) if delayed else None
+            toward = (result._aim or result.look) if delayed else None
             ratio = frequency / (result.array.frequency or 1)
             where = where.tuned(np.full(len(where), ratio), toward)
         return result._beam.steering(where, polarization), shape

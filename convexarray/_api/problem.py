@@ -17,6 +17,7 @@ from convexarray._methods.watch import Watch
 from convexarray._model.checks import MAX_SOLVED_ELEMENTS, require_fit
 from convexarray._model.columns import flat
 from convexarray._model.outcome import Outcome
+from convexarray._model.checks import require_clear
 from convexarray._model.quantity import Quantity, require_quantity, with_implied
 from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
@@ -24,7 +25,8 @@ from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import one_of, settle, shown, whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array
 from convexarray._physics.arrays.bands import Band, Tuning
-from convexarray._physics.geometry.directions import Direction, DirectionLike, direction
+from convexarray._physics.geometry.directions import Direction
+from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._physics.measurement.beam import look_polarization
 from convexarray._reports.explanation import Explanation, explain
 
@@ -39,7 +41,8 @@ class Problem:
     Args:
         array: The array.
         look: The beam's direction in degrees: `(theta, phi)`, or the signed angle in the x–z
-            plane. Levels are relative to the field there. Without it they are absolute.
+            plane; or a focus, `near(x, y, z)`. Levels are relative to the field there. Without it
+            they are absolute.
         maximize: The quantity to raise.
         minimize: The quantity to lower. With neither, the feed power is minimised.
         subject_to: The requirements: quantities with bounds, or lists of them.
@@ -70,7 +73,7 @@ class Problem:
     def __init__(
         self,
         array: Array,
-        look: DirectionLike | None = None,
+        look: PlaceLike | None = None,
         maximize: Quantity | None = None,
         minimize: Quantity | None = None,
         subject_to: Iterable[Quantity | Sequence[Quantity]] | Quantity = (),
@@ -98,7 +101,7 @@ class Problem:
         settle(
             self,
             array=require_array(array),
-            look=None if look is None else direction("look", look),
+            look=None if look is None else place("look", look),
             maximize=None if maximize is None else require_quantity("maximize", maximize),
             minimize=None if minimize is None else require_quantity("minimize", minimize),
             subject_to=tuple(dict.fromkeys(_requirements(subject_to))),
@@ -107,6 +110,7 @@ class Problem:
             band=band,
             beams=None if beams is None else whole("beams", beams, 1, MAX_SOLVED_ELEMENTS),
         )
+        require_clear(self.array, self.look, [self.maximize, self.minimize, *self.subject_to])
         require_fit(self._statement())
 
     def _statement(self) -> Statement:

@@ -23,6 +23,7 @@ from convexarray._model.terms.level import Level
 from convexarray._model.translation import conditions
 from convexarray._numbers import Complex, norm, power_db, settle
 from convexarray._physics.arrays.bands import Band
+from convexarray._physics.geometry.directions import Point
 from convexarray._physics.measurement.power import radiated_power
 
 _SUPERDIRECTIVE = 4.0  # times less power radiated than by the same feeds with random phases
@@ -235,6 +236,9 @@ def _scope(statement: Statement) -> tuple[str, ...]:
             "not exact. The margin, the status and the bound are that form's, and the users' "
             "figures are for the nominal channels."
         )
+    nearby = any(probe.field.region._nearby for probe in statement.probes.values())
+    if nearby or isinstance(statement.look, Point):
+        notes.append("The near field is taken as the sum of the elements' own far fields.")
     if statement.delicate:
         notes.append(
             "Excitations whose power is lost in rounding are left out of the optimum and its bound."

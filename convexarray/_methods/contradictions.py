@@ -42,7 +42,7 @@ def _covers_look(statement: Statement, limit: Limit) -> Contradiction | None:
     if not (look and mask and limit.relative and limit.side == UPPER):
         return None
     same = mask.field.polarization in (None, "total", "co") and statement.scale.kind != "peak"
-    if not (same and mask.field.region.contains(*look)):
+    if not (same and mask.field.region._holds(Directions.at(*look))[0]):
         return None
 
     def miss() -> float:

@@ -15,7 +15,7 @@ from convexarray._numbers import Complex, Flags, Real, from_db, lengths, to_db
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement import lobes
-from convexarray._physics.measurement.grids import Grid
+from convexarray._physics.measurement.grading import Grid
 from convexarray._physics.measurement.search import Search
 from convexarray._progress import progress
 

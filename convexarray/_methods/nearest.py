@@ -88,7 +88,7 @@ def _nodes(statement: Statement) -> Samples:
             # An even share of the nodes, off any pattern that the grid's rows might make.
             chosen = (
                 np.arange(len(where)) * (5**0.5 - 1) / 2 % 1 < 1 / stride
-                if region._areas
+                if region._wide
                 else np.arange(len(where)) % stride == 0
             )
             nodes[probe.key] = replace(where[chosen], share=where.share[chosen] * stride)

@@ -224,6 +224,6 @@ def dense_samples(statement: Statement) -> Samples:
     if len(statement.array) > _DENSE_SIZE:
         return statement.samples(cover=True)
     return {
-        key: probe.search.samples(5 if probe.field.region._areas or probe.field.tuning else 8)
+        key: probe.search.samples(5 if probe.field.region._wide or probe.field.tuning else 8)
         for key, probe in statement.probes.items()
     }

@@ -68,12 +68,14 @@ class Multipliers:
         values: One for each row of the bound. Those of cones are complex vectors.
         theta: The rows' directions in degrees, if they have any.
         phi: Likewise.
+        distance: Their ranges from the origin, if some places are near.
     """
 
     name: str
     values: Inexact = field(repr=False)
     theta: Real | None = field(default=None, repr=False)
     phi: Real | None = field(default=None, repr=False)
+    distance: Real | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +112,7 @@ class Certificate:
         for block, values in evidence.proof.shares(evidence.system()):
             assert isinstance(block.owner, Quantity)
             name, where = evidence.statement.names.get(block.owner), block.where
-            places = (where.theta, where.phi) if where else ()
+            places = (where.theta, where.phi, where.ranges) if where else ()
             found.append(Multipliers(name or caption(block.owner), np.array(values), *places))
         return tuple(found)
 

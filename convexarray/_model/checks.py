@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from convexarray._errors import InputError, TooLargeError, UnsupportedError, warn
@@ -9,11 +11,30 @@ from convexarray._model.extents import AboutNull, Narrowest
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
 from convexarray._model.links import Signals
+from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Statement
-from convexarray._physics.geometry.directions import describe
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.proximity import check_clearance
+from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
+from convexarray._physics.geometry.nearby import region_at
+from convexarray._physics.geometry.regions import Region
 
 MAX_SOLVED_ELEMENTS = 8192
 MAX_RESPONSES = 5_000_000_000  # elements × points
+
+
+def require_clear(array: Array, look: Direction | None, terms: Sequence[Quantity | None]) -> None:
+    """Check that the near places which a problem names are clear of the elements."""
+
+    def regions(value: object) -> Iterator[Region]:
+        if isinstance(value, Region | Point):
+            yield value if isinstance(value, Region) else region_at(value)
+        elif isinstance(value, Quantity | tuple | list):
+            for item in vars(value).values() if isinstance(value, Quantity) else value:
+                yield from regions(item)
+
+    for region in regions([look, *terms]):
+        check_clearance(array, region)
 
 
 def require_fit(statement: Statement) -> None:
@@ -60,6 +81,7 @@ def unresolved(statement: Statement) -> str | None:
     look, positions = statement.look, statement.array.positions
     if (
         not look
+        or isinstance(look, Point)
         or look[1] % 180
         or len(positions) < 2
         or np.ptp(positions[:, ::2], axis=0).max() > 1e-9
@@ -79,7 +101,7 @@ def _question_sign(statement: Statement, limit: Limit) -> None:
         limit.side == UPPER
         and isinstance(high, float)
         and high > 0
-        and not region.contains(*statement.look)
+        and not region._holds(Directions.at(*statement.look))[0]
     ):
         warn(
             f"max_db={high:g} on {region} lets sidelobes rise above the beam. "

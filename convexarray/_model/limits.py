@@ -76,11 +76,13 @@ class Probe:
         region, array = self.field.region, self.field.array
         if region._finite and not self.field.tuning:
             points = region._points
-            if len(points) <= _ALL_POINTS * (100 if array._lattice else 1) // len(array):
+            if len(points) <= _ALL_POINTS * (
+                100 if self.field.toward(points).lattice else 1
+            ) // len(array):
                 return points
             return points[:: math.ceil(len(points) / (4 * len(array)))] if cover else points[:0]
         sparing = self.search.sign == UPPER and not self.summed_up
-        if cover or not (sparing and (region._areas or len(array) > _SHORT)):
+        if cover or not (sparing and (region._wide or len(array) > _SHORT)):
             return self.search.samples(per_lobe=2)
         return _NOWHERE
 
@@ -253,8 +255,8 @@ class Limit(Condition):
                 side = Side(each.scaled(each.rows**0.5), combine="peak")
         elif isinstance(rows, Field):
             assert where is not None
-            require_dense_size(0 if rows.array._lattice else len(where) * unknowns.size)
             steering = rows.toward(where)
+            require_dense_size(0 if steering.lattice else len(where) * unknowns.size)
             side = Side(
                 steering.operator(), spread=self._spread(scale, steering), steering=steering
             )

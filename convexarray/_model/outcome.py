@@ -33,15 +33,23 @@ _CUSTOM_GAP = 1e-5  # of the value of an objective that has no unit
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """Values at directions: three arrays of one length, with the angles in degrees."""
+    """Values at directions: three arrays of one length, with the angles in degrees.
+
+    If some places are near, `distance` has their range from the origin, and inf for the rest.
+    """
 
     theta: Real
     phi: Real
     values: Real
+    distance: Real | None = None
 
     @classmethod
     def _of(cls, where: Directions, values: Real) -> Distribution:
-        return cls(where.theta, where.phi, values)
+        return cls(where.theta, where.phi, values, where.ranges)
+
+    @property
+    def _where(self) -> Directions:
+        return Directions.at(self.theta, self.phi, self.distance)
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,7 @@ class Requirement:
         met: Whether the margin is at least −0.01 dB.
         exact: Whether it is an equality.
         worst_direction: The `(theta, phi)` at which the margin is least, if it has a direction.
+            For a near place it is `(theta, phi, distance)`, whose `position` is (x, y, z).
         worst_frequency: Over a band, the frequency at which it is least, in the band's units.
         price: The objective gained, in its unit, for each dB of relaxing it, from the duals. It is
             None for equalities, and for methods that have no duals.
@@ -225,5 +234,5 @@ def _active(parts: tuple[Condition, ...], reading: Reading) -> Distribution | No
         return Distribution._of(where[excess > -_ACTIVE_DB], excess[excess > -_ACTIVE_DB])
     zeros = [part.rows for part in parts if isinstance(part, Prescribed) and not part.relative]
     if nulls := [where for rows in zeros if isinstance(rows, Toward) for where in rows.directions]:
-        return Distribution._of(Directions.at(*np.transpose(nulls)), np.zeros(len(nulls)))
+        return Distribution._of(Directions.of(nulls), np.zeros(len(nulls)))
     return None

@@ -35,6 +35,7 @@ from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Band, Tuning
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction
+from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement.beam import Beam
 
 
@@ -92,7 +93,7 @@ class Result:
     @cached_property
     def _beams(self) -> list[Beam]:
         shaped = tuple(mask for mask in self._masks.values() if mask.min_db is not None)
-        regions = tuple(mask.region for mask in shaped)
+        regions = tuple(far for mask in shaped if not (far := mask.region._distant)._empty)
         return [
             Beam(self.array, weights, self._aim, self._aim_polarization, regions, self._twin)
             for weights in self.weights.T.reshape(-1, len(self.array))
@@ -132,7 +133,7 @@ class Result:
 
     def pattern(
         self,
-        theta: ArrayLike,
+        theta: ArrayLike | Region,
         phi: ArrayLike = 0.0,
         polarization: str | None = None,
         *,
@@ -143,6 +144,7 @@ class Result:
         With `beams=` there is a last axis, of one value for each beam.
 
         Args:
+            theta: Or else `near(x, y, z)`, for the field at those points.
             polarization: By default the look polarisation; or "cross", "theta", "phi", "x", "y",
                 "rhcp", "lhcp", or "total" for the magnitude of the whole field.
             frequency: In the units of `Band`. By default the array's own.
@@ -194,7 +196,10 @@ class Result:
 
     @property
     def sidelobe_db(self) -> float:
-        """The highest lobe anywhere outside the main beam, relative to `look`; −inf if none."""
+        """The highest lobe anywhere outside the main beam, relative to `look`; −inf if none.
+
+        It is NaN for a near `look`, whose field is not comparable with the far field.
+        """
         return self._only.sidelobe[1]
 
     @property

@@ -21,7 +21,7 @@ from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.elements import polarization as polarizations
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.channels import Channels
-from convexarray._physics.geometry.directions import Direction, Directions
+from convexarray._physics.geometry.directions import Direction, Directions, Point
 from convexarray._physics.geometry.regions import Region, require_region
 
 _T = TypeVar("_T")
@@ -138,6 +138,14 @@ class Scene(Setting):
                 f"beam={beam} of {type(term).__name__} is out of range: beams count from 0, and "
                 f"the problem has {count}. Give a lower one, or give Problem beams={beam + 1}."
             )
+
+    def require_direction(self, what: str) -> Direction:
+        if isinstance(look := self.require_look(what), Point):
+            raise UnsupportedError(
+                f"{what} is about far directions, and look={look} is near. Bound the field beside "
+                "the focus with Level(segment(p, q), max_db=)."
+            )
+        return look
 
     def refuse_band(self, term: object, instead: str) -> None:
         if self.tuning:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib import cbook
+from matplotlib import cbook, patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -18,6 +18,8 @@ from convexarray._reports.tables import printable
 _COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#7F7F7F")
 ACTIVE_COLOR = "#D55E00"
 MASK_COLOR = "#222222"
+#: Keeps a dark line visible on a map.
+HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
 DASHES = ("-", "--", ":", "-.")
 _CORNER = 30  # characters: a wider legend would hide the beam, and goes above the axes
 

@@ -119,11 +119,11 @@ def holding(region: Region) -> Cut | None:
 
 def _natural(result: Result) -> Cut:
     """The cut that holds the most masks, or else one through the beam."""
-    regions = [mask.region for mask in result._masks.values()]
+    regions = [mask.region for mask in levels.far_masks(result).values()]
     held = [holding(region) for region in regions if region._arcs or len(region._points) > 1]
     if cuts := [cut for cut in held if cut]:
         return max(cuts, key=cuts.count)
-    theta, phi = result.look
+    theta, phi = result.look[:2]
     if is_line(result):
         axis_theta, axis_phi = angles(result.array._axes[0][0])
         across = theta == 0 and len(result.array) > 1 and 1 < axis_theta < 179
@@ -149,7 +149,7 @@ def _front_suffices(result: Result, cut: Cut) -> bool:
 def traces(result: Result, cut: Cut) -> list[Trace]:
     """Each side of each mask, wherever the cut runs along or through its region."""
     found = []
-    for name, mask in result._masks.items():
+    for name, mask in levels.far_masks(result).items():
         region = mask.region
         single = [arc.at(np.array([arc.start])) for arc in region._arcs if arc.start == arc.stop]
         points = Directions.join([region._points, *single])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from convexarray._model.limits import LOWER, UPPER
 from convexarray._model.result import Result
 from convexarray._model.terms.level import Level
 from convexarray._numbers import Real, lengths, norm, number, to_db
-from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.arrays import propagation
+from convexarray._physics.geometry.directions import Directions, Point
+from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement.beam import Beam
 from convexarray._physics.measurement.search import SILENCE_DB
 
@@ -28,16 +30,21 @@ class Scale:
     label: str
 
     @classmethod
-    def of(cls, result: Result) -> Scale:
-        if result._aim is not None:
+    def of(cls, result: Result, nearby: bool = False) -> Scale:
+        """For directions, or else for near places. Only a mask compares one with the other."""
+        alike = isinstance(result._aim, Point) == nearby
+        masks = (
+            any(m.region._nearby for m in result._masks.values()) if nearby else far_masks(result)
+        )
+        if result._aim is not None and (alike or masks):
             reference = abs(result._statement().scale.reference(result.weights))
             if result._masks or reference > 1e-12 * norm(result.weights):
                 origin = "the peak" if result._twin else "look"
                 return cls(max(reference, 1e-30), f"Level relative to {origin} (dB)")
-        if result._masks or result.beams or result.users:
+        if nearby or (result._masks and result._aim is None) or result.beams or result.users:
             return cls(1.0, "Absolute level (dB)")
         beam = result._beam if result._aim is None else Beam(result.array, result.weights)
-        peak = float(abs(beam.pattern(*beam.look, "total")))
+        peak = float(abs(beam.pattern(beam.look[0], beam.look[1], "total")))
         return cls(peak, "Level relative to the peak (dB)")
 
     def level_db(
@@ -50,15 +57,25 @@ class Scale:
     ) -> Real:
         """The level of one beam or of them all, NaN where there is no element data."""
         level = np.full(len(where), np.nan)
-        covered = np.flatnonzero(result.array._covers(where.vectors))
+        rays = where.vectors if where.ranges is None else propagation.rays(result.array, where)
+        covered = np.flatnonzero(result.array._covers(rays))
         for part in np.array_split(covered, len(covered) // _PIECE + 1) if len(covered) else ():
-            field = result.pattern(
-                where.theta[part], where.phi[part], component, frequency=frequency
-            )
+            places = Region("a plot", _points=where[part])
+            field = result.pattern(places, polarization=component, frequency=frequency)
             if result.beams:
                 field = lengths(field) + 0j if beam is None else field[:, beam]
             level[part] = np.maximum(to_db(field / self.reference), SILENCE_DB)
         return level
+
+
+def far_masks(result: Result) -> dict[str, Level]:
+    """The masks on directions, without their near parts."""
+    parts = ((name, mask, mask.region._distant) for name, mask in result._masks.items())
+    return {
+        name: mask if far is mask.region else replace(mask, region=far)
+        for name, mask, far in parts
+        if not far._empty
+    }
 
 
 def bounded_component(mask: Level) -> str:
@@ -95,15 +112,18 @@ def bound_db(mask: Level, side: int, where: Directions) -> Real:
     return np.clip(mask._bound_db(side, where), SILENCE_DB, -SILENCE_DB)
 
 
-def active_points(result: Result, scale: Scale, shown: list[str]) -> tuple[Directions, Real]:
+def active_points(
+    result: Result, scale: Scale, shown: list[str], nearby: bool = False
+) -> tuple[Directions, Real]:
     """Where the shown components touch or cross their masks, and their levels there."""
     places, levels = [], [np.zeros(0)]
     for record in result.requirements:
         mask, active = result._masks.get(record.name), record.active
         if mask is None or active is None or bounded_component(mask) not in shown:
             continue
-        where = Directions.at(active.theta, active.phi)
-        sides = np.array([bound_db(mask, s, where) + s * active.values for s in mask._sides])
+        kept = active._where.nearby == nearby
+        where, excess = active._where[kept], active.values[kept]
+        sides = np.array([bound_db(mask, s, where) + s * excess for s in mask._sides])
         # A record does not say which side was touched: it is the one nearer the pattern.
         distance = np.abs(
             sides - scale.level_db(result, where, bounded_component(mask), beam=mask.beam)
@@ -113,16 +133,21 @@ def active_points(result: Result, scale: Scale, shown: list[str]) -> tuple[Direc
     return Directions.join(places), np.concatenate(levels)
 
 
-def users(result: Result) -> tuple[Directions, list[int]]:
-    """The directions of the users that have one, and their beams."""
-    placed = [(user.direction, user.beam) for user in result.users if user.direction]
-    return Directions.join([Directions.at(*where) for where, _ in placed]), [k for _, k in placed]
+def users(result: Result, nearby: bool = False) -> tuple[Directions, list[int]]:
+    """The users that have a direction, or else a near place, and their beams."""
+    placed = [
+        (user.direction, user.beam)
+        for user in result.users
+        if user.direction and isinstance(user.direction, Point) == nearby
+    ]
+    return Directions.of([where for where, _ in placed]), [k for _, k in placed]
 
 
-def nulls(result: Result) -> Directions:
-    """The directions in which a null was required."""
+def nulls(result: Result, nearby: bool = False) -> Directions:
+    """The directions, or else the near places, in which a null was required."""
     places = (record.active for record in result.requirements if record.exact)
-    return Directions.join([Directions.at(each.theta, each.phi) for each in places if each])
+    where = Directions.join([each._where for each in places if each])
+    return where[where.nearby == nearby]
 
 
 def limits(

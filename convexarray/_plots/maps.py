@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 
 from convexarray._errors import CoverageError
@@ -19,7 +18,6 @@ from convexarray._plots.charts import Chart, Sines
 
 _MOST_STEPS = 8  # a mask function with more values than this is taken to slope
 _MARKERS = "s^Dv"
-_HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
 
 
 def draw(
@@ -33,7 +31,7 @@ def draw(
     style: dict[str, Any],
 ) -> Axes:
     scale = levels.Scale.of(result)
-    shown = levels.components(result, result._masks.values(), polarization)[:1]
+    shown = levels.components(result, levels.far_masks(result).values(), polarization)[:1]
     u, v = chart.pixels(_apertures(result, chart, frequency), np.outer(chart.reach, [-1, 1]))
     vectors, visible = chart.vectors(u, v)
     where = Directions.toward(vectors[visible])
@@ -43,7 +41,7 @@ def draw(
         raise CoverageError("The element data covers no area of this map. Use plot_cut() instead.")
     applying = {
         name: (mask, sides)
-        for name, mask in result._masks.items()
+        for name, mask in levels.far_masks(result).items()
         if (sides := [side for side in mask._sides if levels.applies(mask, side, shown)])
     }
     bounds = [
@@ -133,7 +131,7 @@ def outline(ax: Axes, chart: Chart, region: Region, name: str, number: int) -> N
     style: dict[str, Any] = {"color": canvas.MASK_COLOR, "label": name, "gid": "mask"}
     if np.isfinite(path := chart.path(traced(region))).any():
         dashes = canvas.DASHES[number]
-        ax.plot(*path.T, linestyle=dashes, linewidth=1.1, path_effects=_HALO, **style)
+        ax.plot(*path.T, linestyle=dashes, linewidth=1.1, path_effects=canvas.HALO, **style)
     x, y = _shown(chart, region._points.vectors)
     if len(x):
         few = len(x) < 100

@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 
 from convexarray._model.result import Result
 from convexarray._physics.geometry.directions import unit_vectors
-from convexarray._plots import canvas, contours, cuts, maps, pattern, weights
+from convexarray._plots import canvas, contours, cuts, field, levels, maps, pattern, weights
 from convexarray._plots.charts import Sines
 
 _MAP_KEYWORDS = ("cmap", "vmin", "vmax", "norm")
 
 
 def draw(result: Result, label: object, style: dict[str, Any]) -> Figure:
-    if _needs_map(result):
+    if field.wanted(result) or _needs_map(result):
         figure = canvas.figure(10.5, 6.2)
         panels = figure.subplot_mosaic("Fa;Fp", width_ratios=(1.6, 1))
     else:
@@ -36,11 +36,13 @@ def draw(result: Result, label: object, style: dict[str, Any]) -> Figure:
 def draw_pattern(result: Result, ax: Axes, label: object, style: dict[str, Any]) -> Axes:
     """The pattern alone, in the form that suits the design and the axes."""
     round_axes = getattr(ax, "name", None) == "polar"
+    # Keywords that style a line mean nothing to a map, and the caller did not choose the form.
+    colors = {key: value for key, value in style.items() if key in _MAP_KEYWORDS}
+    if field.wanted(result) and not round_axes:
+        return field.draw(result, None, ax, None, None, None, label, colors)
     if _needs_map(result) and not round_axes:
         if contours.vantage_of(shapes := contours.shapes(result)):
             return contours.draw(result, Sines(), shapes, ax, label=label)
-        # Keywords that style a line mean nothing to a map, and the caller did not choose the form.
-        colors = {key: value for key, value in style.items() if key in _MAP_KEYWORDS}
         return maps.draw(result, Sines(), ax, None, None, None, label, colors)
     view = pattern.View.of(result, cuts.choose(result, None, None, None), None, None)
     form = pattern.polar if round_axes else pattern.rectangular
@@ -52,7 +54,7 @@ def _needs_map(result: Result) -> bool:
     array = result.array
     if cuts.is_line(result) or array.element._two_dimensional:
         return False
-    held = {cuts.holding(mask.region) for mask in result._masks.values()}
+    held = {cuts.holding(mask.region) for mask in levels.far_masks(result).values()}
     if len(held) == 1 and None not in held:
         return False
     around = unit_vectors(20, np.arange(7, 360, 45))

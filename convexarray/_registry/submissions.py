@@ -19,7 +19,6 @@ from convexarray._files.tables.text import MAX_LIST_BYTES, read_text
 from convexarray._files.tables.weights import _has_weights, _order, read_weights
 from convexarray._numbers import Index, Real, shown
 from convexarray._physics.arrays.array import MAX_ELEMENTS, Array
-from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
 from convexarray._quiet import quiet
 
 _ON_OFF = re.compile(r"[\s,;]*[01][01\s,;]*")
@@ -56,8 +55,7 @@ def movable(problem: Problem) -> bool:
 
 def in_unit(wavelengths: Real, problem: Problem) -> Real:
     """Lengths in the unit of the problem's array: metres if it has a frequency."""
-    frequency = problem.array.frequency
-    return wavelengths * (SPEED_OF_LIGHT / frequency if frequency else 1.0)
+    return wavelengths * problem.array.wavelength
 
 
 def read(

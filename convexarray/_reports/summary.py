@@ -13,7 +13,7 @@ from convexarray._errors import CoverageError, TooLargeError
 from convexarray._model.outcome import Requirement
 from convexarray._model.result import Result
 from convexarray._physics.elements.scattering import hertz
-from convexarray._physics.geometry.directions import Direction, Directions, describe
+from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
 from convexarray._reports.tables import Table, fixed, printable
 
 _MEANINGS = {
@@ -121,6 +121,11 @@ def _figures(result: Result) -> list[tuple[str, str, str]]:
     at = f"at {describe(result.look)}" + (
         f", polarisation {result.polarization}" if result.polarization else ""
     )
+    if isinstance(result.look, Point):
+        return [
+            ("focusing gain", fixed(result.gain_db), f"dB {at}"),
+            ("taper efficiency", f"{result.taper_efficiency:.3g}", ""),
+        ]
     unit = "dB in the plane" if result.array.element._two_dimensional else "dBi"
     if result.array.calibrated:
         rows = [("realised gain", fixed(result.gain_db), f"{unit} {at}")]

@@ -25,6 +25,7 @@ from convexarray._physics.elements.patterns import (
     dipole,
 )
 from convexarray._physics.elements.sampled import SampledPattern
+from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, wave_speed
 from convexarray._physics.elements.standards import Tr38901, tr38901
 from convexarray._physics.geometry import directions
 
@@ -96,7 +97,7 @@ def array_record(array: Array, losses: list[str]) -> Json:
         "names": array.names and list(array.names),
         "elements": records,
         "element_of_port": array_entry([places[key] for key in keys]) if listed else None,
-    }
+    } | ({} if array.speed == SPEED_OF_LIGHT else {"speed": array.speed})
 
 
 def array_from(record: Record) -> Array:
@@ -142,6 +143,7 @@ def _plain_array_from(record: Record) -> Array:
         if record.has("s_matrix")
         else None,
         names=names,
+        speed=wave_speed(record.number("speed") if "speed" in record.entries else None, frequency),
     )
 
 

@@ -26,7 +26,7 @@ from convexarray._model.tolerance import Tolerance
 from convexarray._physics.arrays.array import MAX_ELEMENTS, Array
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.elements.polarization import Polarization
-from convexarray._physics.geometry.directions import Direction, Pair
+from convexarray._physics.geometry.directions import Direction, Pair, Point
 
 _R = TypeVar("_R", bound=Result)
 
@@ -181,25 +181,31 @@ def result_from(
 
 
 def _direction_record(where: Direction | None) -> Json | None:
-    return None if where is None else {"theta": float(where[0]), "phi": float(where[1])}
+    names = ("theta", "phi", "distance")
+    return None if where is None else dict(zip(names, map(float, where), strict=False))
 
 
 def _direction_from(record: Record, key: str) -> Direction | None:
     if not record.has(key):
         return None
-    return Pair((record.record(key).finite("theta"), record.record(key).finite("phi")))
+    part = record.record(key)
+    pair = part.finite("theta"), part.finite("phi")
+    return Point((*pair, part.finite("distance"))) if "distance" in part.entries else Pair(pair)
 
 
 def _distribution_record(spread: Distribution | None) -> Json | None:
     if spread is None:
         return None
-    return array_entry(np.array([spread.theta, spread.phi, spread.values], float))
+    return array_entry(np.array([row for row in vars(spread).values() if row is not None], float))
 
 
 def _distribution_from(record: Record, key: str) -> Distribution | None:
     if not record.has(key):
         return None
-    return Distribution(*record.array(key, "real", (3, None), finite=False))
+    rows = record.array(key, "real", (None, None), finite=False)
+    if len(rows) not in (3, 4):
+        raise record.error(key, f"has {len(rows)} rows, not theta, phi, values and any distance")
+    return Distribution(*rows)
 
 
 def _requirement_record(requirement: Requirement) -> Json:

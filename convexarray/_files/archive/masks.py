@@ -10,11 +10,12 @@ import numpy as np
 
 from convexarray._errors import InputError, TooLargeError
 from convexarray._files.archive.records import Json, Record, array_entry, number_entry
-from convexarray._files.archive.sampled_bounds import SampledBound, sample_bound
+from convexarray._files.archive.sampled_bounds import SampledBound, sample_bound, sampled_places
 from convexarray._model.limits import LOWER, UPPER
 from convexarray._model.terms.level import Bound, Level
 from convexarray._numbers import Real, number, positive
 from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.panels import Panel
 from convexarray._physics.geometry.polygons import Polygon
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.geometry.shapes import Arc, Area, Cap, Circle, Combination, Disc, Shape
@@ -70,7 +71,7 @@ def _bound_from(record: Record, key: str, region: Region) -> Bound:
     if not isinstance(record.entries.get(key), dict):
         return record.optional_number(key)
     samples = record.record(key)
-    points = samples.array("points", "real", (len(region._points),), finite=False)
+    points = samples.array("points", "real", (len(sampled_places(region)),), finite=False)
     arcs = [
         arc.array("samples", "real", (2, None), finite=False) for arc in samples.records("arcs")
     ]
@@ -83,12 +84,28 @@ def _bound_from(record: Record, key: str, region: Region) -> Bound:
 
 
 def _region_record(region: Region) -> Json:
-    return {
+    record: Json = {
         "label": str(region),
         "areas": [{"steps": _postfix(area.shape)} for area in region._areas],
         "arcs": list(map(_arc_record, region._arcs)),
         "points": array_entry([region._points.theta, region._points.phi]),
-    } | ({"vantage": array_entry([seen.longitude, *seen.aim])} if (seen := region._vantage) else {})
+    }
+    if seen := region._vantage:
+        record["vantage"] = array_entry([seen.longitude, *seen.aim])
+    if region._nearby:
+        record["distances"] = array_entry(region._points.distances)
+        record["panels"] = [
+            {"corner": array_entry(panel.corner), "sides": array_entry(panel.sides)}
+            for panel in region._panels
+        ]
+    return record
+
+
+def _panel_from(record: Record) -> Panel:
+    sides = record.array("sides", "real", (None, 3))
+    if len(sides) not in (1, 2) or not sides.any(axis=1).all():
+        raise record.error("sides", "is not one or two vectors of some length")
+    return Panel(record.array("corner", "real", (3,)), sides)
 
 
 def _region_from(record: Record) -> Region:
@@ -96,12 +113,18 @@ def _region_from(record: Record) -> Region:
     if "vantage" in record.entries:
         longitude, *aim = record.array("vantage", "real", (3,)).tolist()
         vantage = Vantage(longitude, tuple(aim))
+    theta, phi = record.array("points", "real", (2, None))
+    distances, panels = None, []
+    if "panels" in record.entries:
+        distances = record.array("distances", "real", theta.shape, finite=False)
+        panels = record.records("panels")
     return Region(
         record.text("label"),
         tuple(Area(_shape_from(area)) for area in record.records("areas")),
         tuple(map(_arc_from, record.records("arcs"))),
-        Directions.at(*record.array("points", "real", (2, None))),
+        Directions.at(theta, phi, distances),
         vantage,
+        tuple(map(_panel_from, panels)),
     )
 
 

@@ -22,6 +22,7 @@ _CLOSE_DB = 1e-4
 _STEP_DB = 3.0  # neighbours that differ by more have a step between them
 _MOST_NODES = 50_000
 _GRID = (181, 361)
+_ON_PANELS = {1: 2001, 2: 101}  # samples along each side, by the number of sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class SampledBound:
     """A bound in dB as a function of (theta, phi), known on one region.
 
     Attributes:
-        points: The level at each of the region's points.
+        points: The level at each of its `sampled_places`.
         arcs: For each of its arcs, rising parameters t and the levels there: shape (2, M).
         theta: The rows of `grid`, in degrees.
         grid: The levels over its areas, with columns evenly from phi = −180° to 180°.
@@ -49,7 +50,7 @@ class SampledBound:
         # Each part offers a level and its distance; the areas yield only to a part that is hit.
         offers: list[tuple[Any, Real]] = []
         if len(self.points):
-            distance, nearest = KDTree(self.region._points.vectors).query(vectors)
+            distance, nearest = KDTree(sampled_places(self.region).vectors).query(vectors)
             offers.append((distance - 1e-12, self.points[nearest]))
         for arc, (nodes, levels) in zip(self.region._arcs, self.arcs, strict=True):
             assert isinstance(arc.curve, Circle)
@@ -72,10 +73,20 @@ class SampledBound:
         return _blend(rows[0], rows[1], down)
 
 
+def sampled_places(region: Region) -> Directions:
+    """The region's points, then an even grid on each of its segments and rectangles."""
+    parts = [region._points]
+    for panel in region._panels:
+        sides, count = len(panel.sides), _ON_PANELS[len(panel.sides)]
+        steps = np.indices((count,) * sides).reshape(sides, -1).T
+        parts.append(Directions.near(panel.at(steps / (count - 1))))
+    return Directions.join(parts)
+
+
 def sample_bound(region: Region, levels: _Levels) -> SampledBound:
     """Samples of `levels`, taken only within `region`, since it may be undefined elsewhere."""
     arcs = tuple(_along(arc, levels) for arc in region._arcs)
-    return SampledBound(region, levels(region._points), arcs, *_over_areas(region, levels))
+    return SampledBound(region, levels(sampled_places(region)), arcs, *_over_areas(region, levels))
 
 
 def _bracket(nodes: Real, at: Real) -> tuple[Index, Index, Real]:

@@ -27,7 +27,7 @@ from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, Text, read_
 from convexarray._numbers import Real, shown
 from convexarray._physics.arrays.array import MAX_ELEMENTS, Array
 from convexarray._physics.elements.patterns import ElementLike
-from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
+from convexarray._physics.elements.scattering import wave_speed
 
 _UNITS = (WAVELENGTHS, *METRES)
 _NAMES = ("name", "portname", "elementname", "sourcename", "label", "antenna", "port", "element")
@@ -42,6 +42,7 @@ def read_positions(
     encoding: str | None = None,
     columns: Sequence[str] | None = None,
     earth_centered: bool | None = None,
+    speed: float | None = None,
 ) -> Array:
     """The array whose positions are the rows of a table: CSV, TSV, blank-separated text or XML.
 
@@ -61,9 +62,11 @@ def read_positions(
         earth_centered: Whether x, y and z are measured from the Earth's centre. They are then
             turned to east, north and up at the array's centre. By default the file or the size of
             the numbers decides. False keeps the numbers as they are.
+        speed: Of the wave, in m/s, as for `Array`.
     """
     if frequency is not None:
         frequency = numbers.positive("frequency", frequency)
+    per_metre = (frequency or 0) / wave_speed(speed, frequency)  # wavelengths
     if units is not None:
         units = numbers.one_of("units", unit_named(str(units)) or units, _UNITS)
     if not isinstance(earth_centered, bool | np.bool_ | None):
@@ -78,14 +81,13 @@ def read_positions(
     else:
         found = axes.named_columns(table)
     default = "m" if frequency or system is not None else WAVELENGTHS
-    places = _lengths(table, found, frequency, units, default)
+    places = _lengths(table, found, per_metre, units, default)
     if earth_centered or (earth_centered is None and len(found) == 3):
-        places = _local(table, places, frequency, "xyz" if earth_centered else system)
+        places = _local(table, places, per_metre, "xyz" if earth_centered else system)
     names = _names(table)
     text.check_names(names or ())
     with text.blamed():
-        metres = places * (SPEED_OF_LIGHT / frequency if frequency else 1)
-        array = Array(metres, element, frequency, names=names)
+        array = Array(places / (per_metre or 1), element, frequency, names=names, speed=speed)
     return array._changed(positions=places)
 
 
@@ -154,9 +156,9 @@ def _stated_system(table: Table) -> str | None:
     return "xyz" if re.fullmatch(axes.EARTH_CENTERED, stated[1]) else stated[1]
 
 
-def _local(table: Table, places: Real, frequency: float | None, system: str | None) -> Real:
+def _local(table: Table, places: Real, per_metre: float, system: str | None) -> Real:
     """The positions as east, north and up, if they are Earth-centred."""
-    wavelength = SPEED_OF_LIGHT / frequency if frequency else 1
+    wavelength = 1 / (per_metre or 1)
     metres, keep = places * wavelength, "Give earth_centered=False to keep the numbers as they are."
     if system and system != "xyz":
         return places
@@ -169,7 +171,7 @@ def _local(table: Table, places: Real, frequency: float | None, system: str | No
         return places
     if not system and earth.could_be_a_map(metres):
         return places
-    if frequency is None:
+    if not per_metre:
         raise table.text.error(
             table.lines[0], f"these are Earth-centred metres. Give frequency=, in Hz. {keep}"
         )
@@ -182,7 +184,7 @@ def _local(table: Table, places: Real, frequency: float | None, system: str | No
 
 
 def _lengths(
-    table: Table, columns: dict[int, int], frequency: float | None, units: str | None, default: str
+    table: Table, columns: dict[int, int], per_metre: float, units: str | None, default: str
 ) -> Real:
     """The table's positions in wavelengths, shape (N, 3)."""
     titles = {axis: table.headings[column] for axis, column in columns.items()}
@@ -205,11 +207,11 @@ def _lengths(
     for axis, values in zip(columns, table.numbers(list(columns.values())), strict=True):
         unit = stated[axis] or common
         if unit != WAVELENGTHS:
-            if frequency is None:
+            if not per_metre:
                 raise table.text.error(
                     table.header_line, f"the lengths are in {unit}. Give frequency=, in Hz."
                 )
-            values = values * METRES[unit] * (frequency / SPEED_OF_LIGHT)
+            values = values * METRES[unit] * per_metre
         places[:, axis] = values
     return places
 

@@ -100,7 +100,7 @@ class Coupling(Quantity):
 def _uniform_beam(setting: Scene) -> Complex:
     """Equal amplitudes, phased so that all the elements add up to 1 at `look`."""
     look = setting.require_look("below_uniform_db")
-    path = np.exp(2j * np.pi * setting.array.positions @ unit_vectors(*look))
+    path = np.exp(2j * np.pi * setting.array.positions @ unit_vectors(*look[:2]))
     uniform = np.exp(-1j * np.angle(np.where(setting.look_row != 0, setting.look_row, path)))
     return np.asarray(uniform / abs(setting.look_row @ uniform))
 

@@ -19,7 +19,6 @@ from convexarray._model.setting import Scene
 from convexarray._model.shapes import UNIT, Ratio, Sum
 from convexarray._model.terms.level import Level
 from convexarray._numbers import Real
-from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
 from convexarray._physics.geometry import regions
 from convexarray._physics.geometry.directions import angles, unit_vectors
 from convexarray._physics.geometry.regions import Region
@@ -54,7 +53,7 @@ class Beamwidth(Quantity):
         return f"Beamwidth at {self.sidelobe_db:g} dB"
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        setting.require_look("Beamwidth")
+        setting.require_direction("Beamwidth")
         finite = self.region is not None and self.region._finite
         return [Narrowest(partial(self._mask, setting), self.sidelobe_db, finite)]
 
@@ -126,7 +125,7 @@ class Spacing(Quantity):
     least: float
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        wavelengths = self.least * (setting.array.frequency or SPEED_OF_LIGHT) / SPEED_OF_LIGHT
+        wavelengths = self.least / setting.array.wavelength
         return [Apart(setting.array.positions, wavelengths, self.least)]
 
 

@@ -27,11 +27,12 @@ from convexarray._physics.geometry import directions
 from convexarray._physics.geometry.channels import Channels
 from convexarray._physics.geometry.directions import (
     DirectionFunction,
-    DirectionLike,
     Directions,
     Pair,
+    Point,
 )
-from convexarray._physics.geometry.regions import Region, points, require_region, sphere
+from convexarray._physics.geometry.nearby import PlaceLike, place, region_at
+from convexarray._physics.geometry.regions import Region, require_region, sphere
 from convexarray._physics.measurement.search import Search
 
 _NO_MINIMUM = "Its least value is not a convex problem. Use maximize=, or give it min_db=."
@@ -67,7 +68,7 @@ class _Intensity(Quantity):
             return Each(setting.field(self.over))
         if self.over:
             return Each(Field(setting.array, self.over, component, tuning, named, nominal=True))
-        look = points(*setting.require_look(type(self).__name__))
+        look = region_at(setting.require_look(type(self).__name__))
         if tuning and tuning.delayed_toward is None:  # the beam squints
             return Each(Field(setting.array, look, component, tuning, nominal=True, drawn=False))
         return setting.reference
@@ -119,7 +120,7 @@ class SINR(Quantity):
 
     Args:
         min_db: The least SINR, as a requirement.
-        interferers: A list of directions, each adding its power times |F|² there.
+        interferers: A list of directions or near points, each adding its power times |F|² there.
         interference_db: The power of each interferer, one for all or one for each.
         covariance: The (N, N) matrix E[xxᴴ] of the signals x at the elements. The output wᵀx then
             has the power wᵀ·covariance·conj(w).
@@ -132,7 +133,7 @@ class SINR(Quantity):
     """
 
     min_db: float | None = field(default=None, kw_only=False)
-    interferers: Sequence[DirectionLike] = ()
+    interferers: Sequence[PlaceLike] = ()
     interference_db: float | Sequence[float] = 30.0
     covariance: ArrayLike | None = None
     density: float | DirectionFunction | None = None
@@ -152,8 +153,10 @@ class SINR(Quantity):
             raise InputTypeError(
                 f"interferers={shown(self.interferers)} is not a list. Give [direction, ...]."
             )
-        given = [self.interferers] if isinstance(self.interferers, Pair) else self.interferers
-        sources = tuple(directions.direction("interferers", each) for each in given)
+        given = (
+            [self.interferers] if isinstance(self.interferers, Pair | Point) else self.interferers
+        )
+        sources = tuple(place("interferers", each) for each in given)
         levels = numbers.real_array("interference_db", self.interference_db)
         if levels.shape not in ((), (len(sources),)):
             raise InputError(
@@ -199,7 +202,7 @@ class SINR(Quantity):
 
     def _sources(self, array: Array) -> Steering:
         """Every direction that interference comes from, with its power as its share."""
-        where = [Directions.at(*np.array(self.interferers).reshape(-1, 2).T)]
+        where = [Directions.of([place("interferers", each) for each in self.interferers])]
         powers = [np.broadcast_to(from_db(self.interference_db) ** 2, len(self.interferers))]
         if self.density is not None:
             nodes = Search(array, self.region or sphere()).quadrature()

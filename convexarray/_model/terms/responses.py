@@ -15,13 +15,14 @@ from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Equation, Norm, Ratio
 from convexarray._numbers import norm, shown
 from convexarray._physics.arrays.steering import derivatives, lobe_angle
-from convexarray._physics.geometry.directions import Direction, DirectionLike, describe, direction
+from convexarray._physics.geometry.directions import Direction, Point, describe
+from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._physics.geometry.regions import Region
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Null(Quantity):
-    """F = 0 at each of the directions, in both polarisations.
+    """F = 0 at each of the directions or `near` points, in every polarisation.
 
     `order` also zeroes that many derivatives with angle, which widens each null. As the objective,
     `minimize=Null(...)` makes the highest of those values as low as it can be.
@@ -35,23 +36,14 @@ class Null(Quantity):
 
     def __init__(
         self,
-        *directions: DirectionLike,
+        *directions: PlaceLike,
         order: int = 0,
         name: str | None = None,
         beam: int | None = None,
     ) -> None:
         if not directions:
             raise InputError("Null() names no direction. Give at least one, as in Null(-50, 30).")
-        if isinstance(directions[0], Region):
-            raise InputTypeError(
-                f"Null got the region {directions[0]}, and zeros hold only at single directions. "
-                f"Give it a finite depth: Level({directions[0]}, max_db=-60)."
-            )
-        if any(np.size(np.array(each, object)) > 2 for each in directions):
-            raise InputError(
-                f"Null got the list {shown(directions[0])}. Unpack it: Null(*directions)."
-            )
-        where = tuple(direction("Null's direction", each) for each in directions)
+        where = tuple(each for given in directions for each in _null_places(given))
         if len(where) == 1 and isinstance(directions[0], list):
             warn(
                 f"Null({directions[0]}) is one null, at (theta, phi). For two, give them as "
@@ -72,6 +64,22 @@ class Null(Quantity):
         return [Equation(Toward(setting.array, self.directions, order=self.order), 0)]
 
 
+def _null_places(given: PlaceLike) -> list[Direction]:
+    if isinstance(given, Region):
+        if not given._finite:
+            raise InputTypeError(
+                f"Null got the region {given}, and zeros hold only at single directions. "
+                f"Give it a finite depth: Level({given}, max_db=-60)."
+            )
+        return [given._points.one(k) for k in range(len(given._points))]
+    if not isinstance(given, Point) and np.size(np.array(given, object)) > 2:
+        raise InputError(
+            f"Null got the list {shown(given)}. Unpack it: Null(*directions). For a point, give "
+            "near(x, y, z)."
+        )
+    return [place("Null's direction", given)]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Response(Quantity):
     """F(direction) = value, a complex number relative to F(look) if there is one.
@@ -80,12 +88,12 @@ class Response(Quantity):
     `maximize=Response(direction)` raises Re F, the most field that the other terms allow.
     """
 
-    direction: DirectionLike
+    direction: PlaceLike
     value: complex | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        numbers.settle(self, direction=direction("direction", self.direction))
+        numbers.settle(self, direction=place("direction", self.direction))
         if self.value is not None:
             value = numbers.complex_array("value", self.value)
             if value.ndim:
@@ -94,7 +102,7 @@ class Response(Quantity):
 
     @property
     def _where(self) -> Direction:
-        return direction("direction", self.direction)
+        return place("direction", self.direction)
 
     @property
     def _label(self) -> str:
@@ -128,7 +136,7 @@ class Slope(Quantity):
         numbers.settle(self, bearing=numbers.number("bearing", self.bearing))
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        array, look = setting.array, setting.require_look("Slope")
+        array, look = setting.array, setting.require_direction("Slope")
         slope = derivatives(array, look, self.bearing, 1, setting.polarization)[1, 0]
         null = AboutNull(setting.look_row, slope / lobe_angle(array))
         if norm(null.steepest) < 1e-6 * norm(setting.look_row):

@@ -13,14 +13,17 @@ from scipy.spatial import KDTree
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
 from convexarray._numbers import Complex, Flags, Index, Inexact, Real, lengths, shown
-from convexarray._physics.arrays.illumination import Illumination
+from convexarray._physics.arrays import propagation
+from convexarray._physics.arrays.illumination import Illumination, incident_wave
 from convexarray._physics.elements import polarization
 from convexarray._physics.elements.patterns import Element, ElementLike, as_element
 from convexarray._physics.elements.polarization import Polarization
-from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, hertz, port_matrix
+from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, hertz, port_matrix, wave_speed
 from convexarray._physics.geometry import directions
-from convexarray._physics.geometry.directions import DirectionLike, Directions
+from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.lattice import Lattice, find_lattice, find_mirror
+from convexarray._physics.geometry.nearby import PlaceLike, checked_places, place
+from convexarray._physics.geometry.regions import Region
 
 MAX_ELEMENTS = 100_000
 _LATTICE_PAYS = 64  # elements; below this a dense matrix is faster
@@ -42,6 +45,7 @@ class Array:
             `Rotation`.
         s_matrix: The ports' scattering matrix, shape (N, N), or a scikit-rf `Network`.
         names: A name for each port.
+        speed: Of the wave, in m/s; by default that of light. It needs `frequency`.
 
     >>> Array([0.0, 0.15], frequency=1e9).positions[:, 0].round(3).tolist()
     [0.0, 0.5]
@@ -53,6 +57,7 @@ class Array:
     orientation: Real | None
     s_matrix: Complex | None
     names: tuple[str, ...] | None
+    speed: float = SPEED_OF_LIGHT
     _illumination: Illumination | None = None
 
     def __init__(
@@ -64,17 +69,19 @@ class Array:
         orientation: object = None,
         s_matrix: object = None,
         names: Sequence[str] | None = None,
+        speed: float | None = None,
     ) -> None:
-        places = _positions(positions)
+        places, speed = _positions(positions), wave_speed(speed, frequency)
         if frequency is not None:
             frequency = numbers.positive("frequency", frequency)
-            places *= frequency / SPEED_OF_LIGHT
+            places *= frequency / speed
         size = len(places)
         numbers.settle(
             self,
             positions=places,
             element=as_element(element, size),
             frequency=frequency,
+            speed=speed,
             orientation=None if orientation is None else _rotations(orientation, size),
             s_matrix=None if s_matrix is None else _scattering(s_matrix, size, frequency),
             names=None if names is None else _names(names, size),
@@ -90,22 +97,28 @@ class Array:
         return f"<Array of {len(self)} {cells}, {self._diameter:.3g} wavelengths across{at}>"
 
     @property
+    def wavelength(self) -> float:
+        """In the array's unit of length: metres if it has a frequency, and otherwise 1."""
+        return self.speed / self.frequency if self.frequency else 1.0
+
+    @property
     def calibrated(self) -> bool:
         """Whether |F|² / Σ|wₙ|² is realised gain. It is not for an illuminated surface."""
         return self.element.calibrated and not self._illumination
 
     def steering_matrix(
-        self, theta: ArrayLike, phi: ArrayLike = 0.0, polarization: str | None = None
+        self, theta: ArrayLike | Region, phi: ArrayLike = 0.0, polarization: str | None = None
     ) -> Complex:
         """The responses fₙ(r̂) exp(+j2π pₙ·r̂), so that the pattern is `matrix @ weights`.
 
         The shape is that of the broadcast angles, in degrees, with a last axis of N. A polarised
-        array needs a component: "theta", "phi", "x", "y" (Ludwig 3), "rhcp" or "lhcp".
+        array needs a component: "theta", "phi", "x", "y" (Ludwig 3), "rhcp" or "lhcp". In place of
+        the angles it takes `near(x, y, z)`.
 
         >>> (Array([0, 0.5]).steering_matrix(30).round(12) + 0).tolist()
         [(1+0j), 1j]
         """
-        where, shape = directions.checked_directions(theta, phi)
+        where, shape = checked_places(theta, phi)
         component = self._named_polarization(polarization)
         if component is None and self.element.polarized:
             raise InputError(
@@ -127,7 +140,7 @@ class Array:
         )
 
     def illuminated(
-        self, source: DirectionLike, feed: ElementLike = None, *, polarization: str | None = None
+        self, source: PlaceLike, feed: ElementLike = None, *, polarization: str | None = None
     ) -> Array:
         """The array as a reflecting surface, whose weights are the cells' reflection coefficients.
 
@@ -135,8 +148,9 @@ class Array:
         F(r̂) = Σ wₙ aₙ(source) aₙ(r̂). The surface has no ports, and so no `s_matrix`.
 
         Args:
-            source: The direction from the surface toward a distant source.
-            feed: The pattern of a feed. A distant source has none.
+            source: The direction from the surface toward a distant source, or a `near` point.
+            feed: The pattern of a feed at that point, isotropic by default. Its own +z points at
+                the array's centre, and its x is as close to the array's x as that allows.
             polarization: That of an antenna which sends the wave, named as the array's own would
                 be toward `source`. By default it is the one that the elements receive best.
 
@@ -146,21 +160,7 @@ class Array:
         """
         if self._illumination:
             raise InputError("This array is illuminated already. Start from the plain array.")
-        aim = directions.direction("source", source)
-        if feed is not None:
-            raise InputError(
-                f"feed={shown(feed)} was given, but the source at {directions.describe(aim)} is "
-                "distant, so its wave is the same at every element. Leave out feed=."
-            )
-        where = Directions.at(*aim)
-        component = self._named_polarization(polarization) or self._dominant(where)
-        if not self._radiates(where, component):
-            raise InputError(
-                f"The elements receive nothing from source={directions.describe(aim)}. Give the "
-                "direction toward the source, in front of them, and a polarization that they have."
-            )
-        strengths = self._gains(where, component)[0, 0] + 0j
-        lit = Illumination(strengths, np.zeros(1), where.vectors[0])
+        lit = incident_wave(self, place("source", source), feed, polarization)
         return self._changed(_illumination=lit, s_matrix=None)
 
     def _changed(self, **changes: object) -> Array:
@@ -207,34 +207,39 @@ class Array:
         return axes, np.ptp(centred @ axes.T, axis=0)
 
     def _fields(self, vectors: Real) -> Inexact:
-        """Element fields in the array's frame, shape (M, 1 or N, 1 or 3)."""
+        """Element fields in the array's frame, shape (M, 1 or N, 1 or 3).
+
+        `vectors` is (M, 3), or (N, M, 3) where each element looks its own way.
+        """
         if self._illumination:
             return self._unlit._fields(vectors) * self._illumination.strengths[:, None]
-        if self.orientation is None:
-            return self.element._field(vectors)
-        local = vectors @ self.orientation  # (N, M, 3)
+        local = vectors if self.orientation is None else vectors @ self.orientation
+        if local.ndim == 2:
+            return self.element._field(local)
         if self.element._ports == 1:
             fields = self.element._field(local.reshape(-1, 3))
-            fields = fields.reshape(len(self), len(vectors), fields.shape[-1])
+            fields = fields.reshape(*local.shape[:2], fields.shape[-1])
         else:
             fields = np.array([self.element._port(n)._field(v)[:, 0] for n, v in enumerate(local)])
-        if self.element.polarized:
+        if self.element.polarized and self.orientation is not None:
             fields = fields @ self.orientation.transpose(0, 2, 1)
         return fields.transpose(1, 0, 2)
 
     def _covers(self, vectors: Real) -> Flags:
-        if self.orientation is None:
-            return self.element._covers(vectors)
-        each = (self.element._port(n)._covers(vectors @ r) for n, r in enumerate(self.orientation))
-        return np.asarray(np.all(list(each), axis=0))
+        local = vectors if self.orientation is None else vectors @ self.orientation
+        if local.ndim == 2:
+            return self.element._covers(local)
+        return np.asarray(
+            np.all([self.element._port(n)._covers(v) for n, v in enumerate(local)], axis=0)
+        )
 
     def _gains(self, where: Directions, component: Polarization | None) -> Inexact:
         """One component of the element fields, or all that make the total: (M, width, 1 or N)."""
-        fields = self._fields(where.vectors)
-        if not self.element.polarized:
-            return fields.transpose(0, 2, 1)
-        if component is not None:
+        fields = propagation.fields(self, where)
+        if component is not None and self.element.polarized:
             return component.component(fields, where)[:, None]
+        if not self.element.polarized or where.ranges is not None:
+            return fields.transpose(0, 2, 1)
         if self._shared:
             return lengths(fields)[:, None]
         both = [polarization.NAMED[name].component(fields, where) for name in ("theta", "phi")]
@@ -242,20 +247,14 @@ class Array:
 
     def _responses(self, where: Directions, component: Polarization | None) -> Complex:
         """`_gains` with the phases of position: (M, width, N)."""
-        return np.asarray(self._gains(where, component) * self._phases(where)[:, None])
-
-    def _phases(self, where: Directions) -> Complex:
-        """The phasors of position, with the path of any illumination: (M, N)."""
-        turns = where.waves @ self.positions.T
-        if self._illumination:
-            turns += np.outer(where.frequency_ratio, self._illumination.turns(self.positions))
-        return np.asarray(np.exp(2j * np.pi * turns))
+        return np.asarray(self._gains(where, component) * propagation.phases(self, where)[:, None])
 
     def _radiates(self, where: Directions, component: Polarization | None) -> bool:
         """Whether some element's field toward `where` is more than rounding."""
         nearby = Directions.at(np.arange(5, 180, 10)[:, None], np.arange(0, 360, 45)).vectors
         typical = np.abs(self._fields(nearby[self._covers(nearby)])).max(initial=0)
-        return bool(np.abs(self._gains(where, component)).max() > 1e-9 * typical)
+        reach = 1 if where.ranges is None else where.ranges[0] / self.wavelength + 1
+        return bool(np.abs(self._gains(where, component)).max() * reach > 1e-9 * typical)
 
     def _named_polarization(self, name: str | None) -> Polarization | None:
         if name is None:
@@ -276,9 +275,9 @@ class Array:
             return None
         around = Directions.at(np.arange(10, 180, 20)[:, None], np.arange(0, 360, 30))
         around = around[self._covers(around.vectors)]
-        fields = self._fields(look.vectors)[0]
+        fields = propagation.fields(self, look)[0]
         if weights is not None and not self._shared:
-            fields = (weights * self._phases(look)) @ fields
+            fields = (weights * propagation.phases(self, look)) @ fields
         return polarization.dominant(fields, look, self._fields(around.vectors), around)
 
     def _check_spacing(self) -> None:

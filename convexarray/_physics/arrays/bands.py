@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from convexarray._errors import InputError
-from convexarray._numbers import Real, interval, one_of, positive, settle
+from convexarray._numbers import interval, one_of, positive, settle
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.geometry.directions import Direction, unit_vectors
+from convexarray._physics.geometry.directions import Direction
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Tuning:
 
     low: float
     high: float
-    delayed_toward: Real | None
+    delayed_toward: Direction | None
 
     @classmethod
     def of(cls, band: Band | None, array: Array, look: Direction | None) -> Tuning | None:
@@ -52,4 +52,4 @@ class Tuning:
             return cls(low, high, None)
         if look is None:
             raise InputError("steering='delay' aims the delay lines at the beam. Give look=.")
-        return cls(low, high, unit_vectors(*look))
+        return cls(low, high, look)

@@ -3,10 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from convexarray._numbers import Complex, Index, Real
+from convexarray._errors import InputError
+from convexarray._numbers import Complex, Index, Real, norm, shown
+from convexarray._physics.arrays import propagation
+from convexarray._physics.arrays.proximity import check_clearance
+from convexarray._physics.elements.patterns import ElementLike, as_element
+from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
+from convexarray._physics.geometry.nearby import region_at
+
+if TYPE_CHECKING:
+    from convexarray._physics.arrays.array import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,3 +50,53 @@ class Illumination:
             strengths=self.strengths if len(self.strengths) == 1 else self.strengths[chosen],
             paths=self.paths if len(self.paths) == 1 else self.paths[chosen],
         )
+
+
+def incident_wave(
+    array: Array, source: Direction, feed: ElementLike, polarization: str | None
+) -> Illumination:
+    """What the elements of a plain array receive from a distant source, or from a feed."""
+    where = Directions.at(*source)
+    if feed is not None and not isinstance(source, Point):
+        raise InputError(
+            f"feed={shown(feed)} was given, but the source at {describe(source)} is distant, so "
+            "its wave is the same at every element. Leave out feed=, or give near(x, y, z)."
+        )
+    check_clearance(array, region_at(source))
+    component = array._named_polarization(polarization) or array._dominant(where)
+    strengths = array._gains(where, component)[0, 0] + 0j
+    if not isinstance(source, Point):
+        lit, heard = Illumination(strengths, np.zeros(1), where.vectors[0]), True
+    else:
+        sent = _sent(array, source, feed)
+        if sent.shape[1] == 3 and array.element.polarized:
+            if polarization is not None:
+                raise InputError(
+                    f"polarization={polarization!r} was given, but the feed has its own. "
+                    "Leave it out, or give a scalar feed such as cosine(q)."
+                )
+            component, strengths = None, (sent * propagation.fields(array, where)[0]).sum(axis=1)
+        else:
+            # Scalar cells take the strongest polarisation of a feed that has two.
+            strongest = np.linalg.svd(sent, full_matrices=False)[2][0]
+            strongest = strongest / np.sign(strongest[np.abs(strongest).argmax()])
+            strengths = strengths * (sent @ strongest.conj())
+        paths = propagation.distances(array, where)[0]
+        lit, heard = Illumination(strengths, paths, np.zeros(3)), norm(strengths * paths) > 1e-12
+    if not (heard and array._radiates(where, component)):
+        raise InputError(
+            f"The elements receive nothing from source={describe(source)}. Give the "
+            "direction toward the source, in front of them, and a polarization that they have."
+        )
+    return lit
+
+
+def _sent(array: Array, source: Point, feed: ElementLike) -> Complex:
+    """The feed's field toward each element, in the array's frame: shape (N, 1 or 3)."""
+    aim = array.positions.mean(axis=0) - source.position / array.wavelength
+    z = aim / norm(aim) if norm(aim) else np.array([0.0, 0, -1])
+    x = next(part for axis in np.eye(3) if norm(part := axis - z * (axis @ z)) > 1e-6)
+    frame = np.array([x / norm(x), np.cross(z, x) / norm(x), z])
+    rays = -propagation.rays(array, Directions.at(*source))[:, 0]
+    fields = as_element(feed, 1)._field(rays @ frame.T)[:, 0] + 0j
+    return np.asarray(fields @ frame if fields.shape[1] == 3 else fields)

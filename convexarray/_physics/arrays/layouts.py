@@ -1,4 +1,7 @@
-"""Builders for the common layouts. Lengths are in wavelengths, or in metres with `frequency`."""
+"""Builders for the common layouts. Lengths are in wavelengths, or in metres with `frequency`.
+
+`speed` is as for `Array`.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ from convexarray._errors import InputError, warn
 from convexarray._numbers import Real, positive, real_array, shown, whole
 from convexarray._physics.arrays.array import Array, require_size
 from convexarray._physics.elements.patterns import ElementLike
-from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
+from convexarray._physics.elements.scattering import wave_speed
 from convexarray._physics.geometry.directions import unit_vectors
 
 
@@ -23,7 +26,12 @@ _SUSPECT = 50  # wavelengths between the neighbours of a regular array
 
 
 def linear_array(
-    n: int, spacing: float = _HALF_WAVE, element: ElementLike = None, frequency: float | None = None
+    n: int,
+    spacing: float = _HALF_WAVE,
+    element: ElementLike = None,
+    frequency: float | None = None,
+    *,
+    speed: float | None = None,
 ) -> Array:
     """`n` elements along x, centred, `spacing` wavelengths apart (metres with `frequency`).
 
@@ -31,7 +39,7 @@ def linear_array(
     [-0.5, 0.0, 0.5]
     """
     require_size(whole("n", n))
-    return Array(_centred(n) * _spacing(spacing, frequency), element, frequency)
+    return Array(_centred(n) * _spacing(spacing, frequency, speed), element, frequency, speed=speed)
 
 
 def planar_array(
@@ -40,12 +48,16 @@ def planar_array(
     spacing: float | tuple[float, float] = _HALF_WAVE,
     element: ElementLike = None,
     frequency: float | None = None,
+    *,
+    speed: float | None = None,
 ) -> Array:
     """A centred `nx` × `ny` grid in the x–y plane. Element (ix, iy) has the index `ix * ny + iy`.
 
     `spacing` is one length or (dx, dy), in wavelengths (metres with `frequency`).
     """
-    return Array(_grid(nx, ny) * _steps(spacing, frequency, 1), element, frequency)
+    return Array(
+        _grid(nx, ny) * _steps(spacing, frequency, speed, 1), element, frequency, speed=speed
+    )
 
 
 def triangular_array(
@@ -54,6 +66,8 @@ def triangular_array(
     spacing: float | tuple[float, float] = _HALF_WAVE,
     element: ElementLike = None,
     frequency: float | None = None,
+    *,
+    speed: float | None = None,
 ) -> Array:
     """A triangular lattice in the x–y plane: `ny` rows of `nx`, odd rows shifted by half a step.
 
@@ -62,8 +76,8 @@ def triangular_array(
     """
     sites = _grid(nx, ny)
     sites[:, 0] += np.tile(np.arange(ny) % 2 / 2, nx)
-    steps = _steps(spacing, frequency, math.sqrt(3) / 2)
-    return Array((sites - sites.mean(axis=0)) * steps, element, frequency)
+    steps = _steps(spacing, frequency, speed, math.sqrt(3) / 2)
+    return Array((sites - sites.mean(axis=0)) * steps, element, frequency, speed=speed)
 
 
 def circular_array(
@@ -73,6 +87,7 @@ def circular_array(
     frequency: float | None = None,
     *,
     outward: bool = False,
+    speed: float | None = None,
 ) -> Array:
     """`n` elements on a circle in the x–y plane, the first on +x, counter-clockwise.
 
@@ -82,7 +97,9 @@ def circular_array(
     require_size(whole("n", n))
     normals = unit_vectors(90, np.arange(n) * 360 / n) * (1, 1, 0)
     positions = positive("radius", radius) * normals
-    return Array(positions, element, frequency, orientation=normals if outward else None)
+    return Array(
+        positions, element, frequency, orientation=normals if outward else None, speed=speed
+    )
 
 
 def cylindrical_array(
@@ -94,6 +111,7 @@ def cylindrical_array(
     frequency: float | None = None,
     *,
     outward: bool = True,
+    speed: float | None = None,
 ) -> Array:
     """`rings` circles of `n` elements round the z axis, `spacing` apart and centred.
 
@@ -103,15 +121,17 @@ def cylindrical_array(
     require_size(whole("n", n) * whole("rings", rings))
     normals = np.repeat(unit_vectors(90, np.arange(n) * 360 / n), rings, axis=0)
     positions = positive("radius", radius) * normals
-    positions[:, 2] = np.tile(_centred(rings), n) * _spacing(spacing, frequency)
-    return Array(positions, element, frequency, orientation=normals if outward else None)
+    positions[:, 2] = np.tile(_centred(rings), n) * _spacing(spacing, frequency, speed)
+    return Array(
+        positions, element, frequency, orientation=normals if outward else None, speed=speed
+    )
 
 
-def _spacing(given: object, frequency: float | None) -> float:
+def _spacing(given: object, frequency: float | None, speed: float | None) -> float:
     length = positive("spacing", given)
     if frequency is None:
         return length
-    wavelength = SPEED_OF_LIGHT / positive("frequency", frequency)
+    wavelength = wave_speed(speed, frequency) / positive("frequency", frequency)
     if isinstance(given, _HalfWave):
         return length * wavelength
     if length > _SUSPECT * wavelength:
@@ -122,14 +142,16 @@ def _spacing(given: object, frequency: float | None) -> float:
     return length
 
 
-def _steps(spacing: object, frequency: float | None, aspect: float) -> tuple[float, float]:
+def _steps(
+    spacing: object, frequency: float | None, speed: float | None, aspect: float
+) -> tuple[float, float]:
     """(dx, dy) as given; or from one length, with dy/dx equal to `aspect`."""
     steps = real_array("spacing", spacing)
     if steps.shape not in ((), (2,)):
         raise InputError(f"spacing={shown(spacing)} does not fit. Give one length or (dx, dy).")
     if steps.ndim:
-        return _spacing(steps[0], frequency), _spacing(steps[1], frequency)
-    length = _spacing(spacing, frequency)
+        return _spacing(steps[0], frequency, speed), _spacing(steps[1], frequency, speed)
+    length = _spacing(spacing, frequency, speed)
     return length, length * aspect
 
 

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from convexarray._numbers import Complex, Inexact, Real, lengths
+from convexarray._physics.arrays import propagation
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator, differences
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions, great_circle
+from convexarray._physics.geometry.lattice import Lattice
 
 _PIECE = 1 << 20  # complex numbers in one piece
 _ROUNDING = 2e-14  # of the largest coordinate
@@ -28,8 +30,13 @@ class Steering:
     component: Polarization | None = None
     _kept: dict[int, Operator] = field(default_factory=dict, repr=False)
 
+    @property
+    def lattice(self) -> Lattice | None:
+        """That of the array, where it gives fast products."""
+        return self.array._lattice if self.where.plane_waves else None
+
     def _slices(self) -> Iterator[slice]:
-        lattice = self.array._lattice
+        lattice = self.lattice
         step = _PIECE // (2 * sum(lattice.shape) if lattice else len(self.array))
         return (slice(start, start + step) for start in range(0, max(len(self.where), 1), step))
 
@@ -42,19 +49,19 @@ class Steering:
             yield rows, piece
 
     def _piece(self, where: Directions) -> Operator:
-        if self.array._lattice:
+        if lattice := self.lattice:
             gains = self.array._gains(where, self.component)[:, 0, 0]
             waves, ratio = where.waves, where.frequency_ratio
             if lit := self.array._illumination:
                 waves = waves + np.outer(ratio, lit.wave)
                 gains = gains * np.exp(-2j * np.pi * ratio * lit.paths)
-            return LatticeRows.toward(self.array._lattice, waves, gains)
+            return LatticeRows.toward(lattice, waves, gains)
         responses = self.array._responses(where, self.component)
         return Matrix(responses.reshape(-1, len(self.array)), responses.shape[1])
 
     def operator(self) -> Operator:
         """All the rows at once."""
-        if self.array._lattice or len(self.where) * len(self.array) <= _PIECE:
+        if self.lattice or len(self.where) * len(self.array) <= _PIECE:
             return self._piece(self.where)
         width = self._piece(self.where[:1]).width
         values = np.empty((len(self.where), width, len(self.array)), complex)
@@ -64,7 +71,7 @@ class Steering:
 
     def exact(self) -> Steering | None:
         """The same map with no lattice, if the lattice is further from the truth than rounding."""
-        lattice, positions = self.array._lattice, self.array.positions
+        lattice, positions = self.lattice, self.array.positions
         if not lattice:
             return None
         error = np.abs(lattice.origin + lattice.sites @ lattice.steps - positions).max()
@@ -96,7 +103,7 @@ def gram_of(parts: Sequence[tuple[Steering, Real]]) -> Complex:
     """The sum of `Steering.gram` over several sets of directions of one array."""
     array = parts[0][0].array
     pieces = ((piece, density[rows]) for part, density in parts for rows, piece in part.pieces())
-    if array._lattice:
+    if array._lattice and all(part.lattice for part, _ in parts):
         table = sum(piece.sparse_table(d) for piece, d in pieces if isinstance(piece, LatticeRows))
         everyone = np.arange(len(array))
         return np.asarray(table).take(differences(array._lattice, everyone, everyone))
@@ -122,8 +129,8 @@ def derivatives(
     path = great_circle(where, bearing, lobe_angle(array) * span * nodes)
     if component is None and array.element.polarized:
         # θ̂ and φ̂ turn abruptly near a pole, and Cartesian components do not.
-        fields = array._fields(path.vectors).transpose(0, 2, 1)
-        values: Inexact = fields * array._phases(path)[:, None]
+        fields = propagation.fields(array, path).transpose(0, 2, 1)
+        values: Inexact = fields * propagation.phases(array, path)[:, None]
     else:
         values = array._responses(path, component)
     series = chebyshev.chebfit(nodes, values.reshape(len(nodes), -1), len(nodes) - 1)

@@ -54,3 +54,16 @@ def port_matrix(name: str, value: object, frequency: float | None) -> Complex:
             "with a column for each transmitting element."
         )
     return matrix
+
+
+def wave_speed(speed: float | None, frequency: float | None) -> float:
+    """A user's `speed=` in m/s, or else that of light."""
+    if speed is None:
+        return SPEED_OF_LIGHT
+    speed = positive("speed", speed)
+    if frequency is None:
+        raise InputError(
+            f"speed={speed:g} needs frequency=, since without it lengths are in wavelengths. "
+            "Give a frequency in Hz, such as the middle of the band, and lengths in metres."
+        )
+    return speed

@@ -1,4 +1,7 @@
-"""Directions in space: one as `(theta, phi)` in degrees, many as `Directions`."""
+"""Places in space: one as `(theta, phi)` in degrees, many as `Directions`.
+
+A place that is not far away has its distance from the origin as a third number.
+"""
 
 from __future__ import annotations
 
@@ -11,15 +14,41 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray._errors import Error, InputError
-from convexarray._numbers import Flags, Index, Inexact, Real, norm, number, real_array, shown
+from convexarray._numbers import (
+    Flags,
+    Index,
+    Inexact,
+    Real,
+    lengths,
+    norm,
+    number,
+    real_array,
+    shown,
+)
 
-Direction: TypeAlias = tuple[float, float]
+Direction: TypeAlias = tuple[float, ...]
 DirectionLike: TypeAlias = float | Sequence[float] | Real
 DirectionFunction: TypeAlias = Callable[[Real, Real], ArrayLike]
 
 
 class Pair(tuple[float, float]):
     """A `(theta, phi)` that the package made, and so is known to be one direction, not two."""
+
+
+class Point(tuple[float, float, float]):
+    """A near place as `(theta, phi, distance)` from the origin. `position` is its (x, y, z)."""
+
+    @property
+    def position(self) -> Real:
+        position = unit_vectors(self[0], self[1]) * self[2]
+        return np.where(np.abs(position) > 1e-14 * self[2], position, 0.0)
+
+    def __repr__(self) -> str:
+        return f"near{coordinates(self.position)}"
+
+
+def coordinates(position: Real) -> str:
+    return "({:g}, {:g}, {:g})".format(*position + 0.0)
 
 
 def direction(name: str, value: object) -> Direction:
@@ -58,7 +87,9 @@ def azel(az: float, el: float) -> Direction:
 
 
 def describe(where: Direction) -> str:
-    """A direction as text: the signed angle alone in the x–z plane."""
+    """A place as text: the signed angle alone in the x–z plane."""
+    if isinstance(where, Point):
+        return "near({:.4g}, {:.4g}, {:.4g})".format(*where.position)
     theta, phi = (round(angle, 2) + 0.0 for angle in where)
     return f"{theta:g}°" if phi == 0 else f"({theta:g}°, {phi:g}°)"
 
@@ -90,7 +121,7 @@ def frame_toward(vectors: Real) -> Real:
 
 @dataclass(frozen=True, eq=False)
 class Directions:
-    """M directions, each at one frequency.
+    """M places, each at one frequency: directions, or near points in those directions.
 
     The angles are kept as they were given, so that a user's function sees a signed theta on an
     arc. An element at p has the phase 2π p·wave; at the array's own frequency the wave is r̂.
@@ -103,44 +134,92 @@ class Directions:
     frequency_ratio: Real
     #: What each direction counts for in a sum over them.
     share: Real
+    #: From the origin, in the array's unit. It is inf for a far place, and None if all are.
+    ranges: Real | None = None
+    #: The near point at which delay lines are aimed. A far aim is part of `waves`.
+    focus: Point | None = None
 
     @classmethod
-    def at(cls, theta: ArrayLike, phi: ArrayLike = 0.0) -> Directions:
+    def at(
+        cls, theta: ArrayLike, phi: ArrayLike = 0.0, distance: ArrayLike | None = None
+    ) -> Directions:
         t, p = (np.array(a, float).ravel() for a in np.broadcast_arrays(theta, phi))
-        vectors = unit_vectors(t, p)
-        return cls(t, p, vectors, vectors, *np.ones((2, len(t))))
+        vectors, ones = unit_vectors(t, p), np.ones(len(t))
+        ranges = None if distance is None else np.asarray(distance, float) * ones
+        return cls(t, p, vectors, vectors, ones, ones, ranges)
 
     @classmethod
     def toward(cls, vectors: Real) -> Directions:
-        return cls(*angles(vectors), vectors, vectors, *np.ones((2, len(vectors))))
+        ones = np.ones(len(vectors))
+        return cls(*angles(vectors), vectors, vectors, ones, ones)
+
+    @classmethod
+    def near(cls, locations: Real) -> Directions:
+        ranges = lengths(locations)[:, None]
+        vectors = np.where(ranges > 0, locations / np.where(ranges > 0, ranges, 1), (0, 0, 1))
+        return replace(cls.toward(vectors), ranges=ranges[:, 0])
+
+    @classmethod
+    def of(cls, places: Sequence[Direction]) -> Directions:
+        return cls.join([cls.at(*each) for each in places])
 
     @classmethod
     def join(cls, parts: Sequence[Directions]) -> Directions:
         if len(parts) < 2:
             return parts[0] if parts else cls.at([])
-        columns = zip(*(vars(part).values() for part in parts), strict=True)
-        return cls(*map(np.concatenate, columns))
+        columns = {name: np.concatenate([vars(p)[name] for p in parts]) for name in _COLUMNS}
+        if any(part.ranges is not None for part in parts):
+            columns["ranges"] = np.concatenate([part.distances for part in parts])
+        return cls(**columns, focus=next((part.focus for part in parts if part.focus), None))
 
     def __len__(self) -> int:
         return len(self.theta)
 
     def __getitem__(self, chosen: Index | Flags | slice) -> Directions:
-        return Directions(*(column[chosen] for column in vars(self).values()))
+        ranges = None if self.ranges is None else self.ranges[chosen]
+        columns = {name: vars(self)[name][chosen] for name in _COLUMNS}
+        return Directions(**columns, ranges=ranges, focus=self.focus)
+
+    @property
+    def plane_waves(self) -> bool:
+        """Whether `waves` alone gives every phase."""
+        return self.ranges is None and self.focus is None
+
+    @property
+    def distances(self) -> Real:
+        return np.full(len(self), np.inf) if self.ranges is None else self.ranges
+
+    @property
+    def nearby(self) -> Flags:
+        return np.asarray(np.isfinite(self.distances))
+
+    @property
+    def locations(self) -> Real:
+        """(x, y, z) of each near place, and r̂ of each far one."""
+        return np.asarray(self.vectors * np.where(self.nearby, self.distances, 1)[:, None])
 
     def one(self, index: int | np.integer) -> Direction:
-        return Pair((float(self.theta[index]), float(self.phi[index])))
+        pair = float(self.theta[index]), float(self.phi[index])
+        if self.ranges is None or np.isinf(self.ranges[index]):
+            return Pair(pair)
+        return Point((*pair, float(self.ranges[index])))
 
     def distinct(self) -> Directions:
         """Without repeats. The two sides of a step in a mask, however close, both stay."""
-        columns = np.column_stack([self.theta, self.phi, self.frequency_ratio])
+        columns = np.column_stack([self.theta, self.phi, self.frequency_ratio, self.distances])
         return self[np.sort(np.unique(columns, axis=0, return_index=True)[1])]
 
-    def tuned(self, ratio: Real, delayed_toward: Real | None) -> Directions:
-        """The same directions at `ratio` times the frequency, behind optional delay lines."""
+    def tuned(self, ratio: Real, delayed_toward: Direction | None) -> Directions:
+        """The same places at `ratio` times the frequency, behind optional delay lines."""
         waves = ratio[:, None] * self.vectors
+        if isinstance(delayed_toward, Point):
+            return replace(self, waves=waves, frequency_ratio=ratio, focus=delayed_toward)
         if delayed_toward is not None:
-            waves = waves - np.outer(ratio - 1, delayed_toward)
+            waves = waves - np.outer(ratio - 1, unit_vectors(*delayed_toward))
         return replace(self, waves=waves, frequency_ratio=ratio)
+
+
+_COLUMNS = ("theta", "phi", "vectors", "waves", "frequency_ratio", "share")
 
 
 def turned(start: Real, heading: Real, turn: Real) -> Real:
@@ -150,9 +229,10 @@ def turned(start: Real, heading: Real, turn: Real) -> Real:
 
 def great_circle(start: Direction, bearing: float, turn: Real) -> Directions:
     """`turn` radians from `start`, leaving along θ̂ turned by `bearing` degrees toward φ̂."""
-    along_theta, along_phi = tangent_vectors(*start)
+    along_theta, along_phi = tangent_vectors(*start[:2])
     heading = along_theta * np.cos(np.radians(bearing)) + along_phi * np.sin(np.radians(bearing))
-    return Directions.toward(turned(unit_vectors(*start), heading, turn))
+    path = turned(unit_vectors(*start[:2]), heading, turn)
+    return Directions.near(path * start[2]) if isinstance(start, Point) else Directions.toward(path)
 
 
 def checked_directions(theta: object, phi: object) -> tuple[Directions, tuple[int, ...]]:

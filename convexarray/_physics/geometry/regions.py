@@ -1,7 +1,8 @@
-"""Regions: the sets of directions on which a requirement holds."""
+"""Regions: the sets of places on which a requirement holds."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -14,6 +15,7 @@ from convexarray._errors import InputError, InputTypeError
 from convexarray._numbers import Flags, Real, interval, number, positive, real_array, shown
 from convexarray._physics.geometry import directions
 from convexarray._physics.geometry.directions import DirectionLike, Directions, unit_vectors
+from convexarray._physics.geometry.panels import Panel
 from convexarray._physics.geometry.polygons import Polygon
 from convexarray._physics.geometry.shapes import (
     UPPER,
@@ -34,7 +36,7 @@ _EVERYWHERE = Cap(_Z, 180)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Region:
-    """A closed set of directions, made by `between`, `cone` and the like.
+    """A closed set of directions or near points, made by `between`, `segment` and the like.
 
     Regions combine with `|`, `&` and `-`. A difference keeps its edge, so
     `hemisphere() - cone(0, 10)` includes θ = 10°. `~region` is `sphere() - region`. A part may
@@ -47,6 +49,9 @@ class Region:
     _points: Directions = field(default_factory=lambda: Directions.at([]))
     #: Where the directions are seen from, if they are those of places on the Earth.
     _vantage: Vantage | None = None
+    _panels: tuple[Panel, ...] = ()
+    #: That of the coordinates given to `near`.
+    _shape: tuple[int, ...] | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return self._label
@@ -58,7 +63,7 @@ class Region:
         [True, False, True]
         """
         where, shape = directions.checked_directions(theta, phi)
-        return self._holds(where.vectors).reshape(shape)
+        return self._holds(where).reshape(shape)
 
     @property
     def _empty(self) -> bool:
@@ -66,7 +71,25 @@ class Region:
 
     @property
     def _finite(self) -> bool:
-        return not (self._areas or self._arcs)
+        return not (self._areas or self._arcs or self._panels)
+
+    @property
+    def _wide(self) -> bool:
+        """Whether any of it has two dimensions."""
+        return bool(self._areas) or any(len(panel.sides) == 2 for panel in self._panels)
+
+    @property
+    def _nearby(self) -> bool:
+        """Whether any of it is at a finite distance."""
+        return bool(self._panels or self._points.nearby.any())
+
+    @property
+    def _distant(self) -> Region:
+        """Its directions, without its near places."""
+        if not self._nearby:
+            return self
+        far = replace(self._points[~self._points.nearby], ranges=None)
+        return replace(self, _points=far, _panels=(), _shape=None)
 
     def _spans(self, vectors: Real) -> Flags:
         """Membership of the areas and arcs, leaving out isolated points."""
@@ -76,10 +99,14 @@ class Region:
             inside |= part.contains(vectors)
         return inside
 
-    def _holds(self, vectors: Real) -> Flags:
-        inside = self._spans(vectors)
-        if len(self._points) and len(vectors):
-            inside |= KDTree(self._points.vectors).query(vectors)[0] < 1e-9
+    def _holds(self, where: Directions, *, isolated: bool = True) -> Flags:
+        """Membership, counting the `isolated` points or not."""
+        inside = self._spans(where.vectors) & ~where.nearby
+        for panel in self._panels:
+            inside |= panel.contains(where.locations) & where.nearby
+        if isolated and len(self._points) and len(where):
+            own, asked = (np.c_[each.locations, each.nearby] for each in (self._points, where))
+            inside |= KDTree(own).query(asked)[0] < 1e-9
         return inside
 
     def _arcs_inside(self, other: Region) -> tuple[Arc, ...]:
@@ -103,32 +130,39 @@ class Region:
 
     def __or__(self, other: Region) -> Region:
         label = self._joined("|", other)
-        new_points = other._points[~self._holds(other._points.vectors)]
+        new_points = other._points[~self._holds(other._points)]
         return Region(
             label,
             self._areas + other._areas,
             self._arcs + other._arcs_outside(self),
             Directions.join([self._points, new_points]),
             self._vantage or other._vantage,
+            self._panels + other._panels,
         )
 
     def __and__(self, other: Region) -> Region:
         label = self._joined("&", other)
         shapes = [Combination("&", a.shape, b.shape) for a in self._areas for b in other._areas]
         arcs = self._arcs_inside(other) + other._arcs_inside(Region(label, self._areas))
-        mine = self._points[other._holds(self._points.vectors)]
-        theirs = other._points[self._spans(other._points.vectors)]
+        mine = self._points[other._holds(self._points)]
+        theirs = other._points[self._holds(other._points, isolated=False)]
         points = Directions.join([mine, theirs])
-        return Region(label, _areas(*shapes), arcs, points, self._vantage or other._vantage)
+        pairs = itertools.product(self._panels, other._panels)
+        ordered = (sorted(pair, key=lambda panel: len(panel.sides)) for pair in pairs)
+        panels = tuple(part for lesser, greater in ordered for part in lesser.within(greater))
+        return Region(label, _areas(*shapes), arcs, points, self._vantage or other._vantage, panels)
 
     def __sub__(self, other: Region) -> Region:
         label = self._joined("-", other)
         shapes = [area.shape for area in self._areas]
         for hole in other._areas:
             shapes = [Combination("-", shape, hole.shape) for shape in shapes]
-        left = self._points[~other._holds(self._points.vectors)]
+        left = self._points[~other._holds(self._points)]
         vantage = self._vantage or other._vantage
-        rest = Region(label, _areas(*shapes), self._arcs_outside(other), left, vantage)
+        panels = self._panels
+        for gap in other._panels:
+            panels = tuple(part for panel in panels for part in panel.without(gap))
+        rest = Region(label, _areas(*shapes), self._arcs_outside(other), left, vantage, panels)
         return require_region("the difference", rest)
 
     def __invert__(self) -> Region:

@@ -20,10 +20,11 @@ from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import (
     Direction,
     Directions,
-    checked_directions,
+    Point,
     describe,
     unit_vectors,
 )
+from convexarray._physics.geometry.nearby import checked_places
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement import lobes
 from convexarray._physics.measurement.power import radiated_power, size_of
@@ -86,16 +87,16 @@ class Beam:
 
     def pattern(
         self,
-        theta: ArrayLike,
+        theta: ArrayLike | Region,
         phi: ArrayLike = 0.0,
         component: str | None = None,
         ratio: float = 1.0,
         delayed: bool = False,
     ) -> Complex:
         """F in the shape of the broadcast angles, at `ratio` times the array's frequency."""
-        where, shape = checked_directions(theta, phi)
+        where, shape = checked_places(theta, phi)
         if ratio != 1:
-            toward = unit_vectors(*(self.aim or self.look)) if delayed else None
+            toward = (self.aim or self.look) if delayed else None
             where = where.tuned(np.full(len(where), ratio), toward)
         field = self.steering(where, component).apply(self.weights)
         values = numbers.lengths(field) + 0j if component == "total" else field[:, 0]
@@ -104,7 +105,7 @@ class Beam:
     @cached_property
     def response(self) -> complex:
         """F(look)."""
-        return complex(self.pattern(*self.look))
+        return complex(self.steering(Directions.at(*self.look)).apply(self.weights)[0, 0])
 
     @cached_property
     def _at_look(self) -> float:
@@ -155,14 +156,16 @@ class Beam:
 
     @cached_property
     def sidelobe(self) -> tuple[Direction | None, float]:
-        """The highest sidelobe's direction, and its level relative to `look`."""
+        """The highest sidelobe's direction, and its level relative to a `look` that is far."""
+        if isinstance(self.look, Point):
+            return None, math.nan
         found = self._sidelobes(math.inf)
         return found[0] if found else (None, -math.inf)
 
     @cached_property
     def grating_lobes(self) -> tuple[tuple[Direction, float], ...]:
         """The lobes where the elements add nearly as well as at `look`: within 3 dB, in phase."""
-        if self.sidelobe[1] < -30:
+        if not self.sidelobe[1] >= -30:
             return ()
         return tuple(lobe for lobe in self._sidelobes(-30, self.in_phase) if lobe[1] > -30)
 

@@ -18,8 +18,7 @@ from convexarray._numbers import Flags, Index, Real, lengths
 from convexarray._physics.geometry.directions import Directions, frame_toward
 from convexarray._physics.geometry.shapes import Area
 from convexarray._physics.measurement.breaks import RING, away_from_cliffs
-from convexarray._physics.measurement.grading import LevelFunction, runs_along
-from convexarray._physics.measurement.grids import Grid
+from convexarray._physics.measurement.grading import Grid, LevelFunction, runs_along
 
 #: Where each spoke starts, its unit heading, and the radians to the next spoke.
 _Spokes: TypeAlias = tuple[Real, Real, Real]

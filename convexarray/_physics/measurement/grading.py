@@ -9,10 +9,12 @@ from __future__ import annotations
 
 import itertools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from scipy import ndimage
 
 from convexarray._errors import TooLargeError
 from convexarray._numbers import Flags, Real
@@ -27,6 +29,42 @@ _SCAN = 0.02  # degrees: the narrowest feature of a mask function that an arc is
 _KINK_DB = 10.0  # the change of a mask's slope, per lobe, that crowds ripples as a cliff does
 _MOST_KINKS = 64
 _SAG_DB = 0.1  # the second difference of a mask over nodes that follow its bends
+
+
+class Grid(ABC):
+    """Nodes 0 ≤ index < `shape`. `per_lobe` counts the nodes across a lobe along each axis."""
+
+    shape: tuple[int, ...]
+    per_lobe: tuple[float, ...]
+    periodic: tuple[int, ...] = ()
+    #: The axes along which the region is continuous.
+    free: tuple[int, ...]
+    #: How many of those are angles or lengths.
+    dimension: int
+
+    @abstractmethod
+    def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
+        """The directions at those coordinates that lie in the region, and which these are."""
+
+    @abstractmethod
+    def measure(self, nodes: Real) -> Real:
+        """Each node's share of the region: 1 for a point, or else its length or area."""
+
+    def nodes(self) -> Real:
+        require_nodes(math.prod(self.shape))
+        return np.indices(self.shape).reshape(len(self.shape), -1).T.astype(float)
+
+    def highest_around(self, table: Real) -> Real:
+        """The highest value at each node and its neighbours. `table` may have further axes."""
+        for axis in self.free:
+            mode = "wrap" if axis in self.periodic else "nearest"
+            table = ndimage.maximum_filter1d(table, 3, axis, mode=mode)
+        return table
+
+
+def trapezoid(nodes: Real) -> Real:
+    """The weights of the trapezoid rule."""
+    return np.convolve(np.diff(nodes), [0.5, 0.5])
 
 
 def graded(length: float, step: float, lobe: float, crowd: float) -> Real:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -23,46 +23,17 @@ from convexarray._physics.geometry.directions import Directions, frame_toward, u
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.geometry.shapes import UPPER, Arc, Area, Combination
 from convexarray._physics.measurement.grading import (
+    Grid,
     LevelFunction,
     graded,
     merged,
-    require_nodes,
     runs_along,
+    trapezoid,
 )
+from convexarray._physics.measurement.panel_grids import PanelGrid
 
 _CROWD = 16  # more nodes toward each end of an arc
 _SIDE_NODES = 4096  # shared among the sides of an edge that has many
-
-
-class Grid(ABC):
-    """Nodes 0 ≤ index < `shape`. `per_lobe` counts the nodes across a lobe along each axis."""
-
-    shape: tuple[int, ...]
-    per_lobe: tuple[float, ...]
-    periodic: tuple[int, ...] = ()
-    #: The axes along which the region is continuous.
-    free: tuple[int, ...]
-    #: How many of those are angles.
-    dimension: int
-
-    @abstractmethod
-    def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
-        """The directions at those coordinates that lie in the region, and which these are."""
-
-    @abstractmethod
-    def measure(self, nodes: Real) -> Real:
-        """Each node's share of the region: 1 for a point, or degrees, or square degrees."""
-
-    def nodes(self) -> Real:
-        require_nodes(math.prod(self.shape))
-        return np.indices(self.shape).reshape(len(self.shape), -1).T.astype(float)
-
-    def highest_around(self, table: Real) -> Real:
-        """The highest value at each node and its neighbours. `table` may have further axes."""
-        for axis in self.free:
-            mode = "wrap" if axis in self.periodic else "nearest"
-            table = ndimage.maximum_filter1d(table, 3, axis, mode=mode)
-        return table
 
 
 class PointGrid(Grid):
@@ -93,7 +64,9 @@ class ArcGrid(Grid):
         owners = [last[arc.curve, arc.signed] for arc in arcs]
         self.t = np.concatenate([np.append(run, 0) for _, run in runs])
         self.owner = np.concatenate([[owners[k]] * len(run) + [-1] for k, run in runs])
-        self.shares = np.concatenate([np.append(_shares(run) * arcs[k].pace, 0) for k, run in runs])
+        self.shares = np.concatenate(
+            [np.append(trapezoid(run) * arcs[k].pace, 0) for k, run in runs]
+        )
         self.shape, self.per_lobe = (len(self.t),), (lobe / step,)
 
     def _runs(self, arc: Arc, step: float, lobe: float, level: LevelFunction | None) -> list[Real]:
@@ -245,16 +218,11 @@ class BandGrid(Grid):
         return where.tuned(ratio, self.tuning.delayed_toward), inside
 
     def measure(self, nodes: Real) -> Real:
-        shares = _shares(self.fractions)[nodes[:, -1].astype(int)]
+        shares = trapezoid(self.fractions)[nodes[:, -1].astype(int)]
         return np.asarray(self.grid.measure(nodes[:, :-1]) * shares)
 
     def highest_around(self, table: Real) -> Real:
         return np.asarray(ndimage.maximum_filter1d(self.grid.highest_around(table), 3, axis=-1))
-
-
-def _shares(nodes: Real) -> Real:
-    """The weights of the trapezoid rule."""
-    return np.convolve(np.diff(nodes), [0.5, 0.5])
 
 
 def chart(array: Array) -> tuple[Real, Real]:
@@ -283,6 +251,8 @@ def grids_over(
     steps = np.minimum(lobes / 4, np.maximum(lobes / 6, 0.75).clip(max=1.5 if level is None else 1))
     body: list[Grid] = [PointGrid(region._points)] if len(region._points) else []
     body += [ArcGrid(region._arcs, lobes[0], level)] if region._arcs else []
+    top = tuning.high if tuning else 1
+    body += [PanelGrid(panel, array, top) for panel in region._panels]
     for area in region._areas:
         cap = _enclosing_cap(area)
         if cap and cap[1] < min(20 * steps.max(), 45):
@@ -291,6 +261,7 @@ def grids_over(
             body.append(GlobeGrid(area, frame, lobes, steps))
     rims = [edge for area in region._areas for edge in area.edges]
     edges: list[Grid] = [ArcGrid(rims, lobes[0], level)] if rims else []
+    edges += [PanelGrid(edge, array, top) for panel in region._panels for edge in panel.edges]
     if tuning:
         body = [BandGrid(grid, tuning, array) for grid in body]
         edges = [BandGrid(grid, tuning, array) for grid in edges]

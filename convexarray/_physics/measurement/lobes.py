@@ -141,7 +141,7 @@ def within_reach(array: Array, region: Region, vectors: Real) -> Flags:
     """Which directions lie in `region` or, since it may be a cut or points, half a lobe from it."""
     nodes = Search(array, region).samples(per_lobe=4).vectors
     distance = KDTree(nodes).query(vectors)[0]
-    return np.asarray(region._holds(vectors) | (distance < 0.5 / (array._diameter + 1)))
+    return np.asarray(region._spans(vectors) | (distance < 0.5 / (array._diameter + 1)))
 
 
 def _valley_between(array: Array, weights: Complex, look: Real, lobe: Real) -> bool:

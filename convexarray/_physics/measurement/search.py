@@ -26,11 +26,10 @@ from convexarray._physics.measurement.breaks import (
     lower_sides,
 )
 from convexarray._physics.measurement.collars import collar_of, narrows_of
-from convexarray._physics.measurement.grading import LevelFunction
+from convexarray._physics.measurement.grading import Grid, LevelFunction
 from convexarray._physics.measurement.grids import (
     AreaGrid,
     BandGrid,
-    Grid,
     SideGrid,
     grids_over,
     lobe_widths,
@@ -225,14 +224,14 @@ class Search:
             wanted = per_lobe * (2 if grid.dimension == 1 else 0.65)
             most = np.maximum(np.array(grid.shape) // 8, 1)
             strides = np.clip(np.array(grid.per_lobe) // wanted, 1, most)
-            if grid.dimension == 2 and len(cells):
+            if grid.dimension == 2 and len(cells) and layer.steering.where.ranges is None:
                 # Toward a pole the nodes crowd together, and fewer of them are needed.
                 area = grid.measure(cells)
                 strides = np.tile(strides, (len(cells), 1))
                 strides[:, 1] = np.rint(strides[:, 1] * (area.max() / area).clip(max=8))
             chosen = (cells % strides == 0)[:, grid.free].all(axis=1)
             if grid.dimension == 1 and len(grid.shape) == 1:
-                moved = lengths(np.diff(layer.steering.where.vectors, axis=0)) > 1e-8
+                moved = lengths(np.diff(layer.steering.where.locations, axis=0)) > 1e-8
                 breaks = moved & (np.diff(cells[:, 0]) > 1)
                 breaks |= np.abs(np.diff(layer.level_db)) > CLIFF_DB
                 chosen |= np.r_[True, breaks] | np.r_[breaks, True]
@@ -331,6 +330,7 @@ class Search:
     def _unseen(self, where: Directions, values: Real, known: Directions, excess: Real) -> Flags:
         """Which peaks repeat neither a `known` one nor a higher one of their own."""
         radius = np.radians(_SAME_PLACE * lobe_widths(self.array, self.tuning)[0])
+        known, excess = known[~known.nearby], excess[~known.nearby]
         heights = np.r_[excess + _SAME_DB, values]
         waves, order = np.vstack([known.waves, where.waves]), np.argsort(-heights, kind="stable")
         # The highest in each small cell stands for the rest, so that the pairs are few.
