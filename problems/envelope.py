@@ -82,7 +82,7 @@ def merit_db(design: ca.Design) -> float:
     """π|F(look)|² / ∫|F|² dθ over ±90°: half the directivity in the plane."""
     theta = np.linspace(-90, 90, 3601)
     mean = np.trapezoid(np.abs(design.pattern(theta)) ** 2, theta) / 180
-    return 10 * math.log10(abs(design.pattern(*design.look)) ** 2 / mean)
+    return 10 * math.log10(abs(design.pattern(design.look)) ** 2 / mean)
 
 
 def notch_db(design: ca.Design) -> float:

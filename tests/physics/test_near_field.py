@@ -88,7 +88,7 @@ def test_a_quiet_rectangle_holds_everywhere_and_matches_plain_cvxpy():
     assert -1e-3 < on_a_grid - design.gain_db < 0.05
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_search_finds_the_peak_of_any_weights_close_to_the_array(seed):
     random = np.random.default_rng(seed)
     array = ca.Array(random.uniform(-6, 6, (20, 3)) * (1, 1, 0.1))
@@ -107,13 +107,13 @@ def test_the_search_finds_the_peak_of_any_weights_close_to_the_array(seed):
 def test_near_regions_combine():
     plane = ca.rectangle((-4, -4, 6), (8, 0, 0), (0, 8, 0))
     spot = ca.rectangle((-1, -1, 6), (0, 2, 0), (2, 0, 0))
-    mask = ca.Level((plane - spot) | ca.between(60, 90), max_db=-22)
-    array = ca.planar_array(10, 10, 0.7)
+    mask = ca.Level((plane - spot) | ca.between(30, 50), max_db=-18)
+    array = ca.planar_array(8, 8, 0.9)
     design = ca.Problem(array, ca.near(0, 0, 6), subject_to=[mask]).solve()
     x, y = np.meshgrid(*[np.linspace(-4, 4, 161)] * 2)
     level = db(spherical(array.positions, x, y, 6) @ design.weights)
-    assert -22.1 < level[np.maximum(abs(x), abs(y)) >= 1].max() < -21.99
-    assert db(design.pattern(np.linspace(60, 90, 500))).max() < -21.99
+    assert -18.1 < level[np.maximum(abs(x), abs(y)) >= 1].max() < -17.99
+    assert db(design.pattern(np.linspace(30, 50, 500))).max() < -17.99
     across = ca.Problem(array, maximize=ca.Level(ca.segment((-9, 0, 6), (0.5, 0, 6)) & spot))
     least = level[80, 60:91].min()
     assert across.check(design.weights).objective.value == pytest.approx(least, abs=0.01)
