@@ -14,10 +14,9 @@ from convexarray._api.verdict import verified
 from convexarray._errors import InputError, InputTypeError
 from convexarray._methods import dispatch, plan, views
 from convexarray._methods.watch import Watch
-from convexarray._model.checks import MAX_SOLVED_ELEMENTS, require_fit
+from convexarray._model.checks import MAX_SOLVED_ELEMENTS, require_clear, require_fit
 from convexarray._model.columns import flat
 from convexarray._model.outcome import Outcome
-from convexarray._model.checks import require_clear
 from convexarray._model.quantity import Quantity, require_quantity, with_implied
 from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement

@@ -70,6 +70,9 @@ class Carried:
     steering: Steering
     columns: Columns
 
+    #: Its rows are written out.
+    lattice = None
+
     @property
     def where(self) -> Directions:
         return self.steering.where

@@ -89,6 +89,7 @@ def draw(
                 line |= {"linestyle": canvas.DASHES[k * few], "linewidth": 1.1}
                 marker = "s" if trace.shape[1] == 1 else ""
                 ax.plot(*trace, marker=marker, label=text, gid="mask", **line)
+    mark(levels.users(result, True)[0].locations, "users", "D", 6)
     if isinstance(result._aim, Point):
         mark(result._aim.position[None], "focus", "*", 11)
     if frequency is None:
@@ -136,10 +137,11 @@ def _corners(region: Region) -> Real:
 
 
 def _landmarks(result: Result) -> Real:
-    """The focus first, then the nulls and the corners of the masks."""
+    """The focus first, then the users, the nulls and the corners of the masks."""
     focus = [result._aim.position] if isinstance(result._aim, Point) else []
     zones = (_corners(mask.region) for mask in result._masks.values())
-    return np.vstack([*focus, levels.nulls(result, True).locations, *zones])
+    named = levels.users(result, True)[0], levels.nulls(result, True)
+    return np.vstack([*focus, *(where.locations for where in named), *zones])
 
 
 def _natural(result: Result) -> Panel:

@@ -239,3 +239,23 @@ def test_a_near_design_is_saved_and_drawn(tmp_path):
     assert image[90, 150] == pytest.approx(db(design.pattern(ca.near(x, 0, z))))
     assert design.plot_cut().lines
     assert design.monte_carlo(ca.Tolerance(1, 10), trials=5).yield_fraction == 0
+
+
+def test_users_in_one_direction_are_told_apart_by_their_range():
+    depths = np.array([15, 40, 200])
+    rows = spherical(LINE.positions, 0, 0, depths)
+    near, measured = (
+        ca.Problem(LINE, beams=3, subject_to=[ca.UserSINR(users, 10, noise=1e-3)]).solve()
+        for users in (ca.near(0, 0, depths), ca.channels(rows))
+    )
+    powers = np.abs(rows @ near.weights) ** 2
+    assert np.diag(powers) / (powers.sum(axis=1) - np.diag(powers) + 1e-3) == pytest.approx(
+        10, 1e-3
+    )
+    assert near.incident_power == pytest.approx(measured.incident_power, 1e-4)
+    assert np.abs(near.pattern(ca.near(0, 0, depths))) ** 2 == pytest.approx(powers)
+    assert "near(0, 0, 200)" in str(near)
+    assert near.beam(1).gain_db == pytest.approx(
+        db(rows[1] @ near.weights[:, 1] / np.linalg.norm(near.weights[:, 1]))
+    )
+    assert "users" in [line.get_label() for line in near.plot().axes[0].lines]
