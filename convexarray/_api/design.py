@@ -13,6 +13,7 @@ from convexarray._model.result import Result
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import one_of, whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array
+from convexarray._physics.geometry.directions import Point
 from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement.beam import look_polarization
@@ -62,10 +63,14 @@ class Design(Result):
         return summary.markup(self)
 
     def beam(self, k: int) -> Design:
-        """Beam k, counted from 0, as an ordinary design with its figures taken at its peak."""
+        """Beam k, counted from 0, as an ordinary design with its figures taken at its peak.
+
+        For a beam that serves one near user, they are taken there.
+        """
         if not self.beams and whole("k", k, 0, 0) == 0:
             return self
         k = whole("k", k, 0, (self.beams or 1) - 1)
+        served = [user.direction for user in self.users if user.beam == k]
         return Design(
             array=self.array,
             weights=self.weights[:, k],
@@ -74,6 +79,7 @@ class Design(Result):
             band=self.band,
             tolerance=self.tolerance,
             codes={name: codes[:, k] for name, codes in self.codes.items()},
+            _aim=served[0] if len(served) == 1 and isinstance(served[0], Point) else None,
             _aim_polarization=self._aim_polarization,
             _receive=self._receive,
         )

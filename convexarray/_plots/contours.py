@@ -27,7 +27,10 @@ _BORDER = 0.3  # of the shapes' extent, shown round them
 
 def shapes(result: Result, extra: Sequence[object] = ()) -> dict[str, Region]:
     """Each region of the design's masks once, by name, and then the user's."""
-    own = [(name if mask.name else None, mask.region) for name, mask in result._masks.items()]
+    own = [
+        (name if mask.name else None, mask.region)
+        for name, mask in levels.far_masks(result).items()
+    ]
     given = [(None, require_region("A shape to draw", each)) for each in extra]
     named, seen = dict[str, Region](), set[bytes]()
     for name, region in (*own, *given):
@@ -63,7 +66,7 @@ def draw(
     style: dict[str, Any] | None = None,
 ) -> Axes:
     scale = _scale(result, one_of("quantity", quantity, ("gain", "directivity")))
-    component = levels.components(result, result._masks.values(), polarization)[0]
+    component = levels.components(result, levels.far_masks(result).values(), polarization)[0]
     apertures = np.full(2, result.array._diameter + 2 * result.array.element._radius)
     window = _window(chart, regions, 1 / max(apertures[0], 1))
     x, y = chart.pixels(apertures, window)
