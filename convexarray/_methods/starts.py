@@ -13,26 +13,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
-from scipy.spatial.distance import cdist
 
-from convexarray._conic.controls import Controls
-from convexarray._conic.descent import Runners, Stage, raced
 from convexarray._conic.inequalities import Inequality, Side, System
-from convexarray._conic.merit import Merit
+from convexarray._methods.fronts import Fronts, flat_line
 from convexarray._methods.options import Options
 from convexarray._model.columns import Carried
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Real, lengths, norm
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
 
-_TRANSPORTED = 300  # elements, and directions, that stand for the rest
-_SINKHORN_STEPS = 60
-_LINE_STARTS = 24
-_LINE_STAGES = Stage(3, 25), Stage(15, 35, 1 / 2), Stage(80, 50, 1 / 6)
+_SPILL = 0.4  # over the root of a region's width in lobes: how far past its edge a front should aim
 
 
 def starts(
@@ -54,7 +46,7 @@ def starts(
     else:
         usable = [w for w in (relaxed,) if w is not None and norm(w) > 1e-6 * norm(system.plain)]
         found = _scattered(array, [*usable, system.plain], random)
-    yield from map(system.on_program_scale, found)
+    yield from (system.on_program_scale(w if w.any() else system.plain) for w in found)
 
 
 def _in_columns(
@@ -91,8 +83,10 @@ def _shaped(lit: _Lit, random: np.random.Generator) -> Iterator[Complex]:
     fronts, sums = lit.fronts(random), lit.beams(random)
     # Where the beam is only a few lobes wide, or the array is small, its best form is no front.
     scattered = _scattered(lit.array, [in_phase], random)
+    # One element lights everything, as no front can if the region is most of the sphere.
+    alone = _scattered(lit.array, [lit.alone()], random)
     later = itertools.cycle([fronts, *[scattered] * 3, fronts, sums, *[scattered] * 6])
-    yield from map(next, itertools.chain([fronts] * 4, [sums], [fronts] * 8, later))
+    yield from map(next, itertools.chain([fronts] * 6, [sums, alone], [fronts] * 8, later))
 
 
 def _scattered(
@@ -175,24 +169,34 @@ class _Lit:
         weights = sum(a.adjoint(np.repeat(f[:, None], a.width, axis=1)) for a, f in parts)
         return self._sized(np.asarray(weights))
 
+    def alone(self) -> Complex:
+        """Mostly the element nearest the array's centre."""
+        weights = 0.03 * self.middle[1] / len(self.array)
+        weights[lengths(self.offsets).argmin()] = 1
+        return self._sized(weights)
+
     def _sized(self, weights: Complex) -> Complex:
         """So that the field is about as strong as is wanted."""
         field = np.concatenate([lengths(block.large.fields(weights)) for block in self.blocks])
         return weights * (norm(self.levels) / (norm(field) or 1))
 
     def fronts(self, random: np.random.Generator) -> Iterator[Complex]:
-        """Diverging and converging, stretched a little either way, and roughened."""
+        """Bowls and saddles, and then the same stretched either way and roughened."""
         centre, beam = self.middle
-        waves = self.where.waves - centre
-        paths = [sign * _transport(sign * self.offsets, waves, self.levels**2) for sign in (1, -1)]
+        fronts = Fronts(self.offsets, self.where.waves - centre, self.levels**2)
+        spill = _SPILL / max(fronts.lobes, 1) ** 0.5
         for attempt in itertools.count():
-            stretch, disorder = random.uniform((0.9, 0), (1.3, 0.2)) if attempt > 3 else (1.1, 0.02)
-            path = paths[attempt % 2]
-            if attempt % 4 > 1:
-                angle = (0, np.pi / 4)[attempt - 2] if attempt < 4 else random.uniform(0, np.pi)
-                path = _twisted(self.offsets, path, angle)
-            noise = disorder * _noise(self.array, random, attempt // 4 % 2)
-            yield self._sized(beam * np.exp(noise - 2j * np.pi * stretch * path))
+            stretch, disorder = 1 + spill, 0.02
+            if attempt:
+                stretch, disorder = 1 + spill * random.uniform(-1, 3), random.uniform(0, 0.2)
+            twists = [random.uniform(0, np.pi)] if attempt else [np.pi / 4, 0]
+            paths = [fronts.quadratic(stretch, twist) for twist in twists if fronts.flat]
+            paths += [fronts.quadratic(stretch), fronts.transported(stretch, 1)]
+            paths += [fronts.transported(stretch, -1)]
+            paths += [fronts.transported(stretch, (-1) ** attempt, twists[0])] * fronts.flat
+            for k, path in enumerate(paths):
+                noise = disorder * _noise(self.array, random, (attempt + k) % 2)
+                yield self._sized(beam * np.exp(noise - 2j * np.pi * path))
 
     def crossed(self, random: np.random.Generator) -> Iterator[Complex]:
         """On a grid, the product of the best lines for the region's extent along its two axes."""
@@ -202,73 +206,8 @@ class _Lit:
         centre, beam = self.middle
         turns = (self.where.waves - centre) @ lattice.steps.T
         spans = list(zip(lattice.shape, np.ptp(turns, axis=0).round(6), strict=True))
-        lines = {span: _flat_line(*span, random) for span in dict.fromkeys(spans)}
+        lines = {span: flat_line(*span, random) for span in dict.fromkeys(spans)}
         first, second = (lines[span][at] for span, at in zip(spans, lattice.sites.T, strict=True))
         beam = beam * np.exp(-1j * np.pi * lattice.sites @ (turns.max(axis=0) + turns.min(axis=0)))
         for other in (second, second.conj()):
             yield self._sized(beam * first * other * np.exp(0.02 * _noise(self.array, random, 0)))
-
-
-def _flat_line(count: int, span: float, random: np.random.Generator) -> Complex:
-    """Phases for a line whose field stays high while its phase step changes by `span` turns."""
-    sites, turns = (
-        np.arange(count) - (count - 1) / 2,
-        np.linspace(-span / 2, span / 2, int(6 * count * span) + 9),
-    )
-    field = Side(Matrix(np.exp(2j * np.pi * np.outer(turns, sites))))
-    goal = Inequality(Side(), field, np.ones(len(turns)))
-    system = System(count, (goal,), (), (), np.ones(count, complex), homogeneous=True)
-    phases = np.outer(np.linspace(0.7, 1.4, _LINE_STARTS), np.pi * span / count * sites**2)
-    phases += random.normal(size=phases.shape) * random.uniform(0, 0.6, (_LINE_STARTS, 1))
-    merit, controls = (
-        Merit(system, np.complex64),
-        Controls(system, Matrix.selection(count).values, True),
-    )
-    best = raced(merit, controls, Runners(phases, merit.unpriced(_LINE_STARTS)), _LINE_STAGES)
-    return np.asarray(np.exp(1j * best.points[0].astype(float)))
-
-
-def _transport(offsets: Real, waves: Real, powers: Real) -> Real:
-    """The path length at each element whose slope sends equal shares of the aperture's power to
-    equal shares of the region's: the potential of optimal transport, by Sinkhorn's iteration."""
-    sources, (targets, powers) = _some(offsets), (_some(waves), _some(powers))
-    # Samples crowd along edges, and toward the horizon. Each counts for less there.
-    _, strengths, axes = np.linalg.svd(sources, full_matrices=False)
-    seen = targets @ axes[strengths >= 0.05 * strengths[0]].T
-    apart = cdist(seen, seen, "sqeuclidean")
-    masses = powers / np.exp(-apart / (0.005 * apart.max() + 1e-30)).sum(axis=1)
-    gains = sources @ targets.T
-    blur = max(np.abs(gains).max() / 100, 0.03)
-    kernel, factors = np.exp((gains - gains.max(axis=1, keepdims=True)) / blur), masses
-    for _ in range(_SINKHORN_STEPS):
-        factors = masses / (1 / (kernel @ factors) @ kernel)
-    return np.asarray(
-        blur * special.logsumexp(offsets @ targets.T / blur + np.log(factors), axis=1)
-    )
-
-
-def _twisted(offsets: Real, path: Real, angle: float) -> Real:
-    """The same front with its bowl made a saddle, which spreads a beam just as far.
-
-    Where the aperture is round, the bowl ½xᵀHx and the saddle ½xᵀKx do so if K² = H². If the bowl
-    is round too, the saddle may lie at any `angle`.
-    """
-    places, strengths, _ = np.linalg.svd(offsets, full_matrices=False)
-    if len(strengths) < 2 or strengths[1] < 0.05 * strengths[0]:
-        return path
-    x, y = places[:, :2].T
-    squares = np.column_stack([x * x, x * y, x * y, y * y])
-    fit = np.linalg.lstsq(np.column_stack([squares, x, y, np.ones_like(x)]), path)[0][:4]
-    bends, axes = np.linalg.eigh(fit.reshape(2, 2))
-    if abs(bends[0] - bends[1]) < 0.2 * abs(bends).max():
-        grid = np.linalg.qr(places[:, :2].T @ offsets[:, :2])[0]
-        axes = grid @ [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
-    return np.asarray(path + squares @ (((axes * bends * (1, -1)) @ axes.T).ravel() - fit))
-
-
-def _some(values: Real) -> Real:
-    """An even choice of the rows, by steps of the golden ratio, which no grid can alias."""
-    if len(values) <= _TRANSPORTED:
-        return values
-    fractions = np.arange(_TRANSPORTED) * (5**0.5 - 1) / 2 % 1
-    return np.asarray(values[(fractions * len(values)).astype(int)])
