@@ -5,32 +5,53 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import TypeVar
 
 _T = TypeVar("_T")
 _QUIET_SECONDS = 1.0
-_running: list[str] = []
+_REDRAW_SECONDS = 0.1
+_WIDTH = 24
+
+
+@dataclass(eq=False)
+class _Loop:
+    label: str
+    total: int
+    done: int = 0
+    #: For the outermost: when it is next drawn, and the longest line so far.
+    due: float = 0.0
+    drawn: int = 0
+
+
+_running: list[_Loop] = []
 
 
 def progress(items: Iterable[_T], total: int, label: str) -> Iterator[_T]:
     """The items, with a bar on standard error if it is a terminal or a notebook.
 
-    The bar appears after a second, only for the outermost loop, and is erased at the end.
+    The bar is the outermost loop's, followed by the count of the innermost. It appears after a
+    second, and is erased at the end.
     """
-    watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-    if _running or not watched:
+    if sys.stderr is None or not (sys.stderr.isatty() or "ipykernel" in sys.modules):
         yield from items
         return
-    due, line = time.monotonic() + _QUIET_SECONDS, ""
-    _running.append(label)
+    _running.append(loop := _Loop(label, total, due=time.monotonic() + _QUIET_SECONDS))
     try:
-        for done, item in enumerate(items):
-            if time.monotonic() >= due:
-                line = f"{label} [{'#' * (24 * done // total):<24}] {done}/{total}"
-                print(f"\r{line}", end="", file=sys.stderr, flush=True)
-                due = time.monotonic() + 0.1
+        for loop.done, item in enumerate(items):
+            _draw(_running[0], loop)
             yield item
     finally:
-        _running.pop()
-        if line:
-            print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
+        _running.remove(loop)
+        if loop.drawn:
+            print(f"\r{' ' * loop.drawn}\r", end="", file=sys.stderr, flush=True)
+
+
+def _draw(outer: _Loop, inner: _Loop) -> None:
+    if time.monotonic() < outer.due:
+        return
+    bar = "#" * (_WIDTH * outer.done // outer.total)
+    line = f"{outer.label} [{bar:<{_WIDTH}}] {outer.done}/{outer.total}"
+    line += "" if inner is outer else f", {inner.label} {inner.done}/{inner.total}"
+    print(f"\r{line:<{outer.drawn}}", end="", file=sys.stderr, flush=True)
+    outer.due, outer.drawn = time.monotonic() + _REDRAW_SECONDS, max(outer.drawn, len(line))

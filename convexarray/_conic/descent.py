@@ -58,13 +58,15 @@ def raced(
     runners: Runners,
     stages: Iterable[Stage],
     stop: Callable[[], bool] = bool,
+    report: Callable[[Runners], object] = id,
 ) -> Runners:
-    """The runners that are left after the stages, or when `stop()` is true."""
+    """The runners left after the stages, or when `stop()` is true. Each stage's are reported."""
     count = len(runners.points)
-    for stage in stages:
-        runners = _run(merit, controls, runners[: max(round(stage.share * count), 1)], stage, stop)
-        if stop():
+    for done, stage in enumerate(stages):
+        if done and stop():
             break
+        runners = _run(merit, controls, runners[: max(round(stage.share * count), 1)], stage, stop)
+        report(runners)
     return runners
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from convexarray._errors import InputError
 from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._model.limits import LOWER, UPPER, Limit, bound_db
 from convexarray._model.rows import Received, Weights
@@ -15,6 +16,9 @@ from convexarray._model.terms.level import crossed
 from convexarray._numbers import amplitude_db
 from convexarray._physics.geometry.directions import Directions, describe
 
+_SILENT = 1e-12  # of the strongest response: rounding error
+_CHECKED = 20_000_000  # responses
+
 #: The reason with its remedy, and what computes the miss in dB.
 Contradiction = tuple[str, Callable[[], float]]
 
@@ -23,6 +27,20 @@ def contradiction(statement: Statement, limit: Limit) -> Contradiction | None:
     _require_ordered(statement, limit)
     found = (kind(statement, limit) for kind in (_covers_look, _below_fixed, _beyond_isolation))
     return next((each for each in found if each and each[1]() > TOLERANCE_DB), None)
+
+
+def require_audible(statement: Statement) -> None:
+    """Refuse to raise the least field of a region in part of which the elements radiate nothing."""
+    for mask in (limit.mask for limit in statement.goal_limits):
+        if mask and mask.search.sign == LOWER and len(where := statement.samples(True)[mask.key]):
+            where = where[:: 1 + len(where) * len(statement.array) // _CHECKED]
+            strongest = mask.field.toward(where).element_magnitudes().max(axis=1)
+            if strongest.min() <= _SILENT * strongest.max():
+                raise InputError(
+                    f"The elements radiate nothing toward {describe(where.one(strongest.argmin()))}"
+                    f", so no weights improve {statement.objective!r}. Leave that direction out of "
+                    "the region."
+                )
 
 
 def _require_ordered(statement: Statement, upper: Limit) -> None:

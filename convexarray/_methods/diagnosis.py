@@ -11,7 +11,7 @@ from convexarray._conic.coordinates import Solutions
 from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, SolverError
 from convexarray._methods import autocorrelation, refinement
-from convexarray._methods.contradictions import contradiction
+from convexarray._methods.contradictions import contradiction, require_audible
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.rounds import Round
 from convexarray._model.certificate import closed_form
@@ -29,6 +29,7 @@ _MOST_PARTS = 4096  # parts × weights, up to which each part is tried
 
 def reject_contradictions(statement: Statement) -> None:
     """Raise for what is impossible on its face."""
+    require_audible(statement)
     for limit in statement.required(Limit):
         if found := contradiction(statement, limit):
             name, (reason, miss) = statement.names[limit.owner], found

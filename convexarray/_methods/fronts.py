@@ -64,7 +64,7 @@ class Fronts:
     @property
     def flat(self) -> bool:
         """Whether the aperture has two dimensions, and so can have saddles."""
-        return self._axes.shape[1] == 2
+        return len(self._axes.T) == 2
 
     @property
     def lobes(self) -> float:
@@ -130,7 +130,7 @@ def _cells(points: Real, values: Real) -> tuple[Real, Real, Real]:
     cell = np.unique(np.floor(fractions * across), axis=0, return_inverse=True)[1].ravel()
     counts = np.bincount(cell).astype(float)
     middles = np.column_stack([np.bincount(cell, column) / counts for column in points.T])
-    return middles, np.bincount(cell, values), counts
+    return middles, np.bincount(cell, values).astype(float), counts
 
 
 def flat_line(count: int, span: float, random: np.random.Generator) -> Complex:

@@ -58,10 +58,7 @@ class Round:
         if solution.status == "infeasible":
             raise refutations[-1] if refutations else Impossible(self.samples)
         if solution.status == "unbounded":
-            raise UnsupportedError(
-                f"The objective {self.statement.objective!r} can be improved without end. "
-                "Limit the weights with Power(max=) or Amplitude(max=)."
-            )
+            raise endless(self.statement)
         return solution
 
     def refutation(self, solution: Solution, giving: Collection[Quantity]) -> Impossible:
@@ -142,6 +139,13 @@ class Round:
                 solvers.solve_again(program, options.solver, audit)
         least, best = max(found, key=lambda pair: pair[0])
         return best if 0 < least < np.inf or proved(statement, best) else outcome
+
+
+def endless(statement: Statement) -> UnsupportedError:
+    return UnsupportedError(
+        f"The objective {statement.objective!r} can be improved without end. "
+        "Limit the weights with Power(max=) or Amplitude(max=)."
+    )
 
 
 def owner_of(cone: Cone) -> object:

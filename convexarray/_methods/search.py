@@ -20,6 +20,7 @@ from convexarray._conic.inequalities import System
 from convexarray._conic.merit import Merit
 from convexarray._methods import refinement
 from convexarray._methods.options import Options
+from convexarray._methods.rounds import endless
 from convexarray._methods.starts import starts
 from convexarray._model.conditions import Found
 from convexarray._model.limits import Samples
@@ -41,7 +42,8 @@ _RACE = (
 #: A start that is given is only to be improved, so it meets no merit blunt enough to lose it.
 _ONWARD = Stage(30, 41), Stage(100, 151)
 _POLISH = Stage(400, 251), Stage(1500, 201), *[Stage(5000, 151)] * 6
-_SINGLE = 2000  # the sharpness up to which single precision will do
+_SETTLED_DB = 0.006  # a change of the objective, or a violation, that is not worth another stage
+_RACE_SHARE = 0.6  # of the time that is left; sharpening needs the rest to meet the masks
 
 _PER_LOBE = 4  # as `Search.samples` counts them: enough to rank the starts rightly
 _MOST_ENTRIES = 2e7  # of a dense matrix; beyond that the samples are fewer
@@ -57,6 +59,7 @@ class LocalSearch:
     def __init__(self, statement: Statement, options: Options) -> None:
         self.statement, self.options, self.samples = statement, options, _samples(statement)
         self.system = self._system(self.samples)
+        _require_limit(statement, self.system)
         unknowns, typical = statement.scale.unknowns, next(starts(statement, options, self.system))
         self.controls = Controls(self.system, unknowns.wiring, unknowns.equal_amplitudes, typical)
 
@@ -79,43 +82,62 @@ class LocalSearch:
         return self._from(np.array(list(itertools.islice(starts, self.field_size))), _RACE)
 
     def onward(self, start: Complex) -> Outcome:
-        """A design near these weights."""
-        return self._from(start[None], _ONWARD)
+        """A design near these weights, and no worse."""
+        given = self._outcome(start)
+        found = self._from(start[None], _ONWARD)
+        kept = given.measurement.met and better(self.statement, found, given) is given
+        return replace(found, measurement=given.measurement) if kept else found
 
     def _from(self, weights: Complex, stages: tuple[Stage, ...]) -> Outcome:
-        runners = entered(self._merit, self.controls, weights, stages[0].sharpness)
+        merit, stop = self._merit, self.options.watch.part(_RACE_SHARE).expired
+        runners = entered(merit, self.controls, weights, stages[0].sharpness)
+        # A slow race measures its leader on the way, so that an interruption has something to keep.
+        report = self._measured if len(weights) == _FEWEST else id
         shown = progress(stages, len(stages), "searching")
-        winner = raced(self._merit, self.controls, runners, shown, self.options.watch.expired)[:1]
-        return self._polished(winner)
+        return self._polished(raced(merit, self.controls, runners, shown, stop, report)[:1])
 
     def _polished(self, runner: Runners) -> Outcome:
-        """Measure, add the true peaks to the samples, and go on more sharply."""
-        statement, options, samples, merit = self.statement, self.options, self.samples, self._merit
-        best, history, sharpest = None, [], 0.0
-        for stage in progress((*_POLISH, None), len(_POLISH) + 1, "sharpening"):
-            point = runner.points.astype(float)
-            point = self.controls.restored(point, merit.equations, merit.targets)
-            measurement = statement.measure(statement.finished(self.controls.weights(point)[0]))
-            history.append(refinement.step_of(measurement, samples))
-            samples, missed_db = _with_peaks(statement, samples, measurement)
-            outcome = Outcome(measurement, "sequence", "L-BFGS", samples=samples)
-            best = better(statement, best, options.watch.offered(statement, outcome))
-            final = sharpest == _POLISH[-1].sharpness
-            if stage is None or options.watch.expired() or self.system.foreign:
+        """Add the true peaks to the samples, go on more sharply, measure, and repeat."""
+        statement, watch, samples = self.statement, self.options.watch, self.samples
+        best = outcome = self._measured(runner)
+        history = [refinement.step_of(best.measurement, samples)]
+        for stage in watch.steps(_POLISH, len(_POLISH), "sharpening") if self._exact else ():
+            last, (samples, missed_db) = best, _with_peaks(statement, samples, outcome.measurement)
+            final = stage.sharpness == _POLISH[-1].sharpness
+            if final and best.measurement.excess_db > _HOPELESS_DB + missed_db:
                 break
-            if final and measurement.met and missed_db < refinement.TARGET_DB:
+            merit = Merit(
+                self._system(samples), np.complex128 if final and self._deep else np.complex64
+            )
+            runner = raced(merit, self.controls, runner, [stage], watch.expired)
+            best = better(statement, best, outcome := self._measured(runner))
+            history.append(refinement.step_of(outcome.measurement, samples))
+            change = abs(outcome.measurement.objective.value - last.measurement.objective.value)
+            if final and outcome.measurement.excess_db < _SETTLED_DB and not change > _SETTLED_DB:
                 break
-            if (
-                len(history) > 2
-                and min(step.excess_db or 0 for step in history) > _HOPELESS_DB + missed_db
-            ):
-                break
-            sharpest = stage.sharpness
-            kind = np.complex64 if sharpest <= _SINGLE else np.complex128
-            merit = Merit(self._system(samples), kind)
-            runner = raced(merit, self.controls, runner, [stage], options.watch.expired)
-        assert best is not None
         return replace(best, history=tuple(history), samples=_holding(statement, best))
+
+    @property
+    def _exact(self) -> bool:
+        """Whether the merit is the whole problem, and so worth sharpening."""
+        return not self.system.foreign
+
+    @property
+    def _deep(self) -> bool:
+        """Whether a field is pressed down, perhaps to where single precision would blur it."""
+        blocks = (*self.system.goal, *self.system.inequalities)
+        return any(block.small.steering and block.small.count > 1 for block in blocks)
+
+    def _measured(self, runners: Runners) -> Outcome:
+        """The leader, with its equations made exact."""
+        point, merit = runners.points[:1].astype(float), self._merit
+        point = self.controls.restored(point, merit.equations, merit.targets)
+        return self._outcome(self.controls.weights(point)[0])
+
+    def _outcome(self, weights: Complex) -> Outcome:
+        measurement = self.statement.measure(self.statement.finished(weights))
+        outcome = Outcome(measurement, "sequence", "L-BFGS", samples=self.samples)
+        return self.options.watch.offered(self.statement, outcome)
 
     def _system(self, samples: Samples) -> System:
         """Without what the controls hold by themselves: equal amplitudes, and the wiring."""
@@ -133,6 +155,13 @@ class LocalSearch:
             ),
             equalities=tuple(filter(open_to, system.equalities)),
         )
+
+
+def _require_limit(statement: Statement, system: System) -> None:
+    """Refuse to raise an absolute level when nothing keeps the weights from growing."""
+    held = system.homogeneous or system.foreign or any(np.any(b.values) for b in system.equalities)
+    if system.inverted and not held and all(b.large.operator for b in system.inequalities):
+        raise endless(statement)
 
 
 def _samples(statement: Statement) -> Samples:

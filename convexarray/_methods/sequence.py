@@ -70,15 +70,18 @@ def solve(statement: Statement, options: Options) -> Outcome:
 
 def _attempts(statement: Statement, options: Options, relaxed: Complex | None) -> Iterator[Outcome]:
     """From the user's start, and then from races: one, or more while the requirements are unmet."""
-    search, met = LocalSearch(statement, options), False
-    anchors = starts(statement, options, search.system, relaxed)
-    count = options.restarts or _ATTEMPTS
+    search, count = LocalSearch(statement, options), options.restarts or _ATTEMPTS
+    anchors, foreign = starts(statement, options, search.system, relaxed), search.system.foreign
+    leader, met = None, False
     for attempt in options.watch.steps(range(count), count, "restarts"):
         given = options.start is not None and not attempt
         proposal = search.onward(next(anchors)) if given else search.race(anchors)
-        yield (outcome := _finished(statement, options, search.system, proposal))
-        met |= outcome.measurement.met
-        if met and not (given or options.restarts or search.system.foreign):
+        leader = better(statement, leader, proposal)
+        if leader is proposal or foreign:
+            proposal = _finished(statement, options, search.system, proposal)
+        yield proposal
+        met |= proposal.measurement.met
+        if met and not (given or options.restarts or foreign):
             return
 
 
@@ -98,6 +101,13 @@ def _finished(statement: Statement, options: Options, system: System, proposal: 
             refinement.feasible(statement, options)  # which may prove it impossible
         return proposal
     return replace(outcome, history=proposal.history + outcome.history)
+
+
+def _stationary(held: Round, best: Outcome, reached: float) -> bool:
+    """Whether a program whose variable `reached` this promises little more than `best` has."""
+    statement, measurement = held.statement, best.measurement
+    gain = statement.from_ratio(held.system.ratio(reached)) - measurement.objective.value
+    return measurement.met and (gain if statement.maximize else -gain) < _WORTH_DB
 
 
 def penalised(program: Program, system: System, penalty: float) -> Program:
@@ -161,14 +171,8 @@ def descend(
             more = refinement.extended(
                 statement, held.samples, measurement, held.system.ratio(reached)
             )
-        promise = statement.from_ratio(held.system.ratio(reached))
-        if rival and before and before.measurement.met and slack < 1e-3:
-            gain = (promise - before.measurement.objective.value) * (
-                1 if statement.maximize else -1
-            )
-            if gain < _WORTH_DB:
-                # The weights are as good as stationary, so this program's prices are theirs too.
-                assert best is not None
+            if rival and before and slack < 1e-3 and _stationary(held, before, reached):
+                # This program's prices then hold for the best weights too.
                 best = replace(outcome, measurement=best.measurement)
                 break
         settled = abs(reached - last) <= _SETTLED * max(abs(reached), goal.estimate / 100)
