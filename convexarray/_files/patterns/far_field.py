@@ -15,7 +15,6 @@ from convexarray._physics.elements.polarization import NAMED
 from convexarray._physics.elements.sampled import SampledPattern, to_spherical
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
 from convexarray._physics.geometry.directions import Directions, unit_vectors
-from convexarray._physics.geometry.nearby import region_at
 from convexarray._physics.measurement.beam import Beam
 from convexarray._physics.measurement.power import radiated_power
 
@@ -154,6 +153,6 @@ def _error_db(far: FarField, beam: Beam) -> float:
     array = Array([0], SampledPattern(far.theta, far.phi, far.field, "spherical"))
     level = lengths(array._fields(Directions.at(*beam.look).vectors)[:, 0])[0] ** 2
     total = abs(power_db(radiated_power(array, np.ones(1, complex)) / far.radiated))
-    true = abs(beam.pattern(region_at(beam.look), 0, "total")) ** 2
+    true = abs(beam.pattern(beam.look[0], beam.look[1], "total")) ** 2
     # Toward a null, decibels say nothing.
     return total + (abs(power_db(level / true)) if true > 1e-3 * far.radiated else 0)
