@@ -70,6 +70,8 @@ def export(
         "conjugated": bool(conjugate),
         **{f"{name}_code": codes for name, codes in result.codes.items()},
     }
+    if result.beams:
+        variables["beams"] = result.beams
     for name in ("ports", "analog", "digital"):
         if (part := getattr(result, name)) is not None:
             variables[name] = part.conj() if conjugate else part

@@ -14,7 +14,7 @@ from convexarray._quiet import quiet
 
 LOADERS = {".npz": "numpy.load", ".mat": "scipy.io.loadmat"}
 _MOST_WEIGHTS = 1 << 25
-_NAMES = ("weights", "conjugated", "status")
+_NAMES = ("weights", "beams", "conjugated", "status")
 
 
 def read(file: Path, beam: int | None) -> Complex:
@@ -26,7 +26,9 @@ def read(file: Path, beam: int | None) -> Complex:
         raise InputError(
             f"{file}: weights is not a vector or a matrix of numbers. Export it again."
         )
-    if "status" in stored or weights.squeeze().ndim == 2:
+    if "beams" in stored:  # of one design, with a column for each
+        weights = _one_beam(file, np.atleast_2d(weights.T), beam)
+    elif "status" in stored or weights.squeeze().ndim == 2:
         weights = _one_beam(file, np.atleast_2d(weights), beam)
     elif beam is not None:
         raise InputError(f"{file} holds the weights of one beam. Leave out beam=.")
