@@ -33,7 +33,7 @@ def empty_folder(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Iterator[Pa
 
 def test_every_lesson_is_numbered_listed_and_solved() -> None:
     names = [lesson.name for lesson in LESSONS]
-    assert [int(name[:2]) for name in names] == list(range(1, 12))
+    assert [int(name[:2]) for name in names] == list(range(1, len(names) + 1))
     assert [solution.name for solution in SOLUTIONS] == names
     assert re.findall(r"\]\((\w+\.py)\)", (COURSE / "README.md").read_text("utf-8")) == names
 

@@ -1,8 +1,8 @@
 """Users' SINR for the total power, through the uplink in which the users send.
 
 With powers λ there, the best receivers are the downlink's best beams, and the two links need the
-same total power (Rashid-Farrokhi, Liu and Tassiulas, 1998; Schubert and Boche, 2004). The λ are
-the cone program's multipliers too, so its certificate comes with no program solved.
+same total power. The λ are the cone program's multipliers too, so its certificate comes with no
+program solved.
 """
 
 from __future__ import annotations

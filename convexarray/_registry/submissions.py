@@ -67,6 +67,9 @@ def read(
         return None, positions
     if weights_file.suffix.lower() == ".json":
         return load(weights_file), positions
+    if (problem.beams or 1) > 1:
+        beams = [read_weights(weights_file, beam=k) for k in range(problem.beams or 1)]
+        return np.transpose(beams), positions
     try:
         weights = read_weights(weights_file)
     except InputError as cause:

@@ -118,8 +118,8 @@ def test_stored_weights_give_the_stored_values(name):
 
 @pytest.mark.parametrize("name", sorted(set(NAMES) - {"envelope-planar"}))
 def test_random_weights_fail(name):
-    size = len(ca.problems.get(name).array)
-    weights = np.random.default_rng(0).normal(size=2 * size).view(complex)
+    shape = ca.problems.reference(name).weights.shape
+    weights = np.random.default_rng(0).normal(size=(*shape, 2)) @ [1, 1j]
     assert not ca.problems.compare(name, weights).passed
 
 
