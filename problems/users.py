@@ -73,7 +73,8 @@ def _received(array: ca.Array, theta: float, power: float) -> np.ndarray:
 
 
 def _disturbance(array: ca.Array) -> np.ndarray:
-    return np.eye(len(array)) + _received(array, 30, 1e3) + _received(array, 50, 1e3)
+    jammers = _received(array, 30, 1e3) + _received(array, 50, 1e3)
+    return np.asarray(np.eye(len(array)) + jammers)
 
 
 def robust_mvdr(n: int = 10, uncertainty: float = 3.0) -> ca.Problem:
