@@ -19,6 +19,7 @@ from convexarray._model.quantity import Quantity, caption
 from convexarray._model.rows import Interference, Received, Weights
 from convexarray._model.shapes import Bound, Norm
 from convexarray._model.statement import Statement
+from convexarray._model.terms.envelope import OffAxisCurve
 from convexarray._model.terms.level import Level
 from convexarray._model.translation import conditions
 from convexarray._numbers import Complex, norm, power_db, settle
@@ -155,6 +156,8 @@ def _level(
 def _moved(bound: Any, turn: int, offset_db: float) -> Bound:
     if turn == 1 and not offset_db:
         return bound  # type: ignore[no-any-return]
+    if turn == 1 and isinstance(bound, OffAxisCurve):  # which stays a formula, and so can be saved
+        return bound.raised(offset_db)
     if callable(bound):
         return lambda theta, phi: turn * np.asarray(bound(theta, phi)) + offset_db
     return float(np.clip(turn * bound + offset_db, -300, 300))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convexarray._errors import InputError
-from convexarray._model.terms.envelope import Basis, Envelope, OffAxisCurve, Pieces
+from convexarray._model.terms.envelope import Basis, Envelope, OffAxisCurve, Pieces, raised
 from convexarray._numbers import norm, number, one_of, positive
 from convexarray._physics.geometry.directions import (
     Direction,
@@ -28,7 +28,7 @@ class _Rule:
     pieces: Pieces
 
     def raised(self, amount_db: float) -> _Rule:
-        return replace(self, pieces=tuple((end, a + amount_db, b) for end, a, b in self.pieces))
+        return replace(self, pieces=raised(self.pieces, amount_db))
 
 
 _S465: Pieces = ((48, 32, 25), (180, -10, 0))

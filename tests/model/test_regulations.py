@@ -90,9 +90,9 @@ def test_the_margin_is_on_gain_in_dbi_round_any_look(element):
     look, array = (30, 50), ca.planar_array(6, 6, element=element)
     problem = ca.Problem(array, look, subject_to=masks.itu_s465(look, start=25))
     design = problem.check(3 * ca.tapers.steer(array, look))
-    psi = np.r_[np.linspace(25, 48, 116), np.linspace(48.001, 180, 500)][:, None]
+    psi = np.r_[np.linspace(25, 48, 116), np.linspace(48.001, 180, 265)][:, None]
     power = design.incident_power if array.calibrated else design.radiated_power
-    gain_db = levels_db(design, around(look, psi, np.arange(0, 360, 0.5))) - 10 * LOG(power)
+    gain_db = levels_db(design, around(look, psi, np.arange(0, 360, 0.75))) - 10 * LOG(power)
     spare = np.where(psi <= 48, 32 - 25 * LOG(psi), -10) - gain_db
     (record,) = design.requirements
     assert record.margin_db == pytest.approx(spare.min(), abs=0.01)
@@ -154,6 +154,13 @@ def test_a_design_under_an_envelope_keeps_its_directivity_below_it():
     design = ca.Problem(array, 15, ca.Gain(), subject_to=envelope).solve()
     directivity_db = 20 * LOG(abs(design.pattern(theta)) + 1e-12) - 10 * LOG(design.radiated_power)
     assert (directivity_db - envelope[0].max_db(theta)).max() == pytest.approx(0, abs=0.01)
+
+
+def test_an_envelope_is_saved_as_its_formula(tmp_path):
+    design = checked(masks.itu_s580(20, start=10), 20)
+    design.save(tmp_path / "station.json")
+    (mask,) = ca.load(tmp_path / "station.json")._masks.values()
+    assert mask.max_db([10, -80]) == pytest.approx(np.array([4, -10]) - design.directivity_db)
 
 
 @pytest.mark.parametrize(

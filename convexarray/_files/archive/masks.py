@@ -12,9 +12,10 @@ from convexarray._errors import InputError, TooLargeError
 from convexarray._files.archive.records import Json, Record, array_entry, number_entry
 from convexarray._files.archive.sampled_bounds import SampledBound, sample_bound, sampled_places
 from convexarray._model.limits import LOWER, UPPER
+from convexarray._model.terms.envelope import OffAxisCurve
 from convexarray._model.terms.level import Bound, Level
 from convexarray._numbers import Real, number, positive
-from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.directions import Directions, direction
 from convexarray._physics.geometry.panels import Panel
 from convexarray._physics.geometry.polygons import Polygon
 from convexarray._physics.geometry.regions import Region
@@ -32,6 +33,9 @@ def mask_record(name: str, mask: Level, losses: list[str]) -> Json:
     for key, side, bound in (("max_db", UPPER, mask.max_db), ("min_db", LOWER, mask.min_db)):
         if not callable(bound):
             bounds[key] = number_entry(bound)
+            continue
+        if isinstance(bound, OffAxisCurve):
+            bounds[key] = {"axis": array_entry(bound.axis), "pieces": array_entry(bound.pieces)}
             continue
         if not (isinstance(bound, SampledBound) and bound.region is mask.region):
             lost = f"The function given as {key} of {name} could not be stored"
@@ -71,6 +75,12 @@ def _bound_from(record: Record, key: str, region: Region) -> Bound:
     if not isinstance(record.entries.get(key), dict):
         return record.optional_number(key)
     samples = record.record(key)
+    if "pieces" in samples.entries:
+        pieces = samples.array("pieces", "real", (None, 3))
+        if not len(pieces) or (np.diff(pieces[:, 0]) <= 0).any():
+            raise samples.error("pieces", "does not end at rising angles")
+        axis = direction(f"{samples.place}axis", samples.array("axis", "real", (2,)))
+        return OffAxisCurve(axis, tuple(map(tuple, pieces.tolist())))
     points = samples.array("points", "real", (len(sampled_places(region)),), finite=False)
     arcs = [
         arc.array("samples", "real", (2, None), finite=False) for arc in samples.records("arcs")
