@@ -1,7 +1,7 @@
 """Squaring a system's inequalities, which makes them linear in the products wₘ·conj(wₙ).
 
 A lower bound is then as convex as an upper one. For a uniform line only the autocorrelation
-matters, and the lift is exact. For other arrays it is the semidefinite relaxation.
+matters, and the lift is exact.
 """
 
 from __future__ import annotations
@@ -13,9 +13,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from convexarray._conic.blocks import Affine, Cone, Equality, at_least
+from convexarray._conic.blocks import Affine, Cone, Equality, Solution, at_least
 from convexarray._conic.inequalities import Inequality, Side, System
 from convexarray._conic.lowering import OBJECTIVE, Goal
+from convexarray._conic.squares import Shares, squarable
 from convexarray._numbers import Complex
 from convexarray._physics.arrays.operators import Matrix
 
@@ -25,13 +26,8 @@ Form: TypeAlias = Callable[[Complex], Complex]
 
 def lifts(block: Inequality) -> bool:
     """Whether its square is linear. Leaving the others out only relaxes a system."""
-    plain = all(s.centre is None and s.phase != "real" for s in (block.small, block.large))
-    return (
-        plain
-        and block.shares is None
-        and block.small.combine != "sum"
-        and block.large.combine == "each"
-    )
+    sides = block.small, block.large
+    return squarable(block) and all(s.centre is None and s.phase != "real" for s in sides)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +76,29 @@ class Lift:
             level = single.typical(self.system.plain) ** 2
             if not self.anchored:
                 scale = (self._squares(single) - Affine(level)) * (-1.0 if self.inverted else 1.0)
-                cones.append(Cone(None, scale, np.full(single.rows, level)))
+                cones.append(Cone(None, scale, np.full(single.rows, level), source=single))
             cones += self._cones(block, f"goal {k}", tau, t * level)
         return cones
+
+    def shares(self, solution: Solution, tau: float) -> dict[Inequality, Shares]:
+        """The duals as multipliers on small² ≤ (limit·large)², for a goal that reached `tau`."""
+        duals = {cone.source: np.maximum(dual, 0) for cone, dual in solution.duals.items()}
+        found = {}
+        for block in filter(duals.__contains__, (*self.system.goal, *self.system.inequalities)):
+            rows, mean = duals[block], np.ones(1)
+            if self._lower(block):
+                rows = rows / (block.limit * (tau if block in self.system.goal else 1)) ** 2
+                mean = duals.get(block.small, mean) if block.small.combine == "peak" else mean
+            elif block.small.combine == "peak":
+                rows, mean = rows.sum(keepdims=True), rows
+            found[block] = Shares(rows, mean)
+        return found
+
+    def _lower(self, block: Inequality) -> bool:
+        """Whether its cones have a row for each of the larger side's."""
+        if block in self.system.goal:
+            return self.inverted
+        return block.large.count > 1 or block.small.held
 
     def _squares(self, side: Side) -> Affine:
         if side.held and self.anchored:
@@ -96,14 +112,14 @@ class Lift:
         self, block: Inequality, tag: str, tau: float = 1.0, single: Affine | None = None
     ) -> list[Cone]:
         """Rows are in the units of the side that has many. `single` replaces the other."""
-        lower = self.inverted if single else block.large.count > 1 or block.small.held
+        lower = self._lower(block)
         many, one = (block.large, block.small) if lower else (block.small, block.large)
         factors = np.broadcast_to((block.limit * tau) ** (-2.0 if lower else 2.0), many.rows)
         level, cones = one.typical(self.system.plain) ** 2, []
         other = single or self._squares(one)
         if not single and one.combine == "peak":
             top = Affine.of(f"peak {tag}", level)
-            cones, other = [Cone(None, top - other, np.full(one.rows, level))], top
+            cones, other = [Cone(None, top - other, np.full(one.rows, level), source=one)], top
         rows = self._squares(many)
         if other.weights and rows.weights:
             difference = rows.weights.values - factors[:, None] * other.weights.values

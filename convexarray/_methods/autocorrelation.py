@@ -8,17 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from convexarray._conic.blocks import Affine, Cone, Equality, Program, Solution
-from convexarray._conic.inequalities import System
+from convexarray._conic.inequalities import Inequality, System
 from convexarray._conic.lifting import Lift, lifts
 from convexarray._conic.lowering import OBJECTIVE, Goal
+from convexarray._conic.mending import Hints
 from convexarray._methods import factorization, refinement, sequence
-from convexarray._methods.options import Options
+from convexarray._methods.options import Impossible, Options
 from convexarray._methods.rounds import Round
+from convexarray._methods.semidefinite import Relaxation
 from convexarray._model.outcome import Outcome, better, proved
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
@@ -116,7 +119,7 @@ class Line:
         positive = Cone(
             None, Affine(weights=Matrix(factorization.power_rows(self.psi, self.size))), size
         )
-        solution = held.solved(lifted.adding(positive), replace(self.options, proving=False))
+        solution = held.solved(lifted.adding(positive), self.options, partial(self._refuted, held))
         r = solution.weights.copy()
         self.envelope = ndimage.maximum_filter1d(
             factorization.spectrum(r, 16 * self.size), 17, mode="wrap"
@@ -132,12 +135,18 @@ class Line:
         r[0] = r[0].real + dip + max(_DIP / 10 * deepest, 1e-14 * abs(r[0]))
         return solution, self.in_place(factorization.minimum_phase(r))
 
+    def _refuted(self, held: Round, solution: Solution) -> Impossible:
+        """What the duals of an infeasible program prove."""
+        hints, plain = self.lift(held.system).shares(solution, 1.0), held.system.plain
+        relaxation = Relaxation(self.statement, self.options, held.samples, plain, held=held.system)
+        return relaxation.refutation(hints) or Impossible(held.samples)
+
     def _depths(self, lifted: Program) -> list[float]:
         """Each mask's lowest bound on the array factor's power."""
         rows = [
             (c.size, np.abs(c.bound.weights.values[:, 0]))
             for c in lifted.cones
-            if c.source and c.source.where and c.bound.weights
+            if isinstance(c.source, Inequality) and c.source.where and c.bound.weights
         ]
         return [float((size / np.maximum(gain, 1e-30)).min()) for size, gain in rows]
 
@@ -159,24 +168,27 @@ class Line:
 
 def solve(statement: Statement, options: Options) -> Outcome:
     """With the factor chosen. Cone programs restore what factoring has blurred, such as nulls."""
-    outcome = relaxation(statement, options)
+    outcome, relaxed, hints = relaxation(statement, options)
     weights = statement.finished(
         Line(statement, options).chosen_factor(outcome.measurement.weights)
     )
     outcome = replace(outcome, measurement=statement.measure(weights))
-    if outcome.measurement.met and proved(statement, outcome):
+    if not (outcome.measurement.met and proved(statement, outcome)):
+        brief = replace(options, max_steps=15)
+        polished = sequence.descend(statement, brief, weights, outcome.samples)
+        outcome = replace(outcome, measurement=better(statement, outcome, polished).measurement)
+    if not options.proving:
         return outcome
-    polished = sequence.descend(statement, replace(options, max_steps=15), weights, outcome.samples)
-    return replace(outcome, measurement=better(statement, outcome, polished).measurement)
+    return replace(relaxed, weights=weights).bounding(replace(outcome, bound=None), hints)
 
 
-def relaxation(statement: Statement, options: Options) -> Outcome:
-    """The linear programs' bound, and the minimum-phase factor of their optimum."""
+def relaxation(statement: Statement, options: Options) -> tuple[Outcome, Relaxation, Hints]:
+    """The minimum-phase factor of the linear programs' optimum, and what may prove their bound."""
     line, history = Line(statement, options), []
     held = Round(statement, refinement.merged(statement.samples(cover=True), options.samples))
     goal = statement.goal(held.system)
     for _ in progress(range(25), 25, "linear programs"):
-        lift = line.lift(held.system)
+        last, lift = held, line.lift(held.system)
         solution, weights = line.solve(line.lifted(lift, goal), held)
         tau = lift.ratio(goal, float(solution.extras[OBJECTIVE][0]))
         measurement = statement.measure(statement.on_scale(line.sized(weights, solution)))
@@ -190,4 +202,5 @@ def relaxation(statement: Statement, options: Options) -> Outcome:
             break
         held = Round(statement, more) if more else held
         goal = Goal(min(max(reached, goal.estimate / 30, 1e-6), 1e3 * goal.estimate))
-    return replace(outcome, history=tuple(history))
+    relaxed = Relaxation(statement, options, last.samples, measurement.weights, held=last.system)
+    return replace(outcome, history=tuple(history)), relaxed, lift.shares(solution, tau)

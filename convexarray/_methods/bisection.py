@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from convexarray._errors import SolverError
-from convexarray._methods import refinement
+from convexarray._methods import refinement, semidefinite
 from convexarray._methods.options import Impossible, Method, Options
 from convexarray._model.certificate import closed_form, implying
 from convexarray._model.conditions import Reading
@@ -15,6 +15,7 @@ from convexarray._model.statement import Statement
 
 _RESOLUTION = 0.002  # degrees; a local search is not worth as fine a one
 _MAX_STEPS = 22
+_REFUTATIONS = 6  # steps toward the widest beam that a relaxation rules out, after a local search
 
 
 def accepts(statement: Statement) -> bool:
@@ -36,7 +37,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         measurement = replace(outcome.measurement, objective=Reading(width))
         return options.watch.offered(statement, Outcome(measurement, "bisection", outcome.solver))
 
-    best = inner(base, options)
+    best, options = inner(base, options), replace(options, relaxing=False)
     low, high = 0.0, 1.0
     shut, width = 0.0, aim.mask(1.0)[1]
     proved, history, tried = 0.0, list[Step](), {}
@@ -68,6 +69,16 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         opening = min((low + high) / 2, 2 * opening)
     if aim.finite and proved == shut and high - low < 1e-5:
         proved = width  # no direction lies between the two
+    low = 0.0
+    for _ in range(_REFUTATIONS if options.proving and not base.convex else 0):
+        if width - proved < 10 * _RESOLUTION or options.watch.expired():
+            break
+        mask, trial = aim.mask(opening := (low + high) / 2)
+        if mask and trial > proved:
+            narrower = base.requiring((*base.requirements, mask))
+            if found := semidefinite.refutation(narrower, options, best.measurement.weights):
+                proved, proof = trial, found
+        low, high = (opening, high) if trial <= proved else (low, opening)
     refuted = proof.certificate if proof else closed_form(lambda: 0.0)
     return replace(
         offer(best, width),

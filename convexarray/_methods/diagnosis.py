@@ -10,7 +10,7 @@ from dataclasses import replace
 from convexarray._conic.coordinates import Solutions
 from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, SolverError
-from convexarray._methods import autocorrelation, refinement
+from convexarray._methods import autocorrelation, refinement, semidefinite
 from convexarray._methods.contradictions import contradiction, require_audible
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.rounds import Round
@@ -25,6 +25,7 @@ from convexarray._model.unknowns import Held
 _MAX_SUBSETS, _BRIEF_ROUNDS = 60, 8
 _MOST_EASING_DB = 200.0
 _MOST_PARTS = 4096  # parts × weights, up to which each part is tried
+_SHORTFALLS_DB = (0.02, 0.2)  # how far below the least easing a proof is sought
 
 
 def reject_contradictions(statement: Statement) -> None:
@@ -62,6 +63,8 @@ def impossible(statement: Statement, options: Options) -> Impossible | None:
             autocorrelation.relaxation(statement, options)
         else:
             refinement.feasible(statement, options)
+            if options.semidefinite and not statement.convex:
+                return semidefinite.refutation(statement, options, statement.scale.plain)
     except SolverError:
         pass
     except Impossible as proof:
@@ -88,11 +91,18 @@ def easing_needed(
     if not proofs[0]:
         return math.nan, None
 
-    def enough(amount: float) -> bool:
+    # A proof from squares costs more than the program that it checks, so only the last is made.
+    guiding = replace(options, proving=options.proving and statement.convex)
+
+    def enough(amount: float, options: Options = guiding) -> bool:
         proofs.append(impossible(statement.eased(terms, amount), options))
         return not proofs[-1]
 
-    return least_amount(enough), _best(*proofs)
+    amount = least_amount(enough)
+    for shortfall in () if guiding.proving or math.isinf(amount) else _SHORTFALLS_DB:
+        if shortfall >= amount or not enough(amount - shortfall, options):
+            break
+    return amount, _best(*proofs)
 
 
 def _best(*proofs: Impossible | None) -> Impossible:

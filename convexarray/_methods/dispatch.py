@@ -136,7 +136,7 @@ def _general_options(
             Options,
             method,
             given,
-            ("method", "solver", "samples", "rounds", "thorough", "proving", "watch"),
+            ("method", "solver", "samples", "rounds", "thorough", "proving", "relaxing", "watch"),
         ),
         method=method,
         solver=solver,

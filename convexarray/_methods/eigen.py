@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg
 
 from convexarray._conic.blocks import stacked
+from convexarray._conic.squares import Shares
 from convexarray._methods.options import Impossible, Options
+from convexarray._methods.semidefinite import Relaxation
 from convexarray._model.conditions import Condition
 from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome
@@ -33,13 +37,16 @@ def solve(statement: Statement, options: Options) -> Outcome:
     """With w = Bz on the equalities and R·B = QT, the answer is C·B·T⁻¹'s last singular vector."""
     system = statement.system({})
     power = next(block for block in system.inequalities if block.large.held)
+    floor = next(block for block in system.inequalities if block.small.held)
     lowered, held, length = system.goal[0].small.operator, power.small.operator, power.limit[0]
     assert lowered and held
     basis = linalg.null_space(
         np.vstack([stacked(system.equalities, system.size), 0 * system.plain])
     )
     if not basis.shape[1]:
-        raise Impossible({})
+        hints = {floor: Shares(np.ones(1), np.ones(1))}
+        relaxation = Relaxation(statement, options, {}, system.plain, held=system)
+        raise relaxation.refutation(hints) or Impossible({})
     triangle = np.linalg.qr(held.dense() @ basis, mode="r")
     unit_power = linalg.solve_triangular(triangle, basis.T, trans="T").T
     _, strengths, vectors = np.linalg.svd(lowered.dense() @ unit_power)
@@ -49,5 +56,10 @@ def solve(statement: Statement, options: Options) -> Outcome:
     weights = ties @ np.linalg.svd(ties)[2][-1].conj()
     weights = weights / power.ratios(weights)[0]
     weights = statement.finished(weights * np.exp(-1j * np.angle(weights.sum())))
-    bound = statement.from_ratio(strengths[-1] * length)
-    return Outcome(statement.measure(weights), "eigen", "LAPACK", bound)
+    outcome, least = Outcome(statement.measure(weights), "eigen", "LAPACK"), strengths[-1] * length
+    if not options.proving:
+        return replace(outcome, bound=statement.from_ratio(least))
+    # The least eigenvalue is the multiplier of the floor on the radiated power.
+    shares = {system.goal[0]: np.ones(1), floor: np.full(1, least**2)}
+    hints = {block: Shares(rows, np.ones(1)) for block, rows in shares.items()}
+    return Relaxation(statement, options, {}, weights, held=system).bounding(outcome, hints)

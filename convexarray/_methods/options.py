@@ -22,6 +22,7 @@ class Options:
     `samples` are the directions of an earlier solve, and `rounds` limits the refinement of masks.
     Without `thorough`, no time goes on what only extremely superdirective weights could do.
     Without `proving`, bounds and impossibility are a solver's word, and only fit to guide a search.
+    Without `relaxing`, a local search keeps the bound of the problem's convex part.
     """
 
     method: str = "auto"
@@ -36,6 +37,7 @@ class Options:
     rounds: int = 40
     thorough: bool = True
     proving: bool = True
+    relaxing: bool = True
     watch: Watch = field(default_factory=Watch)
 
     def __post_init__(self) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -39,13 +39,25 @@ class Round:
     def system(self) -> System:
         return self.statement.system(self.samples)
 
-    def solved(self, program: Program, options: Options) -> Solution:
-        """The solution of a program that relaxes the statement, or a proof that it has none."""
+    def solved(
+        self,
+        program: Program,
+        options: Options,
+        refuted: Callable[[Solution], Impossible] | None = None,
+    ) -> Solution:
+        """The solution of a program that relaxes the statement, or a proof that it has none.
+
+        `refuted` reads the duals of a program that is not simply the system's own.
+        """
         refutations: list[Impossible] = []
 
         def audit(solution: Solution) -> None:
             if solution.status == "infeasible":
-                refutations.append(self.refutation(solution, self.statement.yielding))
+                refutations.append(
+                    refuted(solution)
+                    if refuted
+                    else self.refutation(solution, self.statement.yielding)
+                )
                 if not (refutations[-1].certificate or program.foreign):
                     raise Stalled("its proof of impossibility does not hold")
             if solution.status == "unbounded" and not (self.system.inverted or program.foreign):

@@ -1,84 +1,170 @@
-"""The semidefinite relaxation, which bounds how far a local design can be from the best."""
+"""Bounds and refutations for problems that are not convex, from the semidefinite relaxation."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+import contextlib
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-import numpy as np
-from scipy import linalg, sparse
-
-from convexarray._conic.blocks import Equality, Foreign, Program, stacked
-from convexarray._conic.coordinates import Solutions
-from convexarray._conic.lifting import Lift, lifts
+from convexarray._conic.inequalities import System
+from convexarray._conic.mending import Hints, mended
+from convexarray._conic.quadratic_proof import Found
+from convexarray._conic.relaxation import MOST_ELEMENTS, relaxed
+from convexarray._conic.reweighting import reweighted
+from convexarray._conic.squares import Squares, squarable
 from convexarray._errors import TooLargeError, UnsupportedError
+from convexarray._methods import refinement
 from convexarray._methods.options import Impossible, Options
-from convexarray._methods.rounds import Round
+from convexarray._model.certificate import Certificate, Evidence
+from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._model.limits import Samples
-from convexarray._model.statement import Statement
-from convexarray._numbers import Complex, norm
-from convexarray._physics.arrays.operators import Matrix
+from convexarray._model.outcome import ZERO_DB, Outcome, gap, proved
+from convexarray._model.quantity import Quantity
+from convexarray._model.statement import Measurement, Statement
+from convexarray._numbers import Complex, from_db
 
 MAX_ELEMENTS = 64
+_DENSITIES = (8, 4)  # samples to a lobe, which are tried in turn before the usual two
+_CHEAP_ROWS = 400  # so many cost hardly more than none
+_TOUCHING_DB = 1.0  # a peak this near its limit may be what holds the design in place
 
 
 def require_size(statement: Statement) -> None:
-    size = len(statement.array)
+    size = statement.setting.size
     if size > MAX_ELEMENTS:
         raise TooLargeError(
             f"semidefinite=True on {size} elements needs a matrix of {4 * size**2:,} variables; "
-            f"the limit is {MAX_ELEMENTS} elements. Leave it out for a local design."
+            f"the limit is {MAX_ELEMENTS} elements. Leave it out for a local design and its bound."
         )
 
 
-def bound(statement: Statement, options: Options, samples: Samples) -> tuple[float, Complex]:
-    """A bound on the objective, and the leading eigenvector as a start for the cone programs.
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """A statement held at some places, with `weights` of about the size of a solution.
 
-    Write w = Bz, where B spans the solutions of the equalities. Then Z = zzᴴ enters every bound
-    linearly, and the relaxation asks only that Z be positive semidefinite.
+    It bounds the objective, or else the factor by which the requirements `giving` must give way.
     """
-    held = Round(statement, samples)
-    system, goal = held.system, statement.goal(held.system)
-    if not (system.goal and all(map(lifts, system.goal))):
+
+    statement: Statement
+    options: Options
+    samples: Samples
+    weights: Complex
+    giving: frozenset[Quantity] | None = None
+    #: The statement's system at the samples, if that is at hand.
+    held: System | None = None
+
+    @classmethod
+    def near(cls, statement: Statement, options: Options, design: Measurement) -> Relaxation:
+        """At an even spread of places, and where the design touches its limits."""
+        samples: Samples = statement.samples(cover=True)
+        if statement.setting.size > MOST_ELEMENTS:
+            return cls(statement, options, samples, design.weights)
+        for density in _DENSITIES:
+            denser = {key: probe.search.samples(density) for key, probe in statement.probes.items()}
+            if sum(map(len, denser.values())) <= _CHEAP_ROWS:
+                samples = denser
+                break
+        readings = (design.objective, *design.margins.values())
+        touching = {
+            found.key: found.peaks.where[excess > min(excess.max(), floor) - _TOUCHING_DB]
+            for reading in readings
+            for found in reading.found
+            for excess in [found.peaks.excess_db]
+            for floor in [math.inf if reading is design.objective or found.summed_up else 0]
+        }
+        return cls(statement, options, refinement.merged(samples, touching), design.weights)
+
+    @cached_property
+    def squares(self) -> Squares:
+        system = self.held or self.statement.system(self.samples)
+        weights = system.on_program_scale(self.weights)
+        return Squares.near(system if self.giving is None else system.easing(self.giving), weights)
+
+    def searched(self, trial: float, hints: Hints | None = None, enough: float = 0) -> Found | None:
+        """The proof from the `hints` if its τ is `enough`, and otherwise the best found."""
+        squares = self.squares
+        weights = squares.system.on_program_scale(self.weights)
+        found = [mended(squares, weights, hints, enough)] if hints else []
+        if squares.goal and not (found and found[0].tau >= enough):
+            if squares.system.size <= MOST_ELEMENTS:
+                useless = 0.0 if self.giving is None else 1.0
+                found += filter(None, [relaxed(squares, weights, trial, useless, self._in_time)])
+            elif not hints:
+                found += filter(None, [reweighted(squares, weights, self._in_time)])
+        return max(found, key=lambda each: each.tau, default=None)
+
+    def _in_time(self) -> bool:
+        return not self.options.watch.expired()
+
+    def bounding(self, outcome: Outcome, hints: Hints | None = None) -> Outcome:
+        """With the tighter of its own bound and this one."""
+        statement, value = self.statement, outcome.measurement.objective.value
+        reached = _ratio(statement, value)
+        found = self.searched(reached, hints, reached * float(from_db(-TOLERANCE_DB / 2)))
+        if found is None:
+            return outcome
+        evidence = Evidence(statement, self.samples, found.proof)
+        ours = replace(
+            outcome, bound=evidence.in_units(found.tau), certificate=Certificate(evidence)
+        )
+        useful = 0 < found.tau < math.inf or (value < ZERO_DB and not statement.maximize)
+        tighter = not outcome.certificate or gap(statement, ours) < gap(statement, outcome)
+        return ours if useful and tighter else outcome
+
+    def refutation(self, hints: Hints | None = None) -> Impossible | None:
+        """A proof that the requirements cannot be met, if one is found."""
+        easing = replace(self, giving=frozenset(self.statement.yielding))
+        found = easing.searched(1.0, hints, enough=1 + 1e-9)
+        if found is None or found.tau <= 1:
+            return None
+        evidence = Evidence(self.statement, self.samples, found.proof, easing.giving)
+        return Impossible(self.samples, Certificate(evidence), evidence.in_units(found.tau))
+
+
+def _ratio(statement: Statement, value: float) -> float:
+    """The τ of a value of the objective, within what a square can hold."""
+    return float(from_db(min(max(-value if statement.maximize else value, -1e3), 1e3)))
+
+
+def bounded(statement: Statement, options: Options, outcome: Outcome) -> Outcome:
+    """A local search's outcome with the best bound to be had, or word that it cannot be met."""
+    met = outcome.measurement.met
+    settled = met and outcome.certificate and proved(statement, outcome)
+    if settled or not options.proving or statement.peak_row is not None:
+        return outcome
+    if not options.relaxing or options.watch.expired():
+        return outcome
+    with contextlib.suppress(TooLargeError):
+        relaxation = Relaxation.near(statement, options, outcome.measurement)
+        if not met and (proof := relaxation.refutation()) and proof.miss_db > TOLERANCE_DB:
+            if options.semidefinite:
+                raise proof
+            note = (
+                "No weights meet these requirements: they are proved to miss by at least "
+                f"{proof.miss_db:.2f} dB. Ease them, or call nearest()."
+            )
+            return replace(outcome, notes=(*outcome.notes, note))
+        # On a large array the search is too short to improve on the bound of a convex relaxation.
+        if not (outcome.certificate and statement.setting.size > MOST_ELEMENTS):
+            return relaxation.bounding(outcome)
+    return outcome
+
+
+def leading(statement: Statement, options: Options, outcome: Outcome) -> Complex:
+    """The weights that are nearest to the relaxation's optimum, or else the outcome's own."""
+    relaxation = Relaxation.near(statement, options, outcome.measurement)
+    if not any(map(squarable, relaxation.squares.system.goal)):
         raise UnsupportedError(
             f"{statement.objective!r} has no semidefinite bound here. Leave out semidefinite=."
         )
-    lift = Lift(system, lambda entries: products(entries))
-    solutions = Solutions.of(lift.equalities, system.size)
-    if solutions is None:
-        raise Impossible(samples)
-    basis = linalg.null_space(np.vstack([stacked(lift.equalities, system.size), 0 * system.plain]))
-    basis = basis * (norm(solutions.least) or norm(system.plain))
-    pinned = bool(solutions.least.any())
-    basis = np.column_stack([solutions.least, basis]) if pinned else basis
-    order = basis.shape[1]
-    # The variables are Z's upper triangle, and Z = unfold·variables + its conjugate transpose.
-    upper, lower = np.triu_indices(order)
-    twice = np.where(upper == lower, 1, 2)
-    unfold = sparse.csr_array((twice / 2, (upper * order + lower, np.arange(len(upper)))))
+    found = relaxation.searched(_ratio(statement, outcome.measurement.objective.value))
+    return outcome.measurement.weights if found is None or found.leading is None else found.leading
 
-    def products(entries: Complex) -> Complex:
-        rows = entries @ basis
-        return np.asarray((rows[..., upper] * rows[..., lower].conj()).sum(axis=1) * twice)
 
-    def positive(flat: Any) -> list[Any]:
-        import cvxpy as cp
-
-        a, b = (
-            cp.reshape(unfold @ part(flat), (order, order), order="C")
-            for part in (cp.real, cp.imag)
-        )
-        return [cp.bmat([[a + a.T, b.T - b], [b - b.T, a + a.T]]) >> 0]
-
-    diagonal = Matrix.selection(len(upper), np.flatnonzero(upper == lower))
-    scale = [Equality(diagonal.scaled(1j), real=True)]
-    scale += [Equality(Matrix(diagonal.values[:1]), 1.0, real=True)] * pinned
-    lifted = Program(len(upper), (*lift.cones(goal), *scale, Foreign(positive)), lift.cost)
-    solver = options.solver
-    if solver in ("auto", "structured"):
-        solver = "CLARABEL" if order <= 32 else "SCS"
-    solution = held.solved(lifted, replace(options, solver=solver, proving=False))
-    half = (unfold @ solution.weights).reshape(order, order)
-    values, vectors = np.linalg.eigh(half + half.conj().T)
-    leading = vectors[:, -1] * np.sqrt(abs(values[-1])) * np.exp(-1j * np.angle(vectors[0, -1]))
-    return statement.from_ratio(lift.ratio(goal, abs(solution.value))), basis @ leading
+def refutation(statement: Statement, options: Options, weights: Complex) -> Impossible | None:
+    """A proof that the requirements cannot be met, if one is found. `weights` size its rows."""
+    if statement.peak_row is not None or statement.setting.size > MOST_ELEMENTS:
+        return None
+    samples = refinement.merged(statement.samples(cover=True), options.samples)
+    return Relaxation(statement, options, samples, weights).refutation()

@@ -54,18 +54,10 @@ def solve(statement: Statement, options: Options) -> Outcome:
             refinement.feasible(statement, options)  # which may prove it impossible
     certificate = relaxation.certificate if relaxation else None
     if options.semidefinite:
-        readings = best.measurement.margins.values()
-        touching = {
-            found.key: found.peaks.where[found.peaks.excess_db > -1]
-            for reading in readings
-            for found in reading.found
-        }
-        bound, leading = semidefinite.bound(
-            statement, options, refinement.merged(statement.samples(cover=True), touching)
-        )
-        certificate = None
+        leading = semidefinite.leading(statement, options, best)
         best = better(statement, best, descend(statement, options, leading, best.samples))
-    return replace(best, bound=bound, certificate=certificate)
+    best = replace(best, bound=bound, certificate=certificate)
+    return semidefinite.bounded(statement, options, best)
 
 
 def _attempts(statement: Statement, options: Options, relaxed: Complex | None) -> Iterator[Outcome]:

@@ -120,7 +120,7 @@ def test_isolation_holds_and_its_semidefinite_bound_closes_the_gap():
     local, proved = problem.solve(), problem.solve(semidefinite=True)
     ratio = np.linalg.norm(matrix @ local.weights) / np.linalg.norm(local.weights)
     assert ratio == pytest.approx(10**-1.5, rel=1e-3)
-    assert (local.status, proved.status) == ("local", "optimal")
+    assert (local.status, proved.status) == ("optimal", "optimal")
 
 
 @pytest.mark.parametrize("terminal", [True, False])

@@ -43,10 +43,10 @@ def test_the_order_of_the_elements_does_not_matter():
     assert_flat_top(design, -25, 10)
 
 
-def test_the_sequence_never_beats_the_global_optimum_and_stays_local():
+def test_the_sequence_never_beats_the_global_optimum_and_is_proved_to_reach_it():
     problem = flat_top(ca.linear_array(16), -22, 12)
     best, local = problem.solve(), problem.solve(method="sequence")
-    assert (local.status, local.method) == ("local", "sequence")
+    assert (local.status, local.method) == ("optimal", "sequence")
     assert_flat_top(local, -22, 12)
     assert best.bound - 0.005 <= local.objective.value <= best.bound + 0.1
 

@@ -54,6 +54,22 @@ def test_every_operator_has_its_adjoint(operator, size):
     assert np.vdot(values, image) == pytest.approx(np.vdot(operator.adjoint(values), weights))
 
 
+@pytest.mark.parametrize(
+    ("operator", "size"),
+    [
+        *((Steering(array, WHERE).operator(), len(array)) for array in LATTICES.values()),
+        (Matrix(noise(6, 4), width=2), 4),
+        (Matrix.selection(5, np.array([3, 1])).scaled(2j), 5),
+    ],
+)
+@pytest.mark.parametrize("order", "CF")
+def test_the_forms_of_an_outer_product_are_squared_lengths(operator, size, order):
+    weights = noise(size)
+    products = np.asarray(np.outer(weights, weights.conj()), order=order)
+    squares = (np.abs(operator.apply(weights)) ** 2).sum(axis=1)
+    assert operator.forms(products) == pytest.approx(squares)
+
+
 def test_no_piece_of_a_large_pattern_is_large():
     array = ca.Array(RANDOM.uniform(0, 40, (1000, 2)))
     pieces = Steering(array, Directions.at(np.linspace(0, 90, 3000))).pieces()

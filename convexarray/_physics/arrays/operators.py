@@ -56,6 +56,15 @@ class Matrix:
         product = rows.conj().T @ (rows * np.repeat(density, self.width)[used, None])
         return np.asarray(product.toarray() if sparse.issparse(product) else product, complex)
 
+    def forms(self, products: Complex) -> Real:
+        """The trace of A_i·products·A_iᴴ for each row. For wwᴴ that is its squared length."""
+        rows = self.values
+        if sparse.issparse(rows) and (np.diff(rows.tocsr().indptr) <= 1).all():
+            each = abs(rows).power(2) @ products.diagonal()
+        else:
+            each = (rows.conj() * (rows @ products)).sum(axis=1)
+        return np.asarray(each.real.reshape(self.rows, self.width).sum(axis=1))
+
     def scaled(self, factors: Inexact | complex) -> Matrix:
         """Each row times its factor."""
         column = np.repeat(np.broadcast_to(factors, self.rows), self.width)[:, None]
@@ -138,6 +147,20 @@ class LatticeRows:
     def gram(self, density: Real) -> Complex:
         everyone = np.arange(len(self.lattice.sites))
         return self.sparse_table(density).take(differences(self.lattice, everyone, everyone))
+
+    def forms(self, products: Complex) -> Real:
+        """As for a `Matrix`. The Hermitian products are first added up by difference of sites."""
+        everyone, shape = np.arange(len(products)), [2 * n - 1 for n in self.lattice.shape]
+        products = products if products.flags.c_contiguous else products.T.conj()
+        places = differences(self.lattice, everyone, everyone).ravel()
+        real, imaginary = (
+            np.bincount(places, part.ravel(), shape[0] * shape[1]).reshape(shape)
+            for part in (products.real, products.imag)
+        )
+        table = real - 1j * imaginary
+        sums = [(first * (table @ second)).sum(axis=0) for _, first, second in self._long_powers]
+        shift = np.concatenate([first[-1] * second[-1] for _, first, second in self._powers]).conj()
+        return np.asarray((np.concatenate(sums) * shift).real * np.abs(self.gains) ** 2)
 
     def take(self, rows: Index | slice) -> LatticeRows:
         return LatticeRows(self.lattice, self.gains[rows], self.phasors[:, rows])

@@ -1,0 +1,162 @@
+"""What multipliers prove about any system, convex or not.
+
+Square each inequality, multiply it by any μ ≥ 0, and add. That gives xᴴAx ≤ τ²·xᴴLx for every
+solution x. So if A − τ²L is positive definite, no weights reach τ. This is the dual of the
+semidefinite relaxation, and one Cholesky factorisation checks it.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from convexarray._conic.inequalities import Inequality, Side, System
+from convexarray._conic.squares import Shares, Squares
+from convexarray._numbers import Complex, Real, norm
+from convexarray._threads import threads_for
+
+_DIRECT = 500  # rows up to which an eigenvalue is found directly, and not by Lanczos's method
+_LANCZOS_STEPS = 60  # they come within about 0.1% of the end of any spectrum
+_CLEAR = 1e5  # times the rounding: with no eigenvalue below that, it costs nothing that shows
+_ETA = 1e-7
+#: The fractions by which τ² is lowered until the check passes.
+_RETREATS = (1e-9, 1e-6, 1e-4, 2e-3, 1e-2, 0.1, 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class QuadraticProof:
+    """Multipliers for each of the blocks of `Squares(system, length)`."""
+
+    multipliers: tuple[Shares, ...]
+    length: float
+
+    def least(self, system: System) -> float:
+        """A τ that no weights within the radius go below: 0 if nothing is proved, inf if all is."""
+        squares = Squares(system, self.length)
+        if not squares.subspace.size:
+            return math.inf
+        with np.errstate(all="ignore"), threads_for(4 * squares.size**3 / 3):
+            return math.sqrt(_least_square(squares, self.multipliers))
+
+    def reach(self, system: System) -> float:
+        """The radius, or inf if the proof makes no use of it."""
+        radius = float(Squares(system, self.length).blocks[-1].limit[0])
+        return radius if self.multipliers[-1].rows.any() else math.inf
+
+    def shares(self, system: System) -> list[tuple[Inequality, Real]]:
+        """The multiplier on the square of each limit, by inequality."""
+        blocks = Squares(system, self.length).blocks[:-1]
+        return [(b, each.rows) for b, each in zip(blocks, self.multipliers[:-1], strict=True)]
+
+    def everywhere(self) -> QuadraticProof:
+        """The same, with no use made of the radius."""
+        return replace(self, multipliers=(*self.multipliers[:-1], self.multipliers[-1].times(0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A proof, the τ that it proves, and any weights that come near to refuting it."""
+
+    proof: QuadraticProof
+    tau: float
+    leading: Complex | None = None
+
+
+def _least_square(squares: Squares, multipliers: tuple[Shares, ...]) -> float:
+    parts = squares.parts(multipliers)
+    (fixed, fixed_trace), (stretched, trace) = map(squares.form, parts)
+    if not math.isfinite(fixed_trace + trace):
+        return 0.0
+    # Forming these and factoring them moves no eigenvalue by more than this part of the trace.
+    rounding = np.finfo(float).eps * (2 * squares.size + 8 * squares.subspace.condition)
+    diagonal = np.diag_indices(len(fixed))
+    fixed[diagonal] -= rounding * fixed_trace
+    stretched[diagonal] += rounding * trace
+    square = _confirmed(fixed, stretched)
+    if square < math.inf and len(fixed) <= _DIRECT:
+        values, axes = np.linalg.eigh(fixed)
+        if -2 < values[0] / (rounding * fixed_trace or 1) < _CLEAR:
+            axes = squares.subspace.vectors(axes)
+            signs = zip(parts, (-1, 1), strict=True)
+            forms = [_by_rows(squares, each, axes, sign * rounding) for each, sign in signs]
+            return max(square, _confirmed(*forms))
+    return square
+
+
+def _by_rows(
+    squares: Squares, parts: list[tuple[Side, Real]], axes: Complex, lean: float
+) -> Complex:
+    """A form that errs to the side of `lean`, in twice the digits of `Squares.form`.
+
+    Along its own axes each entry is accurate to a part of the diagonal entries beside it. What
+    turning the rows adds is an error e in a length r, and 2re ≤ ηr² + e²/η.
+    """
+    total, diagonal = np.zeros((axes.shape[1],) * 2, complex), np.zeros(axes.shape[1])
+    sign, most = math.copysign(1, lean), 2 * np.finfo(float).eps * axes.shape[1] ** 2
+    for side, density in parts:
+        if density.any():
+            rows = (squares.rows(side) * np.sqrt(abs(density))[:, None, None]).reshape(
+                -1, len(axes)
+            )
+            turned = rows @ axes
+            gram = turned.conj().T @ turned
+            total += (math.copysign(1, density.sum()) + sign * _ETA) * gram
+            diagonal += most * gram.diagonal().real + 2 * (lean * norm(rows)) ** 2 / _ETA
+    return total + np.diag(sign * diagonal)
+
+
+def _confirmed(fixed: Complex, stretched: Complex) -> float:
+    """Nearly the largest s at which fixed − s·stretched is seen to be positive definite."""
+    root = factor(fixed)
+    if root is None or not stretched.any():
+        return 0.0 if root is None else math.inf
+    highest = _highest(stretched, root)
+    del root
+    for retreat in _RETREATS[3 * (len(fixed) > _DIRECT) :]:
+        square = (1 - retreat) / highest if highest > 0 else 0.0
+        difference = stretched * -square
+        difference += fixed
+        if math.isfinite(square) and factor(difference) is not None:
+            return square
+    return 0.0
+
+
+def factor(form: Complex) -> Complex | None:
+    """C with CCᴴ = form, if that is positive definite: lower triangular, or just its diagonal."""
+    diagonal = form.diagonal()
+    if np.count_nonzero(form) == np.count_nonzero(diagonal):
+        return np.sqrt(diagonal) if (diagonal.real > 0).all() else None
+    root, failed = linalg.lapack.zpotrf(form, lower=True)
+    return None if failed or not np.isfinite(root.diagonal()).all() else np.asarray(root)
+
+
+def divided(root: Complex, columns: Complex, adjoint: bool = False) -> Complex:
+    """C⁻¹·columns, or C⁻ᴴ·columns, for a `factor` C."""
+    if root.ndim == 1:
+        return columns * (1 / root.real)[:, None]
+    how = "C" if adjoint else "N"
+    return np.asarray(linalg.solve_triangular(root, columns, how, True, check_finite=False))
+
+
+def _highest(form: Complex, root: Complex) -> float:
+    """An estimate of the largest eigenvalue of C⁻¹·form·C⁻ᴴ."""
+    size = len(form)
+    if size <= _DIRECT:
+        whitened = divided(root, divided(root, form).conj().T)
+        return float(np.linalg.eigvalsh(whitened)[-1]) if np.isfinite(whitened).all() else math.inf
+    basis, images = np.zeros((2, _LANCZOS_STEPS, size), complex)
+    vector = np.random.default_rng(0).normal(size=2 * size).view(complex)
+    for step in range(_LANCZOS_STEPS):
+        basis[step] = vector / norm(vector)
+        vector = images[step] = divided(root, form @ divided(root, basis[step, :, None], True))[
+            :, 0
+        ]
+        for _ in range(2):
+            vector = vector - (basis @ vector.conj()).conj() @ basis
+        if not norm(vector) > 1e-10 * norm(images[step]):
+            break
+    projected = basis.conj() @ images.T
+    return float(np.linalg.eigvalsh(projected)[-1]) if np.isfinite(projected).all() else math.inf
