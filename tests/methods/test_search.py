@@ -63,7 +63,9 @@ def test_the_search_finds_the_global_least_ripple_of_a_uniform_line():
     design = problem.solve("sequence")
     top = levels(design.array, design.weights, THETA)
     assert design.objective.value == pytest.approx(np.ptp(top), abs=1e-3)
-    assert levels(design.array, design.weights, arcs((-90, -44), (44, 90))).max() < top.max() - 27.99
+    assert (
+        levels(design.array, design.weights, arcs((-90, -44), (44, 90))).max() < top.max() - 27.99
+    )
     flatter = ca.Level(VIEW, max_db=0, min_db=0.03 - np.ptp(top))
     with pytest.raises(ca.InfeasibleError):
         ca.Problem(design.array, subject_to=[flatter, ca.Level(rest, max_db=-28)]).solve()
@@ -143,7 +145,7 @@ def test_a_convex_problem_runs_to_its_end(ticking):
 
 @pytest.mark.parametrize("limit", [0, -1, float("nan"), "10"])
 def test_a_time_limit_is_a_positive_number(limit):
-    with pytest.raises(ca.InputError, match="time_limit"):
+    with pytest.raises((ca.InputError, ca.InputTypeError), match="time_limit"):
         broadened(8).solve(time_limit=limit)
 
 
