@@ -1,0 +1,87 @@
+"""Quantities written outside the package, with public names only."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from independent import arcs, levels, steering
+
+import convexarray as ca
+from convexarray.terms import Each, Equation, Norm, Peak, Ratio
+
+ARRAY, THETA = ca.linear_array(16), np.r_[-90:-11:2, 12:91:2]
+MASK = ca.Level(ca.points(THETA), max_db=-22, name="mask")
+DIFFERENCES = np.diff(np.eye(16), axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Roughness(ca.Quantity):
+    max_db: float | None = None
+
+    def shapes(self, setting):
+        return [Ratio(Norm(DIFFERENCES), setting.reference, max_db=self.max_db)]
+
+
+def written(make):
+    return type("Own", (ca.Quantity,), {"shapes": lambda self, setting: make(setting)})()
+
+
+def plain(limit_db):
+    w = cp.Variable(16, complex=True)
+    held = [
+        cp.sum(w) == 1,
+        cp.abs(steering(ARRAY, THETA) @ w) <= 10 ** (-22 / 20),
+        cp.norm(DIFFERENCES @ w) <= 10 ** (limit_db / 20),
+    ]
+    return 20 * np.log10(cp.Problem(cp.Minimize(cp.norm(w)), held).solve(solver="CLARABEL"))
+
+
+@pytest.mark.parametrize("solver", ["structured", "CLARABEL"])
+def test_it_has_a_margin_a_price_and_a_certificate(solver):
+    design = ca.Problem(ARRAY, 0, subject_to=[MASK, Roughness(-31)]).solve(solver=solver)
+    record = design.requirements[1]
+    assert (design.status, design.solver, record.name) == ("optimal", solver, "Roughness")
+    assert design.certificate.verify() == pytest.approx(plain(-31), abs=1e-4)
+    assert record.margin_db == pytest.approx(0, abs=1e-4)
+    assert record.price == pytest.approx((plain(-31.02) - plain(-30.98)) / 0.04, rel=0.02)
+
+
+def test_it_takes_its_place_in_a_conflict():
+    with pytest.raises(ca.InfeasibleError) as caught:
+        ca.Problem(ARRAY, 0, subject_to=[MASK, ca.Null(50), Roughness(-60)]).solve()
+    assert caught.value.conflict == ("mask", "Roughness")
+
+
+def test_a_ratio_that_is_not_convex_gets_the_search():
+    sector, rest = ca.between(-20, 20), ca.outside(-32, 32)
+    contrast = written(lambda s: [Ratio(Peak(s.field(rest)), Each(s.field(sector)), max_db=-12)])
+    design = ca.Problem(ARRAY, subject_to=[contrast, ca.PhaseOnly()]).solve()
+    inside, outside = (
+        levels(ARRAY, design.weights, arcs(*e)) for e in ([(-20, 20)], [(-90, -32), (32, 90)])
+    )
+    assert design.requirements[0].margin_db == pytest.approx(
+        inside.min() - outside.max() - 12, abs=2e-3
+    )
+
+
+def test_an_equation_holds_exactly():
+    even = written(lambda s: [Equation(np.eye(16) - np.eye(16)[::-1], 0)])
+    weights = ca.Problem(ARRAY, 3, subject_to=[even]).solve().weights
+    assert weights == pytest.approx(weights[::-1], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda s: [], "no shapes"),
+        (lambda s: [np.eye(16)], "Return a list of Ratio"),
+        (lambda s: [Ratio(np.eye(16), max_db=0)], "not a length"),
+        (lambda s: [Ratio(Norm(np.eye(3)), max_db=0)], "16 elements"),
+        (lambda s: [Ratio(Norm(np.eye(16)))], "no bound"),
+        (lambda s: [Ratio(Each(np.eye(16)), max_db=[1, 2])], "does not fit"),
+    ],
+)
+def test_shapes_that_make_no_sense_are_explained(make, message):
+    with pytest.raises(ca.Error, match=message):
+        ca.Problem(ARRAY, 0, subject_to=[written(make)])
