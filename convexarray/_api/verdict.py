@@ -36,7 +36,8 @@ def verified(
     """The design, holding the `given` weights if the outcome only judges them."""
     scale, objective, measurement = statement.scale, statement.objective, outcome.measurement
     weights = measurement.weights if given is None else given
-    if given is None and statement.look is None and norm(weights) < 1e-7 * norm(scale.plain):
+    asked = statement.look or any(c.asks for c in (*statement.goal_limits, *statement.limits))
+    if given is None and not asked and norm(weights) < 1e-7 * norm(scale.plain):
         raise InputError(
             "The best weights are all zero, since nothing asks for a field. "
             "Give Problem a look=, or require a Response, a UserSINR or a Level with min_db=."

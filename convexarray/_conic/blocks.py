@@ -144,6 +144,8 @@ class Program:
     mirror: Index | None = None
     delicate: bool = False
     accuracy: float = 1e-8
+    #: About ‖w‖, where no equality says.
+    length: float = 1.0
 
     @property
     def cones(self) -> list[Cone]:

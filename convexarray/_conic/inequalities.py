@@ -5,6 +5,7 @@ Nothing here need be convex. Cone programs, the search and the proofs all start 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
 from typing import Literal, Protocol
@@ -16,6 +17,8 @@ from convexarray._numbers import Complex, Index, Real, lengths, norm
 from convexarray._physics.arrays.operators import Matrix, Operator
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
+
+_FAR = 100.0  # a factor on the weights that the solvers take in their stride
 
 
 class Seen(Protocol):
@@ -204,16 +207,31 @@ class System:
 
     @property
     def least_length(self) -> float:
-        """About the least ‖w‖ that gives the fields asked for."""
-        asked = [norm(self.plain)]
+        """About the least ‖w‖ that gives the fields asked for, and no less than that of `plain`."""
+        return max(norm(self.plain), self._asked((*self.goal, *self.inequalities)))
+
+    def _asked(self, blocks: tuple[Inequality, ...]) -> float:
+        asked = [0.0]
         for equality in self.equalities:
             if np.any(equality.values):
                 asked.append(np.abs(equality.values).max() / (equality.operator.norms().max() or 1))
-        for block in (*self.goal, *self.inequalities):
+        for block in blocks:
             constant = block.small.held or block.small.centre is not None
             if constant and block.large.operator and not block.large.held:
-                asked.append(asked[0] / (block.limit.min() * block.large.reach(self.plain)))
+                norms = block.large.operator.norms()
+                norms = norms.max() if block.large.steering else norms
+                asked.append(1 / ((block.limit * norms).min() or math.inf))
         return float(max(asked))
+
+    def resized(self) -> System:
+        """With `plain` of the size that an absolute scale needs, if it is far from that."""
+        caps = [b for b in self.inequalities if b.large.held and not b.small.steering]
+        over = max((float(block.ratios(self.plain).max()) for block in caps), default=0.0)
+        factor = self._asked(self.inequalities) / norm(self.plain)
+        if over and any(block.large.operator for block in self.goal):
+            factor = max(factor, 1 / over)  # an objective that raises a field fills the limits
+        far = factor and not 1 / _FAR < factor < _FAR
+        return replace(self, plain=self.plain * factor) if far else self
 
     def without_goal(self) -> System:
         foreign = tuple(block for block in self.foreign if not block.cost)

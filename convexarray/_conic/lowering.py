@@ -6,7 +6,7 @@ which relaxes the problem, or replaced by its tangent at an anchor, which tighte
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -48,7 +48,8 @@ def lowered(
         blocks.append(at_least(OBJECTIVE, 0))  # a tangent alone would promise a negative ratio
     blocks += [block.scaled(goal.estimate) if goal else block for block in system.foreign]
     cost = Affine.of(OBJECTIVE, -1.0 if system.inverted else 1.0) if goal else Affine()
-    return Program(system.size, tuple(blocks), cost, mirror=system.mirror, delicate=system.delicate)
+    program = Program(system.size, tuple(blocks), cost, mirror=system.mirror)
+    return replace(program, delicate=system.delicate, length=norm(system.plain) * system.size**0.5)
 
 
 def _cones(

@@ -96,7 +96,7 @@ def solve_again(program: Program, solver: str, audit: Audit) -> Solution:
 def _attempts(
     program: Program, solver: str, solutions: Solutions
 ) -> Iterator[tuple[str, Callable[[], Solution]]]:
-    ordinary = plain(program.size, norm(solutions.least) or 1)
+    ordinary = plain(program.size, norm(solutions.least) or program.length)
     white = cache(partial(whitened, program))
     can_whiten = program.entries + program.size**2 <= _WHITENED_ENTRIES
     delicate = program.delicate and can_whiten

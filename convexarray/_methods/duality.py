@@ -102,6 +102,7 @@ def _powers(gains: Real, targets: Real) -> Real:
     )
 
 
+@np.errstate(all="ignore")  # users who cannot be served drive the powers out of range
 def solve(statement: Statement, options: Options) -> Outcome:
     if options.method == "auto" != options.solver:
         raise SolverError("A solver that is named is given the cone program.")

@@ -194,6 +194,8 @@ def proved(statement: Statement, outcome: Outcome, share: float = 1.0) -> bool:
 
 def bound(statement: Statement, outcome: Outcome) -> tuple[float | None, Certificate | None]:
     """The bound, weakened to the value of any weights that pass it within the masks' 0.01 dB."""
+    if math.isinf(gap(statement, outcome)) and not proved(statement, outcome):
+        return None, None
     if not (outcome.measurement.met and gap(statement, outcome) < 0):
         return outcome.bound, outcome.certificate
     value, weaker = outcome.measurement.objective.value, max if statement.maximize else min

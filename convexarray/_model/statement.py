@@ -209,7 +209,7 @@ class Statement:
         goal = tuple(b for limit in self.goal_limits for b in limit.inequalities(scale, samples))
         centred = any(block.small.centre is not None for block in (*goal, *inequalities))
         mirror, beams = self.array._mirror, self.setting.beams or 1
-        return System(
+        system = System(
             scale.unknowns.size,
             goal,
             tuple(inequalities),
@@ -222,6 +222,7 @@ class Statement:
             beams=beams,
             delicate=self.delicate,
         )
+        return system.resized() if scale.kind == "absolute" else system
 
     def goal(self, system: System) -> Goal:
         """With the size that the programs' variable has for plain weights."""

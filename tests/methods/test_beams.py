@@ -84,6 +84,27 @@ def test_users_with_their_own_targets_noise_and_beams_agree_with_plain_cvxpy():
         assert design.incident_power == pytest.approx(power, rel=1e-5)
 
 
+def test_one_beam_for_four_users():
+    users = ca.UserSINR(ca.points([-40, -5, 20, 50]), min_db=10)
+    design = proved(ca.Problem(LINE, subject_to=users))
+    assert (design.weights.shape, design.incident_power) == ((8,), pytest.approx(4.10629, abs=1e-4))
+
+
+def test_as_many_beams_as_elements_reach_any_covariance():
+    targets, amplifiers = ca.Level(ca.points([-30, 30])), ca.Amplitude(max=0.1**0.5)
+    problem = ca.Problem(ca.linear_array(10), maximize=targets, subject_to=amplifiers, beams=10)
+    assert 10 ** (proved(problem).objective.value / 10) == pytest.approx(5, abs=1e-4)
+
+
+def test_spare_beams_sense_while_two_users_are_served():
+    terms = [ca.UserSINR(ca.points([-20, 10]), min_db=10), ca.Power(max=10)]
+    design = proved(
+        ca.Problem(LINE, maximize=ca.Level(ca.between(30, 50)), subject_to=terms, beams=10)
+    )
+    assert design.objective.value == pytest.approx(15.266, abs=3e-3)
+    assert sinr(rows(LINE, [-20, 10]), design.weights).min() >= 9.99
+
+
 @pytest.mark.parametrize(("uncertainty", "true_db"), [(0, -13.96), (3, 11.24)])
 def test_an_uncertain_look_keeps_mvdr_from_nulling_the_signal(uncertainty, true_db):
     array = ca.linear_array(10)
@@ -193,6 +214,20 @@ def test_terms_are_about_one_beam_or_each_or_their_sum():
     assert np.abs(rows(LINE, np.linspace(-90, -10, 2001)) @ w[:, 1]).max() <= 10 ** (-11.99 / 20)
     assert np.linalg.norm(coupling @ w) == pytest.approx(10**-0.3, rel=1e-5)
     assert (*w[3], w[0, 0]) == (0, 0, w[1, 0])
+
+
+@pytest.mark.parametrize("size", [1e-7, 1e7])
+def test_the_unit_of_the_channels_changes_nothing(size):
+    def power(size):
+        terms = [
+            ca.UserSINR(ca.channels(size * fading(5, 3, 8)), 10),
+            ca.Null(ca.channels(fading(6, 1, 8))),
+        ]
+        design = proved(ca.Problem(LINE, subject_to=terms, beams=3))
+        assert np.abs(fading(6, 1, 8) @ design.weights).max() * size < 1e-9
+        return design.incident_power * size**2
+
+    assert power(size) == pytest.approx(power(1), rel=1e-6)
 
 
 def test_each_beam_is_phase_only_at_its_own_amplitude():

@@ -39,17 +39,17 @@ def plain(limit_db):
 
 @pytest.mark.parametrize("solver", ["structured", "CLARABEL"])
 def test_it_has_a_margin_a_price_and_a_certificate(solver):
-    design = ca.Problem(ARRAY, 0, subject_to=[MASK, Roughness(-31)]).solve(solver=solver)
+    design = ca.Problem(ARRAY, 0, subject_to=[MASK, Roughness(-32)]).solve(solver=solver)
     record = design.requirements[1]
     assert (design.status, design.solver, record.name) == ("optimal", solver, "Roughness")
-    assert design.certificate.verify() == pytest.approx(plain(-31), abs=1e-4)
+    assert design.certificate.verify() == pytest.approx(plain(-32), abs=1e-4)
     assert record.margin_db == pytest.approx(0, abs=1e-4)
-    assert record.price == pytest.approx((plain(-31.02) - plain(-30.98)) / 0.04, rel=0.02)
+    assert record.price == pytest.approx((plain(-32.02) - plain(-31.98)) / 0.04, rel=0.02)
 
 
 def test_it_takes_its_place_in_a_conflict():
     with pytest.raises(ca.InfeasibleError) as caught:
-        ca.Problem(ARRAY, 0, subject_to=[MASK, ca.Null(50), Roughness(-60)]).solve()
+        ca.Problem(ARRAY, 0, subject_to=[MASK, ca.Amplitude(max=1), Roughness(-60)]).solve()
     assert caught.value.conflict == ("mask", "Roughness")
 
 

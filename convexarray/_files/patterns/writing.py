@@ -43,7 +43,7 @@ def export_pattern(
                 f"step={step:g} does not apply: {ending} has steps of 1°. Leave it out."
             )
     if ending in _PLANET:
-        pieces = planet.write(result._beam, file.stem)
+        pieces = planet.write(result._only, file.stem)
     else:
-        pieces = _WRITERS[ending](far_field.sample(result._beam, polarization or "x", step))
+        pieces = _WRITERS[ending](far_field.sample(result._only, polarization or "x", step))
     write_bytes(file, b"".join(piece.encode("ascii", "replace") for piece in pieces))

@@ -15,6 +15,7 @@ from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Equation, Norm, Ratio
 from convexarray._numbers import norm, shown
 from convexarray._physics.arrays.steering import derivatives, lobe_angle
+from convexarray._physics.geometry.channels import Channels
 from convexarray._physics.geometry.directions import Direction, Point, describe
 from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._physics.geometry.regions import Region
@@ -22,7 +23,7 @@ from convexarray._physics.geometry.regions import Region
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Null(Quantity):
-    """F = 0 at each of the directions or `near` points, in every polarisation.
+    """F = 0 at each of the directions, `near` points or `channels`, in every polarisation.
 
     `order` also zeroes that many derivatives with angle, which widens each null. As the objective,
     `minimize=Null(...)` makes the highest of those values as low as it can be.
@@ -30,6 +31,7 @@ class Null(Quantity):
 
     directions: tuple[Direction, ...]
     order: int = 0
+    _channels: tuple[Channels, ...] = ()
 
     _roles = ("subject_to", "minimize")
     _instead = "Use minimize=, or list it in subject_to=."
@@ -44,6 +46,8 @@ class Null(Quantity):
         if not directions:
             raise InputError("Null() names no direction. Give at least one, as in Null(-50, 30).")
         where = tuple(each for given in directions for each in _null_places(given))
+        if links := tuple(given for given in directions if isinstance(given, Channels)):
+            numbers.settle(self, _channels=links)
         if len(where) == 1 and isinstance(directions[0], list):
             warn(
                 f"Null({directions[0]}) is one null, at (theta, phi). For two, give them as "
@@ -56,12 +60,15 @@ class Null(Quantity):
 
     @property
     def _label(self) -> str:
-        listed = [describe(where) for where in self.directions]
+        listed = [describe(where) for where in self.directions] + list(map(str, self._channels))
         return "Null at " + (", ".join(listed) if len(listed) <= 3 else f"{len(listed)} directions")
 
     def shapes(self, setting: Scene) -> list[Shape]:
         setting.refuse_band(self, "Give it a finite depth: Level(points(theta), max_db=-60).")
-        return [Equation(Toward(setting.array, self.directions, order=self.order), 0)]
+        rows = [setting.field(links) for links in self._channels]
+        if self.directions:
+            rows.append(Toward(setting.array, self.directions, order=self.order))
+        return [Equation(each, 0) for each in rows]
 
 
 def _null_places(given: PlaceLike) -> list[Direction]:
