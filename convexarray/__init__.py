@@ -34,7 +34,7 @@ from convexarray._model.terms.custom import Custom
 from convexarray._model.terms.extent import Beamwidth, ElementCount
 from convexarray._model.terms.feeds import Amplitude, Power, RadiatedPower
 from convexarray._model.terms.gain import SINR, Directivity, Gain
-from convexarray._model.terms.hardware import DynamicRange, PhaseOnly, Quantized
+from convexarray._model.terms.hardware import DynamicRange, PhaseOnly, Quantized, States
 from convexarray._model.terms.level import Level, Ripple
 from convexarray._model.terms.networks import FeedNetwork, Hybrid
 from convexarray._model.terms.responses import Null, Response, Slope
@@ -117,6 +117,7 @@ __all__ = [
     "SampledPattern",
     "Slope",
     "SolverError",
+    "States",
     "Stations",
     "Step",
     "Subarrays",

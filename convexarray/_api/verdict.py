@@ -10,7 +10,7 @@ import numpy as np
 from convexarray._api.design import Design
 from convexarray._errors import CoverageError, InputError, TooLargeError, warn
 from convexarray._model import outcome as outcomes
-from convexarray._model.discrete import Steps
+from convexarray._model.discrete import Coded
 from convexarray._model.limits import UPPER, Limit
 from convexarray._model.links import Links, Signals
 from convexarray._model.networks import Chains, Spanned, at_ports
@@ -43,7 +43,7 @@ def verified(
             "Give Problem a look=, or require a Response, a UserSINR or a Level with min_db=."
         )
     records = outcomes.requirements(statement, outcome)
-    steps, limits = statement.required(Steps), (*statement.goal_limits, *statement.required(Limit))
+    coded, limits = statement.required(Coded), (*statement.goal_limits, *statement.required(Limit))
     rows = (getattr(limit.small.rows, "base", limit.small.rows) for limit in limits)
     received = [each for each in rows if isinstance(each, Received)]
     bound, certificate = outcomes.bound(statement, outcome)
@@ -67,9 +67,9 @@ def verified(
         band=band,
         codes={
             name: statement.setting.shaped(codes)
-            for name, codes in steps[0].codes(scale, weights).items()
+            for name, codes in coded[0].codes(scale, weights).items()
         }
-        if steps
+        if coded
         else {},
         interference=outcome.interference,
         users=_users(statement, weights),

@@ -10,7 +10,7 @@ from dataclasses import replace
 from convexarray._conic.coordinates import Solutions
 from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, SolverError
-from convexarray._methods import autocorrelation, refinement, semidefinite
+from convexarray._methods import autocorrelation, refinement, relaxing, semidefinite
 from convexarray._methods.contradictions import contradiction, require_audible
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.rounds import Round
@@ -55,7 +55,7 @@ def _refute_fixed(statement: Statement) -> None:
 
 def impossible(statement: Statement, options: Options) -> Impossible | None:
     """A proof that the requirements are impossible, if one is found."""
-    statement = statement.seeking(None)
+    statement = relaxing.continuous(statement.seeking(None)).seeking(None)
     lifts = not statement.convex and autocorrelation.obstacle(statement) is None
     try:
         _refute_fixed(statement)

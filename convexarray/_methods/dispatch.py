@@ -11,9 +11,8 @@ from convexarray._conic.solvers import solver_name
 from convexarray._errors import InfeasibleError, InputError, SolverError, UnsupportedError
 from convexarray._methods import diagnosis, nearest, regularization, semidefinite, snr
 from convexarray._methods.options import Impossible, Options
-from convexarray._methods.plan import INNER, strongest
+from convexarray._methods.plan import INNER, require_size, strongest
 from convexarray._methods.watch import Watch
-from convexarray._model.checks import require_size
 from convexarray._model.columns import flat
 from convexarray._model.conditions import Condition
 from convexarray._model.limits import Limit

@@ -16,10 +16,13 @@ from convexarray._methods import (
     hybrid,
     quantization,
     refinement,
+    selection,
     sequence,
+    sweeping,
     thinning,
 )
 from convexarray._methods.options import Method, Options
+from convexarray._model import checks
 from convexarray._model.certificate import closed_form
 from convexarray._model.outcome import Outcome
 from convexarray._model.statement import Statement
@@ -67,8 +70,15 @@ OUTER = (
         bisection.step,
         "quasiconvex: a bisection on the width, each step of which is {}",
     ),
-    Outer(thinning.accepts, thinning.solve, thinning.step, _COMBINATORIAL),
+    Outer(
+        sweeping.accepts,
+        sweeping.solve,
+        quantization.step,
+        "combinatorial, but a sweep over the phase of one sum finds the global optimum",
+    ),
     Outer(quantization.accepts, quantization.solve, quantization.step, _COMBINATORIAL),
+    Outer(thinning.accepts, thinning.solve, thinning.step, _COMBINATORIAL),
+    Outer(selection.accepts, selection.solve, selection.step, _COMBINATORIAL),
     Outer(
         difference.accepts,
         difference.solve,
@@ -149,6 +159,12 @@ def _with_ceiling(statement: Statement, outcome: Outcome) -> Outcome:
     if math.isinf(power) or (ceiling := aim.ceiling(power)) is None:
         return outcome
     return replace(outcome, bound=ceiling, certificate=closed_form(lambda: aim.ceiling(power) or 0))
+
+
+def require_size(statement: Statement) -> None:
+    """A sweep forms no matrix, and so has no limit of its own."""
+    if not sweeping.accepts(statement):
+        checks.require_size(statement)
 
 
 def innermost(statement: Statement, outcome: Outcome | None = None) -> Statement:

@@ -1,4 +1,4 @@
-"""Weights on the hardware's steps: fix a few and re-solve the rest, then search the neighbours."""
+"""Weights on the hardware's steps or states: a continuous bound, and a search from near it."""
 
 from __future__ import annotations
 
@@ -6,139 +6,144 @@ from dataclasses import replace
 
 import numpy as np
 
-from convexarray._conic import solvers
-from convexarray._conic.blocks import Affine, Program, Solution, at_least
-from convexarray._conic.inequalities import System
-from convexarray._conic.lowering import Goal, lowered
 from convexarray._errors import SolverError, UnsupportedError
-from convexarray._methods import refinement, sequence
+from convexarray._methods import ceilings, difference, relaxing, sweeping, thinning
+from convexarray._methods.ceilings import Proved
+from convexarray._methods.choices import Choices, Ladder, choices
+from convexarray._methods.crowding import Crowd
 from convexarray._methods.options import Method, Options
-from convexarray._methods.rounds import widened
-from convexarray._methods.stepping import Judge, Ladder, tabu_search
-from convexarray._model.conditions import TOLERANCE_DB, Prescribed
-from convexarray._model.discrete import Steps
-from convexarray._model.foreign import Constraints
+from convexarray._methods.picking import Search, measured
+from convexarray._methods.refinement import step_of
+from convexarray._model.discrete import Coded, Count, Discrete, Listed
 from convexarray._model.outcome import Outcome, better
-from convexarray._model.statement import Statement
-from convexarray._model.unknowns import proportional
-from convexarray._numbers import Complex, Index, from_db
+from convexarray._model.statement import Measurement, Statement
+from convexarray._model.terms.level import Level
+from convexarray._model.unknowns import Held, Tied
+from convexarray._numbers import Complex, norm
+from convexarray._physics.geometry.regions import points
 
-#: The dB kept in hand on the requirements, in successive attempts, while weights are being fixed.
-_RESERVES_DB = (1.0, 3.0, 6.0, 10.0)
-_BATCHES = 12
+#: The level at `look` that stands for a difference beam's null, unless a mask there says otherwise.
+NULL_DB = -40.0
 
 
 def accepts(statement: Statement) -> bool:
-    return bool(statement.required(Steps))
+    """A table of states makes its own choice of elements. Steps wait for `thinning` to make it."""
+    return bool(statement.required(Listed if thinning.counts(statement) else Coded))
 
 
 def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
-    return statement.without(statement.having(Steps))
+    return relaxing.continuous(statement)
 
 
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     _require_terms(statement)
-    smooth = step(statement)
-    continuous = inner(smooth, options)
-    ladder, random = Ladder(statement), np.random.default_rng(options.seed)
-    anchor, best, history = continuous.measurement.weights, None, []
-    samples = refinement.merged(smooth.samples(cover=True), continuous.samples)
-    system = smooth.system(samples)
-    goal = continuous.goal or smooth.goal(system)
-    fine = refinement.merged(refinement.dense_samples(smooth), continuous.samples)
-    reserves = _RESERVES_DB[: options.restarts]
-    for reserve in options.watch.steps(reserves, len(reserves), "quantising"):
-        try:
-            solution = _fixed_in_turn(smooth, options, system, goal, ladder, anchor, reserve)
-        except SolverError:
-            continue
-        codes = ladder.nearest(solution.weights)
-        for _ in range(3):
-            codes = tabu_search(
-                Judge(smooth, smooth.system(fine), ladder, solution.weights), ladder, codes, random
-            )
-            measurement = statement.measure(_scaled(statement, ladder, codes, solution.weights))
-            history.append(refinement.step_of(measurement, fine))
-            best = better(statement, best, Outcome(measurement, "fix-and-search", solution.solver))
-            options.watch.offered(statement, best)
-            if measurement.met or measurement.excess_db > 0.5 or options.watch.expired():
-                break
-            fine = refinement.extended(smooth, fine, measurement, 1.0) or fine
-        excess = best.measurement.excess_db if best else 0
-        if best and reserve >= _RESERVES_DB[1] and not TOLERANCE_DB < excess < _RESERVES_DB[-1]:
-            break
-    rounded = statement.measure(_scaled(statement, ladder, ladder.nearest(anchor), anchor))
-    best = better(statement, best, Outcome(rounded, "fix-and-search", continuous.solver))
+    swept = sweeping.relaxed(statement)
+    if swept and options.watch.offered(statement, swept).measurement.met:
+        return swept
+    smooth, continuous = step(statement), None
+    try:
+        continuous = inner(smooth, replace(options, watch=options.watch.part(1 / 2)))
+    except SolverError:
+        if not statement.required(Listed):
+            raise
+    like = [each.measurement.weights for each in (continuous, swept) if each]
+    like = [weights for weights in like if norm(weights) > 1e-6 * norm(statement.scale.plain)]
+    like = like or [statement.scale.plain]
+    same = continuous if smooth.objective is statement.objective else None
+    bounds = [Proved.by(swept), Proved.by(same), *ceilings.on_count(statement, options, inner)]
+    if statement.scale.kind == "peak":
+        statement, bounds = _with_null(statement), [ceilings.on_slope(statement)]
+    proof = ceilings.tightest(statement, bounds)
+    bound, solver = proof.bound, continuous.solver if continuous else ""
+    wired = choices(statement, like[0])
+    searched = _for_search(statement, wired, like[0])
+    search = Search(
+        searched,
+        wired,
+        Crowd.of(statement, wired),
+        replace(options, samples=continuous.samples if continuous else {}),
+        lambda weights: _judged(statement, weights),
+    )
+    best, history = None, []
+    for measurement in search.found(
+        like if options.start is None else [options.start, *like], bound
+    ):
+        history.append(step_of(measurement, search.samples))
+        outcome = Outcome(measurement, "fix-and-search", solver)
+        best = better(statement, best, options.watch.offered(statement, outcome))
+    assert best is not None
     notes: tuple[str, ...] = ()
-    if not best.measurement.met and continuous.measurement.met:
-        notes = (
-            "Continuous weights meet the requirements, so the cause is the steps of "
-            f"{statement.required(Steps)[0].text}: use finer ones, or ease the mask.",
-        )
+    if not best.measurement.met and continuous and continuous.measurement.met:
+        notes = (_cause(statement),)
     return replace(
         best,
-        bound=continuous.bound,
-        certificate=continuous.certificate,
+        bound=bound,
+        certificate=proof.certificate,
         history=tuple(history),
-        samples=samples,
+        samples=continuous.samples if continuous else {},
         notes=notes,
     )
 
 
+def _cause(statement: Statement) -> str:
+    text = statement.required(Coded)[0].text
+    if statement.required(Listed):
+        cause = f"the choice among {text}: give more, or ease the requirements"
+    else:
+        cause = f"the steps of {text}: use finer ones, or ease the mask"
+    return f"Continuous weights meet the requirements, so the cause is {cause}."
+
+
 def _require_terms(statement: Statement) -> None:
-    exact = statement.having(Prescribed) + statement.having(Constraints)
-    if statement.scale.kind == "peak" or statement.aim.sets_phase:
-        exact.append(statement.objective)
-    if exact or statement.scale.kind == "fixed" or len(statement.required(Steps)) > 1:
-        other = repr(exact[0]) if exact else "non-zero Fixed weights or a second Quantized"
+    first, *others = statement.having(Coded)
+    kind = type(first).__name__
+    for other in others:
         raise UnsupportedError(
-            f"Quantized cannot be combined with {other}: weights on steps meet no exact equation. "
-            "Give a null a finite depth, as in Level(points(theta), max_db=-45)."
+            f"{first!r} and {other!r} both say what the weights can be. Keep one."
+        )
+    exact = [
+        term
+        for term, each in statement.conditions.items()
+        if any(c.exact and not isinstance(c, Discrete | Held | Tied) for c in each)
+    ]
+    foreign = not (statement.goal_limits or isinstance(statement.aim, Count))
+    listed = bool(statement.required(Listed))
+    if foreign or (listed and statement.scale.kind == "peak"):
+        exact.append(statement.objective)
+    if exact and not (listed and statement.required(Listed)[0].table.shape[1] == 1 and not foreign):
+        raise UnsupportedError(
+            f"{kind} cannot be combined with {exact[0]!r}: discrete weights meet no exact "
+            "equation. Give a null a finite depth, as in Level(points(theta), max_db=-45)."
+        )
+    if listed and thinning.counts(statement) and (statement.setting.beams or 1) > 1:
+        raise UnsupportedError(
+            "States and ElementCount cannot be combined with beams=. Choose the elements first, "
+            "and hold the rest at zero with Fixed."
         )
 
 
-def _scaled(statement: Statement, ladder: Ladder, codes: Index, like: Complex) -> Complex:
-    """The weights of these codes, with F(look) = 1, or else as large as `like`."""
-    weights = ladder.weights(codes)
-    if statement.scale.kind == "absolute":
-        return weights * float(np.abs(ladder.controls(like)).max())
-    return statement.on_scale(weights)
+def _for_search(statement: Statement, wired: Choices, like: Complex) -> Statement:
+    """Without the limits that every choice meets, and with levels taken from any twin lobes."""
+    if statement.scale.kind == "peak":
+        statement = difference.facing_both(statement, like)
+    spanning = [limit.owner for limit in statement.limits if limit.spans_amplitudes]
+    tapers = np.abs(wired.wiring.data)
+    if isinstance(wired.settings, Ladder) and not wired.held.any() and np.ptp(tapers) < 1e-12:
+        return statement.without(spanning)
+    return statement
 
 
-def _fixed_in_turn(
-    statement: Statement,
-    options: Options,
-    system: System,
-    goal: Goal,
-    ladder: Ladder,
-    anchor: Complex,
-    reserve_db: float,
-) -> Solution:
-    """Round the largest free weights and re-solve, so that the smaller ones absorb the errors."""
+def _judged(statement: Statement, weights: Complex) -> Measurement:
+    if statement.scale.kind == "peak":
+        statement = difference.facing(statement, weights)
+    return measured(statement, weights)
 
-    def program(anchor: Complex) -> Program:
-        eased = widened(lowered(system, goal, anchor), statement.yielding, "easing")
-        eased = replace(eased, cost=eased.cost + Affine.of("easing", 30.0))
-        eased = eased.adding(at_least("easing", float(from_db(-reserve_db)) - 1))
-        return sequence.penalised(eased, system, 100)
 
-    solution = solvers.solve(program(system.on_program_scale(anchor)), options.solver)
-    if solution.status != "solved":
-        raise SolverError("The continuous problem could not be solved again.")
-    order = np.argsort(-np.abs(ladder.controls(solution.weights)), kind="stable")
-    held = ladder.weights(ladder.nearest(solution.weights))
-    batches = np.array_split(order, min(_BATCHES, len(order)))
-    for count in np.cumsum([len(batch) for batch in batches])[:-1]:
-        pinned = proportional(
-            system.size, ladder.leaders[order[:count]], held[ladder.leaders[order[:count]]]
-        )
-        following = solvers.solve(program(solution.weights).adding(pinned), options.solver)
-        if following.status != "solved":
-            break
-        solution, first = following, ladder.leaders[order[0]]
-        free = np.isin(ladder.owner, order[count:])
-        held = np.where(
-            free, ladder.weights(ladder.nearest(solution.weights, first, held[first])), held
-        )
-    first = ladder.leaders[order[0]]
-    return replace(solution, weights=held * solution.weights[first] / held[first])
+def _with_null(statement: Statement) -> Statement:
+    """Steps make no exact null, so a difference beam's gets a finite depth."""
+    assert statement.look is not None
+    masks = (limit.mask for limit in statement.limits if limit.mask and limit.relative)
+    if any(mask.field.region.contains(*statement.look) for mask in masks):
+        return statement
+    null = Level(points(*statement.look), max_db=NULL_DB, name="null at look")
+    return statement.requiring((*statement.requirements, null))

@@ -14,7 +14,7 @@ from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, SolverError, warn
 from convexarray._methods import difference, dispatch, plan, refinement
 from convexarray._methods.watch import Watch
-from convexarray._model.checks import require_size
+from convexarray._model.discrete import Listed
 from convexarray._model.outcome import Outcome
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, from_db, norm
@@ -41,6 +41,8 @@ def _measured(statement: Statement, weights: Complex) -> Measurement:
     """With any common factor that the problem sets."""
     if statement.scale.kind == "peak":
         statement = difference.facing(statement, weights)
+    for listed in statement.required(Listed):
+        return statement.measure(listed.fitted(statement.scale, weights))
     if statement.scale.kind == "absolute":
         for upper, _ in statement.held_norms:
             weights = weights * from_db(upper.margin(statement.scale, weights).value)
@@ -49,7 +51,7 @@ def _measured(statement: Statement, weights: Complex) -> Measurement:
 
 
 def first_system(statement: Statement) -> System:
-    require_size(statement)
+    plan.require_size(statement)
     statement = plan.innermost(statement)
     statement = statement.without(limit.owner for limit in statement.limits if limit.endless)
     return statement.system(statement.samples())

@@ -99,6 +99,11 @@ class Condition:
         """The same for each of some beams; nothing, if it has no such form."""
         return ()
 
+    @property
+    def switches_off(self) -> bool:
+        """Whether it lets elements be off. Terms on the fed elements then leave those out."""
+        return False
+
     def equalities(self, scale: Scale) -> list[Equality]:
         return []
 

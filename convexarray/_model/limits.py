@@ -150,6 +150,11 @@ class Limit(Condition):
         return norm(np.broadcast_to(self._factors(scale), self._side(scale, 1).rows)) ** 2
 
     @property
+    def bounds_each_below(self) -> bool:
+        """Whether it keeps every fed weight away from zero."""
+        return isinstance(self.large, Each) and isinstance(self.large.rows, Weights)
+
+    @property
     def endless(self) -> bool:
         """Whether it asks for no field at all."""
         return isinstance(self.bound, float) and self.bound == -math.inf

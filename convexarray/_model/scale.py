@@ -26,13 +26,14 @@ class Scale:
     - "absolute": the requirements themselves.
     - "look": F(look) = 1.
     - "fixed": the non-zero `Fixed` weights.
+    - "states": a table of `States`, beside a look direction. With none, they are "absolute".
     - "peak": the pattern's peak is 1, since a difference beam has a null at `look`.
     - "free": nothing, since every term is a ratio. Then ‖w‖ = 1, or as much as the limits allow.
     """
 
     setting: Scene
     unknowns: Unknowns
-    kind: Literal["absolute", "look", "fixed", "peak", "free"]
+    kind: Literal["absolute", "look", "fixed", "states", "peak", "free"]
     #: Programs hold pin·w = 1. That makes any bound against this row convex.
     pin: Complex | None = None
     #: With no pin, programs may turn each beam's phase until these rows are real. They are all

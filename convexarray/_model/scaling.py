@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convexarray._model.conditions import Condition
+from convexarray._model.discrete import Listed
 from convexarray._model.extents import AboutNull
 from convexarray._model.limits import Limit
 from convexarray._model.quantity import Quantity
@@ -46,10 +47,13 @@ def chosen(
         if setting.look is not None and (not aims or any(each.relative for each in every)):
             return Choice(Scale(setting, unknowns, "fixed", setting.look_row), _MOST_GAIN, True)
         return Choice(Scale(setting, unknowns, "fixed", factor_row(unknowns)))
+    listed = any(isinstance(each, Listed) for each in required)
+    if setting.look is not None and listed:
+        return Choice(Scale(setting, unknowns, "states", setting.look_row), _MOST_GAIN, True)
     if setting.look is not None:
         return Choice(Scale(setting, unknowns, "look", setting.look_row))
     scale = Scale(setting, unknowns, "absolute")
-    if any(each.sets_phase for each in every):
+    if listed or any(each.sets_phase for each in every):
         return Choice(scale)
     limits = [each for each in every if isinstance(each, Limit)]
     lower = [limit for limit in limits if limit.large.rows]

@@ -17,7 +17,6 @@ from convexarray._conic.lowering import Goal
 from convexarray._model import scaling
 from convexarray._model.columns import Columns
 from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
-from convexarray._model.discrete import Count
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import Limit, Probe, Samples
 from convexarray._model.quantity import Quantity, caption
@@ -263,8 +262,7 @@ class Statement:
 
     def measure(self, weights: Complex) -> Measurement:
         scale = self.scale
-        if isinstance(self.aim, Count) or self.required(Count):
-            # Terms on the fed elements do not apply to those that were removed.
+        if any(each.switches_off for each in (*self.aims, *self.required(Condition))):
             fixed = dict.fromkeys(np.flatnonzero(weights == 0).tolist(), 0j) | scale.unknowns.fixed
             scale = replace(scale, unknowns=replace(scale.unknowns, fixed=fixed))
         margins = {

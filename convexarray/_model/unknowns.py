@@ -14,7 +14,7 @@ from scipy import sparse
 from convexarray._conic.blocks import Equality
 from convexarray._model.columns import Columns
 from convexarray._model.conditions import Condition, Formula, Reading, exactly
-from convexarray._numbers import Complex, Index, norm
+from convexarray._numbers import Complex, Flags, Index, norm
 from convexarray._physics.arrays.operators import Matrix
 
 if TYPE_CHECKING:
@@ -76,6 +76,11 @@ class Unknowns:
         columns = np.unique(owner[fed], return_inverse=True)[1]
         shape = self.size, columns.max(initial=-1) + 1
         return sparse.csr_array((factors[fed], (fed, columns)), shape=shape)
+
+    @cached_property
+    def controlled(self) -> Flags:
+        """The elements that follow a free control: not fixed, nor tied to one that is."""
+        return np.asarray(abs(self.wiring[:, int(self.held.any()) :]).sum(axis=1) > 0)
 
     def snapped(self, weights: Complex) -> Complex:
         """A solver's weights, on the problem's scale, with the last rounding removed."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -94,28 +94,32 @@ class Beamwidth(Quantity):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ElementCount(Quantity):
-    """The number of elements whose weight is not zero: `minimize=ElementCount()`.
+    """The number of elements whose weight is not zero, to minimise or to keep within `max`.
 
     `min_spacing` is the least distance between two active elements, in wavelengths, or in metres
     if the array has a frequency.
     """
 
     min_spacing: float | None = None
+    max: int | None = field(default=None, kw_only=True)
 
-    _roles = ("minimize",)
-    _instead = "Use minimize=ElementCount()."
+    _bounds = ("max",)
+    _roles = ("subject_to", "minimize")
+    _instead = "Use minimize=ElementCount(), or give it max=."
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.min_spacing is not None:
             numbers.settle(self, min_spacing=numbers.positive("min_spacing", self.min_spacing))
+        if self.max is not None:
+            numbers.settle(self, max=numbers.whole("max", self.max))
 
     @property
     def _implied(self) -> tuple[Quantity, ...]:
         return (Spacing(self.min_spacing),) if self.min_spacing else ()
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        return [Count()]
+        return [Count(self.max)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

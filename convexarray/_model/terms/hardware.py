@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from convexarray import _numbers as numbers
-from convexarray._errors import InputError
-from convexarray._model.discrete import Steps
+from convexarray._errors import InputError, TooLargeError
+from convexarray._model.discrete import Listed, Steps
 from convexarray._model.quantity import Quantity, Shape
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Peak, Ratio
+from convexarray._numbers import shown
+
+MAX_STATES = 4096
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +56,7 @@ class Quantized(Quantity):
     below the largest, and code is below 2^`amplitude_bits` if that is given. Leave out either step
     to keep that part continuous. With `Subarrays` it is each group's weight that lies on the
     steps. Scaling to F(look) = 1 turns all the weights by one common phase, which codes leave out.
+    `Fixed` weights need not lie on the steps.
     """
 
     phase_bits: int | None = None
@@ -79,3 +86,54 @@ class Quantized(Quantity):
 
     def shapes(self, setting: Scene) -> list[Shape]:
         return [Steps(self.phase_bits, self.amplitude_step_db, self.amplitude_bits)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class States(Quantity):
+    """Each weight is one of `values`: shape (S,), or (N, S) for a table of each element's own.
+
+    The values are complex, and set the weights' scale. `design.codes["state"]` has each element's
+    choice. `States([1])` is equal feeds, and `States([0, 1])` is thinning. With `Subarrays` it is
+    each group's weight that takes a state. `Fixed` weights need not be states.
+    """
+
+    values: ArrayLike
+
+    _roles = ("subject_to",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        values = numbers.complex_array("values", self.values)
+        if values.ndim not in (1, 2) or not values.size:
+            raise InputError(
+                f"States got {shown(self.values)}, {'not a' if values.size else 'an empty'} table. "
+                "Give a list of complex values, as in [1, -1], or one such row for each element."
+            )
+        if not values.any():
+            raise InputError("Every state is zero, so there is no pattern. Give one that is not.")
+        table = np.atleast_2d(values)
+        if table.shape[1] > MAX_STATES:
+            raise TooLargeError(
+                f"States got {table.shape[1]:,} states; the limit is {MAX_STATES:,}. For a table "
+                "of each element's own give shape (N, S), and for even steps use Quantized."
+            )
+        # Rounded first, so that values which differ only by rounding are sorted side by side.
+        size = np.abs(table).max()
+        order = np.argsort(np.round(table / size, 9), axis=1, kind="stable")
+        table = np.take_along_axis(table, order, axis=1)
+        for row, column in np.argwhere(np.abs(np.diff(table)) <= 1e-9 * size)[:1]:
+            place = f" in row {row}" * (values.ndim == 2)
+            raise InputError(
+                f"States has the repeated value {np.real_if_close(table[row, column]):.6g}{place}. "
+                "List each state once."
+            )
+        numbers.settle(self, values=values)
+
+    def shapes(self, setting: Scene) -> list[Shape]:
+        values, count = np.asarray(self.values), len(setting.array)
+        if values.ndim == 2 and len(values) != count:
+            raise InputError(
+                f"States has shape {values.shape}, but the array has {count} elements. Give "
+                f"({count}, S), with a row for each element, or (S,) for all."
+            )
+        return [Listed(np.broadcast_to(values, (count, values.shape[-1])))]

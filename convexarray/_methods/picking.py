@@ -1,0 +1,234 @@
+"""The discrete search on a statement: its starts, the rows that it holds, and when it stops."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from convexarray._conic.inequalities import Inequality, System
+from convexarray._methods import refinement
+from convexarray._methods.choices import Choices
+from convexarray._methods.crowding import Crowd
+from convexarray._methods.options import Options
+from convexarray._methods.stepping import Standing, Walk
+from convexarray._methods.tally import highest, lenient
+from convexarray._model.limits import Samples
+from convexarray._model.statement import Measurement, Statement
+from convexarray._numbers import Complex, Index, Real, amplitude_db, from_db
+
+_LEG = 50  # steps, after which the rounding of single precision is cleared
+_STAGE = 100, 500  # steps between verifications: 4 for each control, within these
+_MOST_STAGES = 16
+_WORTH_DB, _CLOSE_DB = 0.01, 0.1  # progress that earns more stages, and a gap that is small
+#: Stages with no such progress that end a search: near the bound, once met, and while unmet.
+_PATIENCE = 1, 3, 6
+_MOST_ROWS, _MOST_ENTRIES = 8000, 1e7  # of one field, in the matrix that a walk holds
+_FEW_ROWS = 500  # which cost a step less than its overhead
+_MOST_SAMPLES = 2e8  # directions × elements, where every direction needs its row
+_ROOM_DB = 0.005  # of the 0.01 dB by which a requirement may be passed
+
+
+class Search:
+    """`judge` measures a candidate's weights everywhere. The `statement` gives only the system."""
+
+    def __init__(
+        self,
+        statement: Statement,
+        choices: Choices,
+        crowd: Crowd | None,
+        options: Options,
+        judge: Callable[[Complex], Measurement] | None = None,
+    ) -> None:
+        self.statement, self.choices, self.crowd = statement, choices, crowd
+        self.options, self.judge = options, judge or partial(measured, statement)
+        self.random = np.random.default_rng(options.seed)
+        self.samples = refinement.merged(_close_samples(statement), options.samples)
+        #: For each requirement, by how many dB its true peaks are expected to top its samples.
+        self.rise_db: dict[Hashable, float] = dict.fromkeys(statement.requirements, 0.0)
+
+    def found(self, like: Sequence[Complex], bound: float | None) -> Iterator[Measurement]:
+        """What each stage reaches, from starts near the weights `like`."""
+        options, sign = self.options, -1 if self.statement.maximize else 1
+        codes = self._start(like)
+        yield (measurement := self._measured(codes))
+        if (self.choices.settings.neighbours(codes) == codes).all():
+            return
+        best, idle = _score(measurement, sign), 0
+        stages = _MOST_STAGES * max(options.restarts or 1, 1)
+        for _ in options.watch.steps(range(stages), stages, "discrete search"):
+            gap = math.inf if bound is None or best[0] else best[1] - sign * bound
+            patience = _PATIENCE[2 if best[0] else int(gap > _CLOSE_DB)]
+            patience = options.restarts or patience
+            if gap <= _WORTH_DB or idle >= patience or options.watch.expired():
+                return
+            if idle and idle % 2 == 0:
+                codes = self._start(like)
+            reached, codes = self._stage(codes)
+            yield (measurement := self._measured(reached))
+            score = _score(measurement, sign)
+            progress = score[0] < best[0] - _WORTH_DB or (
+                not score[0] and (best[0] or score[1] < best[1] - _WORTH_DB)
+            )
+            best, idle = min(best, score), 0 if progress else idle + 1
+            if not (measurement.met or best[0]):
+                codes = reached
+
+    def _start(self, like: Sequence[Complex]) -> Index:
+        """The best of many roundings."""
+        choices, system = self.choices, self.statement.system(self.statement.samples(cover=True))
+        blocks, starts = (*system.goal, *system.inequalities), list[Index]()
+        for controls in map(choices.controls, like):
+            for codes in choices.settings.roundings(controls, self.random):
+                starts.append(self._uncrowded(codes, np.abs(controls)))
+        return min(starts, key=lambda codes: self._standing(blocks, len(system.goal), codes))
+
+    def _uncrowded(self, codes: Index, worth: Real) -> Index:
+        settings = self.choices.settings
+        values = settings.values(codes)
+        if not (self.crowd and self.crowd.excess(on := (values != 0).astype(np.float32))):
+            return codes
+        return settings.nearest(
+            values * self.crowd.thinned(on, worth * self.random.random(len(on)) ** 0.25)
+        )
+
+    def _ratios(self, block: Inequality, weights: Complex) -> Real:
+        ratios = block.ratios(weights)
+        return (
+            ratios * (block.large.values(weights, -1) > 0)
+            if lenient(block, self.choices)
+            else ratios
+        )
+
+    def _standing(self, blocks: Sequence[Inequality], goals: int, codes: Index) -> Standing:
+        weights = self.choices.weights(codes)
+        if not weights.any():
+            return Standing(math.inf, math.inf)
+        worst = [float(self._ratios(block, weights).max()) for block in blocks]
+        goal = max(worst[:goals], default=float(np.count_nonzero(weights)))
+        return Standing(max([1, *worst[goals:]]) - 1, goal)
+
+    def _blocks(self, system: System) -> list[Inequality]:
+        """The goal's and then the requirements', with room for what rises between the samples."""
+        held = [
+            b.eased(float(from_db(_ROOM_DB - self.rise_db[b.owner]))) for b in system.inequalities
+        ]
+        probes = [self.choices.weights(self.choices.settings.drawn(self.random)) for _ in range(6)]
+        probes = [weights for weights in probes if weights.any()]
+        return [_distinct(block, probes) for block in (*system.goal, *held)]
+
+    def _stage(self, codes: Index) -> tuple[Index, Index]:
+        """The best codes of a walk, and those at which it ends."""
+        system, choices = self.statement.system(self.samples), self.choices
+        blocks, goals = self._blocks(system), len(system.goal)
+        most = int(min(_MOST_ROWS, max(_MOST_ENTRIES // choices.count, 1000)))
+        thinned = any(_divisible(block) and len(block.limit) > most for block in blocks)
+        best, record, walk = codes, self._standing(blocks, goals, codes), None
+        if self.crowd and self.crowd.excess((choices.settings.values(codes) != 0) * 1.0):
+            record = Standing(math.inf, math.inf)
+        prices = [np.zeros(len(block.limit), np.float32) for block in blocks]
+        for leg in range(int(np.clip(4 * choices.count, *_STAGE)) // _LEG):
+            if leg and self.options.watch.expired():
+                break
+            if walk is None or (thinned and self._strayed(walk, blocks, goals)):
+                weights = choices.weights(codes)
+                rows = [
+                    highest(self._ratios(b, weights), most if _divisible(b) else len(b.limit))
+                    for b in blocks
+                ]
+                rows = [np.sort(each) for each in rows]
+                last, held = walk, [_taken(*pair) for pair in zip(blocks, rows, strict=True)]
+                walk = Walk(
+                    held, goals, choices, codes, last.crowd if last else self.crowd, self.random
+                )
+                walk.goal_price = last.goal_price if last else 0.0
+                for part, known, own in zip(walk.tally.parts, prices, rows, strict=True):
+                    walk.prices[part] = known[own][: part.stop - part.start]
+            walk.run(_LEG)
+            for part, known, own in zip(walk.tally.parts, prices, rows, strict=True):
+                known[own] = walk.prices[part]
+            codes = walk.codes
+            if walk.record.beats(record):
+                standing = self._standing(blocks, goals, walk.best) if thinned else walk.record
+                walk.record = max(standing, walk.record)
+                if standing.beats(record):
+                    best, record = walk.best, standing
+        return best, codes
+
+    def _strayed(self, walk: Walk, blocks: Sequence[Inequality], goals: int) -> bool:
+        """Whether a row that the walk does not hold has become the highest of its block."""
+        weights = self.choices.weights(walk.codes)
+        pairs = zip(blocks, walk.tally.parts, strict=True)
+        return any(
+            self._ratios(b, weights).max() > 1.001 * walk.ratios[part].max() for b, part in pairs
+        )
+
+    def _measured(self, codes: Index) -> Measurement:
+        """The true peaks join the samples, and show how much room to leave."""
+        weights = self.choices.weights(codes)
+        measurement, sampled = self.judge(weights), dict[object, float]()
+        for block in self.statement.system(self.samples).inequalities:
+            worst = amplitude_db(self._ratios(block, weights).max())
+            sampled[block.owner] = max(sampled.get(block.owner, -math.inf), worst)
+        for term, reading in measurement.margins.items():
+            if term in sampled and reading.found and math.isfinite(reading.value):
+                true = -reading.value - self.statement.easing_db.get(term, 0)
+                rise = min(max(true - sampled[term], 0), 1)
+                self.rise_db[term] = max(rise, (rise + self.rise_db[term]) / 2) * (true > -1)
+        readings = (measurement.objective, *measurement.margins.values())
+        peaks = {
+            found.key: found.peaks.where[found.peaks.excess_db > found.peaks.excess_db.max() - 0.3]
+            for reading in readings
+            for found in reading.found
+        }
+        self.samples = refinement.merged(self.samples, peaks)
+        return measurement
+
+
+def measured(statement: Statement, weights: Complex) -> Measurement:
+    """Of weights that choices give. Beside fixed weights, they are on scale already."""
+    fixed = statement.scale.kind == "fixed"
+    return statement.measure(weights if fixed else statement.on_scale(weights))
+
+
+def _score(measurement: Measurement, sign: int) -> tuple[float, float]:
+    return 0 if measurement.met else measurement.excess_db, sign * measurement.objective.value
+
+
+def _close_samples(statement: Statement) -> Samples:
+    """As `dense_samples`, for any array whose responses there can be afforded."""
+    samples, array = dict(statement.samples(cover=True)), statement.array
+    cost = sum(array._lattice.shape) * 8 if array._lattice else len(array) * 4
+    for key, probe in statement.probes.items():
+        for per_lobe in (5, 3) if probe.field.region._areas or probe.field.tuning else (8, 4):
+            if len(where := probe.search.samples(per_lobe)) * cost <= _MOST_SAMPLES:
+                samples[key] = where
+                break
+    return samples
+
+
+def _divisible(block: Inequality) -> bool:
+    """Whether some of its rows can be held without the rest."""
+    return any(side.steering and side.count > 1 for side in (block.small, block.large))
+
+
+def _taken(block: Inequality, rows: Index) -> Inequality:
+    if len(rows) == len(block.limit):
+        return block
+    sides = {"small": block.small, "large": block.large}
+    for name, side in sides.items():
+        if side.operator and side.count > 1:
+            spread = side.spread and replace(side.spread, reach=side.spread.reach[rows])
+            sides[name] = replace(side, operator=side.operator.take(rows), spread=spread)
+    return replace(block, limit=block.limit[rows], small=sides["small"], large=sides["large"])
+
+
+def _distinct(block: Inequality, probes: Sequence[Complex]) -> Inequality:
+    """With one of any rows that agree for all `probes`, as opposite ones do for real weights."""
+    if not _divisible(block) or len(block.limit) < _FEW_ROWS or len(probes) < 6:
+        return block
+    mixed = sum((k + 1) ** 0.5 * np.log(block.ratios(w) + 1e-9) for k, w in enumerate(probes))
+    return _taken(block, np.sort(np.unique(np.round(mixed, 8), return_index=True)[1]))

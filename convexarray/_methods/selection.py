@@ -1,0 +1,223 @@
+"""The best weights on at most so many elements. Searches propose which, and programs feed them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from convexarray._methods import ceilings, relaxing, thinning
+from convexarray._methods.ceilings import Proved
+from convexarray._methods.choices import Choices, Table, wired
+from convexarray._methods.crowding import Crowd
+from convexarray._methods.options import Method, Options
+from convexarray._methods.picking import Search
+from convexarray._methods.refinement import step_of
+from convexarray._model.conditions import Condition
+from convexarray._model.discrete import Count, fed
+from convexarray._model.limits import Limit
+from convexarray._model.outcome import Outcome, Step, better, proved
+from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.setting import Scene
+from convexarray._model.statement import Statement
+from convexarray._model.terms.extent import ElementCount
+from convexarray._model.unknowns import Held, Tied
+from convexarray._numbers import Flags, Real, from_db
+
+_LEVELS = 4  # of the objective, at which the sparsest weights are sought
+_REACH_DB = 6.0  # from the best design so far to the first of them
+_REGROWTHS = 1500  # rounds of growing and pruning, times the elements
+_AMPLITUDES_DB = np.array([3.0, 1.5, 0, -1.5, -3, -5, -8, -12])  # against the largest of the start
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Reaching(Quantity):
+    """An objective's limits, held at a level."""
+
+    limits: tuple[Limit, ...]
+    level: float
+
+    _beams = "whole"
+
+    def shapes(self, setting: Scene) -> list[Shape]:
+        return [replace(limit, owner=self, bound=self.level) for limit in self.limits]
+
+
+def accepts(statement: Statement) -> bool:
+    return bool(statement.required(Count))
+
+
+def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
+    loose = relaxing.all_on(statement)
+    if outcome is None:
+        return loose
+    return thinning.without(loose, ~fed(statement.scale, outcome.measurement.weights))
+
+
+def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
+    full = inner(step(statement), replace(options, watch=options.watch.part(1 / 3)))
+    bounds = [Proved.by(full), *ceilings.on_count(statement, options, inner)]
+    search = _Selection(statement, options, inner, full, ceilings.tightest(statement, bounds))
+    ways = search.eliminate, search.step_about, search.sparsify, search.fewest, search.regrow
+    for way in options.watch.steps(ways, len(ways), "choosing elements"):
+        if not search.settled:
+            way()
+    best = search.best or search.unmet()
+    return replace(
+        best,
+        method="selection",
+        bound=search.proof.bound,
+        certificate=search.proof.certificate,
+        history=tuple(search.history),
+    )
+
+
+class _Selection:
+    def __init__(
+        self, statement: Statement, options: Options, inner: Method, full: Outcome, proof: Proved
+    ) -> None:
+        self.statement, self.options, self.inner = statement, options, inner
+        self.full, self.proof = full, proof
+        self.solver = thinning.Thinning(statement, options, inner)
+        self.random = np.random.default_rng(options.seed)
+        # Elements are switched together, for all the beams, and by subarrays.
+        size, every = len(statement.array), wired(statement)
+        members = (every.wiring[:size] != 0).astype(float)
+        self.members = members[:, np.flatnonzero(members.sum(axis=0))]
+        switches = Choices(self.members, every.held[:size], Table(np.array([[0j, 1]])))
+        crowd = Crowd.of(statement, switches)
+        assert crowd is not None
+        self.crowd, self.always = crowd, switches.held != 0
+        self.best: Outcome | None = None
+        self.history: list[Step] = []
+
+    @property
+    def settled(self) -> bool:
+        met = self.best and self.best.measurement.met
+        return bool(
+            met and self.best and proved(self.statement, replace(self.best, bound=self.proof.bound))
+        )
+
+    def _worth(self, outcome: Outcome) -> Real:
+        return np.asarray(self.solver.amplitudes(outcome) ** 2 @ self.members / self.crowd.sizes)
+
+    def _support(self, on: Real) -> Flags:
+        return np.asarray((self.members @ on > 0) | self.always)
+
+    def _try(self, worth: Real, start: Outcome) -> bool:
+        """Feed as many as are allowed, by their `worth`. Is that the best design so far?"""
+        support = self._support(self.crowd.thinned(np.ones(len(worth), np.float32), worth))
+        if not (outcome := self.solver.on_support(support, start)):
+            return False
+        outcome = replace(outcome, measurement=self.statement.measure(outcome.measurement.weights))
+        self.history.append(step_of(outcome.measurement, outcome.samples))
+        self.best = better(self.statement, self.best, outcome)
+        return self.best is outcome
+
+    def _prune(self, on: Real, outcome: Outcome | None, share: float) -> None:
+        """Drop that `share` of the surplus, weakest first, and solve again, until none is left."""
+        while outcome:
+            worth = self._worth(outcome) * on + 1e-12 * on
+            surplus = np.flatnonzero(on > self.crowd.thinned(on, worth))
+            if len(surplus) <= 1 or self.options.watch.expired():
+                self._try(worth, outcome)
+                return
+            on[surplus[np.argsort(worth[surplus])[: math.ceil(share * len(surplus))]]] = 0
+            outcome = self._rough(on, outcome)
+
+    def _rough(self, on: Real, start: Outcome) -> Outcome | None:
+        fewer = thinning.without(self.solver.loose, ~self._support(on))
+        return self.solver.solved(fewer, start, rough=True)
+
+    def eliminate(self) -> None:
+        """The strongest elements; and those left when the weakest go a few at a time."""
+        self._try(self._worth(self.full), self.full)
+        if not self.settled:
+            self._prune(np.ones(len(self.crowd.sizes), np.float32), self.full, 1 / 3)
+
+    def step_about(self) -> None:
+        """Those that the discrete search leaves on, among coarse amplitudes and phases."""
+        statement, weights = self.statement, self.full.measurement.weights
+        if (statement.setting.beams or 1) > 1 or not statement.goal_limits:
+            return
+        choices = wired(statement)
+        controls = choices.controls(weights)
+        amplitudes = from_db(
+            _AMPLITUDES_DB[
+                : 1 + int((3 - _AMPLITUDES_DB[1:] <= statement.scale.unknowns.range_db).sum())
+            ]
+        )
+        phases = np.exp(2j * np.pi * np.arange(turns := 64 // max(len(amplitudes), 2)) / turns)
+        grid = np.r_[0, np.outer(amplitudes, phases).ravel()] * np.abs(controls).max(initial=0)
+        if not grid.any():
+            return
+        choices = replace(choices, settings=Table(np.outer(np.exp(1j * np.angle(controls)), grid)))
+        loose = self.solver.loose
+        loose = loose.without(
+            t for t, each in loose.conditions.items() if any(map(_equation, each))
+        )
+        search = Search(
+            loose, choices, Crowd.of(statement, choices), replace(self.options, restarts=1)
+        )
+        outcomes = [Outcome(each, "selection", "") for each in search.found([weights], None)]
+        best = outcomes[0]
+        for outcome in outcomes:
+            best = better(statement, best, outcome)
+        best = replace(best, samples=self.full.samples)
+        self._try(self._worth(best) + 1e-6 * self._worth(self.full), best)
+
+    def sparsify(self) -> None:
+        """Bisect on the objective, for the level at which reweighted ℓ₁ keeps few enough."""
+        statement, loose = self.statement, self.solver.loose
+        if not (loose.convex and loose.goal_limits and statement.aim.unit == "dB"):
+            return
+        sign, high = -1 if statement.maximize else 1, self.full.measurement.objective.value
+        low = self.best.measurement.objective.value if self.best else high + 4 * sign * _REACH_DB
+        high = low - sign * min(abs(high - low), 2 * _REACH_DB)
+        for _ in self.options.watch.steps(range(_LEVELS), _LEVELS, "reweighting"):
+            reaching = _Reaching(tuple(loose.goal_limits), level := (low + high) / 2)
+            fewest = statement.requiring((*statement.requirements, reaching)).seeking(
+                ElementCount()
+            )
+            sparse = thinning.Thinning(fewest, self.options, self.inner).sparsest(0.1, self.full)
+            if not sparse:
+                return
+            sparse, worth = replace(sparse, samples=self.full.samples), self._worth(sparse)
+            on = (worth > thinning.OFF**2).astype(np.float32)
+            low, high = (low, level) if not self.crowd.excess(on) else (level, high)
+            if self.crowd.count(on) > self.crowd.most:
+                self._prune(on, sparse, 1 / 2)
+            else:
+                self._try(worth * on + thinning.OFF**2 * self._worth(self.full), sparse)
+
+    def fewest(self) -> None:
+        """With no design yet: the fewest elements that meet the requirements, and then more."""
+        if self.best:
+            return
+        least = self.inner(self.statement.seeking(ElementCount()), self.options)
+        least = replace(least, samples=self.full.samples)
+        if not self._try(self._worth(least) + 1e-12 * self._worth(self.full), least):
+            self.best = replace(
+                least, measurement=self.statement.measure(least.measurement.weights)
+            )
+
+    def regrow(self) -> None:
+        """Switch a few more on at random, and prune again."""
+        rounds = _REGROWTHS // max(len(self.always), 40) * (self.options.restarts or 1)
+        rounds //= 1 if self.solver.base.convex else 8
+        for _ in self.options.watch.steps(range(rounds), rounds, "swapping elements"):
+            if not (self.best and self.best.measurement.met) or self.settled:
+                return
+            on = (self._worth(self.best) > 0).astype(np.float32)
+            off = self.random.permutation(np.flatnonzero(on == 0))
+            on[off[: self.random.integers(2, 7)]] = 1
+            self._prune(on, self._rough(on, self.best), 1 / 2)
+
+    def unmet(self) -> Outcome:
+        """When time runs out before any choice meets the requirements."""
+        return replace(self.full, measurement=self.statement.measure(self.full.measurement.weights))
+
+
+def _equation(condition: Condition) -> bool:
+    return condition.exact and not isinstance(condition, Held | Tied)
