@@ -14,21 +14,21 @@ from convexarray._physics.geometry.directions import Directions
 LINE, BEAM, REST = ca.linear_array(10), ca.between(-15, 15), ca.outside(-35, 35)
 FLOOR, MASK = ca.Level(BEAM, min_db=-1), ca.Level(REST, max_db=-40)
 PROBLEMS = {
-    "peaks and phases": dict(
-        minimize=ca.Ripple(BEAM),
-        subject_to=[ca.PhaseOnly(), ca.Level(REST, max_db=-10, relative_to=BEAM)],
-    ),
-    "worst errors, wiring and a null": dict(
-        look=0,
-        subject_to=[FLOOR, MASK, ca.Null(40), ca.Fixed({0: 0.3}), ca.Subarrays([[1, 2]])],
-        tolerance=ca.Tolerance(0.1, 1),
-    ),
-    "an absolute scale and random errors": dict(
-        subject_to=[FLOOR, MASK, ca.Response(25, 1j), ca.Amplitude(max=0.1)],
-        tolerance=ca.Tolerance(0.1, 1, percentile=90),
-    ),
-    "a distance": dict(minimize=ca.Response(25, 1j), subject_to=[FLOOR]),
-    "a real part": dict(look=0, maximize=ca.Response(25), subject_to=[FLOOR, ca.Power(max=1)]),
+    "peaks and phases": {
+        "minimize": ca.Ripple(BEAM),
+        "subject_to": [ca.PhaseOnly(), ca.Level(REST, max_db=-10, relative_to=BEAM)],
+    },
+    "worst errors, wiring and a null": {
+        "look": 0,
+        "subject_to": [FLOOR, MASK, ca.Null(40), ca.Fixed({0: 0.3}), ca.Subarrays([[1, 2]])],
+        "tolerance": ca.Tolerance(0.1, 1),
+    },
+    "an absolute scale and random errors": {
+        "subject_to": [FLOOR, MASK, ca.Response(25, 1j), ca.Amplitude(max=0.1)],
+        "tolerance": ca.Tolerance(0.1, 1, percentile=90),
+    },
+    "a distance": {"minimize": ca.Response(25, 1j), "subject_to": [FLOOR]},
+    "a real part": {"look": 0, "maximize": ca.Response(25), "subject_to": [FLOOR, ca.Power(max=1)]},
 }
 
 

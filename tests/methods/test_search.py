@@ -123,10 +123,13 @@ def test_a_time_limit_gives_a_verified_design_and_says_so(ticking):
 
 SIDELOBES = ca.Level(ca.outside(-16, 16), max_db=-20)
 ITERATIVE = {
-    "bisection": dict(minimize=ca.Beamwidth(-20)),
-    "thinning": dict(minimize=ca.ElementCount(), subject_to=[SIDELOBES]),
-    "quantising": dict(subject_to=[SIDELOBES, ca.Quantized(5, 1)]),
-    "difference": dict(maximize=ca.Slope(), subject_to=[ca.Level(ca.outside(-22, 22), max_db=-20)]),
+    "bisection": {"minimize": ca.Beamwidth(-20)},
+    "thinning": {"minimize": ca.ElementCount(), "subject_to": [SIDELOBES]},
+    "quantising": {"subject_to": [SIDELOBES, ca.Quantized(5, 1)]},
+    "difference": {
+        "maximize": ca.Slope(),
+        "subject_to": [ca.Level(ca.outside(-22, 22), max_db=-20)],
+    },
 }
 
 
