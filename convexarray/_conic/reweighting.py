@@ -9,9 +9,12 @@ Any multipliers are a proof, so single precision and a few steps will do.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from convexarray._conic.inequalities import Inequality
+from convexarray._conic.mending import mended
 from convexarray._conic.quadratic_proof import Found, QuadraticProof, divided, factor
 from convexarray._conic.squares import Shares, Squares
 from convexarray._numbers import Complex, Real
@@ -24,13 +27,49 @@ _PLAIN_STEPS = 4  # have no momentum, since they are long
 _LEAST_STEPS = 5  # are too few for the requirements to count, so they are left out
 _MOMENTUM = 0.5
 _LONGEST = 2.0  # change of a multiplier's logarithm in one step
+_INSIDE = 0.999  # of the largest multipliers that are known to prove anything
 _MODEST = 1e-2  # the first weight of a requirement beside the goal
 
 
-def reweighted(
-    squares: Squares, weights: Complex, in_time: Callable[[], bool] = lambda: True
+def reweighted(squares: Squares, weights: Complex, in_time: Callable[[], bool]) -> Found | None:
+    """`weights` size the rows. So few steps would not improve on the bound of a convex part."""
+    if not all(block.convex for block in squares.goal):
+        return _lawson(squares, weights, in_time)
+    goal, *others = squares.goal
+    floors = [block for block in squares.blocks if block.small.held and not block.convex]
+    if floors and not others and goal.small.count == 1 and not goal.small.held:
+        return _chained(squares, floors, weights, in_time)
+    return None
+
+
+def _chained(
+    squares: Squares, floors: Sequence[Inequality], weights: Complex, in_time: Callable[[], bool]
 ) -> Found | None:
-    """`weights` size the rows."""
+    """The goal's side is at least some multiple of the floors' rows, which are at least 1.
+
+    Sought directly, the floors' multipliers would lie at the edge of those that prove anything.
+    """
+    system, (goal,) = squares.system, squares.goal
+    ratios = replace(
+        system,
+        goal=tuple(replace(floor, small=goal.small) for floor in floors),
+        inequalities=(),
+        equalities=tuple(block for block in system.equalities if not np.any(block.values)),
+        pin=None,
+        homogeneous=True,
+    )
+    found = _lawson(Squares.near(ratios, weights), weights, in_time)
+    if not (found and 0 < found.tau < np.inf):
+        return None
+    parts = list(zip(ratios.goal, found.proof.multipliers, strict=False))
+    mean = np.sum([each.densities(block)[0] for block, each in parts], axis=0)
+    hints = {goal: Shares(mean.sum(keepdims=True), mean)}
+    for floor, (_, each) in zip(floors, parts, strict=True):
+        hints[floor] = Shares(each.rows * _INSIDE * found.tau**2, np.ones(1))
+    return mended(squares, weights, hints, np.finfo(float).tiny)
+
+
+def _lawson(squares: Squares, weights: Complex, in_time: Callable[[], bool]) -> Found | None:
     shares = [squares.even(block, weights) for block in squares.blocks]
     sound, goals = None, len(squares.goal)
     moves = [Shares(0 * each.rows, 0 * each.mean) for each in shares]

@@ -145,9 +145,7 @@ def bounded(statement: Statement, options: Options, outcome: Outcome) -> Outcome
                 f"{proof.miss_db:.2f} dB. Ease them, or call nearest()."
             )
             return replace(outcome, notes=(*outcome.notes, note))
-        # On a large array the search is too short to improve on the bound of a convex relaxation.
-        if not (outcome.certificate and statement.setting.size > MOST_ELEMENTS):
-            return relaxation.bounding(outcome)
+        return relaxation.bounding(outcome)
     return outcome
 
 

@@ -165,11 +165,19 @@ def test_a_subspace_is_that_of_its_sparse_and_dense_equations():
     assert subspace.restricted(form) == pytest.approx(basis.conj().T @ form @ basis)
 
 
-def test_reweighting_comes_near_the_relaxation(monkeypatch):
-    problem = ca.linear_array(40), None, ca.Gain(over=ca.between(-20, 20)), True, [ca.PhaseOnly()]
+@pytest.mark.parametrize(
+    "asked",
+    [
+        (None, ca.Gain(over=ca.between(-20, 20)), True, [ca.PhaseOnly()]),
+        (None, ca.Power(), False, [ca.Level(ca.between(-20, 20), min_db=3), ca.Null(50)]),
+        (5.0, ca.Gain(), True, [ca.Level(ca.between(-20, 20), min_db=0)]),
+    ],
+)
+def test_reweighting_comes_near_the_relaxation(asked, monkeypatch):
+    problem = ca.linear_array(40), *asked
     tight = proof_of(*problem)[0]
     monkeypatch.setattr(semidefinite, "MOST_ELEMENTS", 0)
-    assert tight - 0.01 < proof_of(*problem)[0] < tight + 0.15
+    assert -0.01 < (proof_of(*problem)[0] - tight) * (1 if asked[2] else -1) < 0.15
 
 
 def test_a_long_line_is_bounded_near_what_the_width_of_its_beam_allows():
