@@ -86,6 +86,7 @@ def around(look, psi, turn):
 
 
 @pytest.mark.parametrize("element", [ca.cosine(1), ca.tr38901()], ids=["plain", "calibrated"])
+@pytest.mark.slow
 def test_the_margin_is_on_gain_in_dbi_round_any_look(element):
     look, array = (30, 50), ca.planar_array(6, 6, element=element)
     problem = ca.Problem(array, look, subject_to=masks.itu_s465(look, start=25))
@@ -157,7 +158,7 @@ def test_a_design_under_an_envelope_keeps_its_directivity_below_it():
 
 
 def test_an_envelope_is_saved_as_its_formula(tmp_path):
-    design = checked(masks.itu_s580(20, start=10), 20)
+    design = checked(masks.itu_s580(20, start=10, within=ca.between(-90, 90)), 20)
     design.save(tmp_path / "station.json")
     (mask,) = ca.load(tmp_path / "station.json")._masks.values()
     assert mask.max_db([10, -80]) == pytest.approx(np.array([4, -10]) - design.directivity_db)
