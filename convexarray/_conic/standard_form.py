@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from convexarray._conic.block_tails import BlockTails, in_blocks
 from convexarray._conic.blocks import Affine, Cone, Program
 from convexarray._conic.cones import Cones, Scaling
 from convexarray._conic.coordinates import Coordinates, dense
@@ -96,6 +97,8 @@ class StandardForm:
             matrix = matrix if self.size > _SPARSE_PAYS else dense(matrix)
         else:
             matrix = self._written_out(operators)
+        if in_blocks(matrix):
+            return BlockTails(matrix)
         wide = operators[0].rows == len(group) == 1 and operators[0].width > _WIDE
         return NormTail(matrix) if wide else ExplicitTails(matrix)
 

@@ -6,29 +6,26 @@ For given phases the chains are a fixed feed network, and the rest is an ordinar
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from convexarray._conic.controls import Controls
-from convexarray._conic.descent import Stage, entered, raced
 from convexarray._conic.inequalities import System
-from convexarray._conic.merit import Merit
 from convexarray._errors import SolverError
 from convexarray._methods.options import Impossible, Method, Options
 from convexarray._methods.search import LocalSearch
-from convexarray._model.columns import flat
 from convexarray._model.networks import Chains, at_ports, split
 from convexarray._model.outcome import Outcome, better, proved
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Statement
 from convexarray._model.terms.networks import FeedNetwork
-from convexarray._numbers import Complex, Real, lengths
+from convexarray._numbers import Complex, Real, lengths, norm
 from convexarray._physics.arrays.operators import Matrix
 
-_STARTS, _FINISHED = 12, 2  # in a race, and how many of them get their digital part solved
-_STAGES = Stage(10, 80), Stage(30, 120, 1 / 2), *(Stage(p, 250, 1 / 4) for p in (100, 400, 1500))
+_STARTS, _ATTEMPTS = 12, 3  # in a race, and races while the requirements are unmet
 _FITTINGS = 30  # alternations between the two factors, for a start
 
 
@@ -54,12 +51,11 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     if (analog := chains.analog(statement.setting.shaped(weights))) is not None:
         return replace(digital, measurement=statement.measure(weights), analog=analog)
     best = None
-    for analog in _proposals(step(statement), options, chains.count, weights):
-        found = _through(statement, options, inner, replace(digital, analog=analog))
-        best = better(
-            statement, best, replace(found, bound=digital.bound, certificate=digital.certificate)
-        )
-        if (best.measurement.met and proved(statement, best)) or options.watch.expired():
+    for analog, found in _proposals(step(statement), options, chains.count, weights):
+        found = _through(statement, options, inner, replace(found, analog=analog))
+        best = better(statement, best, found)
+        best = replace(best, bound=digital.bound, certificate=digital.certificate)
+        if best.measurement.met and (proved(statement, best) or not options.restarts):
             break
     assert best is not None
     if digital.measurement.met and not best.measurement.met:
@@ -68,14 +64,10 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     return replace(best, method="hybrid")
 
 
-def _through(statement: Statement, options: Options, inner: Method, digital: Outcome) -> Outcome:
-    """The best design with its analog part. If there is none, the nearest to its weights."""
-    assert digital.analog is not None
-    fixed, setting = step(statement, digital), statement.setting
-    nearest = flat(
-        digital.analog @ at_ports(digital.analog, setting.shaped(digital.measurement.weights))
-    )
-    outcome = Outcome(fixed.measure(fixed.finished(nearest)), "hybrid", digital.solver)
+def _through(statement: Statement, options: Options, inner: Method, found: Outcome) -> Outcome:
+    """The best design with the analog part that was found."""
+    fixed = step(statement, found)
+    outcome = replace(found, measurement=fixed.measure(found.measurement.weights))
     with contextlib.suppress(Impossible, SolverError):
         onward = replace(options.onward(outcome), proving=False)
         solved = inner(fixed, onward)
@@ -85,20 +77,20 @@ def _through(statement: Statement, options: Options, inner: Method, digital: Out
     )
     margins = {stated.get(term, term): each for term, each in outcome.measurement.margins.items()}
     return replace(
-        outcome, measurement=replace(outcome.measurement, margins=margins), analog=digital.analog
+        outcome, measurement=replace(outcome.measurement, margins=margins), analog=found.analog
     )
 
 
 def _proposals(
     statement: Statement, options: Options, chains: int, weights: Complex
-) -> list[Complex]:
-    system = LocalSearch(statement, options).system
-    merit, controls = Merit(system), _Factors(system, chains, np.random.default_rng(options.seed))
-    starts = np.tile(system.on_program_scale(weights), (_STARTS * (options.restarts or 1), 1))
-    runners = entered(merit, controls, starts, _STAGES[0].sharpness)
-    stages = options.watch.steps(_STAGES, len(_STAGES), "searching the phases")
-    winners = raced(merit, controls, runners, stages, options.watch.expired)
-    return list(controls.factors(winners.points[:_FINISHED])[0])
+) -> Iterator[tuple[Complex, Outcome]]:
+    """The usual search, over the two factors, from ways of nearly splitting the weights."""
+    search, count = LocalSearch(statement, options), options.restarts or _ATTEMPTS
+    search.controls = factors = _Factors(search.system, chains, np.random.default_rng(options.seed))
+    for _ in options.watch.steps(range(count), count, "searching the phases"):
+        found = search.race(itertools.repeat(search.system.on_program_scale(weights), _STARTS))
+        beams = statement.setting.shaped(found.measurement.weights)
+        yield min(factors.measured, key=lambda a: norm(a @ at_ports(a, beams) - beams)), found
 
 
 class _Factors(Controls):
@@ -107,6 +99,13 @@ class _Factors(Controls):
     def __init__(self, system: System, chains: int, random: np.random.Generator) -> None:
         super().__init__(system, Matrix.selection(system.size).values, False)
         self.shape, self.random = (system.size // system.beams, chains, system.beams), random
+        #: The analog part of each point whose weights were measured.
+        self.measured: list[Complex] = []
+
+    def restored(self, point: Real, rows: Complex, values: Complex) -> Real:
+        point = super().restored(point, rows, values)
+        self.measured.append(self.factors(point)[0][0])
+        return point
 
     def points(self, weights: Complex) -> Real:
         """Each is another factorisation that comes near."""
@@ -144,12 +143,13 @@ class _Factors(Controls):
         return np.exp(1j * phases).reshape(-1, size, chains), digital / size**0.5
 
     def traced(self, points: Real) -> tuple[Complex, Callable[[Complex], Real]]:
-        (analog, digital), count = self.factors(points), len(points)
+        points, count = points.astype(float), len(points)
+        analog, digital = self.factors(points)
         product = np.ascontiguousarray((analog @ digital).mT).reshape(count, -1).view(float)
         weights, to_product = super().traced(np.hstack([product, points[:, -1:][:, : self.sized]]))
 
         def pull(gradient: Complex) -> Real:
-            slopes = to_product(gradient)
+            slopes = to_product(gradient.astype(complex))
             each = np.ascontiguousarray(slopes[:, : 2 * self.count]).view(complex)
             each = each.reshape(count, -1, self.shape[0]).mT
             phases = ((each @ digital.conj().mT) * analog.conj()).imag.reshape(count, -1)

@@ -74,7 +74,7 @@ class LocalSearch:
         width = min(len(array), _DENSE_ROW) if array._lattice else len(array)
         work = rows * max(width / _DENSE_ROW, 1) + 4 * len(array)
         # Fronts say little about a small array, so it needs more starts than they cost.
-        work *= min(len(array) / _SMALL, 1)
+        work *= min(len(array) / _SMALL, 1) * self.system.beams
         return 1 if self.system.foreign else int(np.clip(_WORK / work, _FEWEST, _MOST))
 
     def race(self, starts: Iterator[Complex]) -> Outcome:

@@ -7,6 +7,8 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from convexarray._conic.inequalities import System
 from convexarray._conic.mending import Hints, mended
 from convexarray._conic.quadratic_proof import Found
@@ -58,7 +60,7 @@ class Relaxation:
     def near(cls, statement: Statement, options: Options, design: Measurement) -> Relaxation:
         """At an even spread of places, and where the design touches its limits."""
         samples: Samples = statement.samples(cover=True)
-        if statement.setting.size > MOST_ELEMENTS:
+        if statement.with_one_spare.setting.size > MOST_ELEMENTS:
             return cls(statement, options, samples, design.weights)
         for density in _DENSITIES:
             denser = {key: probe.search.samples(density) for key, probe in statement.probes.items()}
@@ -84,6 +86,13 @@ class Relaxation:
     def searched(self, trial: float, hints: Hints | None = None, enough: float = 0) -> Found | None:
         """The proof from the `hints` if its τ is `enough`, and otherwise the best found."""
         squares = self.squares
+        if (fewer := self.statement.with_one_spare) is not self.statement:
+            # Multipliers belong to rows, so those of the smaller problem serve for this one.
+            beams = self.weights.reshape(squares.system.beams, -1)
+            named, spare = np.split(beams, [fewer.setting.size // beams.shape[1] - 1])
+            weights = np.r_[named.ravel(), spare.sum(axis=0)]
+            small = replace(self, statement=fewer, weights=weights, held=None).searched(trial)
+            return small and Found(small.proof, small.proof.least(squares.system))
         weights = squares.system.on_program_scale(self.weights)
         found = [mended(squares, weights, hints, enough)] if hints else []
         if squares.goal and not (found and found[0].tau >= enough):

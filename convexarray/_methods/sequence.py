@@ -80,7 +80,7 @@ def _attempts(statement: Statement, options: Options, relaxed: Complex | None) -
 def _finished(statement: Statement, options: Options, system: System, proposal: Outcome) -> Outcome:
     """After as many cone programs as are worth their time."""
     samples, met = refinement.merged(proposal.samples, options.samples), proposal.measurement.met
-    entries = (sum(map(len, samples.values())) + system.size) * system.size
+    entries = (sum(map(len, samples.values())) * system.beams + system.size) * system.size
     affordable = int((_TO_IMPROVE if met else _TO_REPAIR) / entries)
     steps = options.max_steps if system.foreign else min(options.max_steps, affordable)
     if not steps or options.watch.expired():

@@ -19,6 +19,7 @@ from convexarray._model.columns import Columns
 from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import Limit, Probe, Samples
+from convexarray._model.links import Signals
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.rows import Quadratic, Weights
 from convexarray._model.scale import Scale
@@ -164,6 +165,25 @@ class Statement:
             if isinstance(first.top, Norm) and first.over.rows is None
             if first.top is second.top and first.bound == second.bound
         ]
+
+    @cached_property
+    def with_one_spare(self) -> Statement:
+        """With one beam for all those that no term tells apart. Its relaxation is the same."""
+        limits = (*self.goal_limits, *self.limits)
+        terms = (self.objective, *self.requirements)
+        if (
+            not self.setting.beams
+            or self.required(Constraints)
+            or any(t._beams == "each" for t in terms)
+        ):
+            return self
+        named = [term.beam for term in terms if isinstance(term.beam, int)]
+        named += [
+            int(c.large.rows.links.beam.max()) for c in limits if isinstance(c.large.rows, Signals)
+        ]
+        beams = max(named, default=0) + 2
+        fewer = self.seeking(self.objective, self.maximize).afresh(beams=beams)
+        return fewer if beams < self.setting.beams else self
 
     @cached_property
     def probes(self) -> dict[Hashable, Probe]:
