@@ -36,6 +36,7 @@ from convexarray._model.terms.feeds import Amplitude, Power, RadiatedPower
 from convexarray._model.terms.gain import SINR, Directivity, Gain
 from convexarray._model.terms.hardware import DynamicRange, PhaseOnly, Quantized, States
 from convexarray._model.terms.level import Level, Ripple
+from convexarray._model.terms.movable import Movable
 from convexarray._model.terms.networks import FeedNetwork, Hybrid
 from convexarray._model.terms.responses import Null, Response, Slope
 from convexarray._model.terms.stations import Stations
@@ -102,6 +103,7 @@ __all__ = [
     "Level",
     "MissingExtraError",
     "MonteCarlo",
+    "Movable",
     "Null",
     "Objective",
     "PhaseOnly",

@@ -191,12 +191,15 @@ class Problem:
             vars(interruption)["design"] = best and verified(statement, best, self.band)
             raise
 
-    def check(self, weights: ArrayLike) -> Design:
+    def check(self, weights: ArrayLike, *, positions: ArrayLike | None = None) -> Design:
         """Judge anyone's weights, (N,) or (N, K): the status is "unmet", or "local" if all is met.
 
         Where the problem sets the weights' scale, any common complex factor makes no difference.
+        With `Movable` it judges `positions` too, which are as for `Array` and in the array's unit.
         """
         statement, given = self._statement(), flat(as_weights(weights, self.array, self.beams))
+        if positions is not None:
+            statement = views.placed(statement, positions)
         return verified(statement, views.judged(statement, given), self.band, given)
 
     def to_cvxpy(self, method: str = "auto", **options: Any) -> Model:

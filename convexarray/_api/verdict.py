@@ -34,7 +34,9 @@ def verified(
     statement: Statement, outcome: Outcome, band: Band | None, given: Complex | None = None
 ) -> Design:
     """The design, holding the `given` weights if the outcome only judges them."""
-    scale, objective, measurement = statement.scale, statement.objective, outcome.measurement
+    measurement = outcome.measurement
+    statement = statement.on(measurement.array)
+    scale, objective = statement.scale, statement.objective
     weights = measurement.weights if given is None else given
     asked = statement.look or any(c.asks for c in (*statement.goal_limits, *statement.limits))
     if given is None and not asked and norm(weights) < 1e-7 * norm(scale.plain):

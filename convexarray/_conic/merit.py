@@ -17,10 +17,14 @@ from scipy import special
 
 from convexarray._conic.inequalities import Inequality, Side, System
 from convexarray._numbers import Complex, Index, Real
-from convexarray._physics.arrays.batches import batched
+from convexarray._physics.arrays.batches import Batched, batched
+from convexarray._physics.arrays.operators import Operator
 
 #: From the slope with respect to some values, the gradient with respect to the weights.
 _Pull: TypeAlias = Callable[[Real], "Complex | float"]
+#: What makes an operator's products, in a given precision. Each adjoint gets the slope of the whole
+#: merit, with its sign, so that it can take the slope of anything else that its rows depend on.
+Products: TypeAlias = Callable[[Operator, type], Batched]
 
 _TINY = 1e-30  # a power that stands for zero, within the range of single precision
 _ROUNDED = 1e-6  # of a row's power: how far the corner of max(value, 0) is rounded
@@ -46,10 +50,12 @@ class Multipliers:
 class Merit:
     """`kind` is the complex type of the products. Single precision is about twice as fast."""
 
-    def __init__(self, system: System, kind: type = np.complex128) -> None:
+    def __init__(
+        self, system: System, kind: type = np.complex128, products: Products = batched
+    ) -> None:
         self.system, self.kind, self.real = system, kind, np.finfo(kind).dtype
-        self._goal = [_Block(block, kind) for block in system.goal]
-        self._held = [_Block(block, kind) for block in system.inequalities]
+        self._goal = [_Block(block, kind, products) for block in system.goal]
+        self._held = [_Block(block, kind, products) for block in system.inequalities]
         #: The equalities as orthonormal rows: `equations` @ w = `targets`.
         self.equations, self.targets = _orthonormal(system)
 
@@ -134,8 +140,9 @@ def soft_maximum(values: Real, sharpness: float) -> tuple[Real, Real, Real]:
 
 
 class _Block:
-    def __init__(self, block: Inequality, kind: type) -> None:
-        self.small, self.large = _Lengths(block.small, 1, kind), _Lengths(block.large, -1, kind)
+    def __init__(self, block: Inequality, kind: type, products: Products) -> None:
+        self.small = _Lengths(block.small, 1, kind, products)
+        self.large = _Lengths(block.large, -1, kind, products)
         self.limit = np.log(np.maximum(block.limit, _TINY)).astype(self.small.real)
         self.shares = block.shares
 
@@ -154,7 +161,7 @@ class _Block:
             each = shares * slope[:, None].astype(shares.dtype)
             whole = each.sum(axis=1, keepdims=True)
             rising = pull_small(each if small.shape[1] > 1 else whole)
-            return rising - pull_large(each if large.shape[1] > 1 else whole)
+            return rising + pull_large(-each if large.shape[1] > 1 else -whole)
 
         return soft, top - over + under, pull
 
@@ -162,9 +169,9 @@ class _Block:
 class _Lengths:
     """One side of an inequality: the smaller for `sign` 1, and the larger for −1."""
 
-    def __init__(self, side: Side, sign: int, kind: type) -> None:
+    def __init__(self, side: Side, sign: int, kind: type, products: Products) -> None:
         self.side, self.sign, self.real = side, sign, np.finfo(kind).dtype
-        self.product = side.operator and batched(side.operator, kind)
+        self.product = side.operator and products(side.operator, kind)
 
     def logarithms(
         self, unit: Complex, size: Real, sharpness: float

@@ -18,6 +18,7 @@ from convexarray._model.certificate import closed_form
 from convexarray._model.checks import unresolved
 from convexarray._model.conditions import TOLERANCE_DB, Prescribed
 from convexarray._model.limits import Limit
+from convexarray._model.placement import Placed
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
 from convexarray._model.unknowns import Held
@@ -41,7 +42,7 @@ def reject_contradictions(statement: Statement) -> None:
 
 def _refute_fixed(statement: Statement) -> None:
     """Raise if the equations hold only with the fixed weights scaled to nothing."""
-    if not statement.scale.floating:
+    if not statement.scale.floating or statement.required(Placed):
         return
     equations = [
         term
@@ -55,6 +56,8 @@ def _refute_fixed(statement: Statement) -> None:
 
 def impossible(statement: Statement, options: Options) -> Impossible | None:
     """A proof that the requirements are impossible, if one is found."""
+    if statement.required(Placed):
+        return None  # a proof at some positions says nothing of others
     statement = relaxing.continuous(statement.seeking(None)).seeking(None)
     lifts = not statement.convex and autocorrelation.obstacle(statement) is None
     try:

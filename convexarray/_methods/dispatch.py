@@ -26,6 +26,17 @@ from convexarray._threads import one_thread
 _T = TypeVar("_T")
 
 METHODS = ("auto", *(method.name for method in INNER), "snr", "regularization")
+_HIDDEN = (
+    "method",
+    "solver",
+    "samples",
+    "rounds",
+    "thorough",
+    "proving",
+    "relaxing",
+    "positions",
+    "watch",
+)
 _BARELY_DB = 0.002  # requirements that miss by less are met to well within the verifier's 0.01 dB
 
 
@@ -135,7 +146,7 @@ def _general_options(
             Options,
             method,
             given,
-            ("method", "solver", "samples", "rounds", "thorough", "proving", "relaxing", "watch"),
+            _HIDDEN,
         ),
         method=method,
         solver=solver,

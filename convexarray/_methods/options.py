@@ -12,7 +12,7 @@ from convexarray._model.certificate import Certificate
 from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome
 from convexarray._model.statement import Statement
-from convexarray._numbers import Complex
+from convexarray._numbers import Complex, Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,8 @@ class Options:
     thorough: bool = True
     proving: bool = True
     relaxing: bool = True
+    #: Where the elements of `start` stood, in wavelengths.
+    positions: Real | None = None
     watch: Watch = field(default_factory=Watch)
 
     def __post_init__(self) -> None:
@@ -49,7 +51,8 @@ class Options:
 
     def onward(self, earlier: Outcome) -> Options:
         """For a problem close to an `earlier` one: a local search goes on from where that ended."""
-        return replace(self, start=earlier.measurement.weights, restarts=self.restarts or 1)
+        weights, positions = earlier.measurement.weights, earlier.measurement.array.positions
+        return replace(self, start=weights, positions=positions, restarts=self.restarts or 1)
 
 
 Method: TypeAlias = Callable[[Statement, Options], Outcome]

@@ -22,6 +22,7 @@ from convexarray._methods import (
     thinning,
 )
 from convexarray._methods.options import Method, Options
+from convexarray._methods.placement import rounds as placement
 from convexarray._model import checks
 from convexarray._model.certificate import closed_form
 from convexarray._model.outcome import Outcome
@@ -57,6 +58,12 @@ _QUASICONVEX = (
     "global, and is proved by refuting a slightly better value"
 )
 OUTER = (
+    Outer(
+        placement.accepts,
+        lambda statement, options, method: placement.solve(statement, options, method, innermost),
+        placement.step,
+        "not convex in the positions: a search, with a local result. At given positions it is {}",
+    ),
     Outer(
         hybrid.accepts,
         hybrid.solve,

@@ -102,7 +102,7 @@ class LocalSearch:
         best = outcome = self._measured(runner)
         history = [refinement.step_of(best.measurement, samples)]
         for stage in watch.steps(_POLISH, len(_POLISH), "sharpening") if self._exact else ():
-            last, (samples, missed_db) = best, _with_peaks(statement, samples, outcome.measurement)
+            last, (samples, missed_db) = best, with_peaks(statement, samples, outcome.measurement)
             final = stage.sharpness == _POLISH[-1].sharpness
             if final and best.measurement.excess_db > _HOPELESS_DB + missed_db:
                 break
@@ -178,7 +178,7 @@ def _searched(statement: Statement, measurement: Measurement) -> Iterator[tuple[
         yield from ((found, tight) for found in reading.found if found.key in statement.probes)
 
 
-def _with_peaks(
+def with_peaks(
     statement: Statement, samples: Samples, measurement: Measurement
 ) -> tuple[Samples, float]:
     """The samples with the peaks that rise between them, and the most dB by which any does."""

@@ -22,6 +22,7 @@ from convexarray._model.certificate import Certificate, Evidence
 from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._model.limits import Samples
 from convexarray._model.outcome import ZERO_DB, Outcome, gap, proved
+from convexarray._model.placement import Placed
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, from_db
@@ -171,6 +172,8 @@ def leading(statement: Statement, options: Options, outcome: Outcome) -> Complex
 
 def refutation(statement: Statement, options: Options, weights: Complex) -> Impossible | None:
     """A proof that the requirements cannot be met, if one is found. `weights` size its rows."""
+    if statement.required(Placed):
+        return None  # a proof at some positions says nothing of others
     if statement.peak_row is not None or statement.setting.size > MOST_ELEMENTS:
         return None
     samples = refinement.merged(statement.samples(cover=True), options.samples)

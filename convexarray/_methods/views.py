@@ -6,18 +6,22 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
 from convexarray._conic.blocks import Program
 from convexarray._conic.coordinates import plain, whitened
 from convexarray._conic.inequalities import System
 from convexarray._conic.limits import require_cvxpy_size
 from convexarray._conic.lowering import lowered
-from convexarray._errors import InfeasibleError, SolverError, warn
+from convexarray._errors import InfeasibleError, InputError, SolverError, warn
 from convexarray._methods import difference, dispatch, plan, refinement
 from convexarray._methods.watch import Watch
 from convexarray._model.discrete import Listed
 from convexarray._model.outcome import Outcome
+from convexarray._model.placement import Placed
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, from_db, norm
+from convexarray._physics.arrays.array import as_positions
 
 if TYPE_CHECKING:
     from convexarray._conic.cvxpy_model import Model
@@ -35,6 +39,16 @@ def judged(statement: Statement, weights: Complex) -> Outcome:
     )
     warn(hint)
     return replace(outcome, notes=(hint,))
+
+
+def placed(statement: Statement, positions: ArrayLike) -> Statement:
+    """With the elements at a user's positions."""
+    if not statement.required(Placed):
+        raise InputError(
+            "positions= was given, but this problem's elements do not move. Add Movable(...) to "
+            "subject_to, or state the problem on an Array at those positions."
+        )
+    return statement.moved(as_positions(positions, statement.array))
 
 
 def _measured(statement: Statement, weights: Complex) -> Measurement:

@@ -11,7 +11,8 @@ from convexarray._model.extents import AboutNull, Narrowest
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
 from convexarray._model.links import Signals
-from convexarray._model.quantity import Quantity
+from convexarray._model.placement import MAX_MOVED, Placed
+from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.proximity import check_clearance
@@ -57,6 +58,8 @@ def require_fit(statement: Statement) -> None:
             f"The objective {statement.objective!r} can be improved without end. "
             "Limit the weights with Power(max=) or Amplitude(max=)."
         )
+    if statement.required(Placed):
+        _require_portable(statement)
     twin = any(isinstance(aim, AboutNull) for aim in statement.aims)
     if twin and (setting.tolerance or setting.tuning or scale.unknowns.held.any()):
         raise UnsupportedError(
@@ -74,6 +77,18 @@ def require_fit(statement: Statement) -> None:
     if statement.look and not any(limit.side == LOWER for limit in masks):
         for limit in masks:
             _question_sign(statement, limit)
+
+
+def _require_portable(statement: Statement) -> None:
+    """Refuses what was measured with the elements where they stand."""
+    if len(statement.required(Placed)) > 1:
+        raise InputError("subject_to has more than one Movable. Keep one.")
+    for term in (statement.objective, *statement.requirements):
+        if data := term._measured_data:
+            raise UnsupportedError(
+                f"Movable cannot work with {data}, as in {caption(term)}: such data hold only "
+                "where the elements stand now. Place the elements without it, then measure again."
+            )
 
 
 def unresolved(statement: Statement) -> str | None:
@@ -116,6 +131,11 @@ def require_size(statement: Statement) -> None:
             f"Solving for {size:,} {what} would take about {100 * size**2 / 1e9:,.0f} GB; "
             f"the limit is {MAX_SOLVED_ELEMENTS:,}. Use fewer, or design each axis of a grid "
             "apart."
+        )
+    if size > MAX_MOVED and statement.required(Placed):
+        raise TooLargeError(
+            f"Movable places at most {MAX_MOVED:,} elements, and this array has {size:,}. "
+            "Use fewer, or place subarrays as elements."
         )
     points = sum(
         len(region._points) for region in {p.field.region for p in statement.probes.values()}

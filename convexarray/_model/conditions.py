@@ -107,6 +107,10 @@ class Condition:
     def equalities(self, scale: Scale) -> list[Equality]:
         return []
 
+    def only_weights(self, scale: Scale) -> Complex | None:
+        """The weights, if it leaves no choice of them."""
+        return None
+
     def margin(self, scale: Scale, weights: Complex) -> Reading:
         """How many dB the weights, on the problem's scale, have to spare."""
         raise NotImplementedError

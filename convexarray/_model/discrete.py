@@ -107,6 +107,11 @@ class Listed(Coded):
     def on(self, columns: Columns) -> Sequence[Condition]:
         return [Listed(np.tile(self.table, (columns.count, 1))) for _ in super().on(columns)]
 
+    def only_weights(self, scale: Scale) -> Complex | None:
+        unknowns = scale.unknowns
+        only = np.where(unknowns.controlled, self.table[:, 0] * unknowns.taper, unknowns.held)
+        return only if self.table.shape[1] == 1 else None
+
     def _errors(self, scale: Scale, weights: Complex) -> Real:
         """From each control to each state, relative to the largest state."""
         distances = np.abs(_controls(scale, weights)[:, None] - self.table)

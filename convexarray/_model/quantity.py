@@ -11,6 +11,7 @@ from convexarray._errors import InputError, InputTypeError, UnsupportedError
 from convexarray._model.conditions import Condition
 from convexarray._model.shapes import Equation, Ratio
 from convexarray._numbers import settle, shown, whole
+from convexarray._physics.geometry.channels import Channels
 
 Shape: TypeAlias = Ratio | Equation | Condition
 
@@ -68,6 +69,12 @@ class Quantity:
     def _label(self) -> str:
         """The name used when none is given."""
         return type(self).__name__
+
+    @property
+    def _measured_data(self) -> str | None:
+        """In words, any that it holds which are true only of the elements' present positions."""
+        given = (v if isinstance(v, tuple) else (v,) for v in vars(self).values())
+        return "channels" if any(isinstance(v, Channels) for each in given for v in each) else None
 
     @property
     def _implied(self) -> tuple[Quantity, ...]:

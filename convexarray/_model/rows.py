@@ -19,6 +19,7 @@ from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement.power import power_matrix, radiated_power, square_root
+from convexarray._physics.measurement.quadrature import quadrature
 from convexarray._physics.measurement.search import Search
 
 
@@ -47,6 +48,11 @@ class Rows:
         """The same rows on some beams."""
         return Added(self, columns)
 
+    @property
+    def unmixed(self) -> Rows:
+        """Rows with the same null space, each column of which depends on its own element alone."""
+        return self
+
 
 @dataclass(frozen=True, eq=False)
 class Added(Rows):
@@ -68,6 +74,10 @@ class Added(Rows):
 
     def direction(self, row: int) -> Direction | None:
         return self.base.direction(row)
+
+    @property
+    def unmixed(self) -> Rows:
+        return replace(self, base=self.base.unmixed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +129,8 @@ class Toward(Rows):
     directions: tuple[Direction, ...]
     component: Polarization | None = None
     order: int = 0
+    #: Whether the derivatives are combined into independent rows.
+    independent: bool = True
 
     symbol = ("F", r"F(\hat r_k)")
 
@@ -134,6 +146,8 @@ class Toward(Rows):
         bearings = np.arange(self.order + 1) * 180 / (self.order + 1)
         slopes = [derivatives(self.array, where, b, self.order, None)[1:] for b in bearings]
         stacked = np.vstack([rows, np.reshape(slopes, (-1, len(self.array)))])
+        if not self.independent:
+            return np.asarray(stacked[lengths(stacked) >= 1e-8 * lengths(stacked).max()])
         _, strengths, independent = np.linalg.svd(stacked, full_matrices=False)
         kept = strengths > 1e-8 * strengths[0]
         return np.asarray(strengths[kept, None] * independent[kept]) if kept.any() else rows
@@ -141,6 +155,10 @@ class Toward(Rows):
     @cached_property
     def operator(self) -> Matrix:
         return Matrix(np.vstack(self._groups))
+
+    @property
+    def unmixed(self) -> Toward:
+        return replace(self, independent=False)
 
     def direction(self, row: int) -> Direction:
         ends = np.cumsum([len(group) for group in self._groups])
@@ -154,6 +172,16 @@ class Quadratic(Rows):
     def single(self) -> None:
         return None
 
+    @property
+    def sources(self) -> Steering:
+        """Directions whose powers, each times its share, add up to this, but for any `floor`."""
+        raise NotImplementedError
+
+    @property
+    def floor(self) -> float:
+        """The factor on ‖w‖² in that power."""
+        return 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class Radiation(Quadratic):
@@ -163,6 +191,11 @@ class Radiation(Quadratic):
     plane: bool = False
 
     symbol = ("P^½ w", "P^{1/2} w")
+
+    @property
+    def sources(self) -> Steering:
+        steering, shares = quadrature(self.array, self.plane or self.array.element._two_dimensional)
+        return Steering(self.array, replace(steering.where, share=shares))
 
     @cached_property
     def operator(self) -> Matrix:
@@ -186,6 +219,10 @@ class Interference(Quadratic):
     def sources(self) -> Steering:
         """The share of each direction is its power."""
         return self.find_sources()
+
+    @property
+    def floor(self) -> float:
+        return self.noise
 
     @cached_property
     def operator(self) -> Matrix:

@@ -66,6 +66,8 @@ class Scene(Setting):
     tolerance: Tolerance | None = None
     tuning: Tuning | None = None
     beams: int | None = None
+    #: The user's array, if `array` is that with its elements moved.
+    home: Array | None = None
     cache: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def field(self, region: Region, polarization: str | None = None) -> Rows:

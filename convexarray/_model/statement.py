@@ -26,7 +26,7 @@ from convexarray._model.scale import Scale
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Norm
 from convexarray._model.translation import conditions
-from convexarray._numbers import Complex, from_db, norm
+from convexarray._numbers import Complex, Real, from_db, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.geometry.directions import Direction, Directions
 
@@ -44,6 +44,8 @@ class Measurement:
     margins: Mapping[Quantity, Reading]
     #: The largest violation in dB, after any easing.
     excess_db: float
+    #: The array on which they were measured.
+    array: Array
 
     @property
     def met(self) -> bool:
@@ -87,6 +89,15 @@ class Statement:
     def afresh(self, **changes: object) -> Statement:
         """With nothing remembered, and any `changes` to its setting."""
         return replace(self, setting=replace(self.setting, **changes))  # type: ignore[arg-type]
+
+    def on(self, array: Array) -> Statement:
+        """On its own array with the elements elsewhere."""
+        home = self.setting.home or self.array
+        return self if array is self.array else self.afresh(array=array, home=home)
+
+    def moved(self, positions: Real) -> Statement:
+        """With the elements at these positions, in wavelengths."""
+        return self.on(self.array._changed(positions=positions))
 
     @cached_property
     def conditions(self) -> dict[Quantity, tuple[Condition, ...]]:
@@ -294,7 +305,8 @@ class Statement:
             (math.inf if math.isnan(value) else value for value in excess), default=-math.inf
         )
         values = [aim.value(scale, weights) for aim in self.goal_limits or self.aims]
-        return Measurement(weights, _worst(values, -1 if self.maximize else 1), margins, worst)
+        objective = _worst(values, -1 if self.maximize else 1)
+        return Measurement(weights, objective, margins, worst, self.array)
 
 
 def _worst(readings: list[Reading], sign: int) -> Reading:

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from convexarray._api.design import Design
 from convexarray._api.loading import load
 from convexarray._api.problem import Problem
-from convexarray._errors import DesignWarning, InputError
+from convexarray._errors import InputError
 from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.positions import read_positions
 from convexarray._files.tables.text import MAX_LIST_BYTES, read_text
 from convexarray._files.tables.weights import _has_weights, _order, read_weights
+from convexarray._model.terms.movable import Movable
 from convexarray._numbers import Index, Real, shown
-from convexarray._physics.arrays.array import MAX_ELEMENTS, Array
-from convexarray._quiet import quiet
+from convexarray._physics.arrays.array import MAX_ELEMENTS, as_positions
 
 _ON_OFF = re.compile(r"[\s,;]*[01][01\s,;]*")
 _SAME_PLACE = 1e-4  # wavelengths: positions are often printed to four decimals
@@ -35,11 +35,10 @@ def judged(
     feeds = np.ones(len(problem.array)) if weights is None else _feeds(weights)
     if positions is None:
         return problem.check(feeds)
-    moved = _placed(positions, problem)
     if movable(problem):
-        return problem.check(feeds, positions=positions)  # type: ignore[call-arg, unused-ignore]
+        return problem.check(feeds, positions=positions)
     # Moving the whole array changes no level.
-    shift = np.ptp(moved - problem.array.positions, axis=0).max()
+    shift = np.ptp(as_positions(positions, problem.array) - problem.array.positions, axis=0).max()
     if shift > 2 * _SAME_PLACE:
         raise InputError(
             f"The positions differ from the entry's by up to {shift:.3g} wavelengths, and its "
@@ -50,7 +49,7 @@ def judged(
 
 def movable(problem: Problem) -> bool:
     """Whether the positions are part of the design."""
-    return any(type(term).__name__ == "Movable" for term in problem.subject_to)
+    return any(isinstance(term, Movable) for term in problem.subject_to)
 
 
 def in_unit(wavelengths: Real, problem: Problem) -> Real:
@@ -121,15 +120,3 @@ def _feeds(weights: ArrayLike) -> ArrayLike:
         if np.asarray(weights).dtype == bool:
             return np.asarray(weights, float)
     return weights
-
-
-def _placed(positions: ArrayLike, problem: Problem) -> Real:
-    """The checked positions in wavelengths, shape (N, 3)."""
-    with quiet(DesignWarning):  # the entry's own elements may be unusually close
-        places = Array(positions, frequency=problem.array.frequency).positions
-    if len(places) != len(problem.array):
-        raise InputError(
-            f"There are {len(places)} positions, and the array has {len(problem.array)} elements. "
-            "Give one for each, both halves of a symmetric array included."
-        )
-    return places

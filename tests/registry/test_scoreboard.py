@@ -1,7 +1,6 @@
 """Verdicts, published designs, anyone's design in any form, and the entries that are slow."""
 
 import json
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -174,23 +173,13 @@ def test_the_entrys_own_positions_may_have_another_origin(register):
     assert ca.problems.compare("mine", positions=np.arange(8) * 0.5).passed
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Movable(ca.Amplitude):
-    """Marks the positions as free, and asks nothing of them."""
-
-
-class Sliding(ca.Problem):
-    def check(self, weights, *, positions=None):
-        array = self.array if positions is None else ca.Array(positions, frequency=1e9)
-        return ca.Problem(array, self.look, self.maximize).check(weights)
-
-
 METRES = 0.299792458  # in a wavelength
 
 
 def pair():
     array = ca.Array([0, METRES / 2], frequency=1e9)
-    return Sliding(array, look=0, maximize=ca.Directivity(), subject_to=[Movable(max=9)])
+    free = ca.Movable(min_spacing=0.2 * METRES, radius=0.7 * METRES)
+    return ca.Problem(array, look=0, maximize=ca.Directivity(), subject_to=[free])
 
 
 def pair_directivity(spacing, weights=(1, 1)):
@@ -203,6 +192,12 @@ def sliding(register):
     score = Figure("directivity", lambda d: 10 ** (d.directivity_db / 10), "", better="higher")
     theirs = PublishedDesign("close", positions=[0, 0.25 * METRES])
     return register(pair, [score], designs=[theirs])
+
+
+@pytest.mark.parametrize("positions", [[0, 0.1], [0.1, 0.82]])
+def test_positions_too_close_or_too_far_out_fail(sliding, positions):
+    table = ca.problems.compare("mine", positions=METRES * np.array(positions))
+    assert (table.passed, table.design.status) == (False, "unmet")
 
 
 def test_positions_are_scored_where_the_elements_move(sliding):
@@ -223,7 +218,7 @@ def test_positions_are_scored_where_the_elements_move(sliding):
 )
 def test_positions_are_read_from_a_file(sliding, text, option, weights, tmp_path, capsys):
     (tmp_path / "design.csv").write_text(text)
-    assert main(["run", "mine", option, "design.csv", "--json"]) == 0
+    assert main(["run", "mine", option, "design.csv", "--json"]) == (weights != (1, 1))
     result = json.loads(capsys.readouterr().out)
     assert result["rows"][0]["obtained"] == pytest.approx(pair_directivity(0.7, weights))
     assert result["positions_wavelengths"][1] == pytest.approx([0.7, 0, 0])
@@ -238,7 +233,7 @@ def test_half_a_design_asks_for_the_other_option(sliding, text, tmp_path, capsys
 
 def test_an_export_carries_its_positions(sliding, capsys):
     pair().check([1, 2], positions=[0, 0.7 * METRES]).export("design.csv")
-    assert main(["run", "mine", "--weights", "design.csv", "--json"]) == 0
+    assert main(["run", "mine", "--weights", "design.csv", "--json"]) == 1  # equal feeds are best
     row = json.loads(capsys.readouterr().out)["rows"][0]
     assert row["obtained"] == pytest.approx(pair_directivity(0.7, (1, 2)))
 
@@ -246,10 +241,10 @@ def test_an_export_carries_its_positions(sliding, capsys):
 def test_a_reference_keeps_its_positions(sliding):
     assert main(["compare", "mine", "--update"]) == 0
     stored = json.loads(sliding.read_text())
-    stored["positions"][1][0] = 0.7
+    stored["positions"] = [[0, 0, 0], [0.6, 0, 0]]
     sliding.write_text(json.dumps(stored))
     directivity_db = ca.problems.reference("mine").directivity_db
-    assert 10 ** (directivity_db / 10) == pytest.approx(pair_directivity(0.7))
+    assert 10 ** (directivity_db / 10) == pytest.approx(pair_directivity(0.6))
 
 
 @pytest.fixture

@@ -83,6 +83,10 @@ class Coupling(Quantity):
             shapes.append(Ratio(received, setting.reference, max_db=self.max_level_db))
         return shapes
 
+    @property
+    def _measured_data(self) -> str:
+        return "a Coupling matrix"
+
     def _ports(self, setting: Scene) -> Complex:
         """The waves at the receive ports for a unit wave into each element, shape (M, N)."""
         matrix = port_matrix("matrix", self.matrix, setting.array.frequency)

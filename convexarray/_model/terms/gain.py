@@ -200,6 +200,10 @@ class SINR(Quantity):
             )
         return replace(REFERENCE, spread=Spread(np.full((1, 1), self.uncertainty), setting.size))
 
+    @property
+    def _measured_data(self) -> str | None:
+        return None if self.covariance is None else "a covariance"
+
     def _sources(self, array: Array) -> Steering:
         """Every direction that interference comes from, with its power as its share."""
         where = [Directions.of([place("interferers", each) for each in self.interferers])]

@@ -339,6 +339,17 @@ def as_weights(value: object, array: Array, columns: int | None = None) -> Compl
     return weights.reshape(-1, columns) if columns else weights.ravel()
 
 
+def as_positions(value: object, array: Array) -> Real:
+    """A user's positions for the elements of `array`, from its unit to wavelengths: (N, 3)."""
+    places = _positions(value)
+    if len(places) != len(array):
+        raise InputError(
+            f"There are {len(places)} positions, and the array has {len(array)} elements. "
+            "Give one for each, both halves of a symmetric array included."
+        )
+    return places / array.wavelength
+
+
 def _positions(value: object) -> Real:
     given = numbers.real_array("positions", value)
     table = given[:, None] if given.ndim == 1 else given

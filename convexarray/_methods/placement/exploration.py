@@ -1,0 +1,69 @@
+"""The search among placements: races of fresh starts, then jumps from the best that are known."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from convexarray._conic.descent import Stage
+from convexarray._methods.options import Options
+from convexarray._methods.placement.landscape import Landscape, Layouts
+from convexarray._methods.placement.proposals import Proposals
+from convexarray._numbers import Complex
+from convexarray._progress import progress
+
+#: The bluntest merit, the total power of the sidelobes, sets the density of the whole aperture.
+_FRESH = Stage(2, 51), Stage(4, 71), Stage(10, 81, 1 / 2), Stage(30, 101, 1 / 4)
+_JUMPED = Stage(10, 61), Stage(30, 81, 1 / 2)
+_FINAL = Stage(60, 151), Stage(150, 201, 1 / 2)
+
+_WORK = 1e11  # in the unit of `Landscape.cost`: the most for a whole search, about half a minute
+_PASS_WORK = 2e7  # the same for one pass over all the starts of a race
+_PASSES, _OVERHEAD = 190, 6e6  # that a start gets on average; a race's bookkeeping for each
+_FEWEST, _MOST = 4, 32  # starts in a race
+_FIRST_RACES = 3  # before any jumps; after them, every fourth race is of fresh starts
+_KEPT = 4  # designs from which jumps are made
+_GAIN = 1e-3  # in nepers, about 0.01 dB: what makes a design better, or another one
+
+
+@dataclass(frozen=True, eq=False)
+class Exploration:
+    """`feeds` gives weights to start from, without end."""
+
+    landscape: Landscape
+    proposals: Proposals
+    feeds: Iterator[Complex]
+    options: Options
+
+    def best(self, first: Layouts) -> Iterator[tuple[Layouts, bool]]:
+        """After each race, the best design so far and whether it is final. `first` is a start."""
+        landscape, options, random = self.landscape, self.options, self.proposals.random
+        count = int(np.clip(_PASS_WORK / landscape.cost, _FEWEST, _MOST))
+        # The more elements, the more local optima, and the longer a gain is worth waiting for.
+        patience, idle = 1 + len(self.proposals.placed.free) // 5, 0
+        kept = landscape.raced(first, _JUMPED + _FINAL, options.watch.expired)
+        affordable = _WORK / (_PASSES * (count * landscape.cost + _OVERHEAD))
+        races = options.restarts or math.ceil(affordable)
+        stages: tuple[Stage, ...]
+        for race in progress(range(races), races, "racing placements"):
+            if race < _FIRST_RACES or race % 4 == 2:
+                places = [self.proposals.fresh() for _ in range(count)]
+                weights, stages = list(itertools.islice(self.feeds, count)), _FRESH
+            else:
+                parents = kept[(random.geometric(0.5, count) - 1) % len(kept)]
+                places = [self.proposals.jumped(each) for each in parents.places]
+                weights, stages = list(parents.weights), _JUMPED
+            starts = Layouts(np.array(places), np.array(weights), np.zeros(count))
+            found = landscape.raced(starts, stages, options.watch.expired)
+            found = landscape.raced(found[: math.ceil(count / 4)], _FINAL, options.watch.expired)
+            idle = 0 if found.scores[0] < kept.scores[0] - _GAIN else idle + 1
+            kept = Layouts.join([kept, found])
+            kept = kept[np.flatnonzero(np.diff(kept.scores, prepend=-np.inf) > _GAIN)[:_KEPT]]
+            final = race + 1 == races or (idle >= patience and not options.restarts)
+            yield kept[:1], (final := final or options.watch.expired())
+            if final:
+                return

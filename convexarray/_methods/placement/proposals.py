@@ -1,0 +1,111 @@
+"""Places from which a search can begin, and jumps by which it can leave a local optimum.
+
+With equal feeds the density of the elements is the taper, so most starts thin toward the rim.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from convexarray._model.placement import Placed
+from convexarray._numbers import Index, Real, lengths
+
+_GOLDEN = np.pi * (3 - 5**0.5)
+_RADII = np.linspace(0, 1, 201)
+_RIMS = 0.05, 0.6  # the density at the rim, over that in the middle
+_TAPERED, _SHRUNK = 0.85, 0.1  # the shares of starts that thin outward, and that leave room unused
+_PACKED = {1: 1.0, 2: 0.9}  # elements for each spacing, or its square, in the box round the room
+#: Symmetries of rotation. Equal feeds double an odd one in the pattern, leaving fewer lobes.
+_FOLDS = {1: (1, 2), 2: (1, 2, 3, 3, 5, 5, 7, 9)}
+_SITES = 5  # tried for each element, in looking for a hole
+
+
+@dataclass(frozen=True, eq=False)
+class Proposals:
+    placed: Placed
+    random: np.random.Generator
+
+    @property
+    def home(self) -> Real:
+        return self.placed.room.places(self.placed.home)
+
+    def even(self) -> Real:
+        """The elements spread over the whole room."""
+        return self._assigned(self._spread(_RADII**self.placed.room.dimension, 1, 0.0))
+
+    def fresh(self) -> Real:
+        room, random, size = self.placed.room, self.random, len(self.placed.home)
+        rim = random.uniform(*_RIMS) if random.random() < _TAPERED else 1.0
+        density = rim + (1 - rim) * np.cos(np.pi / 2 * _RADII) ** random.uniform(0.7, 3)
+        # The densest that the spacing allows, over the mean.
+        most = np.prod(2 * room.half_widths / self.placed.spacing) / size
+        most *= _PACKED[room.dimension]
+        rings = np.diff(_RADII**room.dimension, prepend=0)
+        for _ in range(10):
+            density = np.minimum(density / (density @ rings), most)
+        shares = np.cumsum(density * rings)
+        folds = random.choice(_FOLDS[room.dimension])
+        unit = self._spread(shares / shares[-1], folds, random.uniform(0, 1) ** 2)
+        shrunk = random.uniform(min(most ** (-1 / room.dimension), 1), 1)
+        return self._assigned(unit * (shrunk if random.random() < _SHRUNK else 1))
+
+    def _spread(self, shares: Real, folds: int, disorder: float) -> Real:
+        """Points in a ball, with `shares` of them within `_RADII`, and a symmetry of `folds`."""
+        size, random = len(self.placed.home), self.random
+        if self.placed.room.dimension == 1:
+            noise = random.normal(size=size) * disorder / size
+            ranks = np.linspace(-1, 1, size) + (noise - noise[::-1] * (folds == 2))
+            return np.asarray(np.sign(ranks) * np.interp(np.abs(ranks), shares, _RADII))[:, None]
+        # A sunflower in each sector. Those left over stand in the middle.
+        folds = folds if size >= 2 * folds else 1
+        count, spare = divmod(size, folds)
+        ranks = (spare + folds * (np.arange(count) + 0.5)) / size
+        turns = (_GOLDEN * np.arange(count) + 3 * disorder * random.normal(size=count)) / folds
+        turns = turns[:, None] + 2 * np.pi * (np.arange(folds) / folds + random.random())
+        points = np.interp(ranks, shares, _RADII)[:, None] * np.exp(1j * turns)
+        middle = np.interp((spare > 1) * spare / size / 2, shares, _RADII)
+        points = np.r_[
+            points.ravel(), middle * np.exp(2j * np.pi * np.arange(spare) / (spare or 1))
+        ]
+        return np.column_stack([points.real, points.imag])
+
+    def _assigned(self, unit: Real) -> Real:
+        places = self.placed.room.stretched(unit)
+        held = linear_sum_assignment(cdist(self.home[self.placed.fixed], places))[1]
+        result, free = self.home, self.placed.free
+        result[free] = np.delete(places, held, axis=0)
+        return np.asarray(result[self.order(result)])
+
+    def order(self, places: Real) -> Index:
+        """Which of these places each element should take, for the least moves from home."""
+        order, free = np.arange(len(places)), self.placed.free
+        if self.placed.room.dimension == 1:
+            order[free[np.argsort(self.home[free, 0])]] = free[np.argsort(places[free, 0])]
+        else:
+            costs = cdist(self.home[free], places[free], "sqeuclidean")
+            order[free] = free[linear_sum_assignment(costs)[1]]
+        return order
+
+    def jumped(self, places: Real) -> Real:
+        """With all the elements shaken, or some neighbours scattered, or a few moved into holes."""
+        random, free, room, places = self.random, self.placed.free, self.placed.room, places.copy()
+        pitch = (np.prod(2 * room.half_widths) / len(places)) ** (1 / room.dimension)
+        kind = random.integers(4)
+        if kind == 0:
+            places += random.normal(size=places.shape) * pitch * random.uniform(0.05, 0.3)
+        elif kind == 1:
+            distances = lengths(places - places[random.choice(free)])
+            near = np.argsort(distances)[: random.integers(2, 4 + len(places) // 5)]
+            places[near] += random.normal(size=places[near].shape) * pitch * 0.6
+        else:
+            reach = 3 * pitch if kind == 2 else room.half_widths
+            for element in random.choice(free, random.integers(1, 4)):
+                sites = places[element] + random.normal(size=(_SITES, room.dimension)) * reach
+                inside = room.walls(sites)[0].max(axis=1) <= 0
+                if inside.any():
+                    places[element] = sites[(cdist(sites, places).min(axis=1) * inside).argmax()]
+        return np.clip(places, -room.half_widths, room.half_widths)

@@ -1,0 +1,274 @@
+"""Free positions: a smooth search moves them with the weights, and the weights are solved again.
+
+What is proved at some positions says nothing of others, so the result has no bound, and nothing
+here is ever called impossible.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from convexarray._conic.descent import Stage
+from convexarray._errors import InfeasibleError, SolverError, UnsupportedError
+from convexarray._methods import difference, refinement
+from convexarray._methods.options import Impossible, Method, Options
+from convexarray._methods.placement import spacing
+from convexarray._methods.placement.exploration import Exploration
+from convexarray._methods.placement.landscape import Landscape, Layouts
+from convexarray._methods.placement.proposals import Proposals
+from convexarray._methods.search import with_peaks
+from convexarray._methods.starts import starts
+from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
+from convexarray._model.discrete import Count
+from convexarray._model.extents import Narrowest
+from convexarray._model.limits import Samples
+from convexarray._model.outcome import Outcome, Step, better
+from convexarray._model.placement import Placed
+from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.setting import Scene
+from convexarray._model.statement import Measurement, Statement
+from convexarray._model.unknowns import Held
+from convexarray._numbers import Complex, Flags
+from convexarray._physics.geometry.directions import Directions
+
+Innermost = Callable[[Statement, Outcome | None], Statement]
+
+_POLISH = Stage(150, 201), Stage(400, 401), Stage(1000, 401), *[Stage(3000, 301)] * 4
+_SINGLE = 2000  # the sharpness up to which single precision will do
+_PER_LOBE = 4  # as `Search.samples` counts them
+_TURNS = 6  # between the positions and a choice that is not smooth
+#: Of the time that a limit leaves: for the weights at the first positions, and then for exploring.
+_FIRST_SHARE, _EXPLORING_SHARE = 0.15, 0.7
+_WORTH_MEASURING = 0.03  # nepers, about a quarter of a decibel
+_NOTE = "The positions come from a local search. No bound is known that holds for all positions."
+
+
+def accepts(statement: Statement) -> bool:
+    """A bisection on the beam's width goes outside it, and places the elements at each step."""
+    return bool(statement.required(Placed)) and not isinstance(statement.aim, Narrowest)
+
+
+def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
+    standing = statement.without(statement.having(Placed))
+    return standing.on(outcome.measurement.array) if outcome else standing
+
+
+def solve(statement: Statement, options: Options, inner: Method, innermost: Innermost) -> Outcome:
+    """With `options.positions` it goes on from there, and otherwise it explores first."""
+    search, placed = _Search(statement, options, inner), statement.required(Placed)[0]
+    positions = placed.home if options.positions is None else options.positions
+    if placed.room_db(positions) < 0:
+        positions = spacing.packed(placed, search.proposals.fresh)
+    here = step(statement).moved(positions)
+    last = search.solved(here, replace(options, watch=options.watch.part(_FIRST_SHARE)))
+    counting = isinstance(here.aim, Count)
+    discrete = any(condition.discrete for condition in here.required(Condition))
+    turns = (len(positions) if counting else _TURNS) if len(placed.free) else 0
+    for turn in options.watch.steps(range(turns), turns, "placing"):
+        before, weights = search.best, last.measurement.weights if last else options.start
+        smooth = innermost(_narrowed(here, last), last)
+        if options.positions is None and (counting or not turn):
+            smooth, weights = search.explored(smooth, weights)
+        smooth, weights = search.polished(smooth, weights)
+        here = here.on(smooth.array)
+        last = search.solved(here, replace(options, start=weights))
+        if last and discrete and _forced(here) is None:
+            weights = last.measurement.weights
+            search.polished(
+                innermost(_holding(here, weights, np.ones(len(weights), bool)), None), weights
+            )
+        # Only a choice that the smooth search cannot make is worth another turn.
+        if innermost(here, None) is here or _forced(here) is not None or not search.gained(before):
+            break
+        if search.best and search.best.measurement.met:
+            here, last = here.on(search.best.measurement.array), search.best
+    if search.best is None:
+        raise SolverError("No weights were found at any of the positions that were tried.")
+    return replace(search.best, history=tuple(search.history))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Holding(Quantity):
+    held: Held
+
+    _beams = "whole"
+
+    def shapes(self, setting: Scene) -> list[Shape]:
+        return [self.held]
+
+
+def _holding(statement: Statement, weights: Complex, which: Flags) -> Statement:
+    term = _Holding(Held(np.flatnonzero(which), weights[which]))
+    aim = None if isinstance(statement.aim, Count) else statement.objective
+    return statement.seeking(aim, statement.maximize).requiring((*statement.requirements, term))
+
+
+def _forced(statement: Statement) -> Complex | None:
+    """The weights, where the requirements leave no choice of them."""
+    unknowns = statement.scale.unknowns
+    for condition in statement.required(Condition):
+        if (weights := condition.only_weights(statement.scale)) is not None:
+            return weights
+    return unknowns.held if len(unknowns.fixed) == unknowns.size else None
+
+
+def _narrowed(here: Statement, last: Outcome | None) -> Statement:
+    """With any weights held that have no choice. To lower a count, the weakest element goes off."""
+    if (forced := _forced(here)) is not None and not here.scale.unknowns.held.all():
+        return _holding(here, forced, np.ones(len(forced), bool))
+    if not (last and isinstance(here.aim, Count)):
+        return here
+    sizes = np.abs(last.measurement.weights)
+    off, spare = sizes == 0, (sizes > 0) & (here.scale.unknowns.held == 0)
+    if last.measurement.met and spare.sum() > 1:
+        off[np.where(spare, sizes, np.inf).argmin()] = True
+    return _holding(here, np.zeros(len(off), complex), off)
+
+
+class _Search:
+    """It keeps the `best` design that it has verified, and a step for each that it measured."""
+
+    def __init__(self, statement: Statement, options: Options, inner: Method) -> None:
+        self.statement, self.options, self.inner = statement, options, inner
+        self.placed = statement.required(Placed)[0]
+        self.proposals = Proposals(self.placed, np.random.default_rng(options.seed))
+        self.best: Outcome | None = None
+        self.history: list[Step] = []
+
+    def gained(self, before: Outcome | None) -> bool:
+        if not (before and self.best):
+            return True
+        old, new = before.measurement, self.best.measurement
+        if not old.met:
+            return old.excess_db - new.excess_db > TOLERANCE_DB
+        return abs(new.objective.value - old.objective.value) > TOLERANCE_DB
+
+    def solved(self, here: Statement, options: Options) -> Outcome | None:
+        """The weights at these positions, if there are any."""
+        if (forced := _forced(here)) is not None:
+            return self._offered(Outcome(here.measure(forced), "", "L-BFGS"))
+        try:
+            return self._offered(self.inner(here, replace(options, samples={}, proving=False)))
+        except (Impossible, InfeasibleError, SolverError):
+            return None
+
+    def explored(self, smooth: Statement, weights: Complex | None) -> tuple[Statement, Complex]:
+        """The most promising placement, with its weights."""
+        watch = self.options.watch.part(_EXPLORING_SHARE)
+        options, places = replace(self.options, watch=watch, start=weights), self._places(smooth)
+        landscape = self._landscape(smooth, places)
+        feeds = starts(smooth, options, smooth.system(_samples(smooth, places)))
+        first = Layouts(landscape.motion.anchor[None], next(feeds)[None], np.zeros(1))
+        if weights is not None:
+            feeds = map(next, itertools.cycle([itertools.repeat(weights), feeds]))
+        found, score = (smooth, first.weights[0]), math.inf
+        races = Exploration(landscape, self.proposals, feeds, options).best(first)
+        for layout, final in races:
+            # Measuring is dear. It is done on the way so that an interruption has a design.
+            worth = final or layout.scores[0] < score - _WORTH_MEASURING
+            if worth and (settled := self._settled(landscape, smooth, layout)):
+                found, score = settled, layout.scores[0]
+                self._measured(*found)
+        return self._in_order(*found)
+
+    def polished(self, smooth: Statement, weights: Complex | None) -> tuple[Statement, Complex]:
+        """Ever more sharply, with the true peaks among the samples."""
+        weights = smooth.scale.plain if weights is None else weights
+        places, known, best = self._places(smooth), None, None
+        for stage in self.options.watch.steps(_POLISH, len(_POLISH), "sharpening"):
+            kind = np.complex64 if stage.sharpness <= _SINGLE else np.complex128
+            landscape = self._landscape(smooth, places, kind)
+            start = Layouts(landscape.motion.anchor[None], weights[None], np.zeros(1), known)
+            layout = landscape.raced(start, [stage], self.options.watch.expired)
+            if settled := self._settled(landscape, smooth, layout):
+                smooth, weights = settled
+            measurement, known = self._measured(smooth, weights), layout.multipliers
+            samples, missed_db = with_peaks(smooth, _samples(smooth, places), measurement)
+            places, best = (
+                list(samples.values()),
+                better(smooth, best, Outcome(measurement, "", "")),
+            )
+            if stage is _POLISH[-1] and measurement.met and missed_db < refinement.TARGET_DB:
+                break
+        assert best is not None
+        return smooth.on(best.measurement.array), best.measurement.weights
+
+    def _places(self, smooth: Statement) -> list[Directions]:
+        """For each field, samples that would serve elements anywhere in the room."""
+        spread = smooth.moved(self.placed.room.positions(self.proposals.even()))
+        return [probe.search.samples(_PER_LOBE) for probe in spread.probes.values()]
+
+    def _landscape(
+        self,
+        smooth: Statement,
+        places: list[Directions],
+        kind: type = np.complex64,
+    ) -> Landscape:
+        # With an element fewer, it is enough to meet the requirements.
+        aimless = isinstance(self.statement.aim, Count)
+        return Landscape(smooth, self.placed, _samples(smooth, places), kind, aimless)
+
+    def _settled(
+        self, landscape: Landscape, smooth: Statement, layout: Layouts
+    ) -> tuple[Statement, Complex] | None:
+        if (exact := landscape.settled(layout)) is None:
+            return None
+        positions, fixed = self.placed.room.positions(exact[0]), self.placed.fixed
+        positions[fixed] = self.placed.home[fixed]
+        return smooth.moved(positions), exact[1]
+
+    def _in_order(self, smooth: Statement, weights: Complex) -> tuple[Statement, Complex]:
+        """With elements that have passed each other renumbered, where that changes nothing."""
+        positions = smooth.array.positions
+        order = self.proposals.order(self.placed.room.places(positions))
+        other = smooth.moved(positions[order]), weights.reshape(-1, len(order))[:, order].ravel()
+        old, new = _measure(smooth, weights), _measure(*other)
+        alike = abs(new.objective.value - old.objective.value) < TOLERANCE_DB
+        fits = new.excess_db < max(old.excess_db, 0) + TOLERANCE_DB
+        return other if alike and fits else (smooth, weights)
+
+    def _measured(self, smooth: Statement, weights: Complex) -> Measurement:
+        """On the smooth statement. The weights are offered as a design for the whole one too."""
+        whole, measurement = step(self.statement).on(smooth.array), _measure(smooth, weights)
+        same = (whole.requirements, whole.stated_objective) == (
+            smooth.requirements,
+            smooth.stated_objective,
+        )
+        with suppress(UnsupportedError):  # weights alone cannot show that a network makes them
+            as_whole = measurement if same else _measure(whole, measurement.weights)
+            self._offered(Outcome(as_whole, "", "L-BFGS"))
+        return measurement
+
+    def _offered(self, outcome: Outcome) -> Outcome:
+        """The same outcome, at given positions. The best is kept, with their margin added."""
+        statement, found = self.statement, outcome.measurement
+        own = Reading(self.placed.room_db(found.array.positions))
+        margins = {t: found.margins.get(t, own) for t in statement.requirements} | {**found.margins}
+        found = replace(found, margins=margins, excess_db=max(found.excess_db, -own.value))
+        whole = replace(
+            outcome,
+            measurement=found,
+            method="placement",
+            bound=None,
+            certificate=None,
+            notes=(_NOTE,),
+        )
+        self.best = better(statement, self.best, self.options.watch.offered(statement, whole))
+        self.history.append(Step(found.excess_db, found.objective.value))
+        return outcome
+
+
+def _samples(statement: Statement, places: list[Directions]) -> Samples:
+    return dict(zip(statement.probes, places, strict=True))
+
+
+def _measure(statement: Statement, weights: Complex) -> Measurement:
+    if statement.scale.kind == "peak":
+        statement = difference.facing(statement, weights)
+    return statement.measure(statement.finished(weights))
