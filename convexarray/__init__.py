@@ -44,7 +44,7 @@ from convexarray._model.terms.users import SumRate, UserSINR
 from convexarray._model.terms.wiring import Fixed, Subarrays
 from convexarray._model.tolerance import Tolerance
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.bands import Band
+from convexarray._physics.arrays.bands import Band, Taps
 from convexarray._physics.arrays.dipoles import coupled_dipoles
 from convexarray._physics.arrays.layouts import (
     circular_array,
@@ -125,6 +125,7 @@ __all__ = [
     "Subarrays",
     "SumRate",
     "Sweep",
+    "Taps",
     "Tolerance",
     "TooLargeError",
     "UnsupportedError",

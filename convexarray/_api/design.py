@@ -6,12 +6,14 @@ import os
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray._api.monte_carlo import MonteCarlo, simulate
+from convexarray._errors import InputError, UnsupportedError
 from convexarray._model.result import Result
 from convexarray._model.tolerance import Tolerance
-from convexarray._numbers import one_of, whole
+from convexarray._numbers import one_of, positive, whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array
 from convexarray._physics.geometry.directions import Point
 from convexarray._physics.geometry.nearby import PlaceLike, place
@@ -49,6 +51,8 @@ class Design(Result):
         interference: For the SNR iteration, its final density ρ.
         users: A `User` for each one that a `UserSINR` or a `SumRate` names.
         ports: With a `FeedNetwork`, the values at its ports: `weights = matrix @ ports`.
+        taps: The filters, if `weights` has shape (N, count). Figures of merit are then taken at the
+            array's own frequency.
         analog: With `Hybrid`, the phase shifters, shape (N, chains).
         digital: With `Hybrid`, what the chains carry: `weights = analog @ digital`.
     """
@@ -84,8 +88,23 @@ class Design(Result):
             _receive=self._receive,
         )
 
+    def at(self, frequency: float) -> Design:
+        """A design with `Taps` at one frequency in Hz, as the plain weights that do the same there.
+
+        Its array is at that frequency too, so it has the usual figures and plots.
+        """
+        if not (self.taps and self.array.frequency):
+            raise InputError("at() is for a design with taps. Use pattern(..., frequency=).")
+        frequency = positive("frequency", frequency)
+        turns = frequency / self.taps.sample_rate * np.arange(self.taps.count)
+        return evaluate(self.array._at(frequency), self.weights @ np.exp(-2j * np.pi * turns))
+
     def _single(self) -> Design:
-        """Itself, if it has one beam."""
+        """Itself, if it has one beam of plain weights."""
+        if self.taps:
+            raise UnsupportedError(
+                "This is for plain weights, and the design has taps. Ask design.at(frequency)."
+            )
         return replace(self, weights=self._only.weights) if self.beams else self
 
     @overload

@@ -30,7 +30,6 @@ from convexarray._numbers import (
     whole,
 )
 from convexarray._physics.arrays.steering import Steering
-from convexarray._physics.geometry.nearby import checked_places
 from convexarray._reports.tables import Table, fixed
 
 if TYPE_CHECKING:
@@ -173,13 +172,7 @@ class MonteCarlo:
         self, theta: object, phi: object, polarization: str | None, frequency: float | None
     ) -> tuple[Steering, tuple[int, ...]]:
         result = self._builds.result
-        where, shape = checked_places(theta, phi)
-        if frequency is not None:
-            result.pattern([], frequency=frequency)  # rejects one in the wrong units
-            delayed = result.band is not None and result.band.steering == "delay"
-            toward = (result._aim or result.look) if delayed else None
-            ratio = frequency / (result.array.frequency or 1)
-            where = where.tuned(np.full(len(where), ratio), toward)
+        where, shape = result._places(theta, phi, frequency)
         return result._beam.steering(where, polarization), shape
 
     def __repr__(self) -> str:

@@ -17,13 +17,13 @@ from convexarray._methods.watch import Watch
 from convexarray._model.checks import MAX_SOLVED_ELEMENTS, require_clear, require_fit
 from convexarray._model.columns import flat
 from convexarray._model.outcome import Outcome
-from convexarray._model.quantity import Quantity, require_quantity, with_implied
+from convexarray._model.quantity import Quantity, require_objective, require_quantity, with_implied
 from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
 from convexarray._model.tolerance import Tolerance
-from convexarray._numbers import one_of, settle, shown, whole
+from convexarray._numbers import norm, one_of, settle, shown, whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array
-from convexarray._physics.arrays.bands import Band, Tuning
+from convexarray._physics.arrays.bands import Band, Taps, Tuning, has_delay_lines
 from convexarray._physics.geometry.directions import Direction
 from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._physics.measurement.beam import look_polarization
@@ -42,8 +42,9 @@ class Problem:
         look: The beam's direction in degrees: `(theta, phi)`, or the signed angle in the x–z
             plane; or a focus, `near(x, y, z)`. Levels are relative to the field there. Without it
             they are absolute.
-        maximize: The quantity to raise.
-        minimize: The quantity to lower. With neither, the feed power is minimised.
+        maximize: The quantity to raise; or a list, of which the least is raised.
+        minimize: The quantity to lower; or a list, of which the highest is lowered. With neither,
+            the feed power is minimised.
         subject_to: The requirements: quantities with bounds, or lists of them.
         polarization: For polarised arrays, the component meant at `look`: "theta", "phi", "x", "y"
             (Ludwig 3), "rhcp" or "lhcp". By default it is the array's dominant one there.
@@ -51,6 +52,8 @@ class Problem:
         band: Frequencies across which the masks must hold.
         beams: The number K of independent signals. The weights are then (N, K), there is no
             `look`, and levels are absolute. docs/beams.md says what each term then means.
+        taps: A filter behind each element. The weights are then (N, count), there is no `look`,
+            and levels are absolute.
 
     >>> import convexarray as ca
     >>> sidelobes = ca.Level(ca.outside(-10, 10), max_db=-30)
@@ -68,20 +71,27 @@ class Problem:
     tolerance: Tolerance | None
     band: Band | None
     beams: int | None = None
+    taps: Taps | None = None
 
     def __init__(
         self,
         array: Array,
         look: PlaceLike | None = None,
-        maximize: Quantity | None = None,
-        minimize: Quantity | None = None,
+        maximize: Quantity | Sequence[Quantity] | None = None,
+        minimize: Quantity | Sequence[Quantity] | None = None,
         subject_to: Iterable[Quantity | Sequence[Quantity]] | Quantity = (),
         *,
         polarization: str | None = None,
         tolerance: Tolerance | None = None,
         band: Band | None = None,
         beams: int | None = None,
+        taps: Taps | None = None,
     ) -> None:
+        if taps is not None and (look is not None or beams is not None):
+            raise InputError(
+                "With taps= there is no look= or beams=, and levels are absolute. Aim the beam "
+                "with Response(direction, 1, delay=, within_db=), in one problem for each beam."
+            )
         if beams is not None and look is not None:
             raise InputError(
                 f"look={shown(look)} sets the scale of a single beam, and beams={shown(beams)} has "
@@ -92,7 +102,11 @@ class Problem:
                 f"maximize={maximize!r} and minimize={minimize!r} are two objectives. "
                 "Keep one, and give the other a bound in subject_to=."
             )
-        for name, value, kind in (("tolerance", tolerance, Tolerance), ("band", band, Band)):
+        for name, value, kind in (
+            ("tolerance", tolerance, Tolerance),
+            ("band", band, Band),
+            ("taps", taps, Taps),
+        ):
             if value is not None and not isinstance(value, kind):
                 raise InputTypeError(
                     f"{name}={shown(value)} is not usable. Give {kind.__name__}(...)."
@@ -101,12 +115,13 @@ class Problem:
             self,
             array=require_array(array),
             look=None if look is None else place("look", look),
-            maximize=None if maximize is None else require_quantity("maximize", maximize),
-            minimize=None if minimize is None else require_quantity("minimize", minimize),
+            maximize=require_objective("maximize", maximize),
+            minimize=require_objective("minimize", minimize),
             subject_to=tuple(dict.fromkeys(_requirements(subject_to))),
             polarization=polarization,
             tolerance=tolerance,
             band=band,
+            taps=taps,
             beams=None if beams is None else whole("beams", beams, 1, MAX_SOLVED_ELEMENTS),
         )
         require_clear(self.array, self.look, [self.maximize, self.minimize, *self.subject_to])
@@ -116,8 +131,14 @@ class Problem:
         """A fresh one for each call, so that nothing a solve computes outlives it."""
         array, look, objective = self.array, self.look, self.maximize or self.minimize
         polarization = look_polarization(array, look, self.polarization)
+        terms = (*getattr(objective, "members", [objective]), *self.subject_to)
+        delayed = has_delay_lines(self.band, *(getattr(term, "frequency", None) for term in terms))
+        if delayed and look is None:
+            raise InputError("steering='delay' aims the delay lines at the beam. Give look=.")
+        toward = look if delayed else None
+        tuning = Tuning.of(self.band, array, toward, self.taps)
         setting = Scene(
-            array, look, polarization, self.tolerance, Tuning.of(self.band, array, look), self.beams
+            array, look, polarization, self.tolerance, tuning, self.beams, self.taps, toward
         )
         requirements = with_implied(objective, self.subject_to)
         return Statement(setting, objective, self.maximize is not None, requirements)
@@ -197,7 +218,10 @@ class Problem:
         Where the problem sets the weights' scale, any common complex factor makes no difference.
         With `Movable` it judges `positions` too, which are as for `Array` and in the array's unit.
         """
-        statement, given = self._statement(), flat(as_weights(weights, self.array, self.beams))
+        statement = self._statement()
+        given = flat(as_weights(weights, self.array, statement.setting.count))
+        if statement.scale.unknowns.real and norm(given.imag) > 1e-9 * norm(given):
+            raise InputError("weights are complex, but the taps are real. Give Taps real=False.")
         if positions is not None:
             statement = views.placed(statement, positions)
         return verified(statement, views.judged(statement, given), self.band, given)
@@ -228,7 +252,7 @@ class Problem:
 def _requirements(given: object) -> Iterator[Quantity]:
     """The quantities in a list, and in any lists within it, such as those of `masks`."""
     for term in given if isinstance(given, Iterable) else [given]:
-        if isinstance(term, Tolerance | Band):
+        if isinstance(term, Tolerance | Band | Taps):
             keyword = type(term).__name__.lower()
             raise InputTypeError(f"subject_to has {term!r}. Give it to Problem as {keyword}=.")
         if isinstance(term, list | tuple):

@@ -28,6 +28,7 @@ from convexarray._physics.geometry.directions import Point
 from convexarray._physics.measurement.power import radiated_power
 
 _SUPERDIRECTIVE = 4.0  # times less power radiated than by the same feeds with random phases
+_NOISY = 30.0  # the norm of taps, for a response of about 1: noise then gains 30 dB
 
 
 def verified(
@@ -67,6 +68,8 @@ def verified(
         notes=outcome.notes + _scope(statement) + _whose_word(outcome),
         tolerance=statement.setting.tolerance,
         band=band,
+        taps=statement.setting.taps,
+        _delayed=statement.setting.delayed_toward is not None,
         codes={
             name: statement.setting.shaped(codes)
             for name, codes in coded[0].codes(scale, weights).items()
@@ -125,14 +128,18 @@ def _masks(
         parts = conditions(term, "subject_to", statement.setting)
         masks[name] = _level(statement, term, [c for c in parts if isinstance(c, Limit)], weights)
     if abs(reached := measurement.objective.value) < 250:
-        limits = [
-            replace(limit, bound=_moved(limit.bound or 0.0, 1, reached))
-            for limit in statement.goal_limits
-        ]
-        objective = statement.objective
-        masks[f"{objective.name or 'level'} reached"] = _level(
-            statement, objective, limits, weights
-        )
+        members = getattr(objective := statement.objective, "members", [objective])
+        role = "maximize" if statement.maximize else "minimize"
+        for k, member in enumerate(members):
+            limits = [
+                replace(limit, bound=_moved(limit.bound or 0.0, 1, reached))
+                for limit in conditions(member, role, statement.setting)
+                if isinstance(limit, Limit)
+            ]
+            name = f"{member.name or 'level'} reached"
+            masks[f"{name} #{k + 1}" if name in masks else name] = _level(
+                statement, member, limits, weights
+            )
     return {name: level for name, level in masks.items() if level}
 
 
@@ -153,7 +160,14 @@ def _level(
     if first is None:
         return None
     beam = term.beam if first.columns else None
-    return Level(first.region, polarization=first.polarization, name=term.name, beam=beam, **bounds)
+    return Level(
+        first.region,
+        polarization=first.polarization,
+        name=term.name,
+        beam=beam,
+        frequency=first.frequency,
+        **bounds,
+    )
 
 
 def _moved(bound: Any, turn: int, offset_db: float) -> Bound:
@@ -191,6 +205,11 @@ def _caution(statement: Statement, design: Design) -> str | None:
         isinstance(each.small, Norm) and isinstance(each.small.rows, Weights)
         for each in statement.required(Limit)
     )
+    if design.taps and not guarded and norm(design.weights) > _NOISY:
+        return (
+            f"The taps' squares add up to {norm(design.weights) ** 2:.3g}, which magnifies noise "
+            f"and errors. Add a {limit} to make them buildable."
+        )
     if (statement.look or statement.masks) and not guarded and _superdirective(design):
         return (
             "The design is superdirective: errors in the weights disturb it "
@@ -224,10 +243,11 @@ def _scope(statement: Statement) -> tuple[str, ...]:
         notes.append(
             f"Margins of masks are for {when}. Everything else is for the nominal weights."
         )
-    if statement.setting.tuning:
+    if statement.setting.tuning and not statement.setting.taps:
+        patterns = "" if statement.array.element._dispersion else " and the element patterns"
         notes.append(
             "Masks and gain floors hold across the band. Levels are relative to the field at the "
-            "array's own frequency, where the other figures and the element patterns are taken."
+            f"array's own frequency, where the other figures{patterns} are taken."
         )
     regions = [p.field.region for p in statement.probes.values() if p.owner in statement.masks]
     on_arcs = all(not r._areas and r._arcs and all(a.signed for a in r._arcs) for r in regions)

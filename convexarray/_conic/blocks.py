@@ -146,6 +146,8 @@ class Program:
     accuracy: float = 1e-8
     #: About ‖w‖, where no equality says.
     length: float = 1.0
+    #: Whether the weights have no imaginary parts.
+    real: bool = False
 
     @property
     def cones(self) -> list[Cone]:

@@ -36,11 +36,12 @@ class Controls:
         wiring = wiring @ sparse.diags_array(1 / abs(wiring).max(axis=0).toarray().ravel())
         self.phases_only, self.pin, self.count = phases_only, system.pin, wiring.shape[1]
         self.sized = system.pin is None and not system.homogeneous
+        self.real = system.real
         direct = self.count == system.size and not (wiring - sparse.eye_array(self.count)).nnz
         self._wiring = None if direct else batched(Matrix(wiring))
         self._loads = np.asarray(abs(wiring).power(2).sum(axis=0))
         self._stretch = None
-        if typical is not None and not phases_only and system.size <= _STRETCHED:
+        if typical is not None and not (phases_only or self.real) and system.size <= _STRETCHED:
             self._stretch = _stretch(wiring.conj().T @ _stiffness(system, typical) @ wiring)
         # The size moves every weight at once, so its coordinate is made as weak as the others.
         self._gearing = self.count**-0.5
@@ -65,6 +66,7 @@ class Controls:
         else:
             z = np.ascontiguousarray(own).view(kind)
             z = z @ self._stretch[0] if self._stretch else z
+            z = z.real.astype(kind) if self.real else z
         weights, factor = self._wiring.apply(z) if self._wiring else z, None
         if self.sized:
             factor = np.exp((self._gearing * points[:, -1:].astype(float)).clip(-60, 60))
@@ -82,6 +84,7 @@ class Controls:
                 slopes = (gradient * z.conj()).imag
             else:
                 gradient = gradient @ self._stretch[0] if self._stretch else gradient
+                gradient = gradient.real.astype(kind) if self.real else gradient
                 slopes = np.ascontiguousarray(gradient, kind).view(points.dtype)
             slopes = np.hstack([slopes, self._gearing * along.real]) if self.sized else slopes
             return np.ascontiguousarray(slopes, points.dtype)

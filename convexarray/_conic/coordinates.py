@@ -63,8 +63,10 @@ class Coordinates:
         return stacked
 
 
-def plain(size: int, scale: float = 1.0) -> Coordinates:
-    """The real parts, then the imaginary parts."""
+def plain(size: int, scale: float = 1.0, real: bool = False) -> Coordinates:
+    """The real parts, then the imaginary parts unless the weights are `real`."""
+    if real:
+        return Coordinates(sparse.eye_array(size, dtype=complex, format="csr") * scale, scale)
     columns = np.arange(2 * size).reshape(2, size).T.ravel()
     entries = np.tile([scale, 1j * scale], size), columns, 2 * np.arange(size + 1)
     return Coordinates(sparse.csr_array(entries), scale)
@@ -82,6 +84,8 @@ def mirrored(program: Program, solutions: Solutions) -> Coordinates | None:
     if mirror is None or abs(start @ start[mirror]) < (1 - 1e-9) * norm(start) ** 2:
         return None
     phase = np.exp(1j * np.angle(start @ start[mirror]))
+    if program.real and abs(phase - 1) > 1e-9:
+        return None
     random = np.random.default_rng(0)
     noise = random.normal(size=2 * program.size).view(complex)
     trial = solutions.nearest(noise * (norm(start) or 1) / norm(noise))
@@ -103,6 +107,7 @@ def mirrored(program: Program, solutions: Solutions) -> Coordinates | None:
     scale = (norm(start) or 1) / np.sqrt(2)
     # An element at the centre is its own mirror: its imaginary part is the column cut off.
     basis = sparse.hstack([here + there, 1j * (here - there)], format="csr")[:, : program.size]
+    basis = basis[:, : len(half)] if program.real else basis
     paired = Coordinates(basis * (scale * np.sqrt(phase)), scale, half, mirror[half])
     return replace(paired, equalities=_within(paired, solutions))
 
@@ -114,7 +119,7 @@ def _within(paired: Coordinates, solutions: Solutions) -> tuple[Real, Real]:
     wholly across them. Counting rank anew would take a trace of asymmetry for one more equation.
     """
     squares = np.asarray(abs(paired.basis).power(2).sum(axis=0)).ravel()
-    columns = plain(len(solutions.least)).basis @ solutions.span
+    columns = solutions.coordinates.basis @ solutions.span
     inside = (paired.basis.T.conj() @ columns).real / np.sqrt(squares)[:, None]
     left, strengths, _ = np.linalg.svd(inside, full_matrices=False)
     span = np.linalg.qr(left[:, strengths > 0.5] * np.sqrt(squares)[:, None])[0]
@@ -123,7 +128,7 @@ def _within(paired: Coordinates, solutions: Solutions) -> tuple[Real, Real]:
 
 def whitened(program: Program) -> Coordinates:
     """Coordinates in which the program's rows, each over its size, have orthonormal columns."""
-    base = plain(program.size)
+    base = plain(program.size, real=program.real)
     rows = []
     for cone in program.cones:
         if cone.operator:
@@ -186,12 +191,14 @@ class Solutions:
 
     span: Real
     least: Complex
+    coordinates: Coordinates
 
     @classmethod
-    def of(cls, equalities: Sequence[Equality], size: int) -> Solutions | None:
-        found = solved(equalities, plain(size))
-        return found and cls(found[0], plain(size).weights(found[1]))
+    def of(cls, equalities: Sequence[Equality], size: int, real: bool = False) -> Solutions | None:
+        coordinates = plain(size, real=real)
+        found = solved(equalities, coordinates)
+        return found and cls(found[0], coordinates.weights(found[1]), coordinates)
 
     def nearest(self, weights: Complex) -> Complex:
-        x = np.concatenate([weights.real, weights.imag])
-        return self.least + plain(len(weights)).weights(x - self.span @ (x @ self.span))
+        x = self.coordinates.gradient(weights)
+        return self.least + self.coordinates.weights(x - self.span @ (x @ self.span))

@@ -27,7 +27,7 @@ class Seen(Protocol):
     @property
     def where(self) -> Directions: ...
 
-    def exact(self) -> Steering | None: ...
+    def exact(self) -> Steering | Operator | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +179,8 @@ class System:
     delicate: bool = False
     #: The weights are so many beams', end to end.
     beams: int = 1
+    #: Whether the weights have no imaginary parts.
+    real: bool = False
 
     @property
     def pinned_equalities(self) -> list[Equality]:

@@ -120,7 +120,8 @@ class _Sums:
 
     def __init__(self, system: System) -> None:
         self.system, self.blocks = system, blocks(system)
-        self.rows, self.values = balanced(system.pinned_equalities, plain(system.size))
+        self.coordinates = plain(system.size, real=system.real)
+        self.rows, self.values = balanced(system.pinned_equalities, self.coordinates)
         left, strengths, right = np.linalg.svd(self.rows, full_matrices=False)
         kept = strengths > RANK
         self.left, self.strengths, self.right = left[:, kept], strengths[kept], right[kept]
@@ -169,11 +170,11 @@ class _Sums:
 
     def _on_equalities(self, g: Complex, constant: float) -> tuple[Complex, float]:
         """With the multiple of the equations added that leaves the least of g."""
-        x = np.concatenate([g.real, g.imag])
+        x = self.coordinates.gradient(g)
         for _ in range(2):
             multiples = self.left @ (self.right @ x / self.strengths)
             x, constant = x - multiples @ self.rows, constant + float(multiples @ self.values)
-        return x[: len(g)] + 1j * x[len(g) :], constant
+        return self.coordinates.weights(x), constant
 
     def _clash(self, radius: float) -> bool:
         """Whether a combination of the equations reads 0 = 1."""
@@ -236,8 +237,7 @@ class _Sums:
         self, inverse: Callable[[Complex], Complex]
     ) -> Callable[[Complex], Complex]:
         """From g to the d that the equations allow, with Hd = g but for a multiple of them."""
-        size = self.system.size
-        span = (self.right[:, :size] + 1j * self.right[:, size:]).T
+        span = self.coordinates.weights(self.right.T)
         bent = inverse(span)
         schur = np.linalg.pinv((span.conj().T @ bent).real)
 
@@ -267,13 +267,15 @@ def _inverses(
 ) -> Iterator[Callable[[Complex], Complex]]:
     """Solvers for H = Σ densityᵢ AᵢᴴAᵢ, each with a shift: the quick, then the more careful."""
     parts = [*parts]
-    gram = sum(rows.gram(density) for rows, density in parts)
+    gram: Any = sum(rows.gram(density) for rows, density in parts)
     level = float(np.trace(gram).real) / system.size
     # The equations' own rows may be seen by no cone. Weight there changes nothing.
     for block in system.pinned_equalities:
         weight = level / max(lengths(block.operator.dense()).max(initial=0), 1e-150) ** 2
         parts.append((block.operator, np.full(block.operator.rows, weight * (not block.real))))
         gram += block.operator.gram(parts[-1][1])
+
+    gram = gram.real if system.real else gram
 
     def solver(factor: Complex) -> Callable[[Complex], Complex]:
         return lambda right: linalg.cho_solve((factor, False), right, check_finite=False)
@@ -288,7 +290,8 @@ def _inverses(
             continue
         yield solver(factor)
     if sum(rows.rows * rows.width for rows, _ in parts) * system.size <= _QR_ENTRIES:
-        triangle = np.linalg.qr(np.vstack([r.scaled(np.sqrt(d)).dense() for r, d in parts]), "r")
+        table = np.vstack([r.scaled(np.sqrt(d)).dense() for r, d in parts])
+        triangle = np.linalg.qr(np.vstack([table.real, table.imag]) if system.real else table, "r")
         for shift in (1e-8, 1e-10, 1e-12):
             shifted = np.vstack([triangle, shift * math.sqrt(level) * np.eye(system.size)])
             yield solver(np.asarray(np.linalg.qr(shifted, "r")))

@@ -48,7 +48,7 @@ def lowered(
         blocks.append(at_least(OBJECTIVE, 0))  # a tangent alone would promise a negative ratio
     blocks += [block.scaled(goal.estimate) if goal else block for block in system.foreign]
     cost = Affine.of(OBJECTIVE, -1.0 if system.inverted else 1.0) if goal else Affine()
-    program = Program(system.size, tuple(blocks), cost, mirror=system.mirror)
+    program = Program(system.size, tuple(blocks), cost, mirror=system.mirror, real=system.real)
     return replace(program, delicate=system.delicate, length=norm(system.plain) * system.size**0.5)
 
 

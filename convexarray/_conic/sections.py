@@ -14,7 +14,8 @@ from scipy.linalg import blas
 
 from convexarray._conic.coordinates import Coordinates, dense
 from convexarray._numbers import Index, Real
-from convexarray._physics.arrays.operators import LatticeRows, differences, sums
+from convexarray._physics.arrays.filters import FilterRows
+from convexarray._physics.arrays.operators import LatticeRows
 from convexarray._threads import threads_for
 
 _PIECE = 1 << 21  # real numbers of a dense matrix that are worked on at once
@@ -96,12 +97,12 @@ class NormTail(ExplicitTails):
 
 
 class LatticeTails:
-    """Pattern rows of a lattice. Their part of the normal matrix is Toeplitz plus Hankel.
+    """Rows of a lattice or of filters. Their part of the normal matrix is Toeplitz plus Hankel.
 
     Cone i adds dᵢ(|F|² + 2 Re(v̄F)²) = dᵢ((1 + |v|²)|F|² + Re(v̄²F²)) to the quadratic form.
     """
 
-    def __init__(self, rows: LatticeRows, coordinates: Coordinates) -> None:
+    def __init__(self, rows: LatticeRows | FilterRows, coordinates: Coordinates) -> None:
         self.rows, self.coordinates = rows, coordinates
 
     def apply(self, x: Real) -> Real:
@@ -112,12 +113,11 @@ class LatticeTails:
 
     @cached_property
     def _places(self) -> tuple[Index, Index]:
-        lattice = self.rows.lattice
-        half, opposite = self.coordinates.half, self.coordinates.opposite
+        rows, half, opposite = self.rows, self.coordinates.half, self.coordinates.opposite
         if half is None or opposite is None:
-            everyone = np.arange(len(lattice.sites))
-            return differences(lattice, everyone, everyone), sums(lattice)
-        return differences(lattice, half, half), differences(lattice, half, opposite)
+            everyone = np.arange(self.coordinates.basis.shape[0])
+            return rows.differences(everyone, everyone), rows.sums()
+        return rows.differences(half, half), rows.differences(half, opposite)
 
     def add_normal(self, normal: Real, density: Real, v: Real) -> None:
         assert self.coordinates.scale is not None
@@ -128,7 +128,7 @@ class LatticeTails:
         else:
             # Mirrored weights keep F in phase with v, so the form is d(1 + 2|v|²)|F|² alone.
             toeplitz = hankel = self.rows.toeplitz_table(density * (2 + 4 * np.abs(phasor) ** 2))
-        # Either way it is Re(ζᴴTζ + ζᴴKζ̄), where ζ = a + jb and x = (a, b).
+        # Either way it is Re(ζᴴTζ + ζᴴKζ̄), where ζ = a + jb and x = (a, b); b may be absent.
         first, second = self._places
         count, rest = len(first), len(normal) - len(first)
         for rows in _bands(count):

@@ -50,7 +50,7 @@ def solve(
     program: Program, solver: str = "auto", attempts: int | None = None, audit: Audit | None = None
 ) -> Solution:
     """The first answer that holds up, or else the first rough one."""
-    solutions = Solutions.of(program.equalities, program.size)
+    solutions = Solutions.of(program.equalities, program.size, program.real)
     if solutions is None:
         clash = Solution("infeasible", "elimination")
         try:
@@ -96,7 +96,7 @@ def solve_again(program: Program, solver: str, audit: Audit) -> Solution:
 def _attempts(
     program: Program, solver: str, solutions: Solutions
 ) -> Iterator[tuple[str, Callable[[], Solution]]]:
-    ordinary = plain(program.size, norm(solutions.least) or program.length)
+    ordinary = plain(program.size, norm(solutions.least) or program.length, program.real)
     white = cache(partial(whitened, program))
     can_whiten = program.entries + program.size**2 <= _WHITENED_ENTRIES
     delicate = program.delicate and can_whiten

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,7 @@ from convexarray._conic.cones import Cones, Scaling
 from convexarray._conic.coordinates import Coordinates, dense
 from convexarray._conic.sections import ExplicitTails, LatticeTails, NormTail, Tails, pieces
 from convexarray._numbers import Complex, Index, Real
-from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator
+from convexarray._physics.arrays.operators import Matrix, Operator
 
 _SPARSE_PAYS = 160  # variables; with fewer, dense products of sparse rows are faster
 _WIDE = 4  # a cone alone in its block and wider than this is a norm
@@ -67,8 +68,8 @@ class StandardForm:
             if operator is None:
                 kinds["half-spaces", cone.bound.weights is None].append(cone)
             elif self._separable(cone):
-                kinds["lattice"].append(cone)
-            elif isinstance(operator, LatticeRows) or not sparse.issparse(operator.values):
+                kinds[type(operator)].append(cone)
+            elif not isinstance(operator, Matrix) or not sparse.issparse(operator.values):
                 alone = cone.rows == 1 or cone.bound.weights
                 kinds[cone if alone else operator.width].append(cone)
             else:
@@ -78,20 +79,15 @@ class StandardForm:
     def _separable(self, cone: Cone) -> bool:
         scalar_heads = all(c.shape[1] == 1 for c in cone.bound.extras.values())
         plain = self.coordinates.scale is not None and cone.bound.weights is None
-        return isinstance(cone.operator, LatticeRows) and plain and scalar_heads
+        return not isinstance(cone.operator, Matrix) and plain and scalar_heads
 
     def _tails(self, group: list[Cone]) -> Tails | None:
         operators = [cone.operator.scaled(1 / cone.size) for cone in group if cone.operator]
         if not operators:
             return None
-        lattices = [operator for operator in operators if isinstance(operator, LatticeRows)]
         if self._separable(group[0]):
-            gains, phasors = (
-                np.hstack([getattr(r, p) for r in lattices]) for p in ("gains", "phasors")
-            )
-            return LatticeTails(
-                replace(lattices[0], gains=gains, phasors=phasors), self.coordinates
-            )
+            kind: Any = type(operators[0])
+            return LatticeTails(kind.joined(operators), self.coordinates)
         if isinstance(operators[0], Matrix) and sparse.issparse(operators[0].values):
             matrix = self.coordinates.both_parts(operators[0])
             matrix = matrix if self.size > _SPARSE_PAYS else dense(matrix)

@@ -57,7 +57,9 @@ def _require_ordered(statement: Statement, upper: Limit) -> None:
 
 def _covers_look(statement: Statement, limit: Limit) -> Contradiction | None:
     look, mask = statement.look, limit.mask
-    if not (look and mask and limit.relative and limit.side == UPPER):
+    if not (look and mask and limit.levels and limit.side == UPPER):
+        return None
+    if mask.field.tuning and not mask.field.tuning.includes(1):
         return None
     same = mask.field.polarization in (None, "total", "co") and statement.scale.kind != "peak"
     if not (same and mask.field.region._holds(Directions.at(*look))[0]):

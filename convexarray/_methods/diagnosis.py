@@ -50,7 +50,7 @@ def _refute_fixed(statement: Statement) -> None:
         if all(c.exact and not (c.discrete or c.sets_phase) for c in each)
     ]
     held = Round(statement.afresh(look=None).seeking(None).requiring(equations), {})
-    if Solutions.of(held.system.pinned_equalities, held.system.size) is None:
+    if Solutions.of(held.system.pinned_equalities, held.system.size, held.system.real) is None:
         held.solved(lowered(held.system, None), Options())
 
 
@@ -155,7 +155,7 @@ def explained(
 ) -> InfeasibleError:
     """The error for requirements proved impossible. `amount` is the easing of all, if known."""
     options = replace(options, samples=proof.samples)
-    if len(statement.array) >= refinement.LARGE:
+    if statement.setting.size >= refinement.LARGE:
         options = replace(options, thorough=False, rounds=_BRIEF_ROUNDS)
     conflict = smallest_conflict(statement, options)
     names = [statement.names[term] for term in conflict]

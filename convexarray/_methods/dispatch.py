@@ -158,7 +158,7 @@ def _general_options(
         options
         if options.start is None
         else replace(
-            options, start=flat(as_weights(options.start, statement.array, statement.setting.beams))
+            options, start=flat(as_weights(options.start, statement.array, statement.setting.count))
         )
     )
 

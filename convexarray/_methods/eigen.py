@@ -23,6 +23,8 @@ def obstacle(statement: Statement) -> str | None:
     totals = [isinstance(aim.small, Norm) and not aim.large.rows for aim in statement.goal_limits]
     if not (held := statement.held_norms) or totals != [True]:
         return "it needs one RadiatedPower(equal=), and a total power to minimise"
+    if statement.scale.unknowns.real:
+        return "it needs complex weights"
     others = [each for each in statement.required(Condition) if each not in held[0]]
     if statement.scale.kind != "absolute" or any(
         isinstance(c, Limit) or c.sets_phase for c in others

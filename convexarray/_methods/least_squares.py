@@ -43,7 +43,8 @@ def masks_of(statement: Statement, method: str, norms: tuple[type[Rows], ...]) -
     if not isinstance(rows, norms) or (isinstance(rows, Weights) and rows.elements is not None):
         others.append(f"the objective {statement.objective!r}")
     others += ["tolerance="] * bool(setting.tolerance) + ["band="] * bool(setting.tuning)
-    others += ["beams="] * bool(setting.beams)
+    others += ["beams="] * bool(setting.beams) + ["taps="] * bool(setting.taps)
+    others += ["frequency="] * any(bool(p.field.frequency) for p in statement.probes.values())
     if others:
         raise UnsupportedError(f"method={method!r} cannot take {others[0]}. Use method='auto'.")
     if not statement.masks:

@@ -80,7 +80,7 @@ def _nodes(statement: Statement) -> Samples:
     probes = [probe for probe in statement.probes.values() if probe.owner in statement.masks]
     nodes = {probe.key: probe.search.quadrature() for probe in probes}
     total = sum({probe.owner: len(nodes[probe.key]) for probe in probes}.values())
-    size = len(statement.array)
+    size = statement.setting.size
     stride = math.ceil(total / max(_MOST_ENTRIES // size, 8 * size))
     for probe in probes:
         where, region = nodes[probe.key], probe.field.region
@@ -118,7 +118,7 @@ def _on_a_line(held: Round, options: Options) -> tuple[Complex, str, str, list[S
     # An integral is known only as well as its nodes give it.
     history, closeness = (
         [],
-        2e-5 if all(p.field.region._finite for p in statement.probes.values()) else 2e-3,
+        2e-5 if all(p.field.finite for p in statement.probes.values()) else 2e-3,
     )
     for _ in options.watch.steps(range(12), 12, "linear programs"):
         solution, weights = line.solve(replace(lifted, blocks=tuple(blocks), cost=cost), held)

@@ -92,8 +92,8 @@ def _round(
     held: Round, goal: Goal, anchor: Complex | None, options: Options
 ) -> tuple[Round, Program, Solution]:
     statement = held.statement
-    large = len(statement.array) >= LARGE
-    continuous = any(not probe.field.region._finite for probe in statement.probes.values())
+    large = statement.setting.size >= LARGE
+    continuous = any(not probe.field.finite for probe in statement.probes.values())
 
     def solved(held: Round, options: Options) -> tuple[Round, Program, Solution]:
         program = lowered(held.system, goal, anchor, relaxed=True)
@@ -205,7 +205,7 @@ def extended(
             if probe.summed_up:
                 level_db = float(found.excess_db(where).max())
             exceeded |= found.peaks.excess_db.max() > level_db + TARGET_DB
-            if len(where) > 4 * len(statement.array) + 100:
+            if len(where) > 4 * statement.setting.size + 100:
                 # Samples far inside the mask cost time, and hold nothing in place.
                 first = statement.samples(cover=not statement.convex)[probe.key]
                 where = Directions.join([first, where[found.excess_db(where) > level_db - 1]])
@@ -221,7 +221,7 @@ def step_of(measurement: Measurement, samples: Samples) -> Step:
 
 def dense_samples(statement: Statement) -> Samples:
     """Samples so close that little can rise between them."""
-    if len(statement.array) > _DENSE_SIZE:
+    if statement.setting.size > _DENSE_SIZE:
         return statement.samples(cover=True)
     return {
         key: probe.search.samples(5 if probe.field.region._wide or probe.field.tuning else 8)

@@ -80,14 +80,14 @@ def model(statement: Statement, method: str, options: Mapping[str, Any]) -> Mode
         outcome = None  # the model of an impossible problem is still worth having
     program = outcome.step if outcome and outcome.step else _last_program(statement, outcome)
     require_cvxpy_size(program.entries)
-    ordinary = plain(program.size, norm(statement.scale.plain))
+    ordinary = plain(program.size, norm(statement.scale.plain), program.real)
     return cvxpy_model.build(program, whitened(program) if program.delicate else ordinary)
 
 
 def _last_program(statement: Statement, outcome: Outcome | None) -> Program:
     statement = plan.innermost(statement, outcome)
     samples = refinement.dense_samples(statement)
-    if outcome and sum(map(len, samples.values())) * len(statement.array) > _MODEL_ENTRIES:
+    if outcome and sum(map(len, samples.values())) * statement.setting.size > _MODEL_ENTRIES:
         samples = statement.samples()
     system = statement.system(refinement.merged(samples, outcome.samples if outcome else {}))
     goal = (outcome and outcome.goal) or statement.goal(system)

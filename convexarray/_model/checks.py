@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from convexarray._errors import InputError, TooLargeError, UnsupportedError, warn
+from convexarray._model.conditions import Condition
 from convexarray._model.extents import AboutNull, Narrowest
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
@@ -14,6 +15,7 @@ from convexarray._model.links import Signals
 from convexarray._model.placement import MAX_MOVED, Placed
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
+from convexarray._model.throughout import Throughout
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.proximity import check_clearance
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
@@ -43,6 +45,10 @@ def require_fit(statement: Statement) -> None:
     limits = (*statement.goal_limits, *statement.required(Limit))
     if not len(scale.unknowns.active):
         raise InputError("Fixed holds every element at zero. Leave at least one to be fed.")
+    if setting.taps:
+        _require_free_taps(statement)
+    for equation in statement.required(Throughout):
+        equation.equalities(scale)  # which refuses one that has no meaning
     if scale.floating and (
         statement.required(Constraints) or isinstance(statement.aim, Constraints)
     ):
@@ -61,7 +67,8 @@ def require_fit(statement: Statement) -> None:
     if statement.required(Placed):
         _require_portable(statement)
     twin = any(isinstance(aim, AboutNull) for aim in statement.aims)
-    if twin and (setting.tolerance or setting.tuning or scale.unknowns.held.any()):
+    tuned = setting.tuning or any(probe.field.tuning for probe in statement.probes.values())
+    if twin and (setting.tolerance or tuned or scale.unknowns.held.any()):
         raise UnsupportedError(
             "A difference beam cannot be combined with a tolerance, a band or non-zero Fixed "
             "weights. Leave those out."
@@ -73,7 +80,7 @@ def require_fit(statement: Statement) -> None:
         )
     if statement.look and statement.look[0] and (hint := unresolved(statement)):
         warn(hint)
-    masks = [limit for limit in statement.required(Limit) if limit.mask and limit.relative]
+    masks = [limit for limit in statement.required(Limit) if limit.levels]
     if statement.look and not any(limit.side == LOWER for limit in masks):
         for limit in masks:
             _question_sign(statement, limit)
@@ -89,6 +96,15 @@ def _require_portable(statement: Statement) -> None:
                 f"Movable cannot work with {data}, as in {caption(term)}: such data hold only "
                 "where the elements stand now. Place the elements without it, then measure again."
             )
+
+
+def _require_free_taps(statement: Statement) -> None:
+    unknowns, every = statement.scale.unknowns, (*statement.aims, *statement.required(Condition))
+    if unknowns.held.any() or any(each.discrete for each in every):
+        raise UnsupportedError(
+            "Taps take any values. Leave out the terms that restrict them to some; Power, "
+            "Amplitude, Subarrays and Fixed({n: 0}) do apply."
+        )
 
 
 def unresolved(statement: Statement) -> str | None:
@@ -125,7 +141,7 @@ def _question_sign(statement: Statement, limit: Limit) -> None:
 
 
 def require_size(statement: Statement) -> None:
-    size, what = statement.setting.size, "weights" if statement.setting.beams else "elements"
+    size, what = statement.setting.size, "weights" if statement.setting.count else "elements"
     if size > MAX_SOLVED_ELEMENTS:
         raise TooLargeError(
             f"Solving for {size:,} {what} would take about {100 * size**2 / 1e9:,.0f} GB; "

@@ -15,14 +15,14 @@ from scipy import sparse
 
 from convexarray._conic.limits import require_dense_size
 from convexarray._numbers import Complex, Index, Inexact, Real, lengths
-from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.operators import Matrix, Operator
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
 
 
 def flat(weights: Complex) -> Complex:
     """Weights of shape (N,) or (N, K), as systems see them."""
-    return weights.T.ravel()
+    return np.asarray(weights.T.ravel(), complex)
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,20 @@ class Columns:
     def size(self) -> int:
         return self.elements * self.count
 
+    @property
+    def apart(self) -> Columns:
+        """The same columns, as the weights that they are and not for their fields."""
+        return self
+
     def singly(self) -> Iterator[Columns]:
-        return (replace(self, chosen=(k,)) for k in self.chosen)
+        return (replace(self.apart, chosen=(k,)) for k in self.chosen)
+
+    def signals(self) -> Iterator[Columns]:
+        """The groups of them that each make one field."""
+        return self.singly()
+
+    def seen(self, steering: Steering) -> Carried:
+        return Carried(steering, self)
 
     def of(self, weights: Complex) -> Complex:
         """Their weights, one in each row."""
@@ -53,8 +65,8 @@ class Columns:
         within = np.arange(self.elements) if elements is None else elements % self.elements
         return np.ravel(np.array(self.chosen)[:, None] * self.elements + within)
 
-    def carry(self, rows: Matrix) -> Matrix:
-        """Each row on all these columns, as one wider row."""
+    def carry(self, rows: Matrix, ratios: Real | float = 1.0) -> Matrix:
+        """Each row on all these columns, as one wider row, whatever the rows' frequencies."""
         many = len(self.chosen)
         require_dense_size(rows.values.size * many)
         picks = sparse.eye_array(self.count, format="csr")[list(self.chosen)]
@@ -70,22 +82,27 @@ class Carried:
     steering: Steering
     columns: Columns
 
-    #: Its rows are written out.
-    lattice = None
+    @property
+    def entries(self) -> int:
+        return len(self.where) * self.columns.size
 
     @property
     def where(self) -> Directions:
         return self.steering.where
 
-    def operator(self) -> Matrix:
+    def operator(self) -> Operator:
         return self.columns.carry((self.steering.exact() or self.steering).operator().explicit())
 
-    def exact(self) -> None:
-        """Its operator takes no short cut."""
+    def exact(self) -> Operator | None:
+        """The same map with no short cut, if its operator takes one."""
+        return None
 
     def magnitude(self, weights: Inexact) -> Real:
+        return lengths(self.apply(weights))
+
+    def apply(self, weights: Inexact) -> Complex:
         fields = map(self.steering.apply, self.columns.of(np.asarray(weights, complex)))
-        return lengths(np.hstack(list(fields)))
+        return np.hstack(list(fields))
 
     def element_magnitudes(self) -> Real:
         if len(self.columns.chosen) == self.columns.count and self._magnitudes.shape[1] == 1:

@@ -150,7 +150,7 @@ class Prescribed(Condition):
     sets_phase = relative
 
     def on(self, columns: Columns) -> Sequence[Condition]:
-        return [replace(self, rows=self.rows.on(each)) for each in columns.singly()]
+        return [replace(self, rows=self.rows.on(each)) for each in columns.signals()]
 
     def equalities(self, scale: Scale) -> list[Equality]:
         rows = self.rows.operator.dense()

@@ -15,6 +15,7 @@ from convexarray._conic.limits import require_dense_size
 from convexarray._errors import UnsupportedError
 from convexarray._model.columns import Carried
 from convexarray._model.conditions import Condition, Found, Reading
+from convexarray._model.probes import Probe
 from convexarray._model.quantity import Quantity
 from convexarray._model.rows import Added, Field, Weights
 from convexarray._model.scale import Scale
@@ -30,7 +31,7 @@ from convexarray._model.shapes import (
     RealPart,
     Sum,
 )
-from convexarray._numbers import Complex, Real, amplitude_db, from_db, norm, to_db
+from convexarray._numbers import Complex, Real, amplitude_db, from_db, lengths, norm, to_db
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry import directions
@@ -42,8 +43,6 @@ UPPER, LOWER = 1, -1
 Samples: TypeAlias = Mapping[Hashable, Directions]
 
 _NOWHERE = Directions.at([])
-_ALL_POINTS = 40_000  # directions × elements up to which a finite set enters a program whole
-_SHORT = 256  # elements up to which covering an arc costs less than the rounds that it saves
 _ENDLESS_DB = 250.0  # a margin beyond this comes from an infinite bound
 
 
@@ -56,35 +55,6 @@ def bound_db(bound: Bound, side: int, where: Directions) -> Real:
     name = "max_db" if side == UPPER else "min_db"
     values = directions.call(name, bound, where.theta, where.phi)
     return directions.per_direction(name, values, where.theta, where.phi, "iuf").astype(float)
-
-
-@dataclass(frozen=True, eq=False)
-class Probe:
-    """One field of a limit, with the search for its worst places.
-
-    It is bounded at each place, or else `summed_up` by its peak.
-    """
-
-    owner: Quantity
-    key: Hashable
-    field: Field
-    search: Search
-    summed_up: bool
-
-    def first_samples(self, cover: bool) -> Directions:
-        """With `cover`, enough to keep the whole pattern in check."""
-        region, array = self.field.region, self.field.array
-        if region._finite and not self.field.tuning:
-            points = region._points
-            if len(points) <= _ALL_POINTS * (
-                100 if self.field.toward(points).lattice else 1
-            ) // len(array):
-                return points
-            return points[:: math.ceil(len(points) / (4 * len(array)))] if cover else points[:0]
-        sparing = self.search.sign == UPPER and not self.summed_up
-        if cover or not (sparing and (region._wide or len(array) > _SHORT)):
-            return self.search.samples(per_lobe=2)
-        return _NOWHERE
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +160,11 @@ class Limit(Condition):
         """The field that it bounds at each place, if there is one."""
         return next((probe for probe in self.probes.values() if not probe.summed_up), None)
 
+    @property
+    def levels(self) -> bool:
+        """Whether it bounds a field's own level at each place, against the reference."""
+        return bool(self.mask) and self.relative and not self.sets_phase
+
     def convex(self, scale: Scale) -> bool:
         """Whether programs can take the larger side as an affine function."""
         if any(s.rows is None and not _known(scale.side(s)) for s in self._sides):
@@ -261,7 +236,7 @@ class Limit(Condition):
         elif isinstance(rows, Field):
             assert where is not None
             steering = rows.toward(where)
-            require_dense_size(0 if steering.lattice else len(where) * unknowns.size)
+            require_dense_size(steering.entries)
             side = Side(
                 steering.operator(), spread=self._spread(scale, steering), steering=steering
             )
@@ -270,6 +245,8 @@ class Limit(Condition):
             side = Side(rows.operator.take(self._fed(scale)) if many else rows.operator)
         if isinstance(length, Peak | Sum) and side.rows > 1:
             return replace(side, combine="peak" if isinstance(length, Peak) else "sum")
+        if isinstance(length, Distance) and where is not None:
+            return replace(side, centre=length.at(where.frequency_ratio)[:, None])
         if isinstance(length, Distance):
             centre = np.broadcast_to(length.value.T, (rows.operator.width, side.rows)).T
             return replace(side, centre=centre.copy())
@@ -302,7 +279,11 @@ class Limit(Condition):
 
         def relative(steering: Steering) -> Real:
             seen = self.probes[sign].field.seen(steering)
-            field, spread = seen.magnitude(weights), self._spread(scale, seen)
+            fields, spread = seen.apply(weights), self._spread(scale, seen)
+            if isinstance(length := self.small if sign == 1 else self.large, Distance):
+                wanted = length.at(steering.where.frequency_ratio) * scale.reference(weights)
+                fields = fields - wanted[:, None]
+            field = lengths(fields)
             if spread:
                 field = np.maximum(field + sign * spread.value(weights), 0)
             return field / max(over, 1e-30)
@@ -321,7 +302,7 @@ class Limit(Condition):
         if isinstance(length, Norm):
             return np.full(1, length.rows.norm(weights)), ()
         if probe := self.probes.get(sign):
-            found = _searched(probe, self.magnitude(scale, weights, sign), math.inf)
+            found = probe.searched(self.magnitude(scale, weights, sign), math.inf)
             return from_db([found.peaks.excess_db.max()]), (found,)
         if isinstance(length, RealPart):
             weights = weights * np.exp(-1j * np.angle(scale.reference(weights)))
@@ -333,7 +314,7 @@ class Limit(Condition):
             sign = mask.search.sign
             other, behind = self.size(scale, weights, -sign)
             magnitude = self.magnitude(scale, weights, sign, float(other[0]))
-            found = _searched(mask, magnitude, math.inf if self.bound is None else 0.0)
+            found = mask.searched(magnitude, math.inf if self.bound is None else 0.0)
             where, k = found.peaks.where, int(found.peaks.excess_db.argmax())
             ratio = float(where.frequency_ratio[k]) if mask.field.tuning else None
             return Reading(float(found.peaks.excess_db[k]), where.one(k), (found, *behind), ratio)
@@ -376,8 +357,3 @@ class Limit(Condition):
 
 def _known(constant: Side) -> bool:
     return constant.held or constant.operator is not None
-
-
-def _searched(probe: Probe, magnitude: Magnitude, level_db: float) -> Found:
-    peaks = probe.search.peaks(magnitude, level_db)
-    return Found(probe.key, probe.search, magnitude, peaks, probe.summed_up)

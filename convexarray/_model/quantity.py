@@ -15,6 +15,8 @@ from convexarray._physics.geometry.channels import Channels
 
 Shape: TypeAlias = Ratio | Equation | Condition
 
+_LONGEST = 60  # characters of a label that lists its members
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantity:
@@ -84,6 +86,34 @@ class Quantity:
     def _parts(self, setting: Any) -> Sequence[Quantity]:
         """Requirements that together are this one, for a conflict to name."""
         return ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Worst(Quantity):
+    """The objective `minimize=[a, b]`, the highest of them; or `maximize=[a, b]`, the least."""
+
+    members: tuple[Quantity, ...]
+
+    def __repr__(self) -> str:
+        return repr(list(self.members))
+
+    @property
+    def _label(self) -> str:
+        listed = ", ".join(map(caption, self.members))
+        return f"worst of {listed if len(listed) <= _LONGEST else f'{len(self.members)} terms'}"
+
+    @property
+    def _implied(self) -> tuple[Quantity, ...]:
+        return tuple(term for member in self.members for term in member._implied)
+
+
+def require_objective(role: str, value: object) -> Quantity | None:
+    if not isinstance(value, list | tuple):
+        return None if value is None else require_quantity(role, value)
+    if not value:
+        raise InputError(f"{role}=[] names nothing. Give a quantity, or leave it out.")
+    members = tuple(require_quantity(role, member) for member in value)
+    return Worst(members) if len(members) > 1 else members[0]
 
 
 def caption(term: Quantity) -> str:

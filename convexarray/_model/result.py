@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -28,13 +28,15 @@ from convexarray._numbers import (
     norm,
     positive,
     power_db,
+    real_array,
     settle,
     to_db,
 )
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.bands import Band, Tuning
+from convexarray._physics.arrays.bands import Band, Taps, Tuning, has_delay_lines
 from convexarray._physics.elements.polarization import Polarization
-from convexarray._physics.geometry.directions import Direction
+from convexarray._physics.geometry.directions import Direction, Directions
+from convexarray._physics.geometry.nearby import checked_places
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement.beam import Beam
 
@@ -61,6 +63,9 @@ class Result:
     ports: Complex | None = None
     analog: Complex | None = None
     digital: Complex | None = None
+    taps: Taps | None = None
+    #: Whether there are delay lines toward `look`, though `band` may not say so.
+    _delayed: bool = False
     #: The problem's look direction and polarisation, if it had them.
     _aim: Direction | None = None
     _aim_polarization: Polarization | None = None
@@ -72,7 +77,12 @@ class Result:
     _receive: Complex | None = None
 
     def __post_init__(self) -> None:
-        settle(self, weights=np.array(self.weights, complex))
+        weights, delayed = (
+            np.array(self.weights, complex),
+            self._delayed or has_delay_lines(self.band),
+        )
+        real = self.taps and self.taps.real
+        settle(self, weights=weights.real.copy() if real else weights, _delayed=delayed)
 
     @property
     def certificate(self) -> Certificate | None:
@@ -82,13 +92,18 @@ class Result:
     @property
     def beams(self) -> int | None:
         """The number of beams, if the weights have a column for each."""
-        return self.weights.shape[1] if self.weights.ndim > 1 else None
+        return self.weights.shape[1] if self.weights.ndim > 1 and not self.taps else None
 
     @property
     def covariance(self) -> Complex:
         """W Wᴴ, shape (N, N): the covariance of the feeds, for independent unit signals."""
-        columns = self.weights.reshape(len(self.array), -1)
+        columns = self._feeds.reshape(len(self.array), -1)
         return np.asarray(columns @ columns.conj().T)
+
+    @cached_property
+    def _feeds(self) -> Complex:
+        """What the elements are fed at the array's own frequency."""
+        return self._setting().columns.of(flat(self.weights))[0] if self.taps else self.weights
 
     @cached_property
     def _beams(self) -> list[Beam]:
@@ -96,7 +111,7 @@ class Result:
         regions = tuple(far for mask in shaped if not (far := mask.region._distant)._empty)
         return [
             Beam(self.array, weights, self._aim, self._aim_polarization, regions, self._twin)
-            for weights in self.weights.T.reshape(-1, len(self.array))
+            for weights in self._feeds.T.reshape(-1, len(self.array))
         ]
 
     @cached_property
@@ -122,11 +137,16 @@ class Result:
         names = {requirement.name for requirement in self.requirements}
         return {name: mask for name, mask in self._masks.items() if name in names}
 
+    def _setting(self, tolerance: Tolerance | None = None) -> Scene:
+        toward = self._aim if self._delayed else None
+        tuning = Tuning.of(self.band, self.array, toward, self.taps)
+        aim = self._aim, self._aim_polarization
+        return Scene(self.array, *aim, tolerance, tuning, self.beams, self.taps, toward)
+
     def _statement(self, tolerance: Tolerance | None = None) -> Statement:
         """A fresh one, in which to measure the masks."""
-        tuning = Tuning.of(self.band, self.array, self._aim)
         return Statement(
-            Scene(self.array, self._aim, self._aim_polarization, tolerance, tuning, self.beams),
+            self._setting(tolerance),
             requirements=tuple(self._required_masks.values()),
             peak_row=self.weights.conj() if self._twin else None,
         )
@@ -137,7 +157,7 @@ class Result:
         phi: ArrayLike = 0.0,
         polarization: str | None = None,
         *,
-        frequency: float | None = None,
+        frequency: ArrayLike | None = None,
     ) -> Complex:
         """F = Σ wₙ fₙ(r̂) exp(+j2π pₙ·r̂), in the shape of the broadcast angles (degrees).
 
@@ -147,21 +167,40 @@ class Result:
             theta: Or else `near(x, y, z)`, for the field at those points.
             polarization: By default the look polarisation; or "cross", "theta", "phi", "x", "y",
                 "rhcp", "lhcp", or "total" for the magnitude of the whole field.
-            frequency: In the units of `Band`. By default the array's own.
+            frequency: In the units of `Band`. By default the array's own. Several broadcast
+                with the angles.
         """
-        ratio = 1.0
-        if frequency is not None:
-            ratio = positive("frequency", frequency) / (self.array.frequency or 1)
-            if not 0.01 <= ratio <= 100:
-                units = "in Hz" if self.array.frequency else "as a ratio to the array's own"
-                raise InputError(
-                    f"frequency={frequency:g} is far from the array's. Give it {units}."
-                )
-        delayed = self.band is not None and self.band.steering == "delay"
-        if not self.beams:
-            return self._beam.pattern(theta, phi, polarization, ratio, delayed)
-        alike = (replace(b, aim_polarization=self._beam.polarization) for b in self._beams)
-        return np.stack([b.pattern(theta, phi, polarization, ratio, delayed) for b in alike], -1)
+        where, shape = self._places(theta, phi, frequency)
+        steering = self._beam.steering(where, polarization)
+        if self.taps:
+            fields = [self._setting().columns.seen(steering).apply(flat(self.weights))]
+        else:
+            fields = [steering.apply(beam.weights) for beam in self._beams]
+        values = [lengths(f) + 0j if polarization == "total" else f[:, 0] for f in fields]
+        return np.stack(values, -1).reshape((*shape, self.beams) if self.beams else shape)[()]
+
+    def _places(
+        self, theta: object, phi: object, frequency: ArrayLike | None
+    ) -> tuple[Directions, tuple[int, ...]]:
+        """A user's places and frequencies, and the shape that they broadcast to."""
+        where, shape = checked_places(theta, phi)
+        if frequency is None:
+            return where, shape
+        given = real_array("frequency", frequency)
+        ratios = given / (self.array.frequency or 1)
+        for wrong in given[ratios < 0 if self.taps else (ratios < 0.01) | (ratios > 100)][:1]:
+            positive("frequency", float(wrong))
+            units = "in Hz" if self.array.frequency else "as a ratio to the array's own"
+            raise InputError(f"frequency={wrong:g} is far from the array's. Give it {units}.")
+        try:
+            rows, ratios = np.broadcast_arrays(np.arange(len(where)).reshape(shape), ratios)
+        except ValueError:
+            raise InputError(
+                f"frequency of shape {given.shape} does not pair up with places of shape {shape}. "
+                "Give frequency[:, None] for a grid."
+            ) from None
+        toward = (self._aim or self.look) if self._delayed else None
+        return where[rows.ravel()].tuned(ratios.ravel(), toward), rows.shape
 
     @property
     def look(self) -> Direction:
@@ -263,7 +302,7 @@ class Result:
         """20 log10 |(Sw)ₙ / wₙ|, shaped as `weights`, NaN where wₙ = 0; None with no S matrix."""
         if self.array.s_matrix is None:
             return None
-        shape = self.weights / self._beam.scale
+        shape = self._feeds / self._beam.scale
         return to_db(self.array.s_matrix @ shape) - to_db(np.where(shape != 0, shape, math.nan))
 
     @property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,9 +11,9 @@ from typing import ClassVar
 import numpy as np
 
 from convexarray._model.columns import Carried, Columns
-from convexarray._numbers import Complex, Index, lengths, norm
+from convexarray._numbers import Complex, Index, Real, lengths, norm
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.bands import Tuning
+from convexarray._physics.arrays.bands import Frequencies, Tuning
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.arrays.steering import Steering, derivatives
 from convexarray._physics.elements.polarization import Polarization
@@ -44,6 +45,11 @@ class Rows:
     def direction(self, row: int) -> Direction | None:
         return None
 
+    @property
+    def ratios(self) -> Real | float:
+        """The frequency of each row, over the array's own."""
+        return 1.0
+
     def on(self, columns: Columns) -> Rows:
         """The same rows on some beams."""
         return Added(self, columns)
@@ -67,9 +73,11 @@ class Added(Rows):
 
     @cached_property
     def operator(self) -> Matrix:
-        return self.columns.carry(self.base.operator)
+        return self.columns.carry(self.base.operator, self.base.ratios)
 
     def norm(self, weights: Complex) -> float:
+        if np.ndim(self.base.ratios):
+            return super().norm(weights)
         return norm(np.array([self.base.norm(each) for each in self.columns.of(weights)]))
 
     def direction(self, row: int) -> Direction | None:
@@ -122,7 +130,7 @@ class Received(Table):
 class Toward(Rows):
     """The field in some directions, with `order` derivatives for each lobe's width of angle.
 
-    With no `component` there is a row for each polarisation.
+    With no `component` there is a row for each polarisation. A `tuning` repeats them at its nodes.
     """
 
     array: Array
@@ -131,20 +139,34 @@ class Toward(Rows):
     order: int = 0
     #: Whether the derivatives are combined into independent rows.
     independent: bool = True
+    tuning: Tuning | None = None
 
     symbol = ("F", r"F(\hat r_k)")
 
     @cached_property
-    def _groups(self) -> list[Complex]:
-        return [self._at(where) for where in self.directions]
+    def _cases(self) -> list[tuple[Direction, float]]:
+        ratios = self.tuning.nodes(self.array).tolist() if self.tuning else [1.0]
+        return list(itertools.product(self.directions, ratios))
 
-    def _at(self, where: Direction) -> Complex:
-        rows = self.array._responses(Directions.at(*where), self.component)[0]
+    @cached_property
+    def _groups(self) -> list[Complex]:
+        return [self._at(*case) for case in self._cases]
+
+    @property
+    def ratios(self) -> Real | float:
+        each = [ratio for _, ratio in self._cases]
+        return np.repeat(each, list(map(len, self._groups))) if self.tuning else 1.0
+
+    def _at(self, where: Direction, ratio: float) -> Complex:
+        def tuned(path: Directions) -> Directions:
+            return self.tuning.spread(path, np.full(1, ratio)) if self.tuning else path
+
+        rows = self.array._responses(tuned(Directions.at(*where)), self.component)[0]
         if not self.order:
             return np.asarray(rows)
         # Derivatives along order + 1 bearings determine all the partial derivatives.
         bearings = np.arange(self.order + 1) * 180 / (self.order + 1)
-        slopes = [derivatives(self.array, where, b, self.order, None)[1:] for b in bearings]
+        slopes = [derivatives(self.array, where, b, self.order, None, tuned)[1:] for b in bearings]
         stacked = np.vstack([rows, np.reshape(slopes, (-1, len(self.array)))])
         if not self.independent:
             return np.asarray(stacked[lengths(stacked) >= 1e-8 * lengths(stacked).max()])
@@ -162,7 +184,7 @@ class Toward(Rows):
 
     def direction(self, row: int) -> Direction:
         ends = np.cumsum([len(group) for group in self._groups])
-        return self.directions[int(np.searchsorted(ends, row, "right"))]
+        return self._cases[int(np.searchsorted(ends, row, "right"))][0]
 
 
 class Quadratic(Rows):
@@ -262,6 +284,8 @@ class Field(Rows):
     drawn: bool = True
     #: The beams whose powers it adds, where there are several.
     columns: Columns | None = None
+    #: The frequencies as the user gave them, if they are not the problem's.
+    frequency: Frequencies = None
 
     symbol = ("F", r"F(\hat r)")
 
@@ -270,17 +294,28 @@ class Field(Rows):
 
     def seen(self, steering: Steering) -> Steering | Carried:
         """The map from the unknowns, for one from the elements."""
-        return Carried(steering, self.columns) if self.columns else steering
+        return self.columns.seen(steering) if self.columns else steering
 
     def on(self, columns: Columns) -> Rows:
         return replace(self, columns=columns)
 
+    @property
+    def finite(self) -> bool:
+        return self.region._finite and not (self.tuning and self.tuning.continuous)
+
+    @cached_property
+    def places(self) -> Directions:
+        """Its isolated points, each at every node of the tuning."""
+        points, tuning = self.region._points, self.tuning
+        return tuning.spread(points, tuning.nodes(self.array)) if tuning else points
+
     @cached_property
     def single(self) -> Complex | None:
-        if not self.region._finite or len(self.region._points) > 1 or self.tuning:
+        if not self.finite or len(self.places) > 1:
             return None
-        rows = self.array._responses(self.region._points, self.component)[0]
-        rows = self.columns.carry(Matrix(rows)).dense() if self.columns else rows
+        rows = self.array._responses(self.places, self.component)[0]
+        if self.columns:
+            rows = self.columns.carry(Matrix(rows), self.places.frequency_ratio).dense()
         return np.asarray(rows[0]) if len(rows) == 1 and lengths(rows)[0] else None
 
     def integrated(self) -> Interference:

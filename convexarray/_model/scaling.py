@@ -57,7 +57,7 @@ def chosen(
         return Choice(scale)
     limits = [each for each in every if isinstance(each, Limit)]
     lower = [limit for limit in limits if limit.large.rows]
-    rows = _one_for_each_beam(setting, lower)
+    rows = None if unknowns.real else _one_for_each_beam(setting, lower)
     row = rows[0] if rows is not None and len(rows) == 1 else None
     lit = [limit.large.rows for limit in lower if isinstance(limit.large.rows, Field)]
     deferred = tuple(limit for limit in limits if limit.large.rows is None)
@@ -89,7 +89,7 @@ def _one_for_each_beam(setting: Scene, limits: Sequence[Limit]) -> Complex | Non
         if not rows:
             return None
         for row in rows:
-            beams = np.unique(np.flatnonzero(row) // len(setting.array))
+            beams = np.unique(np.flatnonzero(row) * (setting.beams or 1) // setting.size)
             if len(beams) != 1 or not same_row(found.setdefault(int(beams[0]), row), row):
                 return None
     return np.array(list(found.values())) if found else None
@@ -97,6 +97,7 @@ def _one_for_each_beam(setting: Scene, limits: Sequence[Limit]) -> Complex | Non
 
 def _unknowns(setting: Scene, required: Sequence[Condition]) -> Unknowns:
     fixed, groups, range_db = dict[int, complex](), list[Group](), math.inf
+    real = bool(setting.taps and setting.taps.real)
     for each in required:
         if isinstance(each, Held):
             fixed.update(zip(each.elements.tolist(), each.values.tolist(), strict=True))
@@ -104,4 +105,4 @@ def _unknowns(setting: Scene, required: Sequence[Condition]) -> Unknowns:
             groups += each.groups
         elif isinstance(each, Limit) and each.spans_amplitudes and isinstance(each.bound, float):
             range_db = min(range_db, each.side * each.bound)
-    return Unknowns(setting.size, fixed, tuple(groups), range_db)
+    return Unknowns(setting.size, fixed, tuple(groups), range_db, real)

@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, UnsupportedError
+from convexarray._model.columns import Columns
+from convexarray._model.filtering import Filters
 from convexarray._model.rows import Field, Radiation, Rows, Table, Toward, Weights
 from convexarray._model.shapes import REFERENCE, Length
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import Complex, Index
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.bands import Tuning
+from convexarray._physics.arrays.bands import FrequencyLike, Taps, Tuning, as_frequencies
 from convexarray._physics.elements import polarization as polarizations
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.channels import Channels
@@ -48,10 +50,12 @@ class Setting:
             size, numbers.within("elements", numbers.indices("elements", elements), size)
         )
 
-    def field(self, region: Region, polarization: str | None = None) -> Rows:
+    def field(
+        self, region: Region, polarization: str | None = None, frequency: FrequencyLike = None
+    ) -> Rows:
         """F everywhere in `region`, across the problem's band and under its tolerance.
 
-        `polarization` is as for `Level`: by default the total field.
+        `polarization` and `frequency` are as for `Level`: by default it is the total field.
         """
         raise NotImplementedError
 
@@ -66,12 +70,28 @@ class Scene(Setting):
     tolerance: Tolerance | None = None
     tuning: Tuning | None = None
     beams: int | None = None
+    taps: Taps | None = None
+    #: Where delay lines are aimed, if there are any.
+    delayed_toward: Direction | None = None
+    #: Whether the unknowns are one column, as terms see them, even though there are taps.
+    untapped: bool = False
     #: The user's array, if `array` is that with its elements moved.
     home: Array | None = None
     cache: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
-    def field(self, region: Region, polarization: str | None = None) -> Rows:
+    def tuned(self, frequency: FrequencyLike) -> Tuning | None:
+        """A term's own frequencies, or else the problem's; None for the array's own."""
+        given = as_frequencies(frequency)
+        if given is None and not self.tuning and self.taps:
+            given = (self.array.frequency or 1,)
+        return Tuning.of(given, self.array, self.delayed_toward, self.taps) or self.tuning
+
+    def field(
+        self, region: Region, polarization: str | None = None, frequency: FrequencyLike = None
+    ) -> Rows:
         if isinstance(region, Channels):
+            if frequency is not None:
+                raise InputError("channels() has no other frequency. Leave out frequency=.")
             return Table(region.rows(len(self.array)))
         component = None
         if polarization is not None and polarization != "total":
@@ -85,7 +105,14 @@ class Scene(Setting):
             fallback = self.polarization or polarizations.NAMED["x"]
             component = polarizations.resolve(polarization, fallback)
         region = require_region("region", region)
-        return Field(self.array, region, component, self.tuning, polarization)
+        return Field(
+            self.array,
+            region,
+            component,
+            self.tuned(frequency),
+            polarization,
+            frequency=as_frequencies(frequency),
+        )
 
     def radiation(self, plane: bool = False) -> Radiation:
         return self.remembered(("radiation", plane), lambda: Radiation(self.array, plane))
@@ -103,16 +130,36 @@ class Scene(Setting):
     @property
     def size(self) -> int:
         """The number of unknowns."""
-        return len(self.array) * (self.beams or 1)
+        return len(self.array) * (self.count or 1)
+
+    @property
+    def count(self) -> int | None:
+        """The columns of the unknowns, if they are a matrix."""
+        return self.taps.count if self.taps and not self.untapped else self.beams
+
+    @property
+    def columns(self) -> Columns:
+        every = Columns.every(len(self.array), self.count or 1)
+        return (
+            Filters(**vars(every), spacing=self.taps._spacing(self.array)) if self.taps else every
+        )
+
+    @property
+    def mirror(self) -> Index | None:
+        """The unknowns that a symmetry might exchange. That of filters also reverses time."""
+        if (mirror := self.array._mirror) is None:
+            return None
+        places = self.columns.places(mirror).reshape(-1, len(mirror))
+        return (places[::-1] if self.taps else places).ravel()
 
     @cached_property
     def single(self) -> Scene:
         """The setting of one beam, in which terms are written."""
-        return replace(self, beams=None) if self.beams else self
+        return replace(self, beams=None, untapped=True) if self.count else self
 
     def shaped(self, weights: NDArray[_N]) -> NDArray[_N]:
         """The unknowns as users see them."""
-        return weights.reshape(self.beams, -1).T if self.beams else weights
+        return weights.reshape(self.count, -1).T if self.count else weights
 
     @cached_property
     def look_row(self) -> Complex:

@@ -14,7 +14,7 @@ from convexarray._conic.inequalities import Spread
 from convexarray._errors import InputError, InputTypeError
 from convexarray._model.columns import Columns
 from convexarray._model.rows import Added, Field, Rows, Table, Weights
-from convexarray._numbers import Complex, shown
+from convexarray._numbers import Complex, Real, shown
 from convexarray._physics.geometry.directions import DirectionFunction
 
 Bound: TypeAlias = ArrayLike | DirectionFunction | None
@@ -65,7 +65,7 @@ class Measure(Length):
 
     def on(self, columns: Columns) -> Length:
         if isinstance(self.rows, Weights) and len(columns.chosen) > 1:
-            return type(self)(Added(self.rows, columns))
+            return type(self)(Added(self.rows, columns.apart))
         return type(self)(self.rows.on(columns))
 
 
@@ -96,13 +96,20 @@ class RealPart(Measure):
 
 
 class Distance(Measure):
-    """|Aw − value|ᵢ, one value for each row. Wider rows have a row of values each."""
+    """|Aw − value|ᵢ, one value for each row. Wider rows have a row of values each.
 
-    def __init__(self, rows: Rows, value: Complex) -> None:
-        self.rows, self.value = rows, value
+    The value for a field is relative to the reference, and comes `delay` periods late.
+    """
+
+    def __init__(self, rows: Rows, value: Complex, delay: float = 0.0) -> None:
+        self.rows, self.value, self.delay = rows, value, delay
+
+    def at(self, ratios: Real | float) -> Complex:
+        """The value at so many times the array's frequency."""
+        return np.asarray(self.value * np.exp(-2j * np.pi * self.delay * np.asarray(ratios)))
 
     def on(self, columns: Columns) -> Length:
-        return Distance(self.rows.on(columns), self.value)
+        return Distance(self.rows.on(columns), self.value, self.delay)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,3 +154,5 @@ class Equation:
     value: ArrayLike | None = None
     _: KW_ONLY
     text: str = "exact"
+    #: How late the value comes, in periods of the array's frequency.
+    delay: float = 0.0

@@ -15,10 +15,10 @@ from scipy.linalg import lapack
 from convexarray._conic.inequalities import System
 from convexarray._conic.lowering import Goal
 from convexarray._model import scaling
-from convexarray._model.columns import Columns
 from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
 from convexarray._model.foreign import Constraints
-from convexarray._model.limits import Limit, Probe, Samples
+from convexarray._model.limits import Limit, Samples
+from convexarray._model.probes import Probe
 from convexarray._model.links import Signals
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.rows import Quadratic, Weights
@@ -116,7 +116,7 @@ class Statement:
         return [
             term
             for term, each in self.conditions.items()
-            if all(isinstance(c, Limit) and c.mask and c.relative for c in each)
+            if all(isinstance(c, Limit) and c.levels for c in each)
         ]
 
     @cached_property
@@ -238,7 +238,6 @@ class Statement:
         ]
         goal = tuple(b for limit in self.goal_limits for b in limit.inequalities(scale, samples))
         centred = any(block.small.centre is not None for block in (*goal, *inequalities))
-        mirror, beams = self.array._mirror, self.setting.beams or 1
         system = System(
             scale.unknowns.size,
             goal,
@@ -248,8 +247,9 @@ class Statement:
             tuple(c.block(scale, term) for term, c in every if isinstance(c, Constraints)),
             scale.pin,
             homogeneous=scale.kind != "absolute" and not centred,
-            mirror=None if mirror is None else Columns.every(len(mirror), beams).places(mirror),
-            beams=beams,
+            mirror=self.setting.mirror,
+            beams=self.setting.beams or 1,
+            real=scale.unknowns.real,
             delicate=self.delicate,
         )
         return system.resized() if scale.kind == "absolute" else system

@@ -14,8 +14,8 @@ from convexarray._model.columns import Columns
 from convexarray._model.conditions import Condition, Prescribed
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
-from convexarray._model.quantity import Quantity, bounded, caption, unbounded
-from convexarray._model.rows import Field, Rows, Table
+from convexarray._model.quantity import Quantity, Worst, bounded, caption, unbounded
+from convexarray._model.rows import Field, Rows, Table, Toward, Weights
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import (
     REFERENCE,
@@ -24,10 +24,12 @@ from convexarray._model.shapes import (
     Each,
     Equation,
     Length,
+    Norm,
     Ratio,
     RealPart,
     as_rows,
 )
+from convexarray._model.throughout import Throughout
 from convexarray._numbers import shown
 
 
@@ -35,7 +37,13 @@ def conditions(term: Quantity, role: str, setting: Scene) -> tuple[Condition, ..
     """`role` is the keyword of `Problem` that took the term."""
 
     def translated() -> Iterator[Condition]:
+        if isinstance(term, Worst):
+            for k, member in enumerate(term.members):
+                yield from (_adopted(term, k, c) for c in conditions(member, role, setting))
+            return
         whole = term._beams == "whole"
+        if setting.taps and term._beams == "each":
+            raise UnsupportedError(f"{term!r} is about plain weights, not taps. Leave it out.")
         if term.beam is not None and not whole:
             setting.require_beam(term, term.beam)
         scene = setting if whole else setting.single
@@ -48,6 +56,14 @@ def conditions(term: Quantity, role: str, setting: Scene) -> tuple[Condition, ..
     if not found:
         raise InputError(f"{caption(term)} has no shapes. Return at least one.")
     return found
+
+
+def _adopted(term: Worst, k: int, condition: Condition) -> Limit:
+    if type(condition) is not Limit:
+        raise UnsupportedError(
+            f"{term.members[k]!r} cannot share an objective. List quantities in dB, such as Level."
+        )
+    return replace(condition, owner=term, number=(k, condition.number))
 
 
 def _of_shape(
@@ -67,14 +83,20 @@ def _of_shape(
 
 def _on_beams(term: Quantity, made: Sequence[Condition], setting: Scene) -> Iterator[Condition]:
     """The conditions of one shape, carried from a single beam onto those that the term is about."""
-    columns = Columns.every(len(setting.array), setting.beams or 1)
-    if term.beam is not None:
+    columns, each_alone = setting.columns, term._beams == "each"
+    if setting.taps:
+        # Taps share their power and their field. Any other limit on weights is on each tap.
+        tops = [condition.top for condition in made if isinstance(condition, Limit)]
+        each_alone = any(
+            isinstance(top.rows, Weights) and not isinstance(top, Norm) for top in tops
+        )
+    elif term.beam is not None:
         columns = replace(columns, chosen=(term.beam,))
     elif any(condition.sets_phase for condition in made):
         raise InputError(
             f"{caption(term)} sets a complex field, and each beam has its own. Give it beam=."
         )
-    for k, some in enumerate(columns.singly() if term._beams == "each" else [columns]):
+    for k, some in enumerate(columns.singly() if each_alone else [columns]):
         carried = cache(partial(_carried, some))
         for each in made:
             if isinstance(each, Limit):
@@ -85,7 +107,12 @@ def _on_beams(term: Quantity, made: Sequence[Condition], setting: Scene) -> Iter
                 yield from parts
             else:
                 raise UnsupportedError(
-                    f"{term!r} is not available with beams=. Design that beam in its own problem."
+                    f"{term!r} is not available with "
+                    + (
+                        "taps=. Leave it out."
+                        if setting.taps
+                        else "beams=. Design that beam alone."
+                    )
                 )
 
 
@@ -94,7 +121,9 @@ def _carried(columns: Columns, length: Length) -> Length:
 
 
 def _of_ratio(term: Quantity, number: int, ratio: Ratio, role: str, setting: Scene) -> list[Limit]:
-    each = [length.rows for length in (ratio.top, ratio.over) if isinstance(length, Each)]
+    each = [
+        length.rows for length in (ratio.top, ratio.over) if isinstance(length, Each | Distance)
+    ]
     for length in (ratio.top, ratio.over):
         _require_columns(term, length.rows, setting)
     counts = {None if isinstance(rows, Field) else rows.operator.rows for rows in each} - {1}
@@ -149,20 +178,30 @@ def _of_equation(
 ) -> Condition:
     rows = as_rows(equation.rows)
     _require_columns(term, rows, setting)
+    values = numbers.complex_array("value", 0 if equation.value is None else equation.value)
+    if isinstance(rows, Field) and role == "minimize" and not values.ndim:
+        error = Distance(rows, values, equation.delay) if values else Each(rows)
+        return Limit(term, number, error, REFERENCE, UPPER)
+    if isinstance(rows, Field) and rows.region._finite:
+        places = tuple(map(rows.region._points.one, range(len(rows.region._points))))
+        rows = Toward(rows.array, places, rows.component, tuning=rows.tuning)
     if isinstance(rows, Field):
         raise UnsupportedError(
             f"{caption(term)} sets a field on {rows.region} exactly. Give the rows of "
-            "array.steering_matrix, or bound the field with a Ratio."
+            "array.steering_matrix, or bound the error with a Ratio or within_db=."
         )
-    values = numbers.complex_array("value", 0 if equation.value is None else equation.value)
     if values.ndim and values.shape != (rows.operator.rows,):
         raise InputError(
             f"value has shape {values.shape}, but {caption(term)} has {rows.operator.rows} rows. "
             "Give one value for all, or one for each."
         )
+    if equation.delay:
+        values = Distance(rows, values, equation.delay).at(rows.ratios)
     if role == "subject_to":
         if equation.value is None:
             raise unbounded(term, ("value",))
+        if isinstance(rows, Toward) and rows.tuning and rows.tuning.continuous:
+            return Throughout(rows, values, equation.text, caption=caption(term))
         return Prescribed(rows, values, equation.text)
     if role == "maximize":
         if equation.value is not None:

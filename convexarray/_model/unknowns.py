@@ -33,6 +33,8 @@ class Unknowns:
     groups: tuple[Group, ...] = ()
     #: The most by which the amplitudes of the fed elements may differ.
     range_db: float = math.inf
+    #: Whether they have no imaginary parts.
+    real: bool = False
 
     @property
     def equal_amplitudes(self) -> bool:
@@ -84,7 +86,7 @@ class Unknowns:
 
     def snapped(self, weights: Complex) -> Complex:
         """A solver's weights, on the problem's scale, with the last rounding removed."""
-        weights = weights.copy()
+        weights = weights.real + 0j if self.real else weights.copy()
         if self.equal_amplitudes:
             amplitude = np.abs(self.held).max() or np.abs(weights[self.active]).mean()
             weights[self.active] = amplitude * np.exp(1j * np.angle(weights[self.active]))

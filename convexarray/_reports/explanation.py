@@ -104,10 +104,13 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
     blocks = (*system.goal, *system.inequalities)
     cones, others = (sum(len(b.limit) for b in blocks if b.convex == c) for c in (True, False))
     size = (
-        f"Size: {system.size} complex weights, {equations} equation{'s' * (equations != 1)}, "
+        f"Size: {system.size} {'real' if system.real else 'complex'} weights, "
+        f"{equations} equation{'s' * (equations != 1)}, "
         f"{cones} cones and "
         f"{others} bounds that are not convex in the "
         "first program. Masks on regions gain a cone at each true peak until they hold everywhere."
     )
     pattern = "The pattern is F(r̂) = Σ wₙ fₙ(r̂) exp(+j2π pₙ·r̂), which is linear in the weights w."
+    if setting.taps:
+        pattern += " With taps, wₙ = Σₗ wₙₗ exp(−j2π f l / sample_rate) at the frequency f."
     return Explanation((f"Class: {kind}.", size, pattern), tuple(terms))

@@ -10,7 +10,8 @@ from convexarray._model.links import Leaks
 from convexarray._model.rows import Field
 from convexarray._model.scale import Scale
 from convexarray._model.shapes import Distance, Each, Length, Norm, Peak, RealPart, Sum
-from convexarray._numbers import from_db
+from convexarray._numbers import from_db, shown
+from convexarray._physics.arrays.bands import Band
 
 _WRITTEN: dict[type[Length], tuple[str, str]] = {
     Norm: ("‖{}‖", r"\|{}\|"),
@@ -38,9 +39,16 @@ def written(conditions: Sequence[Condition], scale: Scale) -> Formula:
 
 def _of_limit(limit: Limit, scale: Scale) -> Formula:
     fields = (side.rows for side in (limit.top, limit.over) if isinstance(side.rows, Field))
-    where = " and ".join(dict.fromkeys(str(field.region) for field in fields))
+    where = " and ".join(dict.fromkeys(_where(field) for field in fields))
     text, latex = (_line(limit, scale, latex) for latex in (False, True))
     return Formula(text + f" on {where}" * bool(where), latex, _reason(limit, scale))
+
+
+def _where(field: Field) -> str:
+    given = field.frequency
+    if isinstance(given, Band):
+        return f"{field.region} for {given.low:g} ≤ f ≤ {given.high:g}"
+    return f"{field.region}" + (f" at f = {shown(given)}" if given else "")
 
 
 def _line(limit: Limit, scale: Scale, latex: bool) -> str:

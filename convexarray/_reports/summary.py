@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from convexarray._errors import CoverageError, TooLargeError
 from convexarray._model.outcome import Requirement
 from convexarray._model.result import Result
+from convexarray._numbers import norm
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
 from convexarray._reports.tables import Table, fixed, printable
@@ -67,8 +68,14 @@ def _headline(result: Result) -> str:
 
 def _tables(result: Result) -> list[Table]:
     single = result.weights.any() and (result.beams or 1) == 1
-    figures = _figures(result) if single else [("beams", str(result.beams or 1), "")]
-    tables = [Table([*_objective(result), *figures, *_powers(result)], "<><")]
+    if taps := result.taps:
+        kind = f"{'real' if taps.real else 'complex'}, at {hertz(taps.sample_rate)}"
+        figures = [("taps", str(taps.count), f"for each element, {kind}")]
+        figures += [("sum of squares", f"{norm(result.weights) ** 2:.4g}", "")]
+    else:
+        figures = _figures(result) if single else [("beams", str(result.beams or 1), "")]
+        figures += _powers(result)
+    tables = [Table([*_objective(result), *figures], "<><")]
     if result.users:
         tables.append(_users(result))
     if result.requirements:
@@ -182,7 +189,7 @@ def _requirement(result: Result, requirement: Requirement) -> tuple[str, ...]:
     where = describe(requirement.worst_direction) if requirement.worst_direction else ""
     if frequency := requirement.worst_frequency:
         where += (
-            f", {hertz(round(frequency, -3))}"
+            f", {hertz(float(f'{frequency:.4g}'))}"
             if result.array.frequency
             else f", {frequency:.3f} f0"
         )

@@ -24,7 +24,7 @@ from convexarray._model.result import Result
 from convexarray._model.terms.level import Level
 from convexarray._model.tolerance import Tolerance
 from convexarray._physics.arrays.array import MAX_ELEMENTS, Array
-from convexarray._physics.arrays.bands import Band
+from convexarray._physics.arrays.bands import Band, Taps
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Pair, Point
 
@@ -85,7 +85,9 @@ def report_record(result: Result) -> Json:
         "status": result.status,
         "method": result.method,
         "solver": result.solver,
-        "weights": array_entry(result.weights, MAX_ELEMENTS),
+        "weights": array_entry(
+            result.weights + 0j if result.taps else result.weights, MAX_ELEMENTS
+        ),
         "columns": result.weights.shape[1] if result.weights.ndim > 1 else None,
         "codes": {name: array_entry(codes, MAX_ELEMENTS) for name, codes in result.codes.items()},
         "look": _direction_record(result._aim),
@@ -110,6 +112,8 @@ def report_record(result: Result) -> Json:
             "percentile": tolerance.percentile,
         },
         "band": band and {"low": band.low, "high": band.high, "steering": band.steering},
+        "taps": result.taps and vars(result.taps),
+        "delay_lines": bool(result._delayed),
         "notes": list(result.notes),
         "requirements": list(map(_requirement_record, result.requirements)),
         "history": list(map(_step_record, result.history)),
@@ -156,6 +160,12 @@ def result_from(
         jones = tuple(part.array("jones", "complex", (2,)).tolist())
         basis = part.choice("basis", ("spherical", "ludwig3"))
         optional["_aim_polarization"] = Polarization(basis, jones)
+    if record.holds("taps"):
+        part = record.record("taps")
+        optional["taps"] = Taps(part.whole("count"), part.number("sample_rate"), part.flag("real"))
+        if shape[1:] != (optional["taps"].count,) or not array.frequency:
+            raise record.error("taps", "does not fit the weights and the array")
+    optional["_delayed"] = record.holds("delay_lines") and record.flag("delay_lines")
     if record.holds("users"):
         optional["users"] = tuple(map(_user_from, record.records("users")))
     optional |= {key: record.array(key, "complex", None) for key in _NETWORKS if record.holds(key)}

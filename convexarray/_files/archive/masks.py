@@ -15,6 +15,7 @@ from convexarray._model.limits import LOWER, UPPER
 from convexarray._model.terms.envelope import OffAxisCurve
 from convexarray._model.terms.level import Bound, Level
 from convexarray._numbers import Real, number, positive
+from convexarray._physics.arrays.bands import Band, FrequencyLike
 from convexarray._physics.geometry.directions import Directions, direction
 from convexarray._physics.geometry.panels import Panel
 from convexarray._physics.geometry.polygons import Polygon
@@ -30,6 +31,10 @@ def mask_record(name: str, mask: Level, losses: list[str]) -> Json:
     """The mask as JSON. What cannot be stored is described in `losses`."""
     record = {"name": mask.name, "polarization": mask.polarization, "beam": mask.beam}
     bounds: Json = {}
+    if isinstance(mask.frequency, Band):
+        bounds["band"] = dict(vars(mask.frequency))
+    elif mask.frequency is not None:
+        bounds["frequencies"] = array_entry(np.array(mask.frequency))
     for key, side, bound in (("max_db", UPPER, mask.max_db), ("min_db", LOWER, mask.min_db)):
         if not callable(bound):
             bounds[key] = number_entry(bound)
@@ -63,8 +68,17 @@ def mask_from(record: Record) -> Level:
         _bound_from(record, "min_db", region),
         record.optional_text("polarization"),
         name=record.optional_text("name"),
+        frequency=_frequency_from(record),
         beam=record.whole("beam") if record.holds("beam") else None,
     )
+
+
+def _frequency_from(record: Record) -> FrequencyLike:
+    if record.holds("band"):
+        band = record.record("band")
+        steering = band.choice("steering", ("phase", "delay"))
+        return Band(band.number("low"), band.number("high"), steering)
+    return record.array("frequencies", "real", (None,)) if record.holds("frequencies") else None
 
 
 def _unbounded(side: int, where: Directions) -> Real:

@@ -34,6 +34,7 @@ _COLUMNS = (
     "amplitude_code",
     "conjugated",
 )
+_TAP_COLUMNS = ("element", "name", "tap", "delay_s", "real", "imag", "conjugated")
 _SOURCES = ("Source", "Magnitude", "Phase")
 _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]")
 
@@ -61,6 +62,9 @@ def export(
             )
         _write_csv(file, _SOURCES, _sources(result, conjugate))
         return
+    if file.suffix.lower() == ".csv" and result.taps:
+        _write_csv(file, _TAP_COLUMNS, _tap_rows(result, conjugate))
+        return
     if file.suffix.lower() == ".csv":
         _write_csv(file, ("beam", *_COLUMNS), _rows(result, conjugate))
         return
@@ -75,6 +79,8 @@ def export(
     for name in ("ports", "analog", "digital"):
         if (part := getattr(result, name)) is not None:
             variables[name] = part.conj() if conjugate else part
+    if result.taps:
+        variables["sample_rate_hz"] = result.taps.sample_rate
     if result.array.frequency:
         variables["frequency_hz"] = result.array.frequency
     if result.array.names:
@@ -86,9 +92,9 @@ def export_codebook(entries: Sequence[Entry], path: PathLike, *, conjugate: bool
     file = _target(path, conjugate)
     if not any(entry.result for entry in entries):
         raise InputError("No point of the sweep has weights to export. Print it for the reasons.")
-    if any(entry.result and entry.result.beams for entry in entries):
+    if any(entry.result and entry.result.weights.ndim > 1 for entry in entries):
         raise InputError(
-            "A codebook holds one beam for each point, and these designs have several. Export each "
+            "A codebook holds one beam for each point, and these have several or taps. Export each "
             "of sweep.designs."
         )
     if file.suffix.lower() != ".csv":
@@ -154,6 +160,18 @@ def _rows(result: Result, conjugate: bool) -> list[dict[str, str]]:
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
 
 
+def _tap_rows(result: Result, conjugate: bool) -> list[dict[str, str]]:
+    assert result.taps is not None
+    names, rows = result.array.names, []
+    for (n, tap), value in np.ndenumerate(_weights(result, conjugate)):
+        figures = {"delay_s": tap / result.taps.sample_rate, "real": value.real, "imag": value.imag}
+        row = {"element": str(n), "tap": str(tap)}
+        row |= {name: repr(float(figure) + 0.0) for name, figure in figures.items()}
+        row |= {"name": _text_cell(names[n])} if names else {}
+        rows.append(row | ({"conjugated": "1"} if conjugate else {}))
+    return rows
+
+
 def _column(result: Result, k: int) -> Result:
     codes = {name: each[:, k] for name, each in result.codes.items()}
     return replace(result, weights=result.weights[:, k], codes=codes)
@@ -161,6 +179,8 @@ def _column(result: Result, k: int) -> Result:
 
 def _sources(result: Result, conjugate: bool) -> list[dict[str, str]]:
     """HFSS's table of sources in a modal design: |w|² in watts, and the phase in degrees."""
+    if result.taps:
+        raise InputError("HFSS takes feeds at one frequency. Export design.at(frequency).")
     if conjugate:
         raise InputError(
             "conjugate=True would mirror the beam in HFSS, which takes the feeds. Leave it out."

@@ -40,5 +40,5 @@ class Custom(Quantity):
         if self.beam is not None:
             setting.require_beam(self, whole("beam", self.beam, 0))
         return [
-            Constraints(self.function, self.name or "Custom", beams=setting.beams, beam=self.beam)
+            Constraints(self.function, self.name or "Custom", beams=setting.count, beam=self.beam)
         ]

@@ -13,6 +13,7 @@ from convexarray._model.quantity import Quantity, Shape
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Peak, Ratio
 from convexarray._numbers import Real
+from convexarray._physics.arrays.bands import FrequencyLike, as_frequencies
 from convexarray._physics.elements import polarization
 from convexarray._physics.geometry.directions import DirectionFunction, Directions
 from convexarray._physics.geometry.regions import Region, require_region
@@ -35,6 +36,8 @@ class Level(Quantity):
             (Ludwig 3), "rhcp" and "lhcp". By default the bounds are on the total field.
         relative_to: A region whose highest level is 0 dB instead, in the same polarisation
             unless that is "cross". This is not convex.
+        frequency: A number, a list or a `Band`, in the units of `Band`, in place of the problem's
+            band. With `look`, 0 dB stays the field there at the array's own frequency.
 
     >>> from convexarray import outside
     >>> Level(outside(-10, 10), max_db=-30)
@@ -46,6 +49,7 @@ class Level(Quantity):
     min_db: Bound = None
     polarization: str | None = None
     relative_to: Region | None = field(default=None, kw_only=True)
+    frequency: FrequencyLike = field(default=None, kw_only=True)
 
     _bounds = ("max_db", "min_db")
 
@@ -53,14 +57,16 @@ class Level(Quantity):
         super().__post_init__()
         settle_bounds(self, require_region("Level's first argument", self.region))
         _require_component(self.polarization)
+        numbers.settle(self, frequency=as_frequencies(self.frequency))
         if self.relative_to is not None:
             require_region("relative_to", self.relative_to)
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        level, reference = Each(setting.field(self.region, self.polarization)), setting.reference
+        level = Each(setting.field(self.region, self.polarization, self.frequency))
+        reference = setting.reference
         if self.relative_to:
             component = "co" if self.polarization == "cross" else self.polarization
-            reference = Peak(setting.field(self.relative_to, component))
+            reference = Peak(setting.field(self.relative_to, component, self.frequency))
         return [Ratio(level, reference, max_db=self.max_db, min_db=self.min_db)]
 
     @property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -10,15 +10,16 @@ from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, warn
 from convexarray._model.extents import AboutNull
 from convexarray._model.quantity import Quantity, Shape
-from convexarray._model.rows import Toward
+from convexarray._model.rows import Field, Rows, Toward
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Each, Equation, Norm, Ratio
+from convexarray._model.shapes import Distance, Each, Equation, Norm, Ratio
 from convexarray._numbers import norm, shown
+from convexarray._physics.arrays.bands import FrequencyLike, as_frequencies
 from convexarray._physics.arrays.steering import derivatives, lobe_angle
 from convexarray._physics.geometry.channels import Channels
-from convexarray._physics.geometry.directions import Direction, Point, describe
-from convexarray._physics.geometry.nearby import PlaceLike, place
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
+from convexarray._physics.geometry.nearby import PlaceLike, place, region_at
+from convexarray._physics.geometry.regions import Region, require_region
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -27,11 +28,15 @@ class Null(Quantity):
 
     `order` also zeroes that many derivatives with angle, which widens each null. As the objective,
     `minimize=Null(...)` makes the highest of those values as low as it can be.
+
+    `frequency` is as for `Level`. Across a whole band a null needs `Taps`, unless the beam does not
+    squint there; otherwise give it a finite depth with `Level`.
     """
 
     directions: tuple[Direction, ...]
     order: int = 0
     _channels: tuple[Channels, ...] = ()
+    frequency: FrequencyLike = None
 
     _roles = ("subject_to", "minimize")
     _instead = "Use minimize=, or list it in subject_to=."
@@ -42,6 +47,7 @@ class Null(Quantity):
         order: int = 0,
         name: str | None = None,
         beam: int | None = None,
+        frequency: FrequencyLike = None,
     ) -> None:
         if not directions:
             raise InputError("Null() names no direction. Give at least one, as in Null(-50, 30).")
@@ -56,6 +62,7 @@ class Null(Quantity):
         numbers.settle(
             self, directions=where, order=numbers.whole("order", order, 0, 8), name=name, beam=beam
         )
+        numbers.settle(self, frequency=as_frequencies(frequency))
         self.__post_init__()
 
     @property
@@ -64,10 +71,13 @@ class Null(Quantity):
         return "Null at " + (", ".join(listed) if len(listed) <= 3 else f"{len(listed)} directions")
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        setting.refuse_band(self, "Give it a finite depth: Level(points(theta), max_db=-60).")
-        rows = [setting.field(links) for links in self._channels]
-        if self.directions:
-            rows.append(Toward(setting.array, self.directions, order=self.order))
+        array, tuning = setting.array, setting.tuned(self.frequency)
+        rows = [setting.field(links, frequency=self.frequency) for links in self._channels]
+        if self.directions and tuning and tuning.continuous and not self.order:
+            region = Region(self._label, _points=Directions.of(self.directions))
+            rows.append(Field(array, region, tuning=tuning, drawn=False))
+        elif self.directions:
+            rows.append(Toward(array, self.directions, order=self.order, tuning=tuning))
         return [Equation(each, 0) for each in rows]
 
 
@@ -93,35 +103,80 @@ class Response(Quantity):
 
     As objectives, `minimize=Response(direction, value)` lowers |F − value|, and
     `maximize=Response(direction)` raises Re F, the most field that the other terms allow.
+
+    Args:
+        direction: A direction or a `near` point. With `within_db`, or to minimise, also a region.
+        value: The response wanted.
+        frequency: As for `Level`. Across a whole band it seldom holds exactly: give `within_db`.
+        delay: With `Taps`, the response wanted is value·exp(−j2π f·delay / sample_rate).
+        within_db: The level of the largest error that is allowed, in place of equality.
     """
 
     direction: PlaceLike
     value: complex | None = None
+    _: KW_ONLY
+    frequency: FrequencyLike = None
+    delay: float = 0
+    within_db: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        numbers.settle(self, direction=place("direction", self.direction))
+        where = self.direction
+        if not isinstance(where, Region) or (where._finite and len(where._points) == 1):
+            numbers.settle(self, direction=place("direction", where))
+        numbers.settle(self, frequency=as_frequencies(self.frequency))
+        numbers.settle(self, delay=numbers.number("delay", self.delay) or 0)
         if self.value is not None:
             value = numbers.complex_array("value", self.value)
             if value.ndim:
                 raise InputTypeError(f"value={shown(value)} has several values. Give one number.")
             numbers.settle(self, value=complex(value))
+        if self.within_db is not None:
+            numbers.settle(self, within_db=numbers.number("within_db", self.within_db, -300, 300))
+        if self.value is None and (self.delay or self.within_db is not None):
+            raise InputError("delay= and within_db= are about a response wanted. Give a value.")
 
     @property
-    def _where(self) -> Direction:
-        return place("direction", self.direction)
+    def _region(self) -> Region:
+        if isinstance(self.direction, Region):
+            return require_region("direction", self.direction)
+        return region_at(place("direction", self.direction))
 
     @property
     def _label(self) -> str:
-        return f"Response at {describe(self._where)}"
+        if isinstance(self.direction, Region):
+            return f"Response on {self.direction}"
+        return f"Response at {describe(place('direction', self.direction))}"
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        setting.refuse_band(
-            self, "Bound its level instead: Level(points(theta), min_db=, max_db=)."
-        )
-        value = self.value or 0j
-        text = f"= {value.real:.4g}" + (f"{value.imag:+.4g}j" if value.imag else "")
-        return [Equation(setting.toward(self._where), self.value, text=text)]
+        region, tuning, value = self._region, setting.tuned(self.frequency), self.value or 0j
+        text = f"{value.real:.4g}" + (f"{value.imag:+.4g}j" if value.imag else "")
+        text, delay = text + f" delayed {self.delay:g}" * bool(self.delay), self._periods(setting)
+        if tuning:  # the error also ripples with the distance between its delays
+            tuning = replace(tuning, delay=max(tuning.delay, delay) - min(delay, 0))
+        first = region._points[:1] if len(region._points) else Directions.at(0)
+        component = setting.polarization or setting.array._dominant(first)
+        pattern: Rows = Field(setting.array, region, component, tuning, drawn=False)
+        if isinstance(region, Channels):
+            pattern = setting.field(region, frequency=self.frequency)
+        if self.within_db is not None:
+            error, text = (
+                Distance(pattern, np.array(value), delay),
+                f"{text} within {self.within_db:.4g} dB",
+            )
+            return [Ratio(error, setting.reference, max_db=self.within_db, text=text)]
+        if tuning or isinstance(self.direction, Region):
+            return [Equation(pattern, self.value, text=f"= {text}", delay=delay)]
+        return [Equation(setting.toward(first.one(0)), self.value, text=f"= {text}")]
+
+    def _periods(self, setting: Scene) -> float:
+        """The delay, in periods of the array's frequency."""
+        if self.delay and not setting.taps:
+            raise InputError(
+                f"delay={self.delay:g} counts the samples of a filter. Give Problem "
+                "taps=Taps(count, sample_rate), or leave it out."
+            )
+        return self.delay * setting.taps._spacing(setting.array) if setting.taps else 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)

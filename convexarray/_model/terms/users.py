@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
-from convexarray._errors import InputError
+from convexarray._errors import InputError, UnsupportedError
 from convexarray._model.limits import LOWER
 from convexarray._model.links import Links
 from convexarray._model.quantity import Quantity, Shape
@@ -68,6 +68,8 @@ class _Served(Quantity):
 
     def _links(self, setting: Scene) -> Links:
         setting.refuse_band(self, "Give channels() with a row for each user and frequency.")
+        if setting.taps:
+            raise UnsupportedError(f"{self!r} is for one frequency. Leave out taps=.")
         count, beams, where = self._count, setting.beams or 1, None
         if isinstance(self.users, Channels):
             rows = self.users.rows(len(setting.array))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -162,6 +162,16 @@ class Array:
             raise InputError("This array is illuminated already. Start from the plain array.")
         lit = incident_wave(self, place("source", source), feed, polarization)
         return self._changed(_illumination=lit, s_matrix=None)
+
+    def _at(self, frequency: float) -> Array:
+        """The same hardware at another frequency in Hz, where its S matrix is not known."""
+        ratio, lit = frequency / (self.frequency or frequency), self._illumination
+        return self._changed(
+            positions=self.positions * ratio,
+            frequency=frequency,
+            s_matrix=None,
+            _illumination=lit and replace(lit, paths=lit.paths * ratio),
+        )
 
     def _changed(self, **changes: object) -> Array:
         """A copy with some checked attributes replaced, and no conversion of units."""
@@ -327,7 +337,7 @@ def as_weights(value: object, array: Array, columns: int | None = None) -> Compl
         if weights.shape != (len(array), columns):
             raise InputError(
                 f"weights has shape {weights.shape}. Give ({len(array)}, {columns}): a row for "
-                "each element, and a column for each beam."
+                "each element, and a column for each beam or tap."
             )
     elif weights.size != len(array) or np.squeeze(weights).ndim > 1:
         raise InputError(

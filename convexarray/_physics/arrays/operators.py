@@ -6,15 +6,19 @@ each direction, of width 1 or 2 polarisations. A norm is a single wide row.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from convexarray._numbers import Complex, Index, Inexact, Real
 from convexarray._physics.geometry.lattice import Lattice
+
+if TYPE_CHECKING:
+    from convexarray._physics.arrays.filters import FilterRows
 
 #: For each run of rows, the powers of its x and of its y.
 _Tables: TypeAlias = list[tuple[slice, Complex, Complex]]
@@ -105,6 +109,11 @@ class LatticeRows:
         at_origin = gains * np.exp(2j * np.pi * (waves @ lattice.origin))
         return cls(lattice, at_origin, np.exp(2j * np.pi * (lattice.steps @ waves.T)))
 
+    @classmethod
+    def joined(cls, parts: Sequence[LatticeRows]) -> LatticeRows:
+        gains, phasors = ([getattr(part, name) for part in parts] for name in ("gains", "phasors"))
+        return cls(parts[0].lattice, np.hstack(gains), np.hstack(phasors))
+
     @property
     def rows(self) -> int:
         return len(self.gains)
@@ -138,6 +147,14 @@ class LatticeRows:
     def hankel_table(self, density: Complex) -> Complex:
         """Σ density_i A_im A_in for every sum of sites; see `sums`."""
         return _transform(self._long_powers, density * self.gains**2).ravel()
+
+    def differences(self, rows: Index, columns: Index) -> Index:
+        return differences(self.lattice, rows, columns)
+
+    def sums(self) -> Index:
+        """Where entry (m, n) stands in a `hankel_table`."""
+        flat = _flat_sites(self.lattice)
+        return flat + flat[:, None]
 
     def sparse_table(self, density: Real) -> Complex:
         """`toeplitz_table` for a density that is mostly zero, or is used only once."""
@@ -177,7 +194,7 @@ class LatticeRows:
         return np.asarray(phases * self.gains[:, None])
 
 
-Operator: TypeAlias = Matrix | LatticeRows
+Operator: TypeAlias = "Matrix | LatticeRows | FilterRows"
 
 
 def differences(lattice: Lattice, rows: Index, columns: Index) -> Index:
@@ -187,12 +204,6 @@ def differences(lattice: Lattice, rows: Index, columns: Index) -> Index:
     return np.asarray(flat[columns] - (flat[rows, None] - middle))
 
 
-def sums(lattice: Lattice) -> Index:
-    """Where entry (m, n) stands in a `hankel_table`."""
-    flat = _flat_sites(lattice)
-    return flat + flat[:, None]
-
-
 def _flat_sites(lattice: Lattice) -> Index:
     return np.asarray(lattice.sites @ (2 * lattice.shape[1] - 1, 1))
 
@@ -200,12 +211,10 @@ def _flat_sites(lattice: Lattice) -> Index:
 def _tables(phasors: Complex, first: int, second: int) -> _Tables:
     step = max(_RUN // max(first, second), 64)
     runs = [slice(start, start + step) for start in range(0, phasors.shape[1] or 1, step)]
-    return [
-        (run, _powers(phasors[0, run], first), _powers(phasors[1, run], second)) for run in runs
-    ]
+    return [(run, powers(phasors[0, run], first), powers(phasors[1, run], second)) for run in runs]
 
 
-def _powers(phasors: Complex, count: int) -> Complex:
+def powers(phasors: Complex, count: int) -> Complex:
     """phasorᵏ for k < count, by doubling. Products cost far less than exponentials."""
     table, filled = np.empty((count, len(phasors)), complex), 1
     table[0] = 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -50,14 +50,22 @@ class Steering:
 
     def _piece(self, where: Directions) -> Operator:
         if lattice := self.lattice:
-            gains = self.array._gains(where, self.component)[:, 0, 0]
-            waves, ratio = where.waves, where.frequency_ratio
-            if lit := self.array._illumination:
-                waves = waves + np.outer(ratio, lit.wave)
-                gains = gains * np.exp(-2j * np.pi * ratio * lit.paths)
-            return LatticeRows.toward(lattice, waves, gains)
+            return self.on_lattice(lattice, where)
         responses = self.array._responses(where, self.component)
         return Matrix(responses.reshape(-1, len(self.array)), responses.shape[1])
+
+    def on_lattice(self, lattice: Lattice, where: Directions) -> LatticeRows:
+        gains = self.array._gains(where, self.component)[:, 0, 0]
+        waves, ratio = where.waves, where.frequency_ratio
+        if lit := self.array._illumination:
+            waves = waves + np.outer(ratio, lit.wave)
+            gains = gains * np.exp(-2j * np.pi * ratio * lit.paths)
+        return LatticeRows.toward(lattice, waves, gains)
+
+    @property
+    def entries(self) -> int:
+        """How many coefficients its operator writes out."""
+        return 0 if self.lattice else len(self.where) * len(self.array)
 
     def operator(self) -> Operator:
         """All the rows at once."""
@@ -119,14 +127,19 @@ def lobe_angle(array: Array) -> float:
 
 
 def derivatives(
-    array: Array, where: Direction, bearing: float, order: int, component: Polarization | None
+    array: Array,
+    where: Direction,
+    bearing: float,
+    order: int,
+    component: Polarization | None,
+    tuned: Callable[[Directions], Directions] = lambda path: path,
 ) -> Complex:
     """The responses' derivatives 0…`order` along a `great_circle`, shape (order + 1, width, N).
 
     The unit of angle is `lobe_angle`. They come from a Chebyshev fit, so they serve any element.
     """
     nodes, span = chebyshev.chebpts1(order + 12), 0.25 * order
-    path = great_circle(where, bearing, lobe_angle(array) * span * nodes)
+    path = tuned(great_circle(where, bearing, lobe_angle(array) * span * nodes))
     if component is None and array.element.polarized:
         # θ̂ and φ̂ turn abruptly near a pole, and Cartesian components do not.
         fields = propagation.fields(array, path).transpose(0, 2, 1)

@@ -71,6 +71,11 @@ class Element(ABC):
         return 0.0
 
     @property
+    def _dispersion(self) -> float:
+        """The spread of delays, in periods, whose field would vary as fast with frequency."""
+        return 0.0
+
+    @property
     def _two_dimensional(self) -> bool:
         """Whether the structure is endless along y, so that it radiates in the x–z plane only."""
         return False

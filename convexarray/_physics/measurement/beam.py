@@ -86,18 +86,10 @@ class Beam:
         )
 
     def pattern(
-        self,
-        theta: ArrayLike | Region,
-        phi: ArrayLike = 0.0,
-        component: str | None = None,
-        ratio: float = 1.0,
-        delayed: bool = False,
+        self, theta: ArrayLike, phi: ArrayLike = 0.0, component: str | None = None
     ) -> Complex:
-        """F in the shape of the broadcast angles, at `ratio` times the array's frequency."""
+        """F at the array's own frequency, in the shape of the broadcast angles."""
         where, shape = checked_places(theta, phi)
-        if ratio != 1:
-            toward = (self.aim or self.look) if delayed else None
-            where = where.tuned(np.full(len(where), ratio), toward)
         field = self.steering(where, component).apply(self.weights)
         values = numbers.lengths(field) + 0j if component == "total" else field[:, 0]
         return values.reshape(shape)[()]

@@ -198,31 +198,34 @@ class BandGrid(Grid):
 
     def __init__(self, grid: Grid, tuning: Tuning, array: Array) -> None:
         self.grid, self.tuning = grid, tuning
-        # Over the band the pattern slides by this many lobes; delay lines can double the
-        # slide, and so can the path from a source.
-        slide = (tuning.high - tuning.low) * array._diameter
-        slide *= 1 + (tuning.delayed_toward is not None) + bool(array._illumination)
+        self.periodic, self.dimension = grid.periodic, grid.dimension
+        if tuning.listed is not None:
+            self.ratios, self.free = tuning.listed, grid.free
+            self.shape, self.per_lobe = (*grid.shape, len(self.ratios)), (*grid.per_lobe, 1)
+            return
+        slide = tuning.lobes(array)
         # Ripples crowd toward the ends of a band too. Where the angle is free, they slide into
         # the edge of the region, and the nodes there do most of the work.
         per_lobe, crowd = ((16, _CROWD), (4, 3), (4, 0))[grid.dimension]
-        self.fractions = graded(max(slide, 1), 1 / per_lobe, 1, crowd)
-        self.shape = (*grid.shape, len(self.fractions))
+        fractions = graded(max(slide, 1), 1 / per_lobe, 1, crowd)
+        self.ratios = tuning.low + fractions * (tuning.high - tuning.low)
+        self.shape = (*grid.shape, len(self.ratios))
         self.per_lobe = (*grid.per_lobe, per_lobe * max(slide, 1) / max(slide, 0.25))
-        self.free, self.periodic = (*grid.free, len(grid.shape)), grid.periodic
-        self.dimension = grid.dimension
+        self.free = (*grid.free, len(grid.shape))
 
     def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
         where, inside = self.grid.locate(coordinates[:, :-1])
-        fraction = np.interp(coordinates[inside, -1], np.arange(self.shape[-1]), self.fractions)
-        ratio = self.tuning.low + fraction * (self.tuning.high - self.tuning.low)
+        ratio = np.interp(coordinates[inside, -1], np.arange(self.shape[-1]), self.ratios)
         return where.tuned(ratio, self.tuning.delayed_toward), inside
 
     def measure(self, nodes: Real) -> Real:
-        shares = trapezoid(self.fractions)[nodes[:, -1].astype(int)]
-        return np.asarray(self.grid.measure(nodes[:, :-1]) * shares)
+        shares = trapezoid(self.ratios) if self.tuning.continuous else np.ones(len(self.ratios))
+        share = (shares / shares.sum())[nodes[:, -1].astype(int)]
+        return np.asarray(self.grid.measure(nodes[:, :-1]) * share)
 
     def highest_around(self, table: Real) -> Real:
-        return np.asarray(ndimage.maximum_filter1d(self.grid.highest_around(table), 3, axis=-1))
+        table = self.grid.highest_around(table)
+        return ndimage.maximum_filter1d(table, 3, axis=-1) if self.tuning.continuous else table
 
 
 def chart(array: Array) -> tuple[Real, Real]:

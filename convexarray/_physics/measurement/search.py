@@ -287,18 +287,19 @@ class Search:
         """
         height = partial(self._height, magnitude, grid)
         axes = np.eye(len(grid.shape))[list(grid.free)]
+        sweeping = self.tuning and self.tuning.continuous
         if len(points) and len(axes) == 1:
             points, values = climbing.zoom(height, points, values, axes[0])
         elif len(points) and len(axes) > 1:
             points, values, stuck = climbing.climb(
                 height, points, values, axes, self.sign < 0, inner
             )
-            if callable(self.level) or self.tuning:
+            if callable(self.level) or sweeping:
                 stuck &= values > min(values.max(), 0) - 2
                 if grid.dimension == 2 and callable(self.level):
                     top = climbing.follow_crease(height, points[stuck], values[stuck])
                     points[stuck], values[stuck] = top
-                if self.tuning and len(points):
+                if sweeping and len(points):
                     # The ends of the band, and the steps of a mask, run along the axes.
                     for axis in axes:
                         points, values = climbing.zoom(height, points, values, axis)
