@@ -13,7 +13,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from convexarray._conic.blocks import Equality, Foreign
-from convexarray._numbers import Complex, Index, Real, lengths, norm
+from convexarray._numbers import Complex, Index, Inexact, Real, lengths, norm
 from convexarray._physics.arrays.operators import Matrix, Operator
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
@@ -27,7 +27,11 @@ class Seen(Protocol):
     @property
     def where(self) -> Directions: ...
 
-    def exact(self) -> Steering | Operator | None: ...
+    def operator(self) -> Operator: ...
+
+    def adjoint(self, values: Inexact) -> Complex: ...
+
+    def exact(self) -> Seen | None: ...
 
 
 @dataclass(frozen=True, eq=False)

@@ -93,7 +93,10 @@ class Carried:
     def operator(self) -> Operator:
         return self.columns.carry((self.steering.exact() or self.steering).operator().explicit())
 
-    def exact(self) -> Operator | None:
+    def adjoint(self, values: Inexact) -> Complex:
+        return self.operator().adjoint(values)
+
+    def exact(self) -> Carried | None:
         """The same map with no short cut, if its operator takes one."""
         return None
 

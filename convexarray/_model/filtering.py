@@ -69,6 +69,10 @@ class Filtered(Carried):
         return _line(self.steering.array) if self.rounded and self.where.plane_waves else None
 
     def operator(self) -> Operator:
+        return self._operator
+
+    @cached_property
+    def _operator(self) -> Operator:
         columns, ratios = self.columns, self.where.frequency_ratio
         if line := self._line:
             rows = self.steering.on_lattice(line, self.where)
@@ -83,8 +87,11 @@ class Filtered(Carried):
             return columns.carry(plain, ratios)
         return FilterRows(plain.dense(), columns.delays(ratios), columns.count)
 
-    def exact(self) -> Operator | None:
-        return replace(self, rounded=False).operator() if self._line else None
+    def exact(self) -> Carried | None:
+        return replace(self, rounded=False) if self._line else None
+
+    def adjoint(self, values: Inexact) -> Complex:
+        return self._operator.adjoint(values)
 
     def apply(self, weights: Inexact) -> Complex:
         fields = []

@@ -94,6 +94,9 @@ class FilterRows:
         everyone = np.arange(self.count * self._elements)
         return self.toeplitz_table(density).take(self.differences(everyone, everyone))
 
+    def forms(self, products: Complex) -> Real:
+        return self.explicit().forms(products)
+
     def take(self, rows: Index | slice) -> FilterRows:
         return FilterRows(self.responses[rows], self.delays[rows], self.count)
 
