@@ -100,9 +100,9 @@ def _require_portable(statement: Statement) -> None:
 
 def _require_free_taps(statement: Statement) -> None:
     unknowns, every = statement.scale.unknowns, (*statement.aims, *statement.required(Condition))
-    if unknowns.held.any() or any(each.discrete for each in every):
+    if unknowns.held.any() or any(each.discrete or isinstance(each, Placed) for each in every):
         raise UnsupportedError(
-            "Taps take any values. Leave out the terms that restrict them to some; Power, "
+            "Taps take any values. Leave out the terms that restrict or move them; Power, "
             "Amplitude, Subarrays and Fixed({n: 0}) do apply."
         )
 

@@ -96,6 +96,9 @@ class Carried:
     def adjoint(self, values: Inexact) -> Complex:
         return self.operator().adjoint(values)
 
+    def gram(self, density: Real) -> Complex:
+        return self.operator().gram(density)
+
     def exact(self) -> Carried | None:
         """The same map with no short cut, if its operator takes one."""
         return None

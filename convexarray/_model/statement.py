@@ -18,8 +18,8 @@ from convexarray._model import scaling
 from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import Limit, Samples
-from convexarray._model.probes import Probe
 from convexarray._model.links import Signals
+from convexarray._model.probes import Probe
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.rows import Quadratic, Weights
 from convexarray._model.scale import Scale
