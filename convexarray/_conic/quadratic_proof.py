@@ -63,6 +63,8 @@ class Found:
     proof: QuadraticProof
     tau: float
     leading: Complex | None = None
+    #: The relaxation's own optimum, which stands for wwᴴ.
+    products: Complex | None = None
 
 
 def _least_square(squares: Squares, multipliers: tuple[Shares, ...]) -> float:

@@ -222,7 +222,9 @@ class _Layout:
             proof, tau = proof.everywhere(), unlimited
         x, count = sums.basis @ np.linalg.eigh(point.products)[1][:, -1], squares.system.size
         leading = x[:count] * (squares.length / x[count] if x[count:].any() else 1)
-        return Found(proof, tau, leading)
+        products = sums.basis @ point.products @ sums.basis.conj().T
+        unit = products[count, count].real / squares.length**2 if len(x) > count else 1
+        return Found(proof, tau, leading, products[:count, :count] / unit)
 
     def _proof(self, y: Real) -> QuadraticProof:
         multipliers = [

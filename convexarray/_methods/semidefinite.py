@@ -17,11 +17,12 @@ from convexarray._conic.reweighting import reweighted
 from convexarray._conic.squares import Squares, squarable
 from convexarray._errors import TooLargeError, UnsupportedError
 from convexarray._methods import refinement
+from convexarray._methods.covariances import factored
 from convexarray._methods.options import Impossible, Options
 from convexarray._model.certificate import Certificate, Evidence
 from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._model.limits import Samples
-from convexarray._model.outcome import ZERO_DB, Outcome, gap, proved
+from convexarray._model.outcome import ZERO_DB, Outcome, better, gap, proved
 from convexarray._model.placement import Placed
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
@@ -30,6 +31,7 @@ from convexarray._numbers import Complex, from_db
 MAX_ELEMENTS = 64
 _DENSITIES = (8, 4)  # samples to a lobe, which are tried in turn before the usual two
 _CHEAP_ROWS = 400  # so many cost hardly more than none
+_EXCHANGES = 6  # programs, each with the peaks of the last one's design
 _TOUCHING_DB = 1.0  # a peak this near its limit may be what holds the design in place
 
 
@@ -93,7 +95,10 @@ class Relaxation:
             named, spare = np.split(beams, [fewer.setting.size // beams.shape[1] - 1])
             weights = np.r_[named.ravel(), spare.sum(axis=0)]
             small = replace(self, statement=fewer, weights=weights, held=None).searched(trial)
-            return small and Found(small.proof, small.proof.least(squares.system))
+            if small is None:
+                return None
+            leading = None if small.products is None else factored(self.statement, small.products)
+            return Found(small.proof, small.proof.least(squares.system), leading)
         weights = squares.system.on_program_scale(self.weights)
         found = [mended(squares, weights, hints, enough)] if hints else []
         if squares.goal and not (found and found[0].tau >= enough):
@@ -109,9 +114,32 @@ class Relaxation:
 
     def bounding(self, outcome: Outcome, hints: Hints | None = None) -> Outcome:
         """With the tighter of its own bound and this one."""
-        statement, value = self.statement, outcome.measurement.objective.value
-        reached = _ratio(statement, value)
+        reached = _ratio(self.statement, outcome.measurement.objective.value)
         found = self.searched(reached, hints, reached * float(from_db(-TOLERANCE_DB / 2)))
+        return self._with_bound(outcome, found)
+
+    def exchanged(self, outcome: Outcome) -> Outcome:
+        """Where the relaxation's optimum is a design: that, with its true peaks added in turn."""
+        statement, held = self.statement, self
+        for _ in self.options.watch.steps(range(_EXCHANGES), _EXCHANGES, "semidefinite programs"):
+            found = held.searched(_ratio(statement, outcome.measurement.objective.value))
+            outcome = held._with_bound(outcome, found)
+            if (
+                not found
+                or found.leading is None
+                or (outcome.measurement.met and proved(statement, outcome))
+            ):
+                break
+            measurement = statement.measure(statement.finished(found.leading))
+            outcome = better(statement, outcome, replace(outcome, measurement=measurement))
+            more = refinement.extended(statement, held.samples, measurement, found.tau)
+            if more is None or (outcome.measurement.met and proved(statement, outcome)):
+                break
+            held = replace(held, samples=refinement.merged(held.samples, more))
+        return outcome
+
+    def _with_bound(self, outcome: Outcome, found: Found | None) -> Outcome:
+        statement, value = self.statement, outcome.measurement.objective.value
         if found is None:
             return outcome
         evidence = Evidence(statement, self.samples, found.proof)
@@ -155,7 +183,8 @@ def bounded(statement: Statement, options: Options, outcome: Outcome) -> Outcome
                 f"{proof.miss_db:.2f} dB. Ease them, or call nearest()."
             )
             return replace(outcome, notes=(*outcome.notes, note))
-        return relaxation.bounding(outcome)
+        spare = statement.with_one_spare is not statement
+        return relaxation.exchanged(outcome) if spare else relaxation.bounding(outcome)
     return outcome
 
 

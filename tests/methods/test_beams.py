@@ -96,6 +96,15 @@ def test_as_many_beams_as_elements_reach_any_covariance():
     assert 10 ** (proved(problem).objective.value / 10) == pytest.approx(5, abs=1e-4)
 
 
+@pytest.mark.slow
+def test_the_semidefinite_optimum_is_factored_where_the_search_stops_short():
+    terms = [ca.Amplitude(max=1), ca.Level(ca.outside(-30, 30), max_db=0)]
+    array, sector = ca.linear_array(32), ca.Level(ca.between(-20, 20))
+    design = proved(ca.Problem(array, maximize=sector, subject_to=terms, beams=32))
+    powers = (np.abs(rows(array, np.linspace(-20, 20, 4001)) @ design.weights) ** 2).sum(axis=1)
+    assert 10 * np.log10(powers.min()) == pytest.approx(design.bound, abs=0.01)
+
+
 def test_spare_beams_sense_while_two_users_are_served():
     terms = [ca.UserSINR(ca.points([-20, 10]), min_db=10), ca.Power(max=10)]
     design = proved(
