@@ -119,7 +119,7 @@ def test_an_absolute_limit_beside_fixed_weights_and_look_is_iterated():
     terms = [ca.Fixed(dict.fromkeys(range(8), 1)), ca.Power([8, 9], max=0.5)]
     design = ca.Problem(LINE, 0, ca.Gain(), subject_to=terms).solve()
     assert design.weights[8:] == pytest.approx([0.5, 0.5], abs=1e-3)
-    assert design.status == "local"
+    assert design.status == "optimal"
 
 
 @pytest.mark.parametrize("combine", ["total", "each", "coherent"])
