@@ -20,6 +20,7 @@ from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
 from convexarray._files.archive.designs import result_from
 from convexarray._files.archive.points import (
     Point,
+    array_of,
     masks_from,
     point_files,
     read_point,
@@ -178,7 +179,8 @@ def _filled(task: Task, point: Point, design: Design | None) -> Row:
 def _rebuilt(point: Point, problem: Problem) -> Design | None:
     if point.design is None:
         return None
-    return _design(point, problem.array, masks_from(Record(point.design), problem.subject_to))
+    record = Record(point.design)
+    return _design(point, array_of(record, problem.array), masks_from(record, problem.subject_to))
 
 
 def _design(point: Point, array: Array, masks: Mapping[str, Level]) -> Design:

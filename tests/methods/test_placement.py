@@ -64,6 +64,15 @@ def test_a_placed_design_saves_and_loads(placed, tmp_path):
     assert str(loaded) == str(placed)
 
 
+def test_a_resumed_sweep_has_the_positions_that_were_found(tmp_path):
+    def pair(gap):
+        return ca.Problem(ca.Array([0, 1]), 0, ca.Directivity(), subject_to=[ca.Movable(gap)])
+
+    for _ in ("solved", "read"):
+        (row,) = ca.sweep(pair, [0.8], folder=tmp_path, restarts=1)
+        assert pdist(row.design.array.positions)[0] == pytest.approx(0.8)
+
+
 def test_a_pair_finds_the_spacing_of_most_directivity_in_metres():
     best = minimize_scalar(lambda d: np.sinc(2 * d), bounds=(0.5, 1), method="bounded")
     array = ca.Array([[0, -0.05], [0, 0.05]], frequency=1e9)
@@ -259,6 +268,14 @@ def test_free_positions_narrow_a_beam_and_lower_a_count():
     )
     assert np.count_nonzero(moved.weights) < np.count_nonzero(fixed.weights) - 1
     assert levels(moved.array, moved.weights, BEYOND, look=(0, 0)).max() < -19.99
+
+
+@pytest.mark.slow
+def test_a_count_that_fails_where_they_stand_is_met_by_moving():
+    terms = [ca.Level(ca.outside(-12, 12), max_db=-17), ca.ElementCount(max=6)]
+    design = ca.Problem(LINE, 0, subject_to=[*terms, FREE]).solve(restarts=2)
+    assert design.status == "local" and np.count_nonzero(design.weights) == 6
+    assert levels(design.array, design.weights, BEYOND, look=(0, 0)).max() < -16.99
 
 
 @pytest.mark.slow

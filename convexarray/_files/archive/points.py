@@ -16,6 +16,7 @@ from convexarray._files.archive.masks import mask_from, mask_record
 from convexarray._files.archive.records import (
     Json,
     Record,
+    array_entry,
     number_entry,
     read_document,
     write_document,
@@ -25,6 +26,8 @@ from convexarray._model.outcome import Status
 from convexarray._model.quantity import Quantity
 from convexarray._model.result import Result
 from convexarray._model.terms.level import Level
+from convexarray._model.terms.movable import Movable
+from convexarray._physics.arrays.array import Array
 
 FORMAT = "convexarray sweep point"
 VERSION = 1
@@ -50,7 +53,17 @@ def design_record(result: Result, terms: Sequence[Quantity]) -> Json:
         | ({"term": terms.index(mask)} if mask in terms else mask_record(name, mask, losses))
         for name, mask in result._masks.items()
     ]
-    return report_record(result) | {"masks": masks, "not_stored": losses}
+    record = report_record(result) | {"masks": masks, "not_stored": losses}
+    if any(isinstance(term, Movable) for term in terms):
+        record["positions"] = array_entry(result.array.positions)
+    return record
+
+
+def array_of(design: Record, array: Array) -> Array:
+    """The problem's array, with its elements where the design moved them."""
+    if "positions" not in design.entries:
+        return array
+    return array._changed(positions=design.array("positions", "real", (len(array), 3)))
 
 
 def masks_from(design: Record, terms: Sequence[Quantity]) -> dict[str, Level]:

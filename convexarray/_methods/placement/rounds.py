@@ -10,7 +10,7 @@ import itertools
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from convexarray._methods import difference, refinement
 from convexarray._methods.options import Impossible, Method, Options
 from convexarray._methods.placement import spacing
 from convexarray._methods.placement.exploration import Exploration
+from convexarray._methods.placement.holding import forced, holding, narrowed
 from convexarray._methods.placement.landscape import Landscape, Layouts
 from convexarray._methods.placement.proposals import Proposals
 from convexarray._methods.search import with_peaks
@@ -30,11 +31,8 @@ from convexarray._model.extents import Narrowest
 from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome, Step, better
 from convexarray._model.placement import Placed
-from convexarray._model.quantity import Quantity, Shape
-from convexarray._model.setting import Scene
 from convexarray._model.statement import Measurement, Statement
-from convexarray._model.unknowns import Held
-from convexarray._numbers import Complex, Flags
+from convexarray._numbers import Complex
 from convexarray._physics.geometry.directions import Directions
 
 Innermost = Callable[[Statement, Outcome | None], Statement]
@@ -68,67 +66,27 @@ def solve(statement: Statement, options: Options, inner: Method, innermost: Inne
     here = step(statement).moved(positions)
     last = search.solved(here, replace(options, watch=options.watch.part(_FIRST_SHARE)))
     counting = isinstance(here.aim, Count)
-    discrete = any(condition.discrete for condition in here.required(Condition))
+    choosing = forced(here) is None and any(c.discrete for c in here.required(Condition))
     turns = (len(positions) if counting else _TURNS) if len(placed.free) else 0
     for turn in options.watch.steps(range(turns), turns, "placing"):
         before, weights = search.best, last.measurement.weights if last else options.start
-        smooth = innermost(_narrowed(here, last), last)
+        smooth = innermost(narrowed(here, last), last)
         if options.positions is None and (counting or not turn):
             smooth, weights = search.explored(smooth, weights)
         smooth, weights = search.polished(smooth, weights)
         here = here.on(smooth.array)
         last = search.solved(here, replace(options, start=weights))
-        if last and discrete and _forced(here) is None:
+        if last and choosing:
             weights = last.measurement.weights
-            search.polished(
-                innermost(_holding(here, weights, np.ones(len(weights), bool)), None), weights
-            )
+            search.polished(innermost(holding(here, weights), None), weights)
         # Only a choice that the smooth search cannot make is worth another turn.
-        if innermost(here, None) is here or _forced(here) is not None or not search.gained(before):
+        if not ((choosing or here.scale.kind == "peak") and search.gained(before)):
             break
         if search.best and search.best.measurement.met:
             here, last = here.on(search.best.measurement.array), search.best
     if search.best is None:
         raise SolverError("No weights were found at any of the positions that were tried.")
     return replace(search.best, history=tuple(search.history))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _Holding(Quantity):
-    held: Held
-
-    _beams = "whole"
-
-    def shapes(self, setting: Scene) -> list[Shape]:
-        return [self.held]
-
-
-def _holding(statement: Statement, weights: Complex, which: Flags) -> Statement:
-    term = _Holding(Held(np.flatnonzero(which), weights[which]))
-    aim = None if isinstance(statement.aim, Count) else statement.objective
-    return statement.seeking(aim, statement.maximize).requiring((*statement.requirements, term))
-
-
-def _forced(statement: Statement) -> Complex | None:
-    """The weights, where the requirements leave no choice of them."""
-    unknowns = statement.scale.unknowns
-    for condition in statement.required(Condition):
-        if (weights := condition.only_weights(statement.scale)) is not None:
-            return weights
-    return unknowns.held if len(unknowns.fixed) == unknowns.size else None
-
-
-def _narrowed(here: Statement, last: Outcome | None) -> Statement:
-    """With any weights held that have no choice. To lower a count, the weakest element goes off."""
-    if (forced := _forced(here)) is not None and not here.scale.unknowns.held.all():
-        return _holding(here, forced, np.ones(len(forced), bool))
-    if not (last and isinstance(here.aim, Count)):
-        return here
-    sizes = np.abs(last.measurement.weights)
-    off, spare = sizes == 0, (sizes > 0) & (here.scale.unknowns.held == 0)
-    if last.measurement.met and spare.sum() > 1:
-        off[np.where(spare, sizes, np.inf).argmin()] = True
-    return _holding(here, np.zeros(len(off), complex), off)
 
 
 class _Search:
@@ -151,8 +109,8 @@ class _Search:
 
     def solved(self, here: Statement, options: Options) -> Outcome | None:
         """The weights at these positions, if there are any."""
-        if (forced := _forced(here)) is not None:
-            return self._offered(Outcome(here.measure(forced), "", "L-BFGS"))
+        if (weights := forced(here)) is not None:
+            return self._offered(Outcome(here.measure(weights), "", "L-BFGS"))
         try:
             return self._offered(self.inner(here, replace(options, samples={}, proving=False)))
         except (Impossible, InfeasibleError, SolverError):
