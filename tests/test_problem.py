@@ -108,6 +108,15 @@ def test_the_report_is_short_and_names_stay_text(design):
     assert "<b>$" not in markup + PROBLEM.explain()._repr_markdown_()
 
 
+def test_the_report_says_when_the_peak_sidelobe_is_not_masked():
+    def report(edge):
+        mask = ca.Level(ca.outside(-edge, edge), max_db=-30)
+        return str(ca.Problem(ca.linear_array(32), 0, subject_to=[mask]).solve())
+
+    assert "outside the masked region" in report(9)
+    assert "outside the masked region" not in report(5)
+
+
 def test_misplaced_terms_are_told_where_they_go():
     with pytest.raises(ca.InputTypeError, match="as tolerance="):
         ca.Problem(ARRAY, 0, subject_to=[MASK, ca.Tolerance(0.5, 3)])

@@ -164,6 +164,12 @@ def _figures(result: Result) -> list[tuple[str, str, str]]:
 def _sidelobe(result: Result, where: Direction) -> tuple[str, str]:
     grating = result.sidelobe_db > -6 and result._beam.in_phase(Directions.at(*where)).all()
     remark = ", a grating lobe" if grating else ""
+    caps = [mask for mask in result._masks.values() if mask.max_db is not None]
+    above = any(
+        callable(cap.max_db) or result.sidelobe_db > (cap.max_db or 0) + 0.01 for cap in caps
+    )
+    if above and not any(cap.region.contains(*where) for cap in caps):
+        remark += ", outside the masked region"
     return fixed(result.sidelobe_db), f"dB at {describe(where)}{remark}"
 
 
