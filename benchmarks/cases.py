@@ -75,6 +75,16 @@ def planar(n: int) -> ca.Problem:
     return ca.problems.get("envelope-planar", n=n)
 
 
+def objective(aim: str, level_db: float = -30) -> ca.Problem:
+    """The most "gain" or "directivity" under one level, or the least "peak", on 32×32."""
+    array = ca.planar_array(32, 32, element=ca.cosine(1))
+    sidelobes = ca.hemisphere() - ca.cone((0, 0), 6)
+    if aim == "peak":
+        return ca.Problem(array, 0, minimize=ca.Level(sidelobes))
+    most = ca.Gain() if aim == "gain" else ca.Directivity()
+    return ca.Problem(array, 0, most, subject_to=[ca.Level(sidelobes, max_db=level_db)])
+
+
 def long_line() -> ca.Problem:
     mask = ca.Level(ca.outside(-0.25, 0.25), max_db=-40)
     return ca.Problem(ca.linear_array(1000), 0, ca.Gain(), subject_to=[mask])

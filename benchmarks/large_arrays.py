@@ -14,7 +14,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from multiprocessing import get_context
 from typing import Any
@@ -24,6 +24,7 @@ import numpy as np
 
 import convexarray as ca
 from convexarray._conic import structured
+from convexarray._conic.linear_proof import LinearProof
 
 AGREEMENT = 1e-4
 
@@ -36,6 +37,7 @@ class Run:
     optimum: float
     bound: float | None = None
     factorising: float = 0.0
+    proving: float = 0.0
     remark: str = ""
 
 
@@ -45,30 +47,56 @@ def gigabytes() -> float:
     )
 
 
-def ours(make: Callable[[], ca.Problem], **options: Any) -> Run:
-    """The best of up to five solves, each of a new problem on a new array."""
-    spent, factorise = [0.0], structured.cholesky
+def clocked(owner: object, name: str) -> list[float]:
+    """From now on, the seconds of each call of a function."""
+    real, seconds = getattr(owner, name), list[float]()
 
-    def timed(normal: np.ndarray) -> Any:
+    def timed(*arguments: Any, **options: Any) -> Any:
         start = time.perf_counter()
-        factor = factorise(normal)
-        spent[0] += time.perf_counter() - start
-        return factor
+        result = real(*arguments, **options)
+        seconds.append(time.perf_counter() - start)
+        return result
 
-    structured.cholesky, times = timed, []
+    setattr(owner, name, timed)
+    return seconds
+
+
+def repeated(solve: Callable[[], Any]) -> tuple[Any, Run]:
+    """The best of up to five calls, with no optimum yet."""
+    factorising, proofs = clocked(structured, "cholesky"), clocked(LinearProof, "of")
+    checks, times = clocked(LinearProof, "least"), list[float]()
     while len(times) < 5 and sum(times) < 3:
         start = time.perf_counter()
-        design = make().solve(**options)
+        result = solve()
         times.append(time.perf_counter() - start)
+    shares = sum(factorising) / sum(times), sum(proofs + checks) / sum(times)
+    return result, Run(min(times), gigabytes(), np.nan, None, *shares)
+
+
+def impossible(make: Callable[[], ca.Problem]) -> Run:
+    def refuse() -> ca.InfeasibleError:
+        try:
+            raise SystemExit(str(make().solve()))
+        except ca.InfeasibleError as error:
+            return error
+
+    error, run = repeated(refuse)
+    remark = f"relax by {error.relax_db:.3f} dB, {error.certificate.verify():.3f} dB proved"
+    return replace(run, remark=remark)
+
+
+def ours(make: Callable[[], ca.Problem], **options: Any) -> Run:
+    """Each solve is of a new problem on a new array."""
+    design, run = repeated(lambda: make().solve(**options))
     if not options and design.status != "optimal":
         raise SystemExit(str(design))
     size, value = len(design.array), design.objective.value
     optimum, bound = (
         None if db is None else size * 10 ** (-db / 10) for db in (value, design.bound)
     )
-    worst = min(requirement.margin_db for requirement in design.requirements)
+    worst = min((each.margin_db for each in design.requirements), default=np.inf)
     remark = f"{design.directivity_db:.3f} dBi, margin {worst:.3f} dB, {len(design.history)} steps"
-    return Run(min(times), gigabytes(), optimum, bound, spent[0] / sum(times), remark)
+    return replace(run, optimum=optimum, bound=bound, remark=remark)
 
 
 def plain(make: Callable[[], cases.Plain]) -> Run:
@@ -90,8 +118,10 @@ def apart(task: Callable[..., Run], *arguments: Any, **options: Any) -> Run:
 
 
 def show(name: str, run: Run, verdict: str = "") -> None:
-    share = f"{run.factorising:4.0%} Cholesky" if run.factorising else " " * 13
-    line = f"{name:<22}{run.seconds:8.2f} s {run.gigabytes:5.2f} GB {share}  {run.optimum:.5f}"
+    share = (
+        f"{run.factorising:4.0%} Cholesky {run.proving:4.0%} proof" if run.factorising else " " * 24
+    )
+    line = f"{name:<24}{run.seconds:8.2f} s {run.gigabytes:5.2f} GB {share}  {run.optimum:.5f}"
     print(f"{line}  {verdict}  {run.remark}".rstrip(), flush=True)
 
 
@@ -132,7 +162,7 @@ def targets(chosen: list[str], station: str | None) -> None:
     }
     alone = {
         "32x32": (partial(cases.planar, 32), {}, 0.25, 1),
-        "64x64": (partial(cases.planar, 64), {}, 3, 3),
+        "64x64": (partial(cases.planar, 64), {}, 1, 1),
         "snr": (partial(cases.planar, 32), steps, 1, np.inf),
         "line": (cases.long_line, {}, 0.25, np.inf),
     }
@@ -149,6 +179,22 @@ def targets(chosen: list[str], station: str | None) -> None:
         show("station", run, f"{run.seconds / reference.seconds:.3f} T")
 
 
+def objectives() -> None:
+    """Other objectives, and a mask that cannot be met, beside the most gain."""
+    gain = apart(ours, partial(cases.objective, "gain"))
+    show("32x32, most gain", gain, "G")
+    others = {
+        "most directivity": (ours, partial(cases.objective, "directivity"), 3),
+        "least peak": (ours, partial(cases.objective, "peak"), 8),
+        "impossible": (impossible, partial(cases.objective, "gain", -45), 5),
+    }
+    for name, (task, make, most) in others.items():
+        run = apart(task, make)
+        ratio = run.seconds / gain.seconds
+        verdict = f"{ratio:.1f} G, target {most} G {'met' if ratio <= most else 'MISSED'}"
+        show(f"32x32, {name}", run, verdict)
+
+
 def scaling() -> None:
     for n in (8, 16, 24, 32, 48):
         show(f"{n}x{n}, everywhere", apart(ours, partial(cases.planar, n)))
@@ -160,7 +206,9 @@ def scaling() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
-        "cases", nargs="*", help="grid, jittered, envelope-linear, 32x32, 64x64, snr, line"
+        "cases",
+        nargs="*",
+        help="grid, jittered, envelope-linear, 32x32, 64x64, snr, line, objectives",
     )
     parser.add_argument("--station", help="a table of antenna positions in metres, for 110 MHz")
     parser.add_argument(
@@ -169,8 +217,11 @@ def main() -> None:
     given = parser.parse_args()
     if given.scaling:
         scaling()
-    else:
+        return
+    if given.cases != ["objectives"]:
         targets(given.cases, given.station)
+    if "objectives" in given.cases or not given.cases:
+        objectives()
 
 
 if __name__ == "__main__":

@@ -31,6 +31,7 @@ RADIUS = 1e3
 #: solutions.
 _ROUNDED, _NEAR = 1e8, 10
 _NEGLIGIBLE = 1e-6  # a relative loss to the residual that is not worth repairing
+_SLIGHT = 3e-4  # and one, of 0.003 dB, that is not worth another factorisation
 _QR_ENTRIES = 3_000_000  # up to here the repair can afford not to square its condition number
 
 
@@ -70,9 +71,12 @@ class LinearProof:
         least, ideal = sums.least(best), sums.least(replace(best, radius=0.0), charged=False)
         if least < ideal * (1 - _NEGLIGIBLE):
             for proof in sums.repaired(best):
-                if (tau := sums.least(proof)) > least:
+                tau = sums.least(proof)
+                # No repair regains what a cost on the feed, or a solver's few digits, has lost.
+                level = abs(tau - least) <= _NEGLIGIBLE * least and tau >= ideal * (1 - _SLIGHT)
+                if tau > least:
                     best, least = proof, tau
-                if least >= ideal * (1 - 10 * _NEGLIGIBLE):
+                if level or least >= ideal * (1 - 10 * _NEGLIGIBLE):
                     break
         return best
 

@@ -13,9 +13,16 @@ from convexarray._conic.block_tails import BlockTails, in_blocks
 from convexarray._conic.blocks import Affine, Cone, Program
 from convexarray._conic.cones import Cones, Scaling
 from convexarray._conic.coordinates import Coordinates, dense
-from convexarray._conic.sections import ExplicitTails, LatticeTails, NormTail, Tails, pieces
+from convexarray._conic.sections import (
+    ExplicitTails,
+    LatticeTails,
+    NormTail,
+    PairedTails,
+    Tails,
+    pieces,
+)
 from convexarray._numbers import Complex, Index, Real
-from convexarray._physics.arrays.operators import Matrix, Operator
+from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator
 
 _SPARSE_PAYS = 160  # variables; with fewer, dense products of sparse rows are faster
 _WIDE = 4  # a cone alone in its block and wider than this is a norm
@@ -87,7 +94,10 @@ class StandardForm:
             return None
         if self._separable(group[0]):
             kind: Any = type(operators[0])
-            return LatticeTails(kind.joined(operators), self.coordinates)
+            paired = kind is LatticeRows and self.coordinates.half is not None
+            return (PairedTails if paired else LatticeTails)(
+                kind.joined(operators), self.coordinates
+            )
         if isinstance(operators[0], Matrix) and sparse.issparse(operators[0].values):
             matrix = self.coordinates.both_parts(operators[0])
             matrix = matrix if self.size > _SPARSE_PAYS else dense(matrix)

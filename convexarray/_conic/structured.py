@@ -21,9 +21,12 @@ from convexarray._threads import threads_for
 
 NAME = "structured"
 _GOOD, _ROUGH = 3e-7, 1e-4  # relative errors to settle for after a stall
-_CERTAIN = 1e-8  # a certificate excludes all weights within 1/_CERTAIN times the least norm
+#: A certificate excludes weights up to the least norm over this: the second for a hasty program.
+_CERTAIN, _LIKELY = 1e-8, 1e-5
 _MAX_STEPS = 80
 _CORRECTS_AGAIN = 400  # variables
+_SINGLE = 1500  # variables from which a factor in single precision repays its extra refinement
+_REFINES = 0.1  # the most of an error that one refinement with such a factor may leave
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,35 +45,46 @@ class _Point:
 class _System:
     """Solves Gᵀz = p and z = −W⁻²(Gx + q) for x orthogonal to the equalities' rows, `span`."""
 
-    def __init__(self, form: StandardForm, span: Real) -> None:
+    def __init__(self, form: StandardForm, span: Real, single: bool) -> None:
         self.form, self.span = form, span
-        self._normal = np.empty((form.size, form.size))
+        self._normal = np.empty((form.size, form.size), np.float32 if single else float)
+        self._blunt = False
 
     def free(self, x: Real) -> Real:
         return x - self.span @ (x @ self.span)
 
     def factor(self, scaling: Scaling) -> None:
-        self.scaling, normal, span = scaling, self._normal, self.span
-        for shift in (1e-15, 1e-13, 1e-11, 1e-8):
-            self.form.fill_normal(normal, scaling)
-            diagonal = np.einsum("ii->i", normal)
-            typical = diagonal[: self.form.coordinates.size].mean() or 1
-            # The equalities' own directions may be seen by no cone. Weight there changes nothing.
-            if span.size:
-                blas.dsyrk(typical, span, beta=1, c=normal.T, lower=1, overwrite_c=1)
-            diagonal += shift * np.where(diagonal > 0, diagonal, typical)
-            self._factor = cholesky(normal)
-            if self._factor is not None:
-                self._bent = (
-                    lapack.dpotrs(self._factor, span, lower=1)[0].T if span.size else span.T
-                )
-                self._schur = np.linalg.inv(self._bent @ span)
+        """In single precision for as long as refinement makes up for it."""
+        self.scaling = scaling
+        if self._normal.dtype != float:
+            if not self._blunt and self._factored(0):
                 return
-        raise np.linalg.LinAlgError
+            self._normal = np.empty(self._normal.shape)
+        if not any(map(self._factored, (1e-15, 1e-13, 1e-11, 1e-8))):
+            raise np.linalg.LinAlgError
+
+    def _factored(self, shift: float) -> bool:
+        normal, span = self._normal, self.span
+        self.form.fill_normal(normal, self.scaling)
+        diagonal = np.einsum("ii->i", normal)
+        typical = diagonal[: self.form.coordinates.size].mean() or 1
+        # The equalities' own directions may be seen by no cone. Weight there changes nothing.
+        if span.size:
+            syrk = blas.get_blas_funcs("syrk", (normal,))
+            syrk(typical, span, beta=1, c=normal.T, lower=1, overwrite_c=1)
+        diagonal += shift * np.where(diagonal > 0, diagonal, typical)
+        self._factor = cholesky(normal)
+        if self._factor is None:
+            return False
+        potrs = lapack.get_lapack_funcs("potrs", (normal,))
+        self._bent = potrs(self._factor, span, lower=1)[0].T if span.size else span.T
+        self._schur = np.linalg.inv(self._bent @ span)
+        return True
 
     def _inverse(self, b: Real) -> Real:
+        trsv = blas.get_blas_funcs("trsv", (self._normal,))
         return np.asarray(
-            blas.dtrsv(self._factor, blas.dtrsv(self._factor, b, lower=1), lower=1, trans=1)
+            trsv(self._factor, trsv(self._factor, b, lower=1), lower=1, trans=1), float
         )
 
     def solve(self, p: Real, q: Real, tolerance: float) -> tuple[Real, Real, Real]:
@@ -79,6 +93,7 @@ class _System:
         for attempt in range(5):
             error = self.free(self.form.adjoint(z) - p)
             size = _length(error)
+            self._blunt |= attempt > 1 and size > max(tolerance, _REFINES * previous)
             if attempt and not tolerance < size < previous / 2:
                 break
             dx = self._inverse(error)
@@ -93,7 +108,9 @@ class _System:
 def cholesky(normal: Real) -> Real | None:
     """The lower factor in Fortran order, written over the matrix; None if it is not definite."""
     with threads_for(len(normal) ** 3 / 3):
-        factor, failed = lapack.dpotrf(normal.T, lower=1, clean=0, overwrite_a=1)
+        factor, failed = lapack.get_lapack_funcs("potrf", (normal,))(
+            normal.T, lower=1, clean=0, overwrite_a=1
+        )
     return None if failed else factor
 
 
@@ -105,17 +122,18 @@ def solve(program: Program, coordinates: Coordinates) -> Solution:
     padding = form.size - coordinates.size
     span = np.pad(equalities[0], ((0, padding), (0, 0)))
     origin = np.pad(equalities[1], (0, padding))
-    system = _System(form, span)
+    system = _System(form, span, form.size >= _SINGLE and program.accuracy > _GOOD)
     c, h = system.free(form.c), form.h + form.apply(origin)
     offset = float(form.c @ origin + np.sum(program.cost.constant))
 
     point = _first_point(system, c, h)
+    certain = float(np.clip(program.accuracy, _CERTAIN, _LIKELY))
     best, least, idle, progress = point, np.inf, 0, np.inf
     for _ in range(_MAX_STEPS):
         x, s, z, tau = point.x, point.s, point.z, point.tau
         pulled, pushed = system.free(form.adjoint(z)), form.apply(x) - s
         primal, dual = float(c @ x), -float(h @ z)
-        if dual > 0 and _length(pulled) <= _CERTAIN * dual:
+        if dual > 0 and _length(pulled) <= certain * dual:
             return Solution("infeasible", NAME, duals=form.duals(z), pulls=form.pulls(z))
         if primal < 0 and _length(pushed) <= -_CERTAIN * primal:
             return Solution("unbounded", NAME)

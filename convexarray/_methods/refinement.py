@@ -5,31 +5,35 @@ Every program here relaxes the problem, so its multipliers bound the optimum, or
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from convexarray._conic.blocks import Affine, Cone, Program, Solution, at_least
+from convexarray._conic.blocks import Affine, Program, Solution, at_least
 from convexarray._conic.lowering import OBJECTIVE, Goal, lowered
 from convexarray._errors import SolverError
 from convexarray._methods.options import Impossible, Options
+from convexarray._methods.pace import COARSE, EXACT, FINE, Pace
 from convexarray._methods.rounds import Round, following, widened
 from convexarray._model.limits import Samples
-from convexarray._model.outcome import Outcome, Step, is_zero
+from convexarray._model.outcome import Outcome, Step, is_zero, proved
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
 from convexarray._model.terms.feeds import Power
 from convexarray._numbers import Complex, amplitude_db, norm
-from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.geometry.directions import Directions
 from convexarray._progress import progress
 
 #: Refinement stops at this excess, well inside what the verifier allows.
 TARGET_DB = 0.004
-LARGE, _ENOUGH = 200, 1e-5  # elements, and a relative error
-_FEED_COST = 1e-3  # of easing, for weights as long as the plain beam's
+LARGE = 200  # elements
+_FAR_DB = 0.3  # an excess from which the next round will not be the last
+_RIDGES_DB, _CREST_DB = 0.05, 4.0  # past the first, ridges this near a mask are sampled lengthwise
+_NEAR_DB, _SUNK_DB = 1.0, 6.0  # this far inside a mask, added samples go; and then the first too
+_STILL_DB = 0.02  # a change in a large array's easing, after which far less is to come
 _TRUSTED = 0.03, 300  # of its estimate: beyond these an objective is solved to too few digits
 _ARRIVED = 3e-4  # of a ratio: a guess this close below it proves the optimum to 0.003 dB
 _LEAP = 30.0  # the most that a guess grows, after weights whose ratio has no value
@@ -54,11 +58,40 @@ def feasible(statement: Statement, options: Options) -> None:
 
 def solve(statement: Statement, options: Options, bounding: bool = True) -> Outcome:
     """The optimum of the statement's convex part, which for a convex statement is all of it."""
+    if _restrained(statement):
+        # A cost on the feed seldom loses anything, and the bound shows whether it did.
+        outcome = _refined(statement, options, bounding, restrained=True)
+        if proved(statement, outcome) or not (bounding and options.proving):
+            return outcome
+        options = replace(options, samples=merged(statement.samples(cover=True), outcome.samples))
+    return _refined(statement, options, bounding, restrained=False)
+
+
+def _restrained(statement: Statement) -> bool:
+    """Whether a cost on the feed would speed its programs."""
+    if statement.setting.size < LARGE or statement.scale.pin is None or statement.seeks_least_feed:
+        return False
+    system = statement.system({})
+    plain = not (system.foreign or system.inverted or system.fractional)
+    return plain and (_continuous(statement) or statement.delicate)
+
+
+def _continuous(statement: Statement) -> bool:
+    return any(not probe.field.finite for probe in statement.probes.values())
+
+
+def _refined(statement: Statement, options: Options, bounding: bool, restrained: bool) -> Outcome:
     held, history = Round(statement, first_samples(statement, options)), list[Step]()
     goal, anchor = statement.goal(held.system), None
     least = _VANISHING * goal.estimate
+    hasty = _continuous(statement) and statement.setting.size >= LARGE
+    fine, coarse = (replace(p, feed_cost=p.feed_cost * restrained) for p in (FINE, COARSE))
+    if not (hasty or (_continuous(statement) and options.rounds == 1)):
+        fine = replace(fine, accuracy=EXACT.accuracy)
+    far = hasty and restrained
     for left in progress(range(options.rounds, 0, -1), options.rounds, "refining the mask"):
-        held, program, solution = _round(held, goal, anchor, options)
+        pace = coarse if far and left > 1 else fine
+        held, program, solution = _round(held, goal, anchor, options, pace, hasty)
         reached = goal.estimate * float(solution.extras[OBJECTIVE][0])
         measurement = statement.measure(statement.finished(solution.weights))
         history.append(step_of(measurement, held.samples))
@@ -70,12 +103,15 @@ def solve(statement: Statement, options: Options, bounding: bool = True) -> Outc
             arrived = reached >= goal.reached >= (1 - _ARRIVED) * tau
             reached = min(tau, _LEAP * max(reached, goal.reached))
             anchor = solution.weights if reached == tau else anchor
-        more = extended(statement, held.samples, as_solved, tau, convex_only=True)
+        more = extended(statement, held.samples, as_solved, tau, convex_only=True, lean=restrained)
+        overshoot = abs(as_solved.objective.value - statement.from_ratio(tau))
+        far = hasty and more is not None and max(as_solved.excess_db, overshoot) > _FAR_DB
+        far &= pace is coarse or len(history) == 1
         vanished = is_zero(statement, measurement) or (
             abs(reached) < _TRUSTED[0] * least and goal.estimate == least
         )
         settled = vanished or _TRUSTED[0] < abs(reached) / goal.estimate < _TRUSTED[1]
-        settled &= vanished or arrived
+        settled &= (vanished or arrived) and pace is fine
         if (more is None and settled) or _stuck(history) or left == 1:
             break
         if not statement.convex and options.watch.expired():
@@ -84,33 +120,26 @@ def solve(statement: Statement, options: Options, bounding: bool = True) -> Outc
         goal = following(reached, max(goal.estimate * (1 if vanished else 1e-4), least))
     outcome = held.outcome(measurement, solution, goal, "cone")
     if bounding:
-        outcome = held.bounded(outcome, program, solution, options)
+        outcome = held.bounded(
+            outcome, program, solution, replace(options, thorough=not restrained)
+        )
     return replace(outcome, history=tuple(history), samples=more or held.samples)
 
 
 def _round(
-    held: Round, goal: Goal, anchor: Complex | None, options: Options
+    held: Round, goal: Goal, anchor: Complex | None, options: Options, pace: Pace, hasty: bool
 ) -> tuple[Round, Program, Solution]:
-    statement = held.statement
-    large = statement.setting.size >= LARGE
-    continuous = any(not probe.field.finite for probe in statement.probes.values())
+    def program_of(held: Round) -> Program:
+        return pace.set(lowered(held.system, goal, anchor, relaxed=True), held.system)
 
-    def solved(held: Round, options: Options) -> tuple[Round, Program, Solution]:
-        program = lowered(held.system, goal, anchor, relaxed=True)
-        if continuous and (large or options.rounds == 1):
-            # Digits far beyond those to which samples hold a mask are not worth their time.
-            program = replace(program, accuracy=_ENOUGH)
-        return held, program, held.solved(program, options)
-
-    if not (large and continuous):
-        return solved(held, options)
-    try:
-        return solved(held, replace(options, thorough=False))
-    except SolverError:
+    if hasty:
         # Enormous weights can slip between a few samples. More of them cost less than rescaling.
-        return solved(
-            Round(statement, merged(statement.samples(cover=True), held.samples)), options
-        )
+        with contextlib.suppress(SolverError):
+            program = program_of(held)
+            return held, program, held.solved(program, replace(options, thorough=False))
+        held = Round(held.statement, merged(held.statement.samples(cover=True), held.samples))
+    program = program_of(held)
+    return held, program, held.solved(program, options)
 
 
 def _as_solved(statement: Statement, measurement: Measurement, solution: Solution) -> Measurement:
@@ -134,35 +163,31 @@ def least_easing(
     It is negative if they need not.
     """
     statement = statement.seeking(None)
-    more: Samples | None = merged(statement.samples(cover=True), options.samples)
+    held = Round(statement, merged(statement.samples(cover=True), options.samples))
+    more: Samples | None = None
     amounts = list[float]()
     for _ in progress(range(options.rounds), options.rounds, "relaxing the requirements"):
-        held = Round(statement, more or {})
+        held = Round(statement, more) if more else held
         program = widened(lowered(held.system, None), terms, "easing")
         program = replace(
             program.adding(at_least("easing", -0.1)), cost=Affine.of("easing") + Affine(1.0)
         )
-        if not options.thorough:
-            program = _with_feed_cost(program, norm(statement.scale.plain))
-        solution = held.solved(program, options)
+        pace = EXACT if options.thorough else COARSE if len(amounts) < 2 else FINE
+        solution = held.solved(pace.set(program, held.system), options)
         ratio = solution.bound if options.thorough else 1 + solution.extras["easing"][0]
         amounts.append(amount := amplitude_db(ratio))
         # Where the conflict leaves much of the pattern free, its peaks move on and change nothing.
-        if amount > 0.1 and len(amounts) >= 3 and np.ptp(amounts[-3:]) < TARGET_DB / 2:
+        still = np.ptp(amounts[-3:]) < TARGET_DB / 2 or (
+            pace is FINE and np.ptp(amounts[-2:]) < _STILL_DB
+        )
+        if amount > 0.1 and len(amounts) >= 3 and still:
             break
         eased = statement.eased(terms, amount)
         measurement = eased.measure(statement.on_scale(solution.weights))
-        more = extended(eased, held.samples, measurement, math.inf, convex_only=True)
-        if more is None or amount + measurement.excess_db < 0:
+        more = extended(eased, held.samples, measurement, math.inf, True, not options.thorough)
+        if (more is None and pace is not COARSE) or amount + measurement.excess_db < 0:
             break
     return amount, held.refutation(solution, terms) if amount > 0 else Impossible(held.samples)
-
-
-def _with_feed_cost(program: Program, plain_norm: float) -> Program:
-    """With a slight cost on ‖w‖, which keeps the program well conditioned."""
-    feed = Matrix.selection(program.size).as_norm()
-    program = program.adding(Cone.sized(feed, Affine.of("length", plain_norm), plain_norm))
-    return replace(program, cost=program.cost + Affine.of("length", _FEED_COST), accuracy=_ENOUGH)
 
 
 def first_samples(statement: Statement, options: Options) -> Samples:
@@ -187,10 +212,12 @@ def extended(
     measurement: Measurement,
     tau: float,
     convex_only: bool = False,
+    lean: bool = False,
 ) -> Samples | None:
     """The samples with the peaks added; None if no field passes them by more than the target.
 
-    A field of the objective counts as passing where its ratio is above `tau`.
+    A field of the objective counts as passing where its ratio is above `tau`. With `lean`, a
+    cost on the feed keeps the pattern in check where it is low, so no samples need stay there.
     """
     readings = (measurement.objective, *measurement.margins.values())
     searches = {found.key: found for reading in readings for found in reading.found}
@@ -204,13 +231,19 @@ def extended(
             found, where, level_db = searches[probe.key], samples[probe.key], allowed_db
             if probe.summed_up:
                 level_db = float(found.excess_db(where).max())
-            exceeded |= found.peaks.excess_db.max() > level_db + TARGET_DB
+            excess_db = found.peaks.excess_db.max() - level_db
+            exceeded |= excess_db > TARGET_DB
             if len(where) > 4 * statement.setting.size + 100:
                 # Samples far inside the mask cost time, and hold nothing in place.
                 first = statement.samples(cover=not statement.convex)[probe.key]
-                where = Directions.join([first, where[found.excess_db(where) > level_db - 1]])
-            added = found.peaks.worth_adding(level_db, TARGET_DB)
-            result[probe.key] = Directions.join([where, added]).distinct()
+                first = first[found.excess_db(first) > level_db - _SUNK_DB] if lean else first
+                where = Directions.join(
+                    [first, where[found.excess_db(where) > level_db - _NEAR_DB]]
+                )
+            added = [found.peaks.worth_adding(level_db, TARGET_DB)]
+            if convex_only and excess_db > _RIDGES_DB:
+                added.append(found.search.crests(found.magnitude, level_db - _CREST_DB))
+            result[probe.key] = Directions.join([where, *added]).distinct()
     return result if exceeded else None
 
 

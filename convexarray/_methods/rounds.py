@@ -147,8 +147,9 @@ class Round:
         except Stalled:
             if system.foreign:
                 return claimed
-            with contextlib.suppress(SolverError):
-                solvers.solve_again(program, options.solver, audit)
+            if options.thorough:
+                with contextlib.suppress(SolverError):
+                    solvers.solve_again(program, options.solver, audit)
         least, best = max(found, key=lambda pair: pair[0])
         return best if 0 < least < np.inf or proved(statement, best) else outcome
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeVar
@@ -21,7 +21,7 @@ from convexarray._model.limits import Limit, Samples
 from convexarray._model.links import Signals
 from convexarray._model.probes import Probe
 from convexarray._model.quantity import Quantity, caption
-from convexarray._model.rows import Quadratic, Weights
+from convexarray._model.rows import Quadratic, Radiation, Weights
 from convexarray._model.scale import Scale
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Norm
@@ -216,11 +216,19 @@ class Statement:
             names[term] = f"{name} #{seen[name]}" if totals[name] > 1 else name
         return names
 
+    def _lowers(self, fits: Callable[[object], bool]) -> bool:
+        return any(
+            isinstance(each.small, Norm) and fits(each.small.rows) for each in self.goal_limits
+        )
+
+    @property
+    def seeks_least_feed(self) -> bool:
+        return self._lowers(lambda rows: isinstance(rows, Weights))
+
     def samples(self, cover: bool = False) -> dict[Hashable, Directions]:
-        """The first places of each field. The least feed power alone keeps a pattern in check."""
-        sparing = any(
-            isinstance(limit.small, Norm) and isinstance(limit.small.rows, Weights)
-            for limit in self.goal_limits
+        """The first places of each field. The least power, fed or radiated, keeps it in check."""
+        sparing = self.seeks_least_feed or self._lowers(
+            lambda rows: isinstance(rows, Radiation) and not rows.plane
         )
         cover = cover or not (sparing and self.scale.pins(self.scale.reference_row) and self.look)
         return {

@@ -26,6 +26,7 @@ from convexarray._physics.measurement.breaks import (
     lower_sides,
 )
 from convexarray._physics.measurement.collars import collar_of, narrows_of
+from convexarray._physics.measurement.crests import crests
 from convexarray._physics.measurement.grading import Grid, LevelFunction
 from convexarray._physics.measurement.grids import (
     AreaGrid,
@@ -76,6 +77,11 @@ class Peaks:
             if not grid.free:
                 parts.append(grid.locate(points[excess > -1])[0])
                 continue
+            # Several climbs may have found one peak.
+            cells = np.rint(points / (_SAME_PLACE * np.array(grid.per_lobe)))
+            order = np.argsort(-excess, kind="stable")
+            once = order[np.unique(cells[order], axis=0, return_index=True)[1]]
+            points, values, excess = points[once], values[once], excess[once]
             high = excess > tolerance_db / 8
             around = self._fans(grid, points[high], values[high], excess[high])
             near = points[high | ((excess > -3) & (excess < -0.05))]
@@ -268,6 +274,15 @@ class Search:
         """On each grid, the nodes that no neighbour tops, and their excess."""
         layers = (*self._scan, *self._edges, *self._details)
         return [self._summits(magnitude, layer) for layer in layers]
+
+    def crests(self, magnitude: Magnitude, floor_db: float) -> Directions:
+        """Places along those ridges of the excess that are above `floor_db`."""
+        parts = [Directions.at([])]
+        for layer in self._scan:
+            if isinstance(layer.grid, AreaGrid):
+                found = crests(layer.grid, layer.points, self._excess(magnitude, layer), floor_db)
+                parts.append(self._locate(layer.grid, found)[0])
+        return Directions.join(parts)
 
     def inner_summits(self, magnitude: Magnitude) -> list[tuple[Grid, Real, Real]]:
         """The same, without the grids that follow the edges of areas."""
