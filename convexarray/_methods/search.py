@@ -42,7 +42,7 @@ _RACE = (
 #: A start that is given is only to be improved, so it meets no merit blunt enough to lose it.
 _ONWARD = Stage(30, 41), Stage(100, 151)
 _POLISH = Stage(400, 251), Stage(1500, 201), *[Stage(5000, 151)] * 6
-_SETTLED_DB = 0.006  # a change of the objective, or a violation, that is not worth another stage
+_SETTLED_DB = 0.006  # a change of the objective that is not worth another stage
 _RACE_SHARE = 0.6  # of the time that is left; sharpening needs the rest to meet the masks
 
 _PER_LOBE = 4  # as `Search.samples` counts them: enough to rank the starts rightly
@@ -113,7 +113,8 @@ class LocalSearch:
             best = better(statement, best, outcome := self._measured(runner))
             history.append(refinement.step_of(outcome.measurement, samples))
             change = abs(outcome.measurement.objective.value - last.measurement.objective.value)
-            if final and outcome.measurement.excess_db < _SETTLED_DB and not change > _SETTLED_DB:
+            held = outcome.measurement.excess_db < refinement.TARGET_DB
+            if final and held and not change > _SETTLED_DB:
                 break
         return replace(best, history=tuple(history), samples=_holding(statement, best))
 

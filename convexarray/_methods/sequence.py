@@ -12,6 +12,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from convexarray._conic.blocks import Affine, Cone, Program, at_least
 from convexarray._conic.inequalities import Inequality, System
 from convexarray._conic.lowering import OBJECTIVE, lowered
@@ -29,7 +31,10 @@ from convexarray._numbers import Complex
 _SETTLED = 1e-4  # a relative change of the objective: about 0.001 dB
 _FIRST_PENALTY, _MOST_PENALTY = 100.0, 1e6
 _SMALLEST = 1e-4  # how far the scale follows an objective that tends to zero
-_WORTH_DB = 0.005  # the least gain on the search's design that is worth another program
+#: The least gain that is worth another program: so much for each coefficient, within these dB.
+_WORTH_DB, _WORTH_RANGE = 1e-7, (0.001, 0.008)
+_ENOUGH = 1e-5  # a relative error in such a program that is well below that gain
+_SEARCH_SHARE = 0.8  # of a time limit; the bound gets the rest
 _ATTEMPTS = 4  # races, while the requirements are unmet
 #: Coefficients in all the programs that may follow a search, if its design is met and if it is not.
 _TO_IMPROVE, _TO_REPAIR = 2e6, 1e8
@@ -44,7 +49,8 @@ def solve(statement: Statement, options: Options) -> Outcome:
     relaxed = relaxation.measurement.weights if relaxation else None
     bound = relaxation.bound if relaxation else None
     best = None
-    for outcome in _attempts(statement, options, relaxed):
+    searching = replace(options, watch=options.watch.part(_SEARCH_SHARE))
+    for outcome in _attempts(statement, searching, relaxed):
         best = better(statement, best, outcome)
         if best.measurement.met and proved(statement, replace(best, bound=bound)):
             break
@@ -80,8 +86,7 @@ def _attempts(statement: Statement, options: Options, relaxed: Complex | None) -
 def _finished(statement: Statement, options: Options, system: System, proposal: Outcome) -> Outcome:
     """After as many cone programs as are worth their time."""
     samples, met = refinement.merged(proposal.samples, options.samples), proposal.measurement.met
-    entries = (sum(map(len, samples.values())) * system.beams + system.size) * system.size
-    affordable = int((_TO_IMPROVE if met else _TO_REPAIR) / entries)
+    affordable = int((_TO_IMPROVE if met else _TO_REPAIR) / _entries(samples, system))
     steps = options.max_steps if system.foreign else min(options.max_steps, affordable)
     if not steps or options.watch.expired():
         return proposal
@@ -95,11 +100,17 @@ def _finished(statement: Statement, options: Options, system: System, proposal: 
     return replace(outcome, history=proposal.history + outcome.history)
 
 
+def _entries(samples: Samples, system: System) -> int:
+    """About how many coefficients a program has."""
+    return (sum(map(len, samples.values())) * system.beams + system.size) * system.size
+
+
 def _stationary(held: Round, best: Outcome, reached: float) -> bool:
     """Whether a program whose variable `reached` this promises little more than `best` has."""
     statement, measurement = held.statement, best.measurement
     gain = statement.from_ratio(held.system.ratio(reached)) - measurement.objective.value
-    return measurement.met and (gain if statement.maximize else -gain) < _WORTH_DB
+    worth = np.clip(_WORTH_DB * _entries(held.samples, held.system), *_WORTH_RANGE)
+    return bool(measurement.met and (gain if statement.maximize else -gain) < worth)
 
 
 def penalised(program: Program, system: System, penalty: float) -> Program:
@@ -139,6 +150,8 @@ def descend(
     first_estimate = goal.estimate
     for step in options.watch.steps(range(options.max_steps), options.max_steps, "cone programs"):
         program = penalised(lowered(held.system, goal, anchor), held.system, penalty)
+        if rival and rival.measurement.met:
+            program = replace(program, accuracy=_ENOUGH)
         try:
             solution = held.solved(program, options)
         except (SolverError, Impossible) as failure:

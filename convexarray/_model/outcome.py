@@ -28,6 +28,7 @@ Status: TypeAlias = Literal["optimal", "local", "nearest", "unmet"]
 #: A level below this counts as zero, which nothing beats.
 ZERO_DB = -160.0
 _ACTIVE_DB = 0.05
+_FINE = 10  # dB of objective for each dB of violation, which is more than most requirements' price
 _CUSTOM_GAP = 1e-5  # of the value of an objective that has no unit
 
 
@@ -163,7 +164,9 @@ def better(statement: Statement, first: Outcome | None, second: Outcome) -> Outc
     def rank(outcome: Outcome) -> tuple[float, float]:
         found = outcome.measurement
         value = -found.objective.value if statement.maximize else found.objective.value
-        return (0, value) if found.met else (1, found.excess_db)
+        # Nothing is won by leaning on the verifier's tolerance.
+        leaning = max(found.excess_db - TOLERANCE_DB / 3, 0) * (statement.aim.unit == "dB")
+        return (0, value + _FINE * leaning) if found.met else (1, found.excess_db)
 
     return first if first and rank(first) <= rank(second) else second
 

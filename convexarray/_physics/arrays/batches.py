@@ -32,7 +32,23 @@ def batched(operator: Operator, kind: type = np.complex128) -> Batched:
     if isinstance(operator, LatticeRows) and len(operator.lattice.sites) >= _GRIDDED:
         return _Gridded(operator, kind)
     values = operator.explicit().values
-    return _Sparse(values, kind) if sparse.issparse(values) else _Dense(values, kind)
+    if not sparse.issparse(values):
+        return _Dense(values, kind)
+    diagonal = values.diagonal()
+    if values.shape == (values.nnz, values.nnz) and diagonal.all():
+        return _Diagonal(diagonal, kind)
+    return _Sparse(values, kind)
+
+
+class _Diagonal:
+    def __init__(self, values: Complex, kind: type) -> None:
+        self.values: Complex = np.asarray(values, kind)
+
+    def apply(self, weights: Complex) -> Complex:
+        return weights * self.values
+
+    def adjoint(self, values: Complex) -> Complex:
+        return values * self.values.conj()
 
 
 class _Dense:
