@@ -30,7 +30,7 @@ def ripple_db(design: ca.Design) -> float:
 def symmetric(degrees: str) -> np.ndarray:
     """Equal amplitudes, with these phases from either end to the centre."""
     half = np.exp(1j * np.radians(np.array(degrees.split(), float)))
-    return np.r_[half, half[::-1]]
+    return np.concatenate([half, half[::-1]])
 
 
 ENTRIES = [

@@ -54,8 +54,10 @@ def minimised(
         np.copyto(points, trials, where=fell[:, None])
         np.copyto(slopes, turned, where=fell[:, None])
         np.copyto(values, reached, where=fell)
+        if stop():
+            break
         if done % _WINDOW == 0:
-            if not (earlier - values > tolerance).any() or stop():
+            if not (earlier - values > tolerance).any():
                 break
             earlier = values.copy()
     return points, values

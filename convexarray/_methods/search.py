@@ -102,6 +102,8 @@ class LocalSearch:
         best = outcome = self._measured(runner)
         history = [refinement.step_of(best.measurement, samples)]
         for stage in watch.steps(_POLISH, len(_POLISH), "sharpening") if self._exact else ():
+            if best.measurement.met and watch.expired():
+                break
             last, (samples, missed_db) = best, with_peaks(statement, samples, outcome.measurement)
             final = stage.sharpness == _POLISH[-1].sharpness
             if final and best.measurement.excess_db > _HOPELESS_DB + missed_db:

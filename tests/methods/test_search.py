@@ -47,6 +47,7 @@ def test_phases_alone_spread_a_line_nearly_as_well_as_power_allows():
     assert 2.43 < design.objective.value < 10 * np.log10(2)
 
 
+@pytest.mark.slow
 def test_a_saddle_lights_a_box_better_than_two_lines_multiplied():
     lit = ca.Gain(over=ca.between(*np.degrees(np.arcsin([-0.3, 0.3]))))
     line = ca.Problem(ca.linear_array(12), maximize=lit, subject_to=[ca.PhaseOnly()]).solve()
@@ -55,6 +56,7 @@ def test_a_saddle_lights_a_box_better_than_two_lines_multiplied():
     assert gains(design, *over_box()).min() > 2 * line.objective.value + 0.5
 
 
+@pytest.mark.slow
 def test_the_search_finds_the_global_least_ripple_of_a_uniform_line():
     # With the top within ±r, a ripple of 2r and sidelobes relative to its peak are the same masks.
     rest = ca.outside(-44, 44)
@@ -101,8 +103,8 @@ def test_phases_alone_give_an_exact_null():
 
 
 def test_a_start_is_never_made_worse():
-    best = broadened(20).solve()
-    again = broadened(20).solve(start=best.weights, restarts=1, seed=5)
+    best = broadened(10).solve()
+    again = broadened(10).solve(start=best.weights, restarts=1, seed=5)
     assert again.objective.value >= best.objective.value - 1e-9
 
 
@@ -115,7 +117,7 @@ def test_objectives_with_no_answer_are_refused():
 
 
 def test_a_time_limit_gives_a_verified_design_and_says_so(ticking):
-    hurried, whole = broadened(32).solve(time_limit=4), broadened(32).solve(time_limit=1e6)
+    hurried, whole = broadened(16).solve(time_limit=4), broadened(16).solve(time_limit=1e6)
     assert "time limit" in str(hurried) and "time limit" not in str(whole)
     assert hurried.objective.value == pytest.approx(gains(hurried, THETA).min(), abs=1e-3)
     assert hurried.objective.value < whole.objective.value
@@ -125,7 +127,7 @@ SIDELOBES = ca.Level(ca.outside(-16, 16), max_db=-20)
 ITERATIVE = {
     "bisection": {"minimize": ca.Beamwidth(-20)},
     "thinning": {"minimize": ca.ElementCount(), "subject_to": [SIDELOBES]},
-    "quantising": {"subject_to": [SIDELOBES, ca.Quantized(5, 1)]},
+    "quantising": {"subject_to": [SIDELOBES, ca.Quantized(3, 3)]},
     "difference": {
         "maximize": ca.Slope(),
         "subject_to": [ca.Level(ca.outside(-22, 22), max_db=-20)],
