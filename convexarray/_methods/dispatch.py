@@ -117,6 +117,12 @@ def closest(
         if relax is not None or not any(zero):
             raise
     discrete = any(condition.discrete for condition in statement.required(Condition))
+    bounded = {
+        limit.owner for limit in statement.required(Limit) if limit.mask and limit.mask.field.drawn
+    }
+    if relax is None and not bounded <= set(statement.masks):
+        # A bound against the feed or against a peak has no excess of power to add up.
+        relax = [term for term in statement.requirements if term in bounded]
     if relax is None and (discrete or statement.scale.kind == "peak" or not statement.masks):
         relax = statement.masks
     try:

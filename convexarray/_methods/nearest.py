@@ -31,6 +31,7 @@ def least_worst_case(
 ) -> Outcome:
     """Ease `terms` by the fewest dB that will do, and optimise the objective there."""
     found: dict[float, Outcome] = {}
+    options = replace(options, restarts=options.restarts or 1)  # many trials are bound to be unmet
 
     def enough(amount: float) -> bool:
         going_on = options.onward(found[min(found)]) if found else options

@@ -108,6 +108,15 @@ def test_a_start_is_never_made_worse():
     assert again.objective.value >= best.objective.value - 1e-9
 
 
+@pytest.mark.slow
+def test_the_nearest_gain_floor_is_the_most_that_can_be_had():
+    best = broadened(8).solve().objective.value
+    terms = [ca.Gain(4, over=VIEW), ca.PhaseOnly()]
+    design = ca.Problem(ca.linear_array(8), subject_to=terms).nearest()
+    assert design.status == "nearest"
+    assert gains(design, THETA).min() == pytest.approx(best, abs=0.02)
+
+
 def test_objectives_with_no_answer_are_refused():
     with pytest.raises(ca.UnsupportedError, match="without end"):
         ca.Problem(UNEVEN, maximize=ca.Level(VIEW)).solve()
