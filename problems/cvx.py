@@ -17,6 +17,7 @@ CITATION = (
 )
 LOOK = (90, 60)
 AZIMUTHS = np.arange(1, 361)
+STOPPED = ca.Band(500, 1000), ca.Band(2500, 3000)
 
 
 def flat_top(
@@ -72,6 +73,35 @@ def min_beamwidth(sidelobe_db: float = -20.0, everywhere: bool = False) -> ca.Pr
     return ca.Problem(array, LOOK, minimize=ca.Beamwidth(sidelobe_db, horizon(everywhere)))
 
 
+def broadband(everywhere: bool = False) -> ca.Problem:
+    """A 6×6 lattice with two taps, which passes 70° at two frequencies and stops all else.
+
+    With `everywhere` the masks hold at every angle, and across the bands between the example's
+    stopped frequencies, and between its passed ones.
+    """
+    array = ca.Array(0.45 * np.indices((6, 6)).reshape(2, -1).T, frequency=1750, speed=2000)
+    azimuths, passed = np.linspace(1, 360, 180), [1500, 2000]
+    aim = float(azimuths[np.abs(azimuths - 70).argmin()])
+    sides, circle = ca.points(90, azimuths[np.abs(azimuths - 70) > 10]), ca.points(90, azimuths)
+    masks: list[tuple[ca.Region, Any]] = [(sides, passed), (circle, [500, 1000, 2500, 3000])]
+    if everywhere:
+        sides, circle = ca.patch(theta=(90, 90), phi=(80, 420)), ca.patch(theta=(90, 90))
+        masks = [(sides, ca.Band(1500, 2000)), (circle, STOPPED[0]), (circle, STOPPED[1])]
+    return ca.Problem(
+        array,
+        minimize=[ca.Level(region, frequency=each) for region, each in masks],
+        subject_to=[ca.Response((90, aim), 1, frequency=passed, name="pass")],
+        taps=ca.Taps(2, 8000, real=False),
+    )
+
+
+def between_frequencies_db(design: ca.Design) -> float:
+    """The highest level in the two stop bands, between the example's frequencies as well."""
+    stopped = [ca.Level(ca.patch(theta=(90, 90)), frequency=band) for band in STOPPED]
+    problem = ca.Problem(design.array, minimize=stopped, taps=ca.Taps(2, 8000, real=False))
+    return objective(problem.check(design.weights))
+
+
 def objective(design: ca.Design) -> float:
     return design.objective.value if design.objective else math.nan
 
@@ -124,6 +154,29 @@ ENTRIES = [
                 **FROM_A_SOLVER,
             ),
             TRUE_PEAK,
+            Figure("peak level", objective, better="lower", digits=3, at=EVERYWHERE),
+        ],
+    ),
+    Entry(
+        "cvx-broadband",
+        "The lowest stop bands of a planar array with a filter behind each element",
+        broadband,
+        citation=f"{CITATION} This is broadband_array_min_sidelobe.",
+        source=SOURCE,
+        assumptions=[GRID],
+        bound=lambda level_db: 10 ** (level_db / 20),
+        figures=[
+            Figure(
+                "peak field",
+                lambda design: 10 ** (objective(design) / 20),
+                "",
+                published=0.491879,
+                better="lower",
+                drift=1e-4,
+                digits=6,
+                **FROM_A_SOLVER,
+            ),
+            Figure("peak level between the frequencies", between_frequencies_db, at={"everywhere": False}),
             Figure("peak level", objective, better="lower", digits=3, at=EVERYWHERE),
         ],
     ),

@@ -15,6 +15,7 @@ from convexarray._model.result import Result
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import one_of, positive, whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array
+from convexarray._physics.arrays.bands import Band
 from convexarray._physics.geometry.directions import Point
 from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._physics.geometry.regions import Region
@@ -268,6 +269,30 @@ class Design(Result):
             self, chart, shapes, ax, levels_db, quantity, polarization, label, style
         )
 
+    def plot_band(
+        self,
+        phi: float | None = None,
+        *,
+        theta: float | None = None,
+        span: tuple[float, float] | None = None,
+        band: Band | None = None,
+        polarization: str | None = None,
+        floor_db: float | None = None,
+        ax: Axes | None = None,
+        label: str | None = None,
+        **style: Any,
+    ) -> Axes:
+        """Map the level in dB against angle and frequency, with the masks; return the axes.
+
+        The cut is chosen as in `plot_cut`. `band` is by default a little wider than the design's.
+        `label` is the title, and `style` goes to `pcolormesh`.
+        """
+        from convexarray._plots import band as sweep
+        from convexarray._plots import cuts
+
+        cut = cuts.choose(self, phi, theta, span)
+        return sweep.draw(self, cut, band, ax, polarization, floor_db, label, style)
+
     def plot_field(
         self,
         plane: Region | None = None,
@@ -300,7 +325,7 @@ class Design(Result):
 
         A line gives a graph against position in wavelengths. Any other array gives coloured discs
         on its layout, with a cylinder unrolled; `label` is then the title, and `style` may hold
-        `cmap` and `clim`. Elements that are off are crosses.
+        `cmap` and `clim`. Elements that are off are crosses. Taps are drawn as a table.
         """
         from convexarray._plots import weights
 

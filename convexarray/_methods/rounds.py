@@ -103,7 +103,7 @@ class Round:
             if placed := [cone for cone in parts if cone.source.where]:
                 where = Directions.join([cone.source.where for cone in placed])
                 values = np.concatenate([parts[cone] for cone in placed])
-                multipliers[term] = Distribution._of(where, values)
+                multipliers[term] = Distribution._of(where, values, statement.array.frequency)
         return Outcome(
             measurement,
             method,

@@ -37,16 +37,19 @@ class Distribution:
     """Values at directions: three arrays of one length, with the angles in degrees.
 
     If some places are near, `distance` has their range from the origin, and inf for the rest.
+    If some are not at the array's own frequency, `frequency` has each one's, in a band's units.
     """
 
     theta: Real
     phi: Real
     values: Real
     distance: Real | None = None
+    frequency: Real | None = None
 
     @classmethod
-    def _of(cls, where: Directions, values: Real) -> Distribution:
-        return cls(where.theta, where.phi, values, where.ranges)
+    def _of(cls, where: Directions, values: Real, own: float | None = None) -> Distribution:
+        tuned = where.frequency_ratio * (own or 1) if (where.frequency_ratio != 1).any() else None
+        return cls(where.theta, where.phi, values, where.ranges, tuned)
 
     @property
     def _where(self) -> Directions:
@@ -225,18 +228,20 @@ def requirements(statement: Statement, outcome: Outcome) -> tuple[Requirement, .
                 worst_direction=reading.direction,
                 worst_frequency=ratio and ratio * (statement.array.frequency or 1),
                 price=outcome.prices.get(term),
-                active=_active(parts, reading),
+                active=_active(parts, reading, statement.array.frequency),
                 multipliers=outcome.multipliers.get(term),
             )
         )
     return tuple(records)
 
 
-def _active(parts: tuple[Condition, ...], reading: Reading) -> Distribution | None:
+def _active(
+    parts: tuple[Condition, ...], reading: Reading, own: float | None
+) -> Distribution | None:
     if peaks := [found.peaks for found in reading.found if not found.summed_up]:
         where = Directions.join([each.where for each in peaks])
         excess = np.concatenate([each.excess_db for each in peaks])
-        return Distribution._of(where[excess > -_ACTIVE_DB], excess[excess > -_ACTIVE_DB])
+        return Distribution._of(where[excess > -_ACTIVE_DB], excess[excess > -_ACTIVE_DB], own)
     zeros = [part.rows for part in parts if isinstance(part, Prescribed) and not part.relative]
     if nulls := [where for rows in zeros if isinstance(rows, Toward) for where in rows.directions]:
         return Distribution._of(Directions.of(nulls), np.zeros(len(nulls)))

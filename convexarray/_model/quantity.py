@@ -99,7 +99,7 @@ class Worst(Quantity):
 
     @property
     def _label(self) -> str:
-        listed = ", ".join(map(caption, self.members))
+        listed = ", ".join(dict.fromkeys(map(caption, self.members)))
         return f"worst of {listed if len(listed) <= _LONGEST else f'{len(self.members)} terms'}"
 
     @property

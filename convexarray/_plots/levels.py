@@ -13,6 +13,7 @@ from convexarray._model.result import Result
 from convexarray._model.terms.level import Level
 from convexarray._numbers import Real, lengths, norm, number, to_db
 from convexarray._physics.arrays import propagation
+from convexarray._physics.arrays.bands import Band, Tuning, as_frequencies
 from convexarray._physics.geometry.directions import Directions, Point
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement.beam import Beam
@@ -76,6 +77,26 @@ def far_masks(result: Result) -> dict[str, Level]:
         for name, mask, far in parts
         if not far._empty
     }
+
+
+def frequencies_of(result: Result, mask: Level) -> Band | tuple[float, ...]:
+    """Those at which a mask holds."""
+    return as_frequencies(mask.frequency) or result.band or (result.array.frequency or 1.0,)
+
+
+def named_frequencies(result: Result) -> list[float]:
+    """In order, the ends of the design's bands and the frequencies that its masks list."""
+    given = [result.band, *(frequencies_of(result, mask) for mask in result._masks.values())]
+    ends = ((each.low, each.high) if isinstance(each, Band) else each or () for each in given)
+    return sorted({frequency for each in ends for frequency in each})
+
+
+def holds_at(result: Result, mask: Level, frequencies: Iterable[float]) -> bool:
+    """Whether a mask with its own frequencies has one of these. The others are always drawn."""
+    tuning = Tuning.of(as_frequencies(mask.frequency), result.array, taps=result.taps)
+    return not tuning or any(
+        tuning.includes(f / (result.array.frequency or 1)) for f in frequencies
+    )
 
 
 def bounded_component(mask: Level) -> str:

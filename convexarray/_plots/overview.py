@@ -10,13 +10,19 @@ from matplotlib.figure import Figure
 
 from convexarray._model.result import Result
 from convexarray._physics.geometry.directions import unit_vectors
-from convexarray._plots import canvas, contours, cuts, field, levels, maps, pattern, weights
+from convexarray._plots import band, canvas, contours, cuts, field, levels, maps, pattern, weights
 from convexarray._plots.charts import Sines
 
 _MAP_KEYWORDS = ("cmap", "vmin", "vmax", "norm")
 
 
 def draw(result: Result, label: object, style: dict[str, Any]) -> Figure:
+    if result.taps:
+        figure = canvas.figure(8.5, 8)
+        above, below = figure.subplots(2, height_ratios=(2.2, 1))
+        draw_pattern(result, above, label, style)
+        band.draw_taps(result, below, None, {})
+        return figure
     if field.wanted(result) or _needs_map(result):
         figure = canvas.figure(10.5, 6.2)
         panels = figure.subplot_mosaic("Fa;Fp", width_ratios=(1.6, 1))
@@ -40,6 +46,9 @@ def draw_pattern(result: Result, ax: Axes, label: object, style: dict[str, Any])
     colors = {key: value for key, value in style.items() if key in _MAP_KEYWORDS}
     if field.wanted(result) and not round_axes:
         return field.draw(result, None, ax, None, None, None, label, colors)
+    if result.taps and not round_axes:
+        cut = cuts.choose(result, None, None, None)
+        return band.draw(result, cut, None, ax, None, None, label, colors)
     if _needs_map(result) and not round_axes:
         if contours.vantage_of(shapes := contours.shapes(result)):
             return contours.draw(result, Sines(), shapes, ax, label=label)

@@ -25,6 +25,8 @@ from convexarray._physics.measurement.search import SILENCE_DB
 from convexarray._plots import beams, canvas, cuts, levels, masks
 from convexarray._plots.cuts import Cut, Trace
 
+_MOST_CURVES = 5  # frequencies of a design that are all drawn
+
 
 @dataclass(frozen=True, eq=False)
 class View:
@@ -49,7 +51,7 @@ class View:
         shown = levels.components(result, (trace.mask for trace in traces), polarization)
         frequencies = _frequencies(result, frequency)
         angle = cut.samples(result, max(frequencies))
-        tuned, curves = frequency is not None or result.band is not None, {}
+        tuned, curves = frequency is not None or frequencies != [result.array.frequency or 1], {}
         for component in shown:
             for each in frequencies:
                 at = _named(result, each) if tuned else ""
@@ -69,6 +71,7 @@ class View:
         near &= frequency is None
         active = place[near], level[near]
         traces = [trace for trace in traces if levels.applies(trace.mask, trace.side, shown)]
+        traces = [trace for trace in traces if levels.holds_at(result, trace.mask, frequencies)]
         place, near = cut.locate(levels.nulls(result).vectors, 1e-6)
         return cls(cut, scale, shown, angle, curves, traces, active, place[near], frequency is None)
 
@@ -208,8 +211,8 @@ def _with_errors(result: Result, view: View) -> Real:
 
 
 def _frequencies(result: Result, frequency: ArrayLike | None) -> list[float]:
-    """Those asked for; or else the array's own, with the ends of the band if there is one."""
-    own, band = result.array.frequency or 1.0, result.band
+    """Those asked for; or else the array's own, with those that the design names."""
+    own, named = result.array.frequency or 1.0, levels.named_frequencies(result)
     if frequency is not None:
         given = dict.fromkeys(real_array("frequency", frequency).flat)
         chosen = [positive("frequency", each) for each in given]
@@ -217,10 +220,11 @@ def _frequencies(result: Result, frequency: ArrayLike | None) -> list[float]:
             raise InputError("frequency is empty. Give one frequency or several, or leave it out.")
         result.pattern([], frequency=max(chosen))  # rejects wrong units before they size a cut
         return chosen
-    if band is None:
+    if not named:
         return [own]
-    middle = own if band.low < own < band.high else (band.low + band.high) / 2
-    return list(dict.fromkeys([middle, band.low, band.high]))
+    middle = own if named[0] <= own <= named[-1] else (named[0] + named[-1]) / 2
+    shown = named if len(named) <= _MOST_CURVES else [named[0], named[-1]]
+    return list(dict.fromkeys([middle, *shown]))
 
 
 def _named(result: Result, frequency: float) -> str:

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from convexarray._model.result import Result
 from convexarray._numbers import Real, lengths, one_of
 from convexarray._physics.arrays.array import Array
-from convexarray._plots import canvas, cuts
+from convexarray._plots import band, canvas, cuts
 
 _OFF = 1e-12  # of the largest amplitude
 _PHASE_TICKS = (-180, -90, 0, 90, 180)
@@ -31,6 +31,8 @@ class _Layout:
 
 def draw(result: Result, ax: Axes | None, part: str, label: object, style: dict[str, Any]) -> Axes:
     one_of("part", part, ("amplitude", "phase"))
+    if result.taps:
+        return band.draw_taps(result, ax, label, style)
     weights = result.weights
     if result.beams and not cuts.is_line(result):
         weights = lengths(weights) * np.exp(1j * np.angle(result._beam.weights))

@@ -210,3 +210,15 @@ def test_taps_are_saved_and_exported(design, tmp_path):
     for row in csv.DictReader((tmp_path / "taps.csv").read_text().splitlines()):
         table[int(row["element"]), int(row["tap"])] = float(row["real"])
     assert np.array_equal(table, design.weights)
+    for ending in ("csv", "npz", "mat"):
+        assert np.array_equal(ca.read_weights(tmp_path / f"taps.{ending}"), design.weights)
+
+
+def test_the_map_of_a_band_shows_the_level_and_the_mask(design):
+    ax = design.plot_band(band=ca.Band(1000, 4000))
+    image = ax.collections[0].get_array()
+    assert image[0, 0] == pytest.approx(db(field(X, design.weights, -90, 1000)))
+    (mask,) = (line.get_xydata() for line in ax.lines if line.get_gid() == "mask")
+    corners = {(abs(round(x)), y) for x, y in mask[np.isfinite(mask[:, 0])]}
+    assert corners == {(40, 1500), (90, 1500), (40, 3500), (90, 3500)}
+    assert np.array_equal(design.plot_weights().images[0].get_array(), design.weights)

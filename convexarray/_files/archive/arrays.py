@@ -27,6 +27,7 @@ from convexarray._physics.elements.patterns import (
 from convexarray._physics.elements.sampled import SampledPattern
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, wave_speed
 from convexarray._physics.elements.standards import Tr38901, tr38901
+from convexarray._physics.elements.swept import SweptPattern
 from convexarray._physics.geometry import directions
 
 _KINDS = (
@@ -38,6 +39,7 @@ _KINDS = (
     "coupled_dipoles",
     "sampled",
     "sampled_grid",
+    "swept",
     "absent",
 )
 _STEPS = (5.0, 2.0, 1.0, 0.5)  # degrees, tried in turn for a function's samples
@@ -183,6 +185,13 @@ def _element_record(element: Element, among: int, errors: list[float | None]) ->
             # A kind of its own, which a release that knows no such grids refuses.
             known = None if element.known is None else array_entry(element.known.astype(int))
             return record | {"kind": "sampled_grid", "grid": element.grid, "known": known}
+        case SweptPattern():
+            return {
+                "kind": "swept",
+                "frequencies": array_entry(element.frequencies),
+                "own": element.own,
+                "patterns": [_element_record(each, among, errors) for each in element.patterns],
+            }
         case Absent():
             return {"kind": "absent", "polarized": element.polarized}
     stand_in, error = _stand_in(element, _MOST_SAMPLES // (among * element._ports))
@@ -221,7 +230,19 @@ def _element_from(record: Record) -> Element:
                 grid=THETA_PHI if plain else record.text("grid"),
                 known=record.array("known", "integer", (None, None)) != 0 if ragged else None,
             )._changed(calibrated=record.flag("calibrated"))
+        case "swept":
+            return _swept_from(record)
     return Absent(record.flag("polarized"))
+
+
+def _swept_from(record: Record) -> SweptPattern:
+    parts = record.records("patterns")
+    frequencies = record.array("frequencies", "real", (len(parts),))
+    patterns = [each for each in map(_element_from, parts) if isinstance(each, SampledPattern)]
+    kinds = {(each._ports, each.polarized) for each in patterns}
+    if len(patterns) < max(len(parts), 2) or len(kinds) > 1 or np.diff(frequencies).min() <= 0:
+        raise record.error("patterns", "is not like sampled patterns at rising frequencies")
+    return SweptPattern(frequencies, tuple(patterns), positive("own", record.number("own")))
 
 
 def _axis(record: Record) -> tuple[float, ...]:

@@ -206,16 +206,19 @@ def _direction_from(record: Record, key: str) -> Direction | None:
 def _distribution_record(spread: Distribution | None) -> Json | None:
     if spread is None:
         return None
-    return array_entry(np.array([row for row in vars(spread).values() if row is not None], float))
+    rows = [spread.theta, spread.phi, spread.values, spread._where.distances, spread.frequency]
+    count = 5 if spread.frequency is not None else 3 if spread.distance is None else 4
+    return array_entry(np.array(rows[:count], float))
 
 
 def _distribution_from(record: Record, key: str) -> Distribution | None:
     if not record.has(key):
         return None
     rows = record.array(key, "real", (None, None), finite=False)
-    if len(rows) not in (3, 4):
-        raise record.error(key, f"has {len(rows)} rows, not theta, phi, values and any distance")
-    return Distribution(*rows)
+    if len(rows) not in (3, 4, 5):
+        raise record.error(key, f"has {len(rows)} rows, not theta, phi, values and up to two more")
+    nearby = len(rows) > 3 and np.isfinite(rows[3]).any()
+    return Distribution(rows[0], rows[1], rows[2], rows[3] if nearby else None, *rows[4:])
 
 
 def _requirement_record(requirement: Requirement) -> Json:

@@ -15,14 +15,15 @@ from convexarray._errors import InputError, InputTypeError, MissingExtraError, w
 from convexarray._files.patterns import port_files
 from convexarray._files.patterns.blocks import Block, one_block
 from convexarray._files.patterns.hfss_index import Export, find_export, read_export
-from convexarray._files.patterns.reading import assemble, offset, read_blocks
+from convexarray._files.patterns.reading import as_tuning, assemble, offset, read_blocks, swept
 from convexarray._files.patterns.touchstone import read_sweep, read_touchstone
 from convexarray._files.tables.positions import read_positions
-from convexarray._files.tables.text import PathLike, as_path, read_text
+from convexarray._files.tables.text import PathLike, Text, as_path, read_text
 from convexarray._numbers import Complex, Real, shown
 from convexarray._physics.arrays.array import Array, _positions, require_size
+from convexarray._physics.arrays.bands import Band
 from convexarray._physics.elements.charts import CHARTS
-from convexarray._physics.elements.sampled import require_samples
+from convexarray._physics.elements.sampled import SampledPattern, require_samples
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, choose_frequency, hertz
 from convexarray._physics.measurement.passivity import warn_if_active
 
@@ -36,7 +37,7 @@ class _Port:
 
 def read_array(
     path: PathLike | Sequence[PathLike],
-    frequency: float | None = None,
+    frequency: float | Band | None = None,
     *,
     positions: ArrayLike | Array | PathLike | None = None,
     phase_reference: str | None = None,
@@ -53,6 +54,7 @@ def read_array(
             one for each port in order, in any format of `read_pattern`. Or a folder of such
             files, numbered by port. Or one such file that holds a pattern for each port.
         frequency: In Hz. It is needed when the files hold several, or when an index's hold none.
+            A `Band` keeps all that it needs, and the array's own is its centre.
         positions: As for `Array`: in metres with `frequency`, and otherwise in wavelengths. Or an
             array, or a file for `read_positions`. An HFSS index gives them, and so do CST and
             FEKO files that each have their own origin.
@@ -68,28 +70,24 @@ def read_array(
         names: A name for each port, in place of those of the index or the files.
         encoding: The code page of files that are neither Unicode nor Windows-1252.
     """
-    if frequency is not None:
-        frequency = numbers.positive("frequency", frequency)
+    band = as_tuning(frequency)
+    frequency = (band.low + band.high) / 2 if isinstance(band, Band) else band
     if phase_reference is not None:
         numbers.one_of("phase_reference", phase_reference, ("element", "origin"))
-    export, ports = _read(path, frequency, block, encoding)
+    export, sweep = _read(path, band, block, encoding)
+    ports = sweep[len(sweep) // 2]
     blocks = [port.block for port in ports]
     tuned = frequency or next((b.frequency for b in blocks if b.frequency), None)
     if positions is None:
         places = _stated_positions(export, ports, tuned)
     else:
         places = _given_positions(positions, frequency, tuned, len(ports))
-    centers = np.array(
-        [
-            offset(b, place, tuned) * ((phase_reference or b.reference) == "origin")
-            for b, place in zip(blocks, places, strict=True)
-        ]
-    )
-    powers = _powers(ports, incident_power)
-    try:
-        pattern = assemble(blocks, powers, centers if centers.any() else None, tuned)
-    except InputError as cause:
-        raise type(cause)(f"{ports[0].path}: {cause}") from cause
+    patterns = []
+    for each in sweep:
+        here = each[0].block.frequency if len(sweep) > 1 else tuned
+        at = places * (here / tuned if here and tuned else 1)
+        patterns.append(_pattern(each, at, here, phase_reference, incident_power))
+    pattern = patterns[len(sweep) // 2]
     turned = any(b.axes is not None for b in blocks)
     if isinstance(s_matrix, str | os.PathLike):
         s_matrix = read_touchstone(s_matrix, tuned)
@@ -97,7 +95,7 @@ def read_array(
         s_matrix = _named_scattering(export, tuned)
     array = Array(
         places * (SPEED_OF_LIGHT / tuned if tuned else 1),
-        pattern,
+        swept(patterns, [each[0].block for each in sweep], band),
         tuned,
         orientation=[np.eye(3) if b.axes is None else b.axes for b in blocks] if turned else None,
         s_matrix=s_matrix,
@@ -105,13 +103,33 @@ def read_array(
     )
     if pattern.calibrated:
         labels = [f"Element {n} ({port.path})" for n, port in enumerate(ports)]
-        warn_if_active(pattern, labels, None if turned else array.positions)
+        stretch = (blocks[0].frequency or 1) / (tuned or 1) if len(sweep) > 1 else 1
+        warn_if_active(pattern, labels, None if turned else array.positions * stretch)
     return array
 
 
+def _pattern(
+    ports: list[_Port], places: Real, frequency: float | None, reference: str | None, power: object
+) -> SampledPattern:
+    """The ports' patterns at one frequency, each with its phase referred to its own place."""
+    blocks = [port.block for port in ports]
+    centers = np.array(
+        [
+            offset(b, place, frequency) * ((reference or b.reference) == "origin")
+            for b, place in zip(blocks, places, strict=True)
+        ]
+    )
+    powers = _powers(ports, power)
+    try:
+        return assemble(blocks, powers, centers if centers.any() else None, frequency)
+    except InputError as cause:
+        raise type(cause)(f"{ports[0].path}: {cause}") from cause
+
+
 def _read(
-    path: object, frequency: float | None, block: int | str | None, encoding: str | None
-) -> tuple[Export | None, list[_Port]]:
+    path: object, frequency: float | Band | None, block: int | str | None, encoding: str | None
+) -> tuple[Export | None, list[list[_Port]]]:
+    """Any index, and the ports at each frequency that is kept."""
     if not isinstance(path, str | os.PathLike):
         if not isinstance(path, Iterable) or isinstance(path, bytes | set | frozenset):
             raise InputTypeError(
@@ -125,24 +143,31 @@ def _read(
         return None, _each_file(files, [f.stem for f in files], frequency, block, encoding)
     if os.path.isdir(folder := as_path(path)):  # noqa: PTH112 (Path's raises for over-long names)
         if (export := find_export(contents := _contents(folder), encoding)) is None:
-            return _read(
-                port_files.in_folder(folder, contents, frequency), frequency, block, encoding
-            )
+            families = port_files.by_frequency(folder, contents, frequency)
+            read = ((_read(files, at, block, encoding)[1], at) for files, at in families)
+            return None, [_stating(ports, at) for sweep, at in read for ports in sweep]
     else:
         export = read_export(text := read_text(path, encoding))
     if export is None:
-        found = read_blocks(text, frequency)
-        if block is not None:
-            named = [b for b in found if block in b.name.split("/")]
-            found = named or [one_block(text, found, block)]
-        ports = [
-            _Port(text.path, b.name or f"{text.path.stem}:{n}", b) for n, b in enumerate(found)
-        ]
-        require_samples(str(text.path), len(ports) * found[0].field[0].size)
-        for port in ports:
-            _require_match(port, ports[0])
-        return None, ports
+        return None, [_in_one_file(text, found, block) for found in read_blocks(text, frequency)]
     return export, _each_source(export, frequency, block, encoding)
+
+
+def _stating(ports: list[_Port], frequency: float | Band | None) -> list[_Port]:
+    """With the frequency that their files are named by, where they state none themselves."""
+    named = frequency if isinstance(frequency, float) else None
+    return [replace(p, block=replace(p.block, frequency=p.block.frequency or named)) for p in ports]
+
+
+def _in_one_file(text: Text, found: list[Block], block: int | str | None) -> list[_Port]:
+    if block is not None:
+        named = [b for b in found if block in b.name.split("/")]
+        found = named or [one_block(text, found, block)]
+    ports = [_Port(text.path, b.name or f"{text.path.stem}:{n}", b) for n, b in enumerate(found)]
+    require_samples(str(text.path), len(ports) * found[0].field[0].size)
+    for port in ports:
+        _require_match(port, ports[0])
+    return ports
 
 
 def _contents(folder: Path) -> list[Path]:
@@ -153,8 +178,8 @@ def _contents(folder: Path) -> list[Path]:
 
 
 def _each_source(
-    export: Export, frequency: float | None, block: int | str | None, encoding: str | None
-) -> list[_Port]:
+    export: Export, frequency: float | Band | None, block: int | str | None, encoding: str | None
+) -> list[list[_Port]]:
     files = []
     for source in export.sources:
         if (file := export.find(source.file, ".ffd")) is None:
@@ -164,31 +189,40 @@ def _each_source(
                 "Put it in the folder of this index.",
             )
         files.append(file)
-    ports = _each_file(files, [s.name for s in export.sources], frequency, block, encoding)
-    for index, (port, source) in enumerate(zip(ports, export.sources, strict=True)):
-        tuned = port.block.frequency or frequency or 0
-        for stated, power in source.powers.items():
-            if abs(stated - tuned) <= 1e-6 * tuned and power > 0:
-                ports[index] = replace(port, block=replace(port.block, incident_power=power))
-    return ports
+    sweep = _each_file(files, [s.name for s in export.sources], frequency, block, encoding)
+    for ports in sweep:
+        for index, (port, source) in enumerate(zip(ports, export.sources, strict=True)):
+            tuned = port.block.frequency or (frequency if isinstance(frequency, float) else 0)
+            for stated, power in source.powers.items():
+                if abs(stated - tuned) <= 1e-6 * tuned and power > 0:
+                    ports[index] = replace(port, block=replace(port.block, incident_power=power))
+    return sweep
 
 
 def _each_file(
     files: list[Path],
     names: list[str],
-    frequency: float | None,
+    frequency: float | Band | None,
     block: int | str | None,
     encoding: str | None,
-) -> list[_Port]:
+) -> list[list[_Port]]:
     require_size(len(files))
-    ports: list[_Port] = []
+    sweep: list[list[_Port]] = []
     for file, name in zip(files, names, strict=True):
         text = read_text(file, encoding)
-        ports.append(_Port(file, name, one_block(text, read_blocks(text, frequency), block)))
-        require_samples(f"{file} with the other ports", len(files) * ports[0].block.field[0].size)
-        _require_match(ports[-1], next((p for p in ports if p.block.frequency), ports[0]))
-        _require_match(ports[-1], ports[0])
-    return ports
+        blocks = [one_block(text, found, block) for found in read_blocks(text, frequency)]
+        sweep = sweep or [[] for _ in blocks]
+        if len(blocks) != len(sweep):
+            raise InputError(
+                f"{file} holds other frequencies than {files[0]}. Export every port in one sweep."
+            )
+        samples = len(files) * sum(each.field[0].size for each in blocks)
+        require_samples(f"{file} with the other ports", samples)
+        for ports, each in zip(sweep, blocks, strict=True):
+            ports.append(_Port(file, name, each))
+            _require_match(ports[-1], next((p for p in ports if p.block.frequency), ports[0]))
+            _require_match(ports[-1], ports[0])
+    return sweep
 
 
 def _require_match(port: _Port, lead: _Port) -> None:

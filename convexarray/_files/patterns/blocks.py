@@ -13,6 +13,7 @@ from convexarray import _numbers as numbers
 from convexarray._errors import InputError
 from convexarray._files.tables.text import Text
 from convexarray._numbers import Complex, Flags, Real, norm, shown
+from convexarray._physics.arrays.bands import Band
 from convexarray._physics.arrays.dipoles import FREE_SPACE_IMPEDANCE
 from convexarray._physics.elements.charts import THETA_PHI
 from convexarray._physics.elements.scattering import choose_frequency, hertz
@@ -91,6 +92,28 @@ def at_frequency(text: Text, blocks: list[Block], frequency: float | None) -> li
             frequency = nearest
     chosen = available[choose_frequency(str(text.path), available, frequency)]
     return [block for block in blocks if block.frequency == chosen]
+
+
+def across_band(text: Text, blocks: list[Block], band: Band) -> list[list[Block]]:
+    """The blocks at each frequency that the band needs."""
+    stated = np.unique([block.frequency for block in blocks if block.frequency is not None])
+    kept = needed(str(text.path), stated, band, blocks[0].precision)
+    return [[block for block in blocks if block.frequency == each] for each in kept]
+
+
+def needed(source: str, available: Real, band: Band, precision: float = 0.0) -> Real:
+    """Of rising frequencies, those in the band and the next beyond each end that lies between."""
+    slack = 1 + max(precision, 1e-6)
+    first = np.searchsorted(available, band.low * slack, "right") - 1
+    last = np.searchsorted(available, band.high / slack)
+    if first < 0 or last == len(available):
+        ends = dict.fromkeys(map(hertz, available[[0, -1]] if len(available) else ()))
+        raise InputError(
+            f"{source} holds {' to '.join(ends) or 'no stated frequency'}, which does not span "
+            f"{hertz(band.low)} to {hertz(band.high)}. Export the whole band; or give one "
+            "frequency, whose pattern is then taken as constant."
+        )
+    return available[min(first, last) : max(first, last) + 1]
 
 
 def one_block(text: Text, blocks: list[Block], choice: int | str | None) -> Block:

@@ -7,10 +7,15 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from convexarray._errors import InputError, warn
+from convexarray._files.patterns.blocks import needed
+from convexarray._physics.arrays.bands import Band
 
 _ENDINGS = (".ffs", ".ffd", ".ffe", ".cut", ".grd", ".out", ".nout", ".txt", ".csv", ".tsv", ".dat")
 # CST's bracket may hold a mode too, as in [2(1)] or [2,1]. Failing that, the last number counts.
+_STATED = re.compile(r"\(f=(\d+(?:\.\d+)?)\)")
 _PORT = re.compile(r"(.*)\[(\d[\d,() ]*)\](.*)|(.*?)(\d+)(\D*)")
 
 
@@ -38,6 +43,20 @@ def _as_listed(files: Sequence[Path]) -> bool:
         return len(files) > 4 and [f for f in files[0].parent.iterdir() if f in given] == files
     except (OSError, ValueError):
         return False
+
+
+def by_frequency(
+    folder: Path, files: Sequence[Path], frequency: float | Band | None
+) -> list[tuple[list[Path], float | Band | None]]:
+    """The ports' files, and what to read in them. CST has a family for each frequency of a band."""
+    if not isinstance(frequency, Band):
+        return [(in_folder(folder, files, frequency), frequency)]
+    stated = np.unique([float(found[1]) for file in files if (found := _STATED.search(file.name))])
+    if not stated.any():
+        return [(in_folder(folder, files, None), frequency)]
+    stated *= 1000.0 ** round(math.log(frequency.high / stated[-1], 1000))
+    kept = needed(str(folder), stated, frequency).tolist()
+    return [(in_folder(folder, files, each), each) for each in kept]
 
 
 def in_folder(folder: Path, files: Sequence[Path], frequency: float | None) -> list[Path]:
@@ -77,7 +96,7 @@ def in_folder(folder: Path, files: Sequence[Path], frequency: float | None) -> l
 
 def _may_be_at(name: str, frequency: float | None) -> bool:
     """CST names a file by its frequency, in the project's unit, which it leaves out."""
-    stated = re.search(r"\(f=(\d+(?:\.\d+)?)\)", name)
+    stated = _STATED.search(name)
     if not stated or frequency is None:
         return True
     return any(math.isclose(float(stated[1]) * 1000**n, frequency, rel_tol=1e-4) for n in range(5))

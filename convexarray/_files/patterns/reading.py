@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,11 +21,14 @@ from convexarray._files.patterns import (
     plain_table,
     planet,
 )
-from convexarray._files.patterns.blocks import Block, at_frequency, one_block
+from convexarray._files.patterns.blocks import Block, across_band, at_frequency, one_block
 from convexarray._files.tables.text import PathLike, Text, read_text
 from convexarray._numbers import Real
+from convexarray._physics.arrays.bands import Band
+from convexarray._physics.elements.patterns import Element
 from convexarray._physics.elements.sampled import SampledPattern
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
+from convexarray._physics.elements.swept import SweptPattern
 from convexarray._physics.measurement.passivity import warn_if_active
 
 _FORMATS = (
@@ -39,15 +43,25 @@ _FORMATS = (
 )
 
 
+@overload
+def read_pattern(path: PathLike, frequency: Band, **options: Any) -> Element: ...
+
+
+@overload
 def read_pattern(
+    path: PathLike, frequency: float | None = None, **options: Any
+) -> SampledPattern: ...
+
+
+def read_pattern(  # type: ignore[misc]
     path: PathLike,
-    frequency: float | None = None,
+    frequency: float | Band | None = None,
     *,
     block: int | str | None = None,
     incident_power: float | None = None,
     phase_center: ArrayLike | None = None,
     encoding: str | None = None,
-) -> SampledPattern:
+) -> Element:
     """The element pattern in a solver's export or a plain table.
 
     HFSS `.ffd`, CST `.ffs` and ASCII, FEKO `.ffe`, NEC-2 output, GRASP `.cut` and `.grd`, and
@@ -57,7 +71,8 @@ def read_pattern(
 
     Args:
         path: The file.
-        frequency: In Hz. It is needed when the file holds several.
+        frequency: In Hz. It is needed when the file holds several. A `Band` keeps all that it
+            needs, and the pattern is interpolated between them; else it is a `SampledPattern`.
         block: Which pattern, where several share a frequency or the file states none: a number
             from 0, or the name of a FEKO configuration or request, or of an HFSS variation.
         incident_power: P in watts, in place of what the file says. Give 1 for a file without
@@ -67,37 +82,63 @@ def read_pattern(
             they stay as they are in the file.
         encoding: The code page of a file that is neither Unicode nor Windows-1252.
     """
-    if frequency is not None:
-        frequency = numbers.positive("frequency", frequency)
+    frequency = as_tuning(frequency)
     if incident_power is not None:
         incident_power = numbers.positive("incident_power", incident_power)
+    center = None if phase_center is None else numbers.real_array("phase_center", phase_center)
+    if center is not None and center.shape != (3,):
+        raise InputError(f"phase_center has shape {center.shape}. Give one point (x, y, z).")
     text = read_text(path, encoding)
-    chosen = one_block(text, read_blocks(text, frequency), block)
-    centers = None
-    if phase_center is not None:
-        center = numbers.real_array("phase_center", phase_center)
-        if center.shape != (3,):
-            raise InputError(f"phase_center has shape {center.shape}. Give one point (x, y, z).")
-        center *= frequency / SPEED_OF_LIGHT if frequency else 1
-        centers = offset(chosen, center, frequency or chosen.frequency)
-    power = incident_power or chosen.incident_power
-    with text.blamed():
-        pattern = assemble([chosen], [power], centers, frequency)
-    if chosen.axes is not None:
+    chosen = [one_block(text, each, block) for each in read_blocks(text, frequency)]
+    patterns = []
+    for each in chosen:
+        tuned, centers = each.frequency if isinstance(frequency, Band) else frequency, None
+        if center is not None:
+            position = center * (tuned / SPEED_OF_LIGHT if tuned else 1)
+            centers = offset(each, position, tuned or each.frequency)
+        with text.blamed():
+            patterns.append(
+                assemble([each], [incident_power or each.incident_power], centers, tuned)
+            )
+    if (axes := chosen[0].axes) is not None:
         warn(
             f"{text.path} gives its angles in turned axes, and the pattern stays in them. To place "
-            f"it as in the model, give Array orientation=[{(chosen.axes.round(9) + 0).tolist()}]."
+            f"it as in the model, give Array orientation=[{(axes.round(9) + 0).tolist()}]."
         )
-    if pattern.calibrated:
-        warn_if_active(pattern, [str(text.path)])
-    return pattern
+    if (middle := patterns[len(patterns) // 2]).calibrated:
+        warn_if_active(middle, [str(text.path)])
+    return swept(patterns, chosen, frequency)
 
 
-def read_blocks(text: Text, frequency: float | None) -> list[Block]:
-    """The patterns that a file holds at one frequency."""
+def as_tuning(frequency: float | Band | None) -> float | Band | None:
+    """A reader's `frequency=`."""
+    if frequency is None or isinstance(frequency, Band):
+        return frequency
+    return numbers.positive("frequency", frequency)
+
+
+def swept(
+    patterns: Sequence[SampledPattern], blocks: Sequence[Block], band: float | Band | None
+) -> Element:
+    """The patterns of those blocks as one element."""
+    if not isinstance(band, Band) or len(patterns) == 1:
+        return patterns[0]
+    if len({(each.polarized, each._ports) for each in patterns}) > 1:
+        raise InputError("The patterns differ in kind between frequencies. Export them together.")
+    frequencies = np.array([block.frequency for block in blocks])
+    # A file that rounds its frequencies still spans the band.
+    frequencies[[0, -1]] = min(frequencies[0], band.low), max(frequencies[-1], band.high)
+    return SweptPattern(frequencies, tuple(patterns), (band.low + band.high) / 2)
+
+
+def read_blocks(text: Text, frequency: float | Band | None) -> list[list[Block]]:
+    """The patterns that a file holds at one frequency, or at each that a band needs."""
     top = text.lines(1 << 16)[:400]
     readers = (read for recognizes, read in _FORMATS if top and recognizes(top))
-    return at_frequency(text, next(readers, plain_table.read)(text), frequency)
+    blocks = next(readers, plain_table.read)(text)
+    if isinstance(frequency, Band):
+        return across_band(text, blocks, frequency)
+    return [at_frequency(text, blocks, frequency)]
 
 
 def offset(block: Block, position: Real, frequency: float | None) -> Real:

@@ -14,7 +14,7 @@ from convexarray._quiet import quiet
 
 LOADERS = {".npz": "numpy.load", ".mat": "scipy.io.loadmat"}
 _MOST_WEIGHTS = 1 << 25
-_NAMES = ("weights", "beams", "conjugated", "status")
+_NAMES = ("sample_rate_hz", "weights", "beams", "conjugated", "status")
 
 
 def read(file: Path, beam: int | None) -> Complex:
@@ -26,13 +26,14 @@ def read(file: Path, beam: int | None) -> Complex:
         raise InputError(
             f"{file}: weights is not a vector or a matrix of numbers. Export it again."
         )
+    tapped = "sample_rate_hz" in stored and beam is None
     if "beams" in stored:  # of one design, with a column for each
         weights = _one_beam(file, np.atleast_2d(weights.T), beam)
-    elif "status" in stored or weights.squeeze().ndim == 2:
+    elif "status" in stored or (weights.squeeze().ndim == 2 and not tapped):
         weights = _one_beam(file, np.atleast_2d(weights), beam)
     elif beam is not None:
         raise InputError(f"{file} holds the weights of one beam. Leave out beam=.")
-    weights = complex_array(f"{file}: weights", weights.ravel())
+    weights = complex_array(f"{file}: weights", weights if tapped else weights.ravel())
     mark = np.asarray(stored.get("conjugated", False))
     if mark.size != 1 or mark.dtype.kind not in "biuf" or mark.item() not in (0, 1):
         raise InputError(f"{file}: conjugated is neither true nor false. Export it again.")

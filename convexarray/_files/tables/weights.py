@@ -40,7 +40,7 @@ def read_weights(
     `phase_deg` or `phase_rad`. A bare `phase` is in degrees, and no phase is zero. Where a column
     `element`, `index` or `port` numbers the rows, from 0 or from 1, they may be in any order.
     A `power`, or a magnitude in watts, gives its root. Weights that the file marks as `conjugated`
-    are conjugated back, so the result is always the feeds.
+    are conjugated back, so the result is always the feeds. A column `tap` makes it (N, count).
 
     Args:
         path: The file: CSV, TSV or blank-separated text; or .npz or .mat.
@@ -59,6 +59,21 @@ def read_weights(
             "amplitude_db) and phase_deg.",
         )
     table = _one_beam(table, beam)
+    column = table.column("the tap", lambda title: title.key == "tap")
+    if column is None:
+        return _weights(table)
+    taps = table.numbers([column])[0]
+    numbers, counts = np.unique(taps, return_counts=True)
+    if np.ptp(counts) or (np.diff(numbers) != 1).any():
+        raise text.error(table.header_line, "a tap is missing. Give each tap of each element once.")
+    return np.column_stack([_weights(_rows(table, np.flatnonzero(taps == k))) for k in numbers])
+
+
+def _rows(table: Table, rows: Index) -> Table:
+    return replace(table, lines=[table.lines[n] for n in rows], rows=[table.rows[n] for n in rows])
+
+
+def _weights(table: Table) -> Complex:
     weights = _values(table)
     return np.where(_conjugated(table), weights.conj(), weights)[_order(table)]
 
@@ -88,7 +103,7 @@ def _one_beam(table: Table, beam: int | None) -> Table:
             f"this is a codebook of the beams {beams.min():g} to {beams.max():g}, and beam={beam} "
             "is none of them. Choose one with beam=.",
         )
-    table = replace(table, lines=[table.lines[n] for n in rows], rows=[table.rows[n] for n in rows])
+    table = _rows(table, rows)
     status = table.column("the status", lambda title: title.key == "status")
     if status is not None and (state := table.cells(status)[0]) in ("infeasible", "failed"):
         raise table.text.error(table.lines[0], f"beam {beam} is marked {state}. Choose another.")

@@ -75,11 +75,11 @@ class Array:
         if frequency is not None:
             frequency = numbers.positive("frequency", frequency)
             places *= frequency / speed
-        size = len(places)
+        pattern = as_element(element, size := len(places))
         numbers.settle(
             self,
             positions=places,
-            element=as_element(element, size),
+            element=pattern._at(frequency) if frequency else pattern,
             frequency=frequency,
             speed=speed,
             orientation=None if orientation is None else _rotations(orientation, size),
@@ -168,6 +168,7 @@ class Array:
         ratio, lit = frequency / (self.frequency or frequency), self._illumination
         return self._changed(
             positions=self.positions * ratio,
+            element=self.element._at(frequency),
             frequency=frequency,
             s_matrix=None,
             _illumination=lit and replace(lit, paths=lit.paths * ratio),
@@ -216,21 +217,23 @@ class Array:
         axes = np.linalg.eigh(centred.T @ centred)[1].T[::-1]
         return axes, np.ptp(centred @ axes.T, axis=0)
 
-    def _fields(self, vectors: Real) -> Inexact:
+    def _fields(self, vectors: Real, ratios: Real | float = 1.0) -> Inexact:
         """Element fields in the array's frame, shape (M, 1 or N, 1 or 3).
 
         `vectors` is (M, 3), or (N, M, 3) where each element looks its own way.
         """
         if self._illumination:
-            return self._unlit._fields(vectors) * self._illumination.strengths[:, None]
+            return self._unlit._fields(vectors, ratios) * self._illumination.strengths[:, None]
         local = vectors if self.orientation is None else vectors @ self.orientation
+        ratios = np.broadcast_to(ratios, local.shape[-2])
         if local.ndim == 2:
-            return self.element._field(local)
+            return self.element._tuned_field(local, ratios)
         if self.element._ports == 1:
-            fields = self.element._field(local.reshape(-1, 3))
+            fields = self.element._tuned_field(local.reshape(-1, 3), np.tile(ratios, len(self)))
             fields = fields.reshape(*local.shape[:2], fields.shape[-1])
         else:
-            fields = np.array([self.element._port(n)._field(v)[:, 0] for n, v in enumerate(local)])
+            ports = (self.element._port(n)._tuned_field(v, ratios) for n, v in enumerate(local))
+            fields = np.array([each[:, 0] for each in ports])
         if self.element.polarized and self.orientation is not None:
             fields = fields @ self.orientation.transpose(0, 2, 1)
         return fields.transpose(1, 0, 2)

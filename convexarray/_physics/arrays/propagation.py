@@ -19,13 +19,14 @@ if TYPE_CHECKING:
 def fields(array: Array, where: Directions) -> Inexact:
     """Each element's field toward each place, over rₙ at a near one: (M, 1 or N, 1 or 3)."""
     if where.ranges is None:
-        return array._fields(where.vectors)
+        return array._fields(where.vectors, where.frequency_ratio)
     spread = distances(array, where)
     if spread.min(initial=1) < ON_TOP:
         row, element = np.unravel_index(spread.argmin(), spread.shape)
         raise on_top(repr(where.one(row)), int(element))
     plain = isinstance(array.element, Isotropic)
-    return array._fields(where.vectors if plain else rays(array, where)) / spread[..., None]
+    toward = where.vectors if plain else rays(array, where)
+    return array._fields(toward, where.frequency_ratio) / spread[..., None]
 
 
 def distances(array: Array, where: Directions) -> Real:

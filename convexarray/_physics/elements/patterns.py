@@ -42,6 +42,14 @@ class Element(ABC):
         and 3 for a polarised one: Cartesian components are smooth at the poles and easy to rotate.
         """
 
+    def _tuned_field(self, vectors: Real, ratios: Real) -> Inexact:
+        """The same, each at so many times the array's frequency."""
+        return self._field(vectors)
+
+    def _at(self, frequency: float) -> Element:
+        """The element of an array with that frequency in Hz."""
+        return self
+
     def _covers(self, vectors: Real) -> Flags:
         """Where `_field` is known. Elsewhere it raises `CoverageError`."""
         return np.ones(len(vectors), bool)
@@ -174,6 +182,16 @@ class ElementList(Element):
 
     def _field(self, vectors: Real) -> Inexact:
         return np.concatenate([member._field(vectors) for member in self.members], axis=1)
+
+    def _tuned_field(self, vectors: Real, ratios: Real) -> Inexact:
+        return np.concatenate([each._tuned_field(vectors, ratios) for each in self.members], axis=1)
+
+    def _at(self, frequency: float) -> Element:
+        return ElementList(tuple(member._at(frequency) for member in self.members))
+
+    @property
+    def _dispersion(self) -> float:
+        return max(member._dispersion for member in self.members)
 
     def _covers(self, vectors: Real) -> Flags:
         return np.asarray(np.all([member._covers(vectors) for member in self.members], axis=0))

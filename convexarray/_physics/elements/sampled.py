@@ -238,6 +238,12 @@ class SampledPattern(Element):
             values = parts.transpose(2, 3, 1, 0)
         return *chart.nodes(first, second), directions.unit_vectors(theta, phi), values, known
 
+    def _nodes(self, most: int) -> tuple[Real, Flags]:
+        """The directions of up to most × most samples, in order, and which of them are known."""
+        vectors, _, known = self._cartesian()[2:]
+        chosen = tuple(slice(None, None, -(-count // most)) for count in known.shape)
+        return vectors[chosen], known[chosen]
+
     def _changed(self, **changes: object) -> SampledPattern:
         """A copy with some checked attributes replaced."""
         copy = object.__new__(SampledPattern)
