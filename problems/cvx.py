@@ -176,7 +176,11 @@ ENTRIES = [
                 digits=6,
                 **FROM_A_SOLVER,
             ),
-            Figure("peak level between the frequencies", between_frequencies_db, at={"everywhere": False}),
+            Figure(
+                "peak level between the frequencies",
+                between_frequencies_db,
+                at={"everywhere": False},
+            ),
             Figure("peak level", objective, better="lower", digits=3, at=EVERYWHERE),
         ],
     ),

@@ -19,7 +19,8 @@ from convexarray._files.tables.text import MAX_LIST_BYTES, read_text
 from convexarray._files.tables.weights import _has_weights, _order, read_weights
 from convexarray._model.terms.movable import Movable
 from convexarray._numbers import Index, Real, shown
-from convexarray._physics.arrays.array import MAX_ELEMENTS, as_positions
+from convexarray._physics.arrays.arguments import MAX_ELEMENTS
+from convexarray._physics.arrays.array import as_positions
 
 _ON_OFF = re.compile(r"[\s,;]*[01][01\s,;]*")
 _SAME_PLACE = 1e-4  # wavelengths: positions are often printed to four decimals

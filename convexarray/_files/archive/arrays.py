@@ -9,7 +9,8 @@ import numpy as np
 from convexarray._errors import CoverageError, InputError
 from convexarray._files.archive.records import Json, Record, array_entry
 from convexarray._numbers import Flags, Inexact, Real, lengths, positive
-from convexarray._physics.arrays.array import Array, require_size
+from convexarray._physics.arrays.arguments import require_size
+from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.dipoles import EmbeddedDipoles
 from convexarray._physics.arrays.illumination import Illumination
 from convexarray._physics.arrays.waveguides import ParallelPlate

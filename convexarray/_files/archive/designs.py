@@ -23,7 +23,8 @@ from convexarray._model.outcome import Distribution, Objective, Requirement, Sta
 from convexarray._model.result import Result
 from convexarray._model.terms.level import Level
 from convexarray._model.tolerance import Tolerance
-from convexarray._physics.arrays.array import MAX_ELEMENTS, Array
+from convexarray._physics.arrays.arguments import MAX_ELEMENTS
+from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Band, Taps
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Pair, Point

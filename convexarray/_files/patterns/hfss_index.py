@@ -15,7 +15,7 @@ from convexarray._files.tables.headings import HERTZ, METRES, Heading
 from convexarray._files.tables.markup import MAX_NESTING, parse_xml, too_deep
 from convexarray._files.tables.text import MAX_LIST_BYTES, Text, nests_beyond, read_text
 from convexarray._numbers import shown
-from convexarray._physics.arrays.array import MAX_ELEMENTS
+from convexarray._physics.arrays.arguments import MAX_ELEMENTS
 
 _KINDS = (".xml", ".json", ".txt", ".csv")  # the first two also state the powers
 

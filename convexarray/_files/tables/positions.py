@@ -25,7 +25,8 @@ from convexarray._files.tables.markup import parse_xml
 from convexarray._files.tables.table import Table
 from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, Text, read_text
 from convexarray._numbers import Real, shown
-from convexarray._physics.arrays.array import MAX_ELEMENTS, Array
+from convexarray._physics.arrays.arguments import MAX_ELEMENTS
+from convexarray._physics.arrays.array import Array
 from convexarray._physics.elements.patterns import ElementLike
 from convexarray._physics.elements.scattering import wave_speed
 

@@ -15,7 +15,7 @@ from convexarray._files.tables.headings import VOLTS, WATTS, Heading, is_numeric
 from convexarray._files.tables.table import Table
 from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, as_path, read_text
 from convexarray._numbers import Complex, Flags, Index, Real, from_db, whole
-from convexarray._physics.arrays.array import MAX_ELEMENTS
+from convexarray._physics.arrays.arguments import MAX_ELEMENTS
 
 _PARTS = {
     "real": "re|real|realpart",

@@ -11,21 +11,25 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from convexarray import _numbers as numbers
-from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
+from convexarray._errors import InputError, InputTypeError, warn
 from convexarray._numbers import Complex, Flags, Index, Inexact, Real, lengths, shown
 from convexarray._physics.arrays import propagation
+from convexarray._physics.arrays.arguments import (
+    as_names,
+    as_positions,
+    as_rotations,
+    as_scattering,
+)
 from convexarray._physics.arrays.illumination import Illumination, incident_wave
 from convexarray._physics.elements import polarization
 from convexarray._physics.elements.patterns import Element, ElementLike, as_element
 from convexarray._physics.elements.polarization import Polarization
-from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, hertz, port_matrix, wave_speed
-from convexarray._physics.geometry import directions
+from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, hertz, wave_speed
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.lattice import Lattice, find_lattice, find_mirror
 from convexarray._physics.geometry.nearby import PlaceLike, checked_places, place
 from convexarray._physics.geometry.regions import Region
 
-MAX_ELEMENTS = 100_000
 _LATTICE_PAYS = 64  # elements; below this a dense matrix is faster
 
 
@@ -71,7 +75,7 @@ class Array:
         names: Sequence[str] | None = None,
         speed: float | None = None,
     ) -> None:
-        places, speed = _positions(positions), wave_speed(speed, frequency)
+        places, speed = as_positions(positions), wave_speed(speed, frequency)
         if frequency is not None:
             frequency = numbers.positive("frequency", frequency)
             places *= frequency / speed
@@ -82,9 +86,9 @@ class Array:
             element=pattern._at(frequency) if frequency else pattern,
             frequency=frequency,
             speed=speed,
-            orientation=None if orientation is None else _rotations(orientation, size),
-            s_matrix=None if s_matrix is None else _scattering(s_matrix, size, frequency),
-            names=None if names is None else _names(names, size),
+            orientation=None if orientation is None else as_rotations(orientation, size),
+            s_matrix=None if s_matrix is None else as_scattering(s_matrix, size, frequency),
+            names=None if names is None else as_names(names, size),
         )
         self._check_spacing()
 
@@ -325,14 +329,6 @@ def require_array(value: object) -> Array:
     return value
 
 
-def require_size(count: int) -> None:
-    if count > MAX_ELEMENTS:
-        raise TooLargeError(
-            f"An array of {count:,} elements is past the limit of {MAX_ELEMENTS:,}: one N×N "
-            f"matrix of it would take {16 * count**2 / 1e9:,.0f} GB. Use fewer elements."
-        )
-
-
 def as_weights(value: object, array: Array, columns: int | None = None) -> Complex:
     """A user's weights, one for each element of `array` or a row of so many, and not all zero."""
     weights = numbers.complex_array("weights", value)
@@ -354,58 +350,10 @@ def as_weights(value: object, array: Array, columns: int | None = None) -> Compl
 
 def as_positions(value: object, array: Array) -> Real:
     """A user's positions for the elements of `array`, from its unit to wavelengths: (N, 3)."""
-    places = _positions(value)
+    places = as_positions(value)
     if len(places) != len(array):
         raise InputError(
             f"There are {len(places)} positions, and the array has {len(array)} elements. "
             "Give one for each, both halves of a symmetric array included."
         )
     return places / array.wavelength
-
-
-def _positions(value: object) -> Real:
-    given = numbers.real_array("positions", value)
-    table = given[:, None] if given.ndim == 1 else given
-    if table.ndim != 2 or table.shape[1] > 3 or not table.size:
-        raise InputError(
-            f"positions has shape {given.shape}. Give (N,), (N, 2) or (N, 3) with N at least 1: "
-            "one row for each element."
-        )
-    require_size(len(table))
-    return np.pad(table, ((0, 0), (0, 3 - table.shape[1])))
-
-
-def _rotations(value: object, size: int) -> Real:
-    if hasattr(value, "as_matrix"):
-        value = np.reshape(value.as_matrix(), (-1, 3, 3))
-    given = numbers.real_array("orientation", value)
-    if given.shape in ((3,), (size, 3)) and lengths(given).all():
-        given = directions.frame_toward(given).reshape(-1, 3, 3)
-    if given.shape not in ((1, 3, 3), (size, 3, 3)):
-        raise InputError(
-            f"orientation={shown(value)} has shape {given.shape} or a zero vector. Give non-zero "
-            f"normals of shape (3,) or ({size}, 3), or rotations of shape ({size}, 3, 3)."
-        )
-    skew = np.abs(given @ given.transpose(0, 2, 1) - np.eye(3)).max(axis=(1, 2))
-    bad = (skew > 1e-6) | (np.linalg.det(given) < 0)
-    if bad.any():
-        raise InputError(
-            f"orientation[{bad.argmax()}] is not a rotation. Give orthonormal, right-handed axes."
-        )
-    return np.broadcast_to(given, (size, 3, 3)).copy()
-
-
-def _scattering(value: object, size: int, frequency: float | None) -> Complex:
-    matrix = port_matrix("s_matrix", value, frequency)
-    if matrix.shape != (size, size):
-        raise InputError(
-            f"s_matrix has shape {matrix.shape}, but the array has {size} elements. "
-            "Give one port for each element."
-        )
-    return matrix
-
-
-def _names(value: Sequence[str], size: int) -> tuple[str, ...]:
-    if isinstance(value, str) or len(value) != size:
-        raise InputError(f"names={shown(value)} does not fit. Give a list of {size} names.")
-    return tuple(map(str, value))

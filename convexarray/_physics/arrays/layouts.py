@@ -11,7 +11,8 @@ import numpy as np
 
 from convexarray._errors import InputError, warn
 from convexarray._numbers import Real, positive, real_array, shown, whole
-from convexarray._physics.arrays.array import Array, require_size
+from convexarray._physics.arrays.arguments import require_size
+from convexarray._physics.arrays.array import Array
 from convexarray._physics.elements.patterns import ElementLike
 from convexarray._physics.elements.scattering import wave_speed
 from convexarray._physics.geometry.directions import unit_vectors
