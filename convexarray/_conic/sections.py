@@ -88,12 +88,12 @@ class NormTail(ExplicitTails):
         return self.adjoint(v[0])[None]
 
     def add_normal(self, normal: Real, density: Real, v: Real) -> None:
-        gram, u = self._gram, self._along(v)[0]
+        gram, u = self._gram, self._along(v)[0].astype(normal.dtype)
         for rows in _bands(len(u), len(u)):
             part = 2 * u[rows, None] * u[rows.start :]
             if not sparse.issparse(gram):
                 part += gram[rows, rows.start :]
-            normal[rows, rows.start :] += density[0] * part
+            normal[rows, rows.start :] += float(density[0]) * part
         if sparse.issparse(gram):
             normal[gram.row, gram.col] += density[0] * gram.data
 

@@ -88,7 +88,9 @@ def _refined(statement: Statement, options: Options, bounding: bool, restrained:
     fine, coarse = (replace(p, feed_cost=p.feed_cost * restrained) for p in (FINE, COARSE))
     if not (hasty or (_continuous(statement) and options.rounds == 1)):
         fine = replace(fine, accuracy=EXACT.accuracy)
-    far = hasty and restrained
+    if not any(limit.probes for limit in statement.goal_limits):
+        coarse = replace(coarse, feed_cost=fine.feed_cost)  # a norm needs no more steadying
+    far = hasty and not options.samples and any(map(len, held.samples.values()))
     for left in progress(range(options.rounds, 0, -1), options.rounds, "refining the mask"):
         pace = coarse if far and left > 1 else fine
         held, program, solution = _round(held, goal, anchor, options, pace, hasty)
@@ -105,8 +107,7 @@ def _refined(statement: Statement, options: Options, bounding: bool, restrained:
             anchor = solution.weights if reached == tau else anchor
         more = extended(statement, held.samples, as_solved, tau, convex_only=True, lean=restrained)
         overshoot = abs(as_solved.objective.value - statement.from_ratio(tau))
-        far = hasty and more is not None and max(as_solved.excess_db, overshoot) > _FAR_DB
-        far &= pace is coarse or len(history) == 1
+        far = far and more is not None and max(as_solved.excess_db, overshoot) > _FAR_DB
         vanished = is_zero(statement, measurement) or (
             abs(reached) < _TRUSTED[0] * least and goal.estimate == least
         )
