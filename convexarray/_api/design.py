@@ -41,7 +41,7 @@ class Design(Plotted):
         notes: Remarks on how the result was reached, and its limits.
         tolerance: The errors that the masks allow for, if any.
         band: The band over which the masks hold, if any.
-        codes: For quantised weights, the integer "phase" and "amplitude" code of each element.
+        codes: Each element's integer "phase" and "amplitude" on steps, or its "state" in a table.
         interference: For the SNR iteration, its final density ρ.
         users: A `User` for each one that a `UserSINR` or a `SumRate` names.
         ports: With a `FeedNetwork`, the values at its ports: `weights = matrix @ ports`.

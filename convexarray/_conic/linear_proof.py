@@ -19,7 +19,7 @@ from scipy import linalg, sparse
 from convexarray._conic.blocks import Solution
 from convexarray._conic.coordinates import RANK, balanced, plain
 from convexarray._conic.inequalities import Inequality, Side, System
-from convexarray._conic.lowering import ERRORS
+from convexarray._conic.lowering import ERRORS, PARTS
 from convexarray._numbers import Complex, Inexact, Real, lengths, norm
 from convexarray._physics.arrays.operators import Matrix, Operator
 from convexarray._threads import threads_for
@@ -52,6 +52,7 @@ class LinearProof:
     def of(cls, system: System, solution: Solution, reached: float = 0.0) -> LinearProof:
         """From a solver's duals, with their residual moved into the multipliers if that helps."""
         found = {c.source: solution.pulls.get(c, dual) for c, dual in solution.duals.items()}
+        found |= {block: found[PARTS, block] for block in blocks(system) if (PARTS, block) in found}
         pulls = tuple(
             np.nan_to_num(found[block]) if block in found else _none(block)
             for block in blocks(system)
@@ -95,7 +96,7 @@ class LinearProof:
 def blocks(system: System) -> list[Inequality]:
     """The inequalities that take part."""
     every = (*system.goal, *system.inequalities)
-    return [block for block in every if block.convex and block.small.combine != "sum"]
+    return [block for block in every if block.convex]
 
 
 def _none(block: Inequality) -> Inexact:
@@ -139,6 +140,8 @@ class _Sums:
         for block, adjoint, pull, head in parts:
             small, large, in_goal = block.small, block.large, block in system.goal
             shares = np.maximum(pull.real, 0) if small.held else np.maximum(lengths(pull), head)
+            if small.combine == "sum":
+                shares = shares.max(keepdims=True)
             # A larger side that varies is taken at `reached`, which can then only be refuted.
             factor = proof.reached if in_goal and not (small.held or large.held) else 1.0
             each = (shares * block.limit * factor).reshape(large.rows, -1).sum(axis=1)

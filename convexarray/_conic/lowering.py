@@ -19,6 +19,8 @@ from convexarray._physics.arrays.operators import Matrix
 
 #: The variable that stands for the objective, and the source of the cones that define errors.
 OBJECTIVE, ERRORS = "objective", "errors"
+#: With an inequality, the source of the cones on the rows that its smaller side sums.
+PARTS = "parts"
 _SHORTEST = 0.03  # of the longest row: the least by which a tangent's row is divided
 
 
@@ -79,7 +81,8 @@ def _cones(
         operator, inside, size, unit = None, spread + Affine(1.0), np.ones(rows), unit * size
     elif operator and small.combine == "sum":
         parts = Affine.each(f"parts {tag}", operator.rows)
-        cones.append(Cone.sized(operator, parts, size[0] / operator.rows, small.centre))
+        each = Cone.sized(operator, parts, size[0] / operator.rows, small.centre)
+        cones.append(replace(each, source=(PARTS, block)))
         inside = Affine(extras={f"parts {tag}": np.ones((1, operator.rows))})
         operator = None
     elif operator and small.combine == "peak" and rows == 1:

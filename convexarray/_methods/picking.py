@@ -19,9 +19,11 @@ from convexarray._methods.tally import highest, lenient
 from convexarray._model.limits import Samples
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, Index, Real, amplitude_db, from_db
+from convexarray._physics.arrays.array import Array
+from convexarray._physics.geometry.directions import Directions
 
 _LEG = 50  # steps, after which the rounding of single precision is cleared
-_STAGE = 100, 500  # steps between verifications: 4 for each control, within these
+_STAGE = 100, 300  # steps between verifications: 4 for each control, within these
 _MOST_STAGES = 16
 _WORTH_DB, _CLOSE_DB = 0.01, 0.1  # progress that earns more stages, and a gap that is small
 #: Stages with no such progress that end a search: near the bound, once met, and while unmet.
@@ -29,6 +31,8 @@ _PATIENCE = 1, 3, 6
 _MOST_ROWS, _MOST_ENTRIES = 8000, 1e7  # of one field, in the matrix that a walk holds
 _FEW_ROWS = 500  # which cost a step less than its overhead
 _MOST_SAMPLES = 2e8  # directions × elements, where every direction needs its row
+_NEAR_DB = 1.0  # peaks this near the highest join the samples
+_FEW = 64  # controls, for which a new start does more than further steps from the best
 _ROOM_DB = 0.005  # of the 0.01 dB by which a requirement may be passed
 
 
@@ -57,7 +61,7 @@ class Search:
         yield (measurement := self._measured(codes))
         if (self.choices.settings.neighbours(codes) == codes).all():
             return
-        best, idle = _score(measurement, sign), 0
+        best, best_codes, idle = _score(measurement, sign), codes, 0
         stages = _MOST_STAGES * max(options.restarts or 1, 1)
         for _ in options.watch.steps(range(stages), stages, "discrete search"):
             gap = math.inf if bound is None or best[0] else best[1] - sign * bound
@@ -66,13 +70,14 @@ class Search:
             if gap <= _WORTH_DB or idle >= patience or options.watch.expired():
                 return
             if idle and idle % 2 == 0:
-                codes = self._start(like)
+                codes = self._start(like) if len(codes) <= _FEW else best_codes
             reached, codes = self._stage(codes)
             yield (measurement := self._measured(reached))
             score = _score(measurement, sign)
             progress = score[0] < best[0] - _WORTH_DB or (
                 not score[0] and (best[0] or score[1] < best[1] - _WORTH_DB)
             )
+            best_codes = reached if score < best else best_codes
             best, idle = min(best, score), 0 if progress else idle + 1
             if not (measurement.met or best[0]):
                 codes = reached
@@ -179,10 +184,10 @@ class Search:
                 rise = min(max(true - sampled[term], 0), 1)
                 self.rise_db[term] = max(rise, (rise + self.rise_db[term]) / 2) * (true > -1)
         readings = (measurement.objective, *measurement.margins.values())
+        searches = [found for reading in readings for found in reading.found]
         peaks = {
-            found.key: found.peaks.where[found.peaks.excess_db > found.peaks.excess_db.max() - 0.3]
-            for reading in readings
-            for found in reading.found
+            each.key: each.peaks.where[each.peaks.excess_db > each.peaks.excess_db.max() - _NEAR_DB]
+            for each in searches
         }
         self.samples = refinement.merged(self.samples, peaks)
         return measurement
@@ -199,15 +204,28 @@ def _score(measurement: Measurement, sign: int) -> tuple[float, float]:
 
 
 def _close_samples(statement: Statement) -> Samples:
-    """As `dense_samples`, for any array whose responses there can be afforded."""
+    """Samples so close that little rises between them, where their responses can be afforded."""
     samples, array = dict(statement.samples(cover=True)), statement.array
     cost = sum(array._lattice.shape) * 8 if array._lattice else len(array) * 4
     for key, probe in statement.probes.items():
-        for per_lobe in (5, 3) if probe.field.region._areas or probe.field.tuning else (8, 4):
-            if len(where := probe.search.samples(per_lobe)) * cost <= _MOST_SAMPLES:
+        region, search = probe.field.region, probe.search
+        for per_lobe in (5, 3) if region._areas or probe.field.tuning else (8, 4):
+            where = search.samples(per_lobe)
+            if region._areas and not (probe.field.tuning or region._arcs or len(region._points)):
+                # Nodes that are even in angle crowd where the lobes are wide, as at the horizon.
+                parts = where, search.outline()
+                where = Directions.join([_spaced(array, part, per_lobe + 2) for part in parts])
+            if len(where) * cost <= _MOST_SAMPLES:
                 samples[key] = where
                 break
     return samples
+
+
+def _spaced(array: Array, where: Directions, per_lobe: int) -> Directions:
+    """One of them in each small cell of the array factor."""
+    axes, extents = array._axes
+    cells = np.rint(where.waves @ axes.T * np.maximum(extents, 1) * per_lobe)
+    return where[np.unique(cells, axis=0, return_index=True)[1]]
 
 
 def _divisible(block: Inequality) -> bool:

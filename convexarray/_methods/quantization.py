@@ -40,13 +40,14 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     swept = sweeping.relaxed(statement)
     if swept and options.watch.offered(statement, swept).measurement.met:
         return swept
-    smooth, continuous = step(statement), None
+    smooth, continuous, guide = step(statement), None, None
     try:
-        continuous = inner(smooth, replace(options, watch=options.watch.part(1 / 2)))
+        first = replace(options, watch=options.watch.part(1 / 2))
+        continuous, guide = relaxing.guides(smooth, first, inner)
     except SolverError:
         if not statement.required(Listed):
             raise
-    like = [each.measurement.weights for each in (continuous, swept) if each]
+    like = [each.measurement.weights for each in (guide, swept) if each]
     like = [weights for weights in like if norm(weights) > 1e-6 * norm(statement.scale.plain)]
     like = like or [statement.scale.plain]
     same = continuous if smooth.objective is statement.objective else None
@@ -54,14 +55,14 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     if statement.scale.kind == "peak":
         statement, bounds = _with_null(statement), [ceilings.on_slope(statement)]
     proof = ceilings.tightest(statement, bounds)
-    bound, solver = proof.bound, continuous.solver if continuous else ""
+    bound, solver = proof.bound, guide.solver if guide else ""
     wired = choices(statement, like[0])
     searched = _for_search(statement, wired, like[0])
     search = Search(
         searched,
         wired,
         Crowd.of(statement, wired),
-        replace(options, samples=continuous.samples if continuous else {}),
+        replace(options, samples=guide.samples if guide else {}),
         lambda weights: _judged(statement, weights),
     )
     best, history = None, []
@@ -73,7 +74,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         best = better(statement, best, options.watch.offered(statement, outcome))
     assert best is not None
     notes: tuple[str, ...] = ()
-    if not best.measurement.met and continuous and continuous.measurement.met:
+    if not best.measurement.met and guide and guide.measurement.met:
         notes = (_cause(statement),)
     return replace(
         best,

@@ -2,24 +2,40 @@
 
 from __future__ import annotations
 
-import numpy as np
+import contextlib
+from dataclasses import replace
 
-from convexarray._methods.choices import Table, choices
+import numpy as np
+from scipy.spatial import KDTree
+
+from convexarray._errors import SolverError
+from convexarray._methods.choices import Choices, Table, choices
+from convexarray._methods.options import Impossible, Method, Options
+from convexarray._methods.refinement import LARGE
 from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Coded, Listed
 from convexarray._model.limits import Limit
+from convexarray._model.outcome import Outcome
 from convexarray._model.quantity import Quantity
 from convexarray._model.shapes import UNIT
 from convexarray._model.statement import Statement
+from convexarray._model.terms.extent import WeightedSum
 from convexarray._model.terms.feeds import Amplitude
+from convexarray._model.terms.gain import Gain
 from convexarray._model.terms.hardware import DynamicRange
-from convexarray._numbers import amplitude_db
+from convexarray._numbers import amplitude_db, from_db, norm
+
+_DENSE = 0.45  # wavelengths between elements, below which superdirectivity ruins a bound
+_IN_PHASE = 2.0  # radians, beyond which terms can cancel too far for a bound to help
+_ROOM_DB = 0.01  # which gives a solver an interior
+_SUPERDIRECTIVE_DB = 4.0  # of lost gain in a start; an optimum that loses twice this is no guide
+_ROUNDS = 12, 3  # of refinement, for a small array and a large one. A bound holds after any
 
 
 def continuous(statement: Statement) -> Statement:
     """A table of states leaves behind the range of its amplitudes, and their size.
 
-    It keeps the objective, unless it cannot state it. Nothing else may be dropped but requirements.
+    The objective is the statement's own, wherever continuous weights can state it.
     """
     if not statement.required(Listed):
         return statement.without(statement.having(Coded))
@@ -54,6 +70,12 @@ def _amplitudes(statement: Statement) -> list[Quantity]:
     if least.all():
         range_db = amplitude_db(most.max() / least.min())
         terms.append(DynamicRange(min(range_db * (range_db > 1e-9), 300), name=name))
+    positions = statement.array.positions
+    dense = np.median(KDTree(positions).query(positions, k=2)[0][:, 1]) < _DENSE
+    if dense and statement.look and (spread := _spread_of_phases(statement, wired)) < _IN_PHASE:
+        # Terms within that angle of each other hardly cancel, which rules out superdirectivity.
+        most_db = _ROOM_DB - amplitude_db(np.cos(spread / 2))
+        terms.append(WeightedSum(np.abs(statement.setting.look_row), True, most_db, name=name))
     if statement.look is None:
         even = np.ptp(most) <= 1e-12 * most.max()
         lit = most > 0
@@ -63,6 +85,39 @@ def _amplitudes(statement: Statement) -> list[Quantity]:
             else Amplitude(most[lit], active[lit], name=name)
         )
     return terms
+
+
+def _spread_of_phases(statement: Statement, wired: Choices) -> float:
+    """The angle that holds every term which the field at `look` can have."""
+    assert isinstance(wired.settings, Table)
+    row, links = statement.setting.look_row, wired.wiring.tocoo()
+    free = (row[links.row] * links.data)[:, None] * wired.settings.states[links.col]
+    terms = np.append(free, row * wired.held)
+    return float(np.ptp(np.angle(terms[terms != 0] * terms.sum().conj()))) if terms.sum() else np.pi
+
+
+def guides(statement: Statement, options: Options, inner: Method) -> tuple[Outcome | None, Outcome]:
+    """The optimum of a relaxation, if it is found; and weights for a search to start from.
+
+    No discrete weights come near a superdirective optimum, so a floor on the gain then gives them.
+    """
+    if not statement.look or statement.scale.kind == "peak":
+        return (outcome := inner(statement, options)), outcome
+    row, optimum = statement.setting.look_row, None
+    options = replace(options, rounds=_ROUNDS[len(row) >= LARGE])
+    floor = Gain(amplitude_db(norm(row)) - _SUPERDIRECTIVE_DB)
+    with contextlib.suppress(SolverError):
+        optimum = inner(statement, replace(options, thorough=False))
+        weights = optimum.measurement.weights
+        if abs(row @ weights) >= from_db(-2 * _SUPERDIRECTIVE_DB) * norm(row) * norm(weights):
+            return optimum, optimum
+    with contextlib.suppress(SolverError):
+        optimum = optimum or inner(statement, replace(options, rounds=1))
+    floored = statement.requiring((*statement.requirements, floor))
+    with contextlib.suppress(SolverError, Impossible):
+        return optimum, inner(floored, replace(options, proving=False))
+    optimum = optimum or inner(statement, options)
+    return optimum, optimum
 
 
 def all_on(statement: Statement) -> Statement:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from convexarray._errors import InfeasibleError
 from convexarray._methods import ceilings, relaxing, thinning
 from convexarray._methods.ceilings import Proved
 from convexarray._methods.choices import Choices, Table, wired
@@ -14,6 +15,7 @@ from convexarray._methods.crowding import Crowd
 from convexarray._methods.options import Method, Options
 from convexarray._methods.picking import Search
 from convexarray._methods.refinement import step_of
+from convexarray._model.certificate import implying
 from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Count, fed
 from convexarray._model.limits import Limit
@@ -23,11 +25,12 @@ from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
 from convexarray._model.terms.extent import ElementCount
 from convexarray._model.unknowns import Held, Tied
-from convexarray._numbers import Flags, Real, from_db
+from convexarray._numbers import Flags, Real, from_db, power_db
 
 _LEVELS = 4  # of the objective, at which the sparsest weights are sought
 _REACH_DB = 6.0  # from the best design so far to the first of them
 _REGROWTHS = 1500  # rounds of growing and pruning, times the elements
+_IDLE = 12  # rounds with no better design that end it
 _AMPLITUDES_DB = np.array([3.0, 1.5, 0, -1.5, -3, -5, -8, -12])  # against the largest of the start
 
 
@@ -56,8 +59,9 @@ def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
 
 
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
-    full = inner(step(statement), replace(options, watch=options.watch.part(1 / 3)))
-    bounds = [Proved.by(full), *ceilings.on_count(statement, options, inner)]
+    first = replace(options, watch=options.watch.part(1 / 3))
+    optimum, full = relaxing.guides(step(statement), first, inner)
+    bounds = [Proved.by(optimum), *ceilings.on_count(statement, options, inner)]
     search = _Selection(statement, options, inner, full, ceilings.tightest(statement, bounds))
     ways = search.eliminate, search.step_about, search.sparsify, search.fewest, search.regrow
     for way in options.watch.steps(ways, len(ways), "choosing elements"):
@@ -196,7 +200,11 @@ class _Selection:
         if self.best:
             return
         least = self.inner(self.statement.seeking(ElementCount()), self.options)
-        least = replace(least, samples=self.full.samples)
+        if least.bound and least.bound > self.crowd.most:
+            raise _too_few(self.statement, least)
+        count = least.measurement.objective.value
+        note = f"No fewer than {count} elements were found that meet the other requirements."
+        least = replace(least, notes=(note,) * (count > self.crowd.most), samples=self.full.samples)
         if not self._try(self._worth(least) + 1e-12 * self._worth(self.full), least):
             self.best = replace(
                 least, measurement=self.statement.measure(least.measurement.weights)
@@ -206,7 +214,11 @@ class _Selection:
         """Switch a few more on at random, and prune again."""
         rounds = _REGROWTHS // max(len(self.always), 40) * (self.options.restarts or 1)
         rounds //= 1 if self.solver.base.convex else 8
-        for _ in self.options.watch.steps(range(rounds), rounds, "swapping elements"):
+        last, since = self.best, 0
+        for done in self.options.watch.steps(range(rounds), rounds, "swapping elements"):
+            last, since = self.best, since if self.best is last else done
+            if done - since >= _IDLE * (self.options.restarts or 1):
+                return
             if not (self.best and self.best.measurement.met) or self.settled:
                 return
             on = (self._worth(self.best) > 0).astype(np.float32)
@@ -217,6 +229,19 @@ class _Selection:
     def unmet(self) -> Outcome:
         """When time runs out before any choice meets the requirements."""
         return replace(self.full, measurement=self.statement.measure(self.full.measurement.weights))
+
+
+def _too_few(statement: Statement, least: Outcome) -> InfeasibleError:
+    """The miss is the ratio of the counts, as a power."""
+    assert least.bound is not None
+    most = min(count.most or 0 for count in statement.required(Count))
+    name = statement.names[statement.having(Count)[0]]
+    return InfeasibleError(
+        f"{name} cannot be met: the other requirements need at least {least.bound:g} elements, "
+        f"and it allows {most}. Raise max=, or ease them.",
+        list(statement.names.values()),
+        certificate=least.certificate and implying(least.certificate, lambda n: power_db(n / most)),
+    )
 
 
 def _equation(condition: Condition) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from convexarray._errors import InputError, TooLargeError, UnsupportedError, warn
 from convexarray._model.conditions import Condition
+from convexarray._model.discrete import Listed
 from convexarray._model.extents import AboutNull, Narrowest
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
@@ -58,6 +59,7 @@ def require_fit(statement: Statement) -> None:
             "into the Custom function."
         )
     capped = any(each.small.rows and not each.large.rows for each in statement.required(Limit))
+    capped |= bool(statement.required(Listed))
     served = any(isinstance(aim.large.rows, Signals) for aim in statement.goal_limits)
     if served and scale.kind == "absolute" and not (capped or statement.required(Constraints)):
         raise UnsupportedError(

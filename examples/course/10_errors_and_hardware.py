@@ -65,9 +65,9 @@ for name, design in (("nominal", nominal), ("robust", robust)):
 # ## Quantisation
 #
 # A digital phase shifter offers a finite set of phases, and no set of several separate points is
-# convex. Rounding the optimum is the obvious move, and it breaks the mask. But once the phases are
-# chosen, the amplitudes are a convex problem again. `Quantized` searches with the help of such
-# programs. Its result is `local`, and the problem without steps supplies a bound on what a better
+# convex. Rounding the optimum is the obvious move, and it breaks the mask. `Quantized` goes on from
+# there, and moves one or two weights at a time until their errors cancel where the mask is
+# tight. Its result is `local`, and the problem without steps supplies a bound on what a better
 # search could win.
 
 # %%

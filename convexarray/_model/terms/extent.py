@@ -135,11 +135,12 @@ class Spacing(Quantity):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WeightedSum(Quantity):
-    """Σ costₙ|wₙ|: the convex stand-in for a count of elements."""
+    """Σ costₙ|wₙ|: the convex stand-in for a count of elements. It may be kept within `max_db`."""
 
     costs: Real
     relative: bool
+    max_db: float | None = None
 
     def shapes(self, setting: Scene) -> list[Shape]:
         total = Sum(Table(sparse.diags_array(self.costs, format="csr")))
-        return [Ratio(total, setting.reference if self.relative else UNIT)]
+        return [Ratio(total, setting.reference if self.relative else UNIT, max_db=self.max_db)]
