@@ -59,6 +59,10 @@ def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
 
 
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
+    fewest = statement.seeking(ElementCount())
+    least = ceilings.tightest(fewest, ceilings.on_count(fewest, options, inner))
+    if (least.bound or 0) > min(count.most or 0 for count in statement.required(Count)):
+        raise _too_few(statement, least)
     first = replace(options, watch=options.watch.part(1 / 3))
     optimum, full = relaxing.guides(step(statement), first, inner)
     bounds = [Proved.by(optimum), *ceilings.on_count(statement, options, inner)]
@@ -200,8 +204,6 @@ class _Selection:
         if self.best:
             return
         least = self.inner(self.statement.seeking(ElementCount()), self.options)
-        if least.bound and least.bound > self.crowd.most:
-            raise _too_few(self.statement, least)
         count = least.measurement.objective.value
         note = f"No fewer than {count} elements were found that meet the other requirements."
         least = replace(least, notes=(note,) * (count > self.crowd.most), samples=self.full.samples)
@@ -231,7 +233,7 @@ class _Selection:
         return replace(self.full, measurement=self.statement.measure(self.full.measurement.weights))
 
 
-def _too_few(statement: Statement, least: Outcome) -> InfeasibleError:
+def _too_few(statement: Statement, least: Proved) -> InfeasibleError:
     """The miss is the ratio of the counts, as a power."""
     assert least.bound is not None
     most = min(count.most or 0 for count in statement.required(Count))

@@ -22,7 +22,8 @@ from convexarray._methods.tally import Block, Moves, Tally, highest
 from convexarray._numbers import Complex, Index, Inexact, Real
 
 # These were tuned together, on thinned and quantised lines and planes under masks and notches.
-_SINGLES, _ROWS = 96, 256  # the moves that are paired, and the rows that matter
+_SINGLES = 96  # moves that are paired
+_ROWS = 256, 1024  # that matter: the highest eighth, within these
 _SHORTLIST = 16_000  # ratios in the last trial, of 8 to 128 pairs
 _SHARPNESS = 1.5  # β times the change that a typical move makes
 _LEARNING, _MEMORY = 0.1, 0.99  # what a step adds to a violated row's price, and what it keeps
@@ -68,6 +69,7 @@ class Walk:
         self.aimed, rows = int(self.tally.starts[goals]), int(self.tally.starts[-1])
         self.prices, self.goal_price = np.zeros(rows, np.float32), 0.0
         self.free_at, self.steps = np.zeros(len(codes), int), 0
+        self.watched = int(np.clip(rows // 8, *_ROWS))
         self.shortlist = int(np.clip(_SHORTLIST // max(rows, 1), 8, 128))
         self.codes, self.options = codes.copy(), self.settings.neighbours(codes)
         self.values, self.offers = self._values(codes), self._values(self.options)
@@ -126,7 +128,7 @@ class Walk:
     def _step(self) -> None:
         self.steps += 1
         beta, exponents = self._merit()
-        rows = np.sort(highest(exponents, _ROWS))
+        rows = np.sort(highest(exponents, self.watched))
         if self.aimed == 1 and rows[0]:
             rows = np.r_[0, rows]  # a lone goal decides among moves that all else allows
         parts = self.tally.among(rows)

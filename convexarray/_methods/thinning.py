@@ -161,11 +161,16 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         return int(fed(statement.scale, outcome.measurement.weights).sum())
 
     search = Thinning(statement, options, inner)
+    proof = ceilings.tightest(statement, ceilings.on_count(statement, options, inner))
     full = inner(search.loose, options)
     flat = search.solved(_costing(search.loose, np.ones(len(statement.array))), full) or full
     origins = (flat, full) if len(statement.array) <= _THOROUGH else (flat,)
     runs = [(constant, start) for constant in CONSTANTS for start in origins]
-    found = [search.reweighted(*run) for run in options.watch.steps(runs, len(runs), "reweighting")]
+    found = []
+    for run in options.watch.steps(runs, len(runs), "reweighting"):
+        found.append(outcome := search.reweighted(*run))
+        if outcome and count(outcome) == proof.bound:
+            break
     candidates = sorted({id(outcome): outcome for outcome in found if outcome}.values(), key=count)
     history = [Step(objective=count(outcome)) for outcome in found if outcome]
     if not candidates:
@@ -175,7 +180,6 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         (search.pruned(outcome) if outcome.measurement.met else outcome for outcome in candidates),
         key=count,
     )
-    proof = ceilings.tightest(statement, ceilings.on_count(statement, options, inner))
     return Outcome(
         statement.measure(best.measurement.weights),
         "reweighting",

@@ -93,6 +93,7 @@ def test_thinning_a_short_line_finds_the_best_of_all_choices():
     assert design.certificate.verify() == pytest.approx(design.bound) and design.bound < best
 
 
+@pytest.mark.slow
 def test_the_fewest_equal_feeds_under_a_mask_are_the_fewest_of_all_choices():
     array, theta = ca.linear_array(14), arcs((9, 90), step=0.1)
     tried = every([[0, 1]] * 14)[1:]
@@ -172,6 +173,7 @@ def test_a_mask_that_no_weights_meet_is_proved_impossible_for_states():
     assert caught.value.certificate.verify() > 20
 
 
+@pytest.mark.slow
 def test_the_best_four_of_nine_elements_against_interference():
     array, sinr = ca.linear_array(9), ca.SINR(interferers=[8, -25])
     rows = steering(array, np.array([8, -25]))
