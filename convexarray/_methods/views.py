@@ -21,7 +21,7 @@ from convexarray._model.outcome import Outcome
 from convexarray._model.placement import Placed
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, from_db, norm
-from convexarray._physics.arrays.array import as_positions
+from convexarray._physics.arrays.array import as_new_positions
 
 if TYPE_CHECKING:
     from convexarray._conic.cvxpy_model import Model
@@ -48,7 +48,7 @@ def placed(statement: Statement, positions: ArrayLike) -> Statement:
             "positions= was given, but this problem's elements do not move. Add Movable(...) to "
             "subject_to, or state the problem on an Array at those positions."
         )
-    return statement.moved(as_positions(positions, statement.array))
+    return statement.moved(as_new_positions(positions, statement.array))
 
 
 def _measured(statement: Statement, weights: Complex) -> Measurement:

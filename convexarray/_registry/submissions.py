@@ -20,7 +20,7 @@ from convexarray._files.tables.weights import _has_weights, _order, read_weights
 from convexarray._model.terms.movable import Movable
 from convexarray._numbers import Index, Real, shown
 from convexarray._physics.arrays.arguments import MAX_ELEMENTS
-from convexarray._physics.arrays.array import as_positions
+from convexarray._physics.arrays.array import as_new_positions
 
 _ON_OFF = re.compile(r"[\s,;]*[01][01\s,;]*")
 _SAME_PLACE = 1e-4  # wavelengths: positions are often printed to four decimals
@@ -39,7 +39,9 @@ def judged(
     if movable(problem):
         return problem.check(feeds, positions=positions)
     # Moving the whole array changes no level.
-    shift = np.ptp(as_positions(positions, problem.array) - problem.array.positions, axis=0).max()
+    shift = np.ptp(
+        as_new_positions(positions, problem.array) - problem.array.positions, axis=0
+    ).max()
     if shift > 2 * _SAME_PLACE:
         raise InputError(
             f"The positions differ from the entry's by up to {shift:.3g} wavelengths, and its "

@@ -348,7 +348,7 @@ def as_weights(value: object, array: Array, columns: int | None = None) -> Compl
     return weights.reshape(-1, columns) if columns else weights.ravel()
 
 
-def as_positions(value: object, array: Array) -> Real:
+def as_new_positions(value: object, array: Array) -> Real:
     """A user's positions for the elements of `array`, from its unit to wavelengths: (N, 3)."""
     places = as_positions(value)
     if len(places) != len(array):
