@@ -20,7 +20,7 @@ from convexarray._files.patterns.touchstone import read_sweep, read_touchstone
 from convexarray._files.tables.positions import read_positions
 from convexarray._files.tables.text import PathLike, Text, as_path, read_text
 from convexarray._numbers import Complex, Real, shown
-from convexarray._physics.arrays.arguments import as_positions, require_size
+from convexarray._physics.arrays.arguments import checked_positions, require_size
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.elements.charts import CHARTS
@@ -291,7 +291,7 @@ def _given_positions(
     if isinstance(value, Array):
         places = value.positions * (tuned / value.frequency if tuned and value.frequency else 1)
     else:
-        places = as_positions(value) * (frequency / SPEED_OF_LIGHT if frequency else 1)
+        places = checked_positions(value) * (frequency / SPEED_OF_LIGHT if frequency else 1)
         if frequency is None and tuned and len(distinct := np.unique(places, axis=0)) > 1:
             Array(distinct)  # warns if these look like metres
     if len(places) != count:

@@ -23,7 +23,7 @@ def require_size(count: int) -> None:
         )
 
 
-def as_positions(value: object) -> Real:
+def checked_positions(value: object) -> Real:
     given = numbers.real_array("positions", value)
     table = given[:, None] if given.ndim == 1 else given
     if table.ndim != 2 or table.shape[1] > 3 or not table.size:

@@ -16,9 +16,9 @@ from convexarray._numbers import Complex, Flags, Index, Inexact, Real, lengths, 
 from convexarray._physics.arrays import propagation
 from convexarray._physics.arrays.arguments import (
     as_names,
-    as_positions,
     as_rotations,
     as_scattering,
+    checked_positions,
 )
 from convexarray._physics.arrays.illumination import Illumination, incident_wave
 from convexarray._physics.elements import polarization
@@ -75,7 +75,7 @@ class Array:
         names: Sequence[str] | None = None,
         speed: float | None = None,
     ) -> None:
-        places, speed = as_positions(positions), wave_speed(speed, frequency)
+        places, speed = checked_positions(positions), wave_speed(speed, frequency)
         if frequency is not None:
             frequency = numbers.positive("frequency", frequency)
             places *= frequency / speed
@@ -350,7 +350,7 @@ def as_weights(value: object, array: Array, columns: int | None = None) -> Compl
 
 def as_new_positions(value: object, array: Array) -> Real:
     """A user's positions for the elements of `array`, from its unit to wavelengths: (N, 3)."""
-    places = as_positions(value)
+    places = checked_positions(value)
     if len(places) != len(array):
         raise InputError(
             f"There are {len(places)} positions, and the array has {len(array)} elements. "
