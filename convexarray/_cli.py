@@ -90,6 +90,9 @@ def _parser() -> argparse.ArgumentParser:
         if name in ("show", "run"):
             command.add_argument("name", metavar="NAME", help="an entry from `convexarray list`")
             command.epilog = _PARAMETERS
+    added["show"].add_argument(
+        "--script", action="store_true", help="print a NumPy and CVXPY program that solves it"
+    )
     added["run"].add_argument(
         "--plot", type=Path, metavar="FILE", help="write a .png, .pdf or .svg"
     )
@@ -169,7 +172,11 @@ def _list(options: argparse.Namespace) -> int:
 def _show(options: argparse.Namespace) -> int:
     entry = problems.entry(options.name)
     chosen = entry._chosen(options.parameters)
-    if options.json:
+    if options.script and options.json:
+        raise InputError("--script prints Python, and --json prints JSON. Give one of them.")
+    if options.script:
+        _say(entry._built(chosen).to_script().rstrip())
+    elif options.json:
         _say(exchange.dumps(exchange.of_entry(entry, chosen)))
     else:
         _say(descriptions.described(entry, chosen))

@@ -49,6 +49,10 @@ def spelled(text: str, stream: TextIO | None = None) -> str:
     return text.encode(encoding, _HANDLER).decode(encoding, "replace")
 
 
+def in_ascii(text: str) -> str:
+    return text.encode("ascii", _HANDLER).decode("ascii", "replace")
+
+
 def _encoding(stream: TextIO | None) -> str:
     try:
         return codecs.lookup(getattr(stream, "encoding", "")).name

@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from convexarray._api.design import Design
 from convexarray._api.verdict import verified
 from convexarray._errors import InputError, InputTypeError
+from convexarray._files.tables.text import PathLike
 from convexarray._methods import dispatch, plan, views
+from convexarray._methods.stated_grids import GridLike
 from convexarray._methods.watch import Watch
 from convexarray._model.checks import MAX_SOLVED_ELEMENTS, require_clear, require_fit
 from convexarray._model.columns import flat
@@ -28,9 +30,10 @@ from convexarray._physics.geometry.directions import Direction
 from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._physics.measurement.beam import look_polarization
 from convexarray._reports.explanation import Explanation, explain
+from convexarray._scripts.script import script
 
 if TYPE_CHECKING:
-    from convexarray._conic.cvxpy_model import Model
+    from convexarray._methods.readable import Model
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -226,13 +229,20 @@ class Problem:
             statement = views.placed(statement, positions)
         return verified(statement, views.judged(statement, given), self.band, given)
 
-    def to_cvxpy(self, method: str = "auto", **options: Any) -> Model:
-        """The problem as a CVXPY model, with `.problem` and the complex `.weights`.
+    def to_cvxpy(
+        self, method: str = "auto", *, grid: GridLike | None = None, **options: Any
+    ) -> Model:
+        """The problem as a CVXPY model, with `.problem`, `.weights` and `.constraints` by name.
 
         The problem is solved first, so that the model holds each mask at the directions that
         matter. For a method that is a sequence, the model is its last step. With `look` and
         non-zero `Fixed` weights, `.weights` has F(look) = 1 and so differs from a design's by a
         common factor.
+
+        Args:
+            method: As for `solve`, and so are the options.
+            grid: Builds the model with no solve, and holds the masks on this grid alone: a step in
+                degrees, a list of angles, or `points(...)`. A sequence gives its first step.
 
         >>> import convexarray as ca, cvxpy as cp
         >>> model = ca.Problem(ca.linear_array(4), look=0).to_cvxpy()
@@ -241,7 +251,27 @@ class Problem:
         >>> abs(model.weights.value).round(3).tolist()
         [0.0, 0.333, 0.333, 0.333]
         """
+        if grid is not None:
+            return views.model_on_grid(self._statement(), grid, method, options)
         return views.model(self._statement(), method, options)
+
+    def to_script(self, path: PathLike | None = None) -> str:
+        """The text of a stand-alone program that solves the problem with NumPy and CVXPY alone.
+
+        It has a named constraint for each requirement, and leaves the solution in `weights`. A
+        problem that is not convex gets a short loop of convex programs, with a local result.
+
+        Args:
+            path: Where to write it. Large tables then go beside it, as NAME.tables.npz, and are
+                otherwise embedded.
+
+        >>> import convexarray as ca
+        >>> script = ca.Problem(ca.linear_array(4), look=0, subject_to=[ca.Null(40)]).to_script()
+        >>> print(*(line for line in script.splitlines() if "==" in line), sep="\\n")
+        look = steering(0) @ w == 1
+        null = steering(40) @ w == 0
+        """
+        return script(self._statement(), path)
 
     def explain(self) -> Explanation:
         """The program as mathematics, with its class and size, and why each term is convex."""

@@ -53,7 +53,7 @@ def solve(program: Program, coordinates: Coordinates, solver: str, **options: An
     if status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
         raise Stalled(f"it ended with the status {status!r}")
     duals, pulls, gap = {}, {}, 0.0
-    for cone, constraint in model._cones.items():
+    for cone, constraint in model.cones.items():
         parts = [variable.value for variable in constraint.dual_variables]
         if all(part is not None for part in parts):
             duals[cone] = np.ravel(parts[0]) / cone.size
@@ -66,7 +66,7 @@ def solve(program: Program, coordinates: Coordinates, solver: str, **options: An
         return Solution("infeasible", solver, duals=duals, pulls=pulls)
     values = model.weights.value
     weights = np.zeros(program.size, complex) if values is None else np.asarray(values, complex)
-    extras = {name: np.atleast_1d(variable.value) for name, variable in model._extras.items()}
+    extras = {name: np.atleast_1d(variable.value) for name, variable in model.extras.items()}
     value, rough = float(model.problem.value), status != cp.OPTIMAL
     return Solution("solved", solver, weights, extras, value, value - abs(gap), duals, pulls, rough)
 

@@ -7,7 +7,7 @@ for complex ones. Each row is divided by the size of its bound.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
@@ -18,22 +18,16 @@ from convexarray._conic.coordinates import Coordinates, equations
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """A CVXPY model to read, extend and solve, from `Problem.to_cvxpy`.
-
-    Attributes:
-        problem: The DCP `cvxpy.Problem`.
-        weights: The complex expression for the weights, shape (N,). After a solve its `value`
-            holds them.
-    """
+class Built:
+    """A model, with the variables and constraints from which its solution is read."""
 
     problem: cp.Problem
     weights: cp.Expression
-    _extras: Mapping[str, cp.Variable] = field(repr=False)
-    _cones: Mapping[Cone, cp.Constraint] = field(repr=False)
+    extras: Mapping[str, cp.Variable]
+    cones: Mapping[Cone, cp.Constraint]
 
 
-def build(program: Program, coordinates: Coordinates) -> Model:
+def build(program: Program, coordinates: Coordinates) -> Built:
     x = cp.Variable(coordinates.size, name="x")
     weights = coordinates.basis.real @ x + 1j * (coordinates.basis.imag @ x)
     extras = {name: cp.Variable(size, name=name) for name, size in program.extras.items()}
@@ -65,4 +59,4 @@ def build(program: Program, coordinates: Coordinates) -> Model:
         cp.sum_squares(cp.multiply(np.sqrt(c), extras[n])) for n, c in program.squares.items()
     ]
     cost = cp.sum(affine(program.cost, 1)) + sum(squares)
-    return Model(cp.Problem(cp.Minimize(cost), constraints), weights, extras, cones)
+    return Built(cp.Problem(cp.Minimize(cost), constraints), weights, extras, cones)

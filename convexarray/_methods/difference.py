@@ -31,13 +31,13 @@ def accepts(statement: Statement) -> bool:
 
 
 def step(statement: Statement, outcome: Outcome | None) -> Statement:
-    weights = outcome.measurement.weights if outcome else _null(statement).steepest
+    weights = outcome.measurement.weights if outcome else null_of(statement).steepest
     return facing_both(
-        statement, weights * np.exp(-1j * np.angle(_null(statement).slope @ weights))
+        statement, weights * np.exp(-1j * np.angle(null_of(statement).slope @ weights))
     )
 
 
-def _null(statement: Statement) -> AboutNull:
+def null_of(statement: Statement) -> AboutNull:
     return next(aim for aim in statement.aims if isinstance(aim, AboutNull))
 
 
@@ -77,7 +77,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
                 f"{term!r} is measured against F(look), which a difference beam makes zero. "
                 "Use Level, Null, Subarrays, failed elements or limits on the amplitudes' range."
             )
-    first = facing(statement, _null(statement).steepest)
+    first = facing(statement, null_of(statement).steepest)
     try:
         free = inner(first.without(masks), options)
     except Impossible as proof:
@@ -93,7 +93,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     easing, failed = 0.0, 0.0
     for _ in options.watch.steps(range(_MAX_STEPS), _MAX_STEPS, "following the peak"):
         # The slope is the programs' real scale, and the peak's phase is taken relative to it.
-        slope = _null(statement).slope @ weights
+        slope = null_of(statement).slope @ weights
         current = facing_both(statement, weights * np.exp(-1j * np.angle(slope)))
         current = current.eased(masks, given_db + easing) if easing else current
         try:

@@ -9,24 +9,34 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from convexarray._conic.blocks import Program
-from convexarray._conic.coordinates import plain, whitened
 from convexarray._conic.inequalities import System
 from convexarray._conic.limits import require_cvxpy_size
 from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, InputError, SolverError, warn
-from convexarray._methods import difference, dispatch, plan, refinement
+from convexarray._methods import difference, dispatch, plan, refinement, stated_grids
 from convexarray._methods.watch import Watch
 from convexarray._model.discrete import Listed
+from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome
 from convexarray._model.placement import Placed
 from convexarray._model.statement import Measurement, Statement
-from convexarray._numbers import Complex, from_db, norm
+from convexarray._numbers import Complex, from_db
 from convexarray._physics.arrays.array import as_new_positions
 
 if TYPE_CHECKING:
-    from convexarray._conic.cvxpy_model import Model
+    from convexarray._methods.readable import Model
 
 _MODEL_ENTRIES = 300_000  # up to here a model also holds the masks between the peaks
+
+
+def placed(statement: Statement, positions: ArrayLike) -> Statement:
+    """With the elements at a user's positions."""
+    if not statement.required(Placed):
+        raise InputError(
+            "positions= was given, but this problem's elements do not move. Add Movable(...) to "
+            "subject_to, or state the problem on an Array at those positions."
+        )
+    return statement.moved(as_new_positions(positions, statement.array))
 
 
 def judged(statement: Statement, weights: Complex) -> Outcome:
@@ -39,16 +49,6 @@ def judged(statement: Statement, weights: Complex) -> Outcome:
     )
     warn(hint)
     return replace(outcome, notes=(hint,))
-
-
-def placed(statement: Statement, positions: ArrayLike) -> Statement:
-    """With the elements at a user's positions."""
-    if not statement.required(Placed):
-        raise InputError(
-            "positions= was given, but this problem's elements do not move. Add Movable(...) to "
-            "subject_to, or state the problem on an Array at those positions."
-        )
-    return statement.moved(as_new_positions(positions, statement.array))
 
 
 def _measured(statement: Statement, weights: Complex) -> Measurement:
@@ -72,25 +72,46 @@ def first_system(statement: Statement) -> System:
 
 
 def model(statement: Statement, method: str, options: Mapping[str, Any]) -> Model:
-    from convexarray._conic import cvxpy_model
-
+    """At the places that a solve finds to matter, and for a sequence at its last step."""
     try:
         outcome = dispatch.solve(statement, method, "auto", options, Watch())
     except (InfeasibleError, SolverError):
         outcome = None  # the model of an impossible problem is still worth having
-    program = outcome.step if outcome and outcome.step else _last_program(statement, outcome)
-    require_cvxpy_size(program.entries)
-    ordinary = plain(program.size, norm(statement.scale.plain), program.real)
-    return cvxpy_model.build(program, whitened(program) if program.delicate else ordinary)
+    if outcome and outcome.step:
+        return _readable(outcome.step, statement)
+    inner = plan.innermost(statement, outcome)
+    samples = refinement.dense_samples(inner)
+    banded = any(probe.field.tuning for probe in inner.probes.values())
+    if outcome and banded:
+        samples = inner.samples(cover=True)  # a dense band is many cones that are nearly alike
+    if outcome and sum(map(len, samples.values())) * inner.setting.size > _MODEL_ENTRIES:
+        samples = inner.samples()
+    samples = refinement.merged(samples, outcome.samples if outcome else {})
+    return _readable(_program(inner, samples, outcome), inner)
 
 
-def _last_program(statement: Statement, outcome: Outcome | None) -> Program:
-    statement = plan.innermost(statement, outcome)
-    samples = refinement.dense_samples(statement)
-    if outcome and sum(map(len, samples.values())) * statement.setting.size > _MODEL_ENTRIES:
-        samples = statement.samples()
-    system = statement.system(refinement.merged(samples, outcome.samples if outcome else {}))
+def model_on_grid(
+    statement: Statement, grid: stated_grids.GridLike, method: str, options: Mapping[str, Any]
+) -> Model:
+    """With no solve. For a sequence it is the first step, from plain weights."""
+    if method != "auto" or options:
+        given = f"method={method!r}" if method != "auto" else f"{next(iter(options))}="
+        raise InputError(f"{given} is for a solve, and with grid= there is none. Leave one out.")
+    plan.require_size(statement)
+    inner = plan.innermost(statement)
+    return _readable(_program(inner, stated_grids.samples(inner, grid), None), inner)
+
+
+def _program(statement: Statement, samples: Samples, outcome: Outcome | None) -> Program:
+    system = statement.system(samples)
     goal = (outcome and outcome.goal) or statement.goal(system)
     anchor = system.on_program_scale(outcome.measurement.weights if outcome else system.plain)
     program = lowered(system, goal, anchor)
     return replace(program, cost=program.cost * goal.estimate)
+
+
+def _readable(program: Program, statement: Statement) -> Model:
+    from convexarray._methods import readable
+
+    require_cvxpy_size(program.entries)
+    return readable.model(program, statement)

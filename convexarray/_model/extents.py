@@ -12,7 +12,7 @@ from convexarray._model.conditions import TOLERANCE_DB, Condition, Formula, Read
 from convexarray._model.quantity import Quantity
 from convexarray._model.scale import Scale
 from convexarray._model.translation import conditions
-from convexarray._numbers import Complex, from_db, norm
+from convexarray._numbers import Complex, Real, from_db, norm
 from convexarray._physics.arrays.operators import Matrix
 
 _HALVINGS = 20  # of the opening, which finds a given pattern's width to a millionth of the most
@@ -29,6 +29,10 @@ class Narrowest(Condition):
     mask: Callable[[float], tuple[Quantity | None, float]]
     level_db: float
     finite: bool
+    #: The mask with no opening.
+    shut: Quantity
+    #: Along these rows the opening is even in direction cosines. With none it is a cone.
+    axes: Real | None
 
     unit = "degrees"
 

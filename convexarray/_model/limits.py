@@ -202,7 +202,7 @@ class Limit(Condition):
                 "down as far as its steps allow."
             )
 
-    def _fed(self, scale: Scale) -> slice | np.ndarray:
+    def fed(self, scale: Scale) -> slice | np.ndarray:
         """The rows that count. A lower bound on each weight leaves out those fixed at zero."""
         rows, unknowns = self.large.rows, scale.unknowns
         if not (isinstance(self.large, Each) and isinstance(rows, Weights)):
@@ -213,7 +213,7 @@ class Limit(Condition):
     def _factors(self, scale: Scale) -> Real:
         """k, for a limit on no field's places."""
         factors = from_db(self.side * np.asarray(0 if self.bound is None else self.bound))
-        return factors[self._fed(scale)] if factors.ndim else factors
+        return factors[self.fed(scale)] if factors.ndim else factors
 
     def _side(self, scale: Scale, sign: int, where: Directions | None = None) -> Side:
         length = self.small if sign == 1 else self.large
@@ -242,7 +242,7 @@ class Limit(Condition):
             )
         else:
             many = isinstance(length, Each) and rows.operator.rows > 1
-            side = Side(rows.operator.take(self._fed(scale)) if many else rows.operator)
+            side = Side(rows.operator.take(self.fed(scale)) if many else rows.operator)
         if isinstance(length, Peak | Sum) and side.rows > 1:
             return replace(side, combine="peak" if isinstance(length, Peak) else "sum")
         if isinstance(length, Distance) and where is not None:

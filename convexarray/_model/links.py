@@ -105,13 +105,17 @@ class Leaks(Rows):
     symbol = ("hₖ·W₋ₖ", "h_k W_{-k}")
 
     @cached_property
+    def widening(self) -> tuple[Real, Real]:
+        """For each user, the factors on ‖hW‖ and on ‖W‖."""
+        delta = np.minimum(_LEVERAGE * self.links.radius / lengths(self.links.channels), 1)
+        return np.sqrt(1 + delta), self.links.radius * np.sqrt(1 + 1 / np.maximum(delta, 1e-300))
+
+    @cached_property
     def operator(self) -> Matrix:
-        links, others = self.links, ~self.links._own
-        delta = np.minimum(_LEVERAGE * links.radius / lengths(links.channels), 1)
-        rows = links.on_beams(others * np.sqrt(1 + delta)[:, None])
+        links, others, (stretch, reach) = self.links, ~self.links._own, self.widening
+        rows = links.on_beams(others * stretch[:, None])
         if not links.radius.any():
             return Matrix(rows, links.beams)
-        reach = links.radius * np.sqrt(1 + 1 / np.maximum(delta, 1e-300))
         parts = []
         for user, factors in enumerate(others * reach[:, None]):
             feeds = sparse.diags_array(np.repeat(factors, links.channels.shape[1]), format="csr")

@@ -55,15 +55,26 @@ class Beamwidth(Quantity):
     def shapes(self, setting: Scene) -> list[Shape]:
         setting.require_direction("Beamwidth")
         finite = self.region is not None and self.region._finite
-        return [Narrowest(partial(self._mask, setting), self.sidelobe_db, finite)]
+        space, axes = self._outside(setting)
+        shut = Level(space, max_db=self.sidelobe_db)
+        return [Narrowest(partial(self._mask, setting), self.sidelobe_db, finite, shut, axes)]
+
+    def _outside(self, setting: Scene) -> tuple[Region, Real | None]:
+        """Where the level holds, and the axes of a line or a flat array."""
+        assert setting.look is not None
+        array, (axes, extents) = setting.array, setting.array._axes
+        if self.region is None and extents[1] < 1e-6:
+            return lobes.visible_space(array), axes[:1] * np.sign(axes[0] @ (1, 1e-3, 1e-6))
+        flat = np.ptp(array.positions[:, 2]) < 1e-6 and unit_vectors(*setting.look)[2] >= -1e-12
+        if self.region is None and flat:
+            return regions.hemisphere(), np.eye(3)[:2]
+        return self.region or lobes.visible_space(array), None
 
     def _mask(self, setting: Scene, opening: float) -> tuple[Level | None, float]:
         assert setting.look is not None
-        array, look = setting.array, unit_vectors(*setting.look)
-        axes, extents = array._axes
-        space = self.region or lobes.visible_space(array)
-        if self.region is None and extents[1] < 1e-6:
-            axis = axes[0] * np.sign(axes[0] @ (1, 1e-3, 1e-6))
+        look, (space, axes) = unit_vectors(*setting.look), self._outside(setting)
+        if axes is not None and len(axes) == 1:
+            axis = axes[0]
             reach = opening * (1 + abs(look @ axis))
             near, far = np.degrees(
                 np.arccos(np.clip(look @ axis + np.array([reach, -reach]), -1, 1))
@@ -71,10 +82,9 @@ class Beamwidth(Quantity):
             toward = tuple(map(float, angles(axis)))
             beam = regions.cone(toward, far)
             beam, width = beam - regions.cone(toward, near) if near > 0 else beam, float(far - near)
-        elif self.region is None and np.ptp(array.positions[:, 2]) < 1e-6 and look[2] >= -1e-12:
+        elif axes is not None:
             sine = math.hypot(*look[:2])
             reach = opening * (1 + sine)
-            space = regions.hemisphere()
             beam = regions.uv_disc(reach, tuple(np.round(look[:2], 15)))
             width = float(
                 np.ptp(np.degrees(np.arcsin(np.clip([sine - reach, sine + reach], -1, 1))))

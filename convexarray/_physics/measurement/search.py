@@ -253,6 +253,11 @@ class Search:
                 shares[k] = shares[k] * ~earlier.contains(layer.steering.where.vectors)
         return replace(where, share=np.concatenate(shares))
 
+    def creases(self) -> Directions:
+        """Places along the lines where a mask function steps or creases within an area."""
+        layers = self._edges[len(self._grids[1]) :]
+        return Directions.join([layer.steering.where for layer in layers])
+
     def outline(self) -> Directions:
         """The nodes along the edges of the areas."""
         return Directions.join([layer.steering.where for layer in self._edges])

@@ -1,0 +1,59 @@
+"""A limit's bound as code: a number, a formula in theta and phi, or else a table."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from convexarray._model.limits import UPPER, Limit, bound_db
+from convexarray._model.scale import Scale
+from convexarray._model.shapes import UNIT, Norm
+from convexarray._numbers import Real, from_db
+from convexarray._scripts.grids import Grid, Grids
+from convexarray._scripts.page import Page
+from convexarray._scripts.tracing import traced
+
+#: What a script holds in place of a zero that no weights can give.
+ZERO_DB = -80.0
+
+
+def constant(page: Page, limit: Limit, scale: Scale) -> str:
+    """As a ratio of amplitudes, in whichever way the user seems to have given it."""
+    levels = np.asarray(ZERO_DB if limit.endless else limit.bound, float)
+    if levels.ndim:
+        return page.numbers("bounds", from_db(levels[limit.fed(scale)]))
+    level_db, amplitude = float(levels), float(from_db(levels))
+    forms = [(level_db, "10 ** ({} / 20)"), (amplitude, "{}"), (amplitude**2, "np.sqrt({})")]
+    of_power = isinstance(limit.top, Norm) and limit.over == UNIT
+    short = [each for each in forms[:: -1 if of_power else 1] if len(f"{each[0]:.12g}") < 8]
+    value, form = (short or forms)[0]
+    return form.format(f"{value:.12g}") if level_db else "1"
+
+
+def formula(page: Page, limit: Limit) -> tuple[str | None, Real]:
+    """That of a mask function, if it has one, and its values all over the region."""
+    assert callable(limit.bound) and limit.mask is not None
+    trial = limit.mask.search.samples(4)
+    truth, formulas = bound_db(limit.bound, limit.side, trial), traced(page, limit.bound)
+    return page.first_equal(formulas or [], truth, theta=trial.theta, phi=trial.phi), truth
+
+
+def varying(grids: Grids, limit: Limit, grid: Grid) -> tuple[Grid, str]:
+    """The grid less any places with no bound, and the bound there as a ratio of amplitudes."""
+    assert limit.mask is not None
+    page = grids.page
+    code, truth = formula(page, limit)
+    if code:
+        name = page.name(f"{'upper' if limit.side == UPPER else 'lower'} mask")
+        page.define(name, f"def {name}(theta, phi=0):\n    return {code}  # in dB")
+        far = ", ".join(each for each in grid.columns if each != "ratio")
+        level = f"{name}({'*angles(np.c_[x, y, z])' if grid.near else far})"
+    else:
+        truth = bound_db(limit.bound, limit.side, grids.places(grid, limit.mask.field.tuning))
+        grid, level = grid.adding("bound", page.numbers("mask levels", truth, "In dB.")), "bound"
+    if np.isinf(truth).any():
+        names = (*grid.columns, *grid.tables)
+        kept = f"{', '.join(names)} = {', '.join(f'{name}[kept]' for name in names)}"
+        grid = replace(grid, more=(*grid.more, f"kept = np.isfinite({level})", kept))
+    return grid, f"10 ** ({level} / 20)"

@@ -1,0 +1,343 @@
+"""A statement as a script: a paragraph for each requirement, and then the loop that solves it."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+import textwrap
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from convexarray._errors import InfeasibleError, InputTypeError, SolverError
+from convexarray._files.atomic import write_bytes
+from convexarray._methods import dispatch, plan
+from convexarray._methods.watch import Watch
+from convexarray._model.conditions import Condition
+from convexarray._model.discrete import Apart, Count, Listed
+from convexarray._model.extents import AboutNull, Narrowest
+from convexarray._model.foreign import Constraints
+from convexarray._model.limits import Limit, Probe
+from convexarray._model.links import Signals
+from convexarray._model.quantity import caption
+from convexarray._model.rates import Rates
+from convexarray._model.shapes import Each
+from convexarray._model.statement import Statement
+from convexarray._numbers import shown
+from convexarray._physics.geometry.directions import Directions, describe
+from convexarray._reports.formulas import written
+from convexarray._scripts import choices, loops, widths
+from convexarray._scripts.bounds import ZERO_DB
+from convexarray._scripts.grids import Grids
+from convexarray._scripts.page import WIDTH, Page, comment, no_script, number, sequence
+from convexarray._scripts.products import Products
+from convexarray._scripts.rules import Rule, Rules
+from convexarray._scripts.steering import Responses
+
+_ONE_PROGRAM = 12_000  # places up to which a whole grid goes into one program
+_LEVEL_DB = 30.0  # a mask this deep has the usual grid, and a deeper one narrower lobes
+_WIDTH_FINENESS = 20  # a beam's width is only as exact as the grid
+_FOCUSES = (0, 0.25, -0.25, 0.12, 0.4)  # of the aperture, for the starts of a shaped beam
+_SHAKES = (0.01, 0.5, 0.5, 1.0)  # noise on the other starts, relative to their size
+
+
+def script(statement: Statement, path: str | os.PathLike[str] | None) -> str:
+    if not isinstance(path, str | os.PathLike | None):
+        raise InputTypeError(f"path={shown(path)} is not a path. Give one such as 'design.py'.")
+    plan.require_size(statement)
+    text, tables = _Script(statement).printed(beside=path is not None)
+    if path is not None:
+        if tables:
+            np.savez(stored := io.BytesIO(), **tables)
+            write_bytes(
+                Path(os.fspath(path).removesuffix(".py") + ".tables.npz"), stored.getvalue()
+            )
+        write_bytes(Path(path), text.encode())
+    return text
+
+
+class _Solved(dict[Probe, Directions]):
+    """The places that the package's own solve needs, found only if a table is."""
+
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+
+    def __missing__(self, probe: Probe) -> Directions:
+        if not self:
+            with suppress(InfeasibleError, SolverError):
+                samples = dispatch.solve(self.statement, "auto", "auto", {}, Watch()).samples
+                self.update(
+                    {p: samples[k] for k, p in self.statement.probes.items() if k in samples}
+                )
+        return self.setdefault(probe, Directions.at([]))
+
+
+class _Script:
+    def __init__(self, statement: Statement) -> None:
+        self.statement, self.scale, self.page = statement, statement.scale, Page()
+        tunings = [p.field.tuning for p in statement.probes.values() if p.field.tuning]
+        tuning = statement.setting.tuning or next(iter(tunings), None)
+        highest = max([tuning.high if tuning else 1, *(each.high for each in tunings)])
+        self.grids = Grids(self.page, statement.array, highest, _fineness(statement))
+        responses = Responses(self.page, statement.array, tuning)
+        self.products = Products(self.page, statement, responses, self.grids)
+        self.rules = Rules(statement, self.products, _Solved(statement))
+        #: Each paragraph's comment, and its constraints by name.
+        self.paragraphs: list[tuple[str, dict[str, Rule]]] = []
+        self.page.define("K", f"K = {statement.setting.beams}  # beams, each a column of w")
+        self.page.define("factor", "factor = cp.Variable(complex=True)  # of the fixed weights")
+
+    @property
+    def named(self) -> dict[str, Rule]:
+        return {name: rule for _, rules in self.paragraphs for name, rule in rules.items()}
+
+    def add(self, name: str, remark: str, rules: Iterator[Rule] | list[Rule]) -> None:
+        made = list(rules)
+        differ = len({rule.suffix for rule in made}) > 1
+        self.paragraphs.append(
+            (remark, {self.page.name(name, rule.suffix * differ): rule for rule in made})
+        )
+
+    def printed(self, beside: bool) -> tuple[str, dict[str, np.ndarray]]:
+        statement = self.statement
+        self._refuse_zero()
+        self._add_scale()
+        for term, name in statement.names.items():
+            each = statement.conditions[term]
+            stated = [c for c in each if c in statement.limits or not isinstance(c, Limit)]
+            remark = f"{name}: {written(each, self.scale).text}"
+            if any(isinstance(c, Limit) and c.endless for c in each):
+                remark += (
+                    f". No weights give zero over an interval, so this asks for {ZERO_DB:g} dB."
+                )
+            self.add(name, remark, [rule for c in stated for rule in self.rules.of(c)])
+        cost, outer = self._cost(), self._outer()
+        rules = self.named.values()
+        whole = sum(rule.grid.size for rule in rules if rule.grid)
+        self.looping = bool(outer) or whole > _ONE_PROGRAM or self._is_local(cost)
+        shape = "(N, K)" if statement.setting.beams else "N"
+        body = [f"w = cp.Variable({shape}, complex=True)"]
+        body += [self._paragraph(remark, named) for remark, named in self.paragraphs if named]
+        aim = "\n".join(
+            comment(f"{caption(statement.objective)}: {written(statement.aims, self.scale).text}")
+        )
+        if self.looping:
+            body += [*self._loop(aim, cost), *outer]
+        else:
+            objective = f"cp.Maximize({cost[1:]})" if cost[0] == "-" else f"cp.Minimize({cost})"
+            body.append(f"{aim}\n{loops.once(objective, list(self.named))}")
+        body[-1] += "\n" + "\n" * self.looping + "\n".join(self._result())
+        return self.page.printed(self._heading(), body, beside)
+
+    def _refuse_zero(self) -> None:
+        for limit in (each for each in self.statement.limits if each.mask):
+            if callable(limit.bound):
+                samples = {p.key: p.first_samples(cover=True) for p in limit.probes.values()}
+                list(limit.inequalities(self.scale, samples))
+
+    def _heading(self) -> str:
+        array = self.statement.array
+        text = (
+            f"The weights of {len(array)} elements, by convex optimisation. Angles are in degrees."
+        )
+        if self.grids.stated:
+            text += f" Masks hold on a grid of places {', '.join(self.grids.stated)}."
+        lines = textwrap.wrap(text, WIDTH - 6)
+        return '"""' + "\n".join(lines) + '"""'
+
+    def _add_scale(self) -> None:
+        scale, look, flat = self.scale, self.statement.look, self.products.flat
+        if scale.pin is not None and (scale.kind != "fixed" or scale.floating):
+            what = "Every requirement is a ratio, so one field may be set to 1."
+            if scale.kind == "peak":
+                what = "The slope at the look direction sets the scale, and is linear."
+            elif look:
+                what = f"F({describe(look)}) = 1 sets the scale and the phase."
+            name = "look" if look and scale.kind != "peak" else "scale"
+            self.add(name, what, [Rule(f"{self.products.row(scale.pin)} @ {flat} == 1")])
+        elif scale.kind == "free":
+            code = f"norm_tangent({flat}) == 1"
+            self.add("scale", "Every requirement is a ratio, so hold |w| near 1.", [Rule(code)])
+
+    def _cost(self) -> str:
+        """Code for what is to be lowered. Any constraints that define it are added."""
+        statement, rules, aim = self.statement, self.rules, self.statement.aim
+        for null in (each for each in statement.aims if isinstance(each, AboutNull)):
+            self.add("null", "A difference beam has a null at the look direction.", rules.of(null))
+        if isinstance(aim, Constraints):
+            code = rules.custom(aim)[0]
+            return f"-({code})" if statement.maximize else f"({code})" if code[0] == "-" else code
+        if isinstance(aim, Rates):
+            priorities = self.page.numbers("priorities", aim.priorities)
+            return f"-rate_tangent({self.products.links(aim.links)}, {priorities})"
+        if not (limits := statement.goal_limits):
+            return f"cp.norm({self.products.flat})"
+        if len(limits) == 1 and not limits[0].probes:
+            small, large = (rules.length(limits[0], sign) for sign in (1, -1))
+            side = limits[0].small if large == "1" else limits[0].large
+            if "1" in (small, large) and side.rows and "tangent" not in large:
+                many = isinstance(side, Each) or "abs" in small[:7] or "total" in small[:6]
+                if large == "1":
+                    return f"cp.max({small})" if many else small
+                return f"-cp.min({large})"
+        ratio = rules.variable("worst", "nonneg=True" if len(limits) > 1 else "")
+        made = [rule for limit in limits for rule in rules.of_limit(limit, ratio)]
+        name = caption(statement.objective)
+        self.add(name, f"{name}: `{ratio}` stands for the objective, as a ratio of fields.", made)
+        return "-" * (made[-1].defines == (ratio, -1)) + ratio
+
+    def _is_local(self, cost: str) -> bool:
+        return "tangent(" in cost or any(rule.moving for rule in self.named.values())
+
+    def _paragraph(self, remark: str, named: dict[str, Rule]) -> str:
+        parts, last = ["\n".join(comment(remark))], None
+        for name, rule in named.items():
+            grid = rule.grid
+            lines = grid.lines if grid and (not last or grid.lines != last.lines) else []
+            last = grid or last
+            if not (self.looping and (grid or rule.moving)):
+                parts[-1] += "".join(
+                    f"\n{line}" for line in [*lines, *rule.setup, f"{name} = {rule.code}"]
+                )
+                continue
+            columns = (*grid.columns, *grid.tables) if grid else ()
+            function = "\n    ".join(
+                [f"def {name}({', '.join(columns)}):", *rule.setup, f"return {rule.code}"]
+            )
+            parts[-1] += (
+                "\n" if parts[-1].splitlines()[-1].startswith("#") else "\n\n\n"
+            ) + function
+            if grid:
+                parts.append("\n".join([*lines, f"{name} = {rule.mask(name)}"]))
+        return "\n\n\n".join(parts)
+
+    def _loop(self, aim: str, cost: str) -> Iterator[str]:
+        named = self.named
+        masks = [name for name, rule in named.items() if rule.grid]
+        calls = {
+            name: f"{name}()" if rule.grid or rule.moving else name for name, rule in named.items()
+        }
+        held = (
+            f"eased({calls[name]})" if rule.soft else calls[name] for name, rule in named.items()
+        )
+        yield "def constraints():\n" + textwrap.indent(sequence("return [", held, "]", 4), "    ")
+        yield f"{aim}\ndef cost():\n    return {cost}"
+        self.page.define("begin", "\n    ".join(self._begin(calls)))
+        if not self._is_local(cost):
+            yield loops.convex(masks)
+            if not isinstance(self.statement.aim, Narrowest):
+                yield 'assert solve(cost), "The requirements cannot be met, or the solver failed."'
+            return
+        soft = [rule for rule in named.values() if rule.soft]
+        # Bounded amplitudes leave the tangents almost no room, and move only by way of the slack.
+        cramped = self.scale.unknowns.range_db < math.inf and not any(rule.grid for rule in soft)
+        penalty = (1 if cramped else 100) if soft else None
+        sized = [calls[name] for name, rule in named.items() if rule.soft and rule.asks]
+        yield loops.local(masks, penalty)
+        yield loops.from_starts(self._starts(), sized * (self.scale.kind == "absolute"), penalty)
+
+    def _begin(self, calls: dict[str, str]) -> Iterator[str]:
+        scale = self.scale
+        yield "def begin(start):"
+        yield '"""Give each variable the value that goes with these weights."""'
+        if scale.pin is not None:
+            yield f"w.value = start / ({self.products.row(scale.pin)} @ start.T.ravel())"
+        else:
+            yield "w.value = start" + " / np.linalg.norm(start)" * (scale.kind == "free")
+        if scale.floating:
+            element, value = max(scale.unknowns.fixed.items(), key=lambda item: abs(item[1]))
+            yield f"factor.value = w.value[{element}] / {number(value)}"
+        bounded: dict[tuple[str, int], list[str]] = {}
+        for name, rule in self.named.items():
+            if rule.defines:
+                bounded.setdefault(rule.defines, []).append(f"excess({calls[name]}).max()")
+        for (variable, sign), parts in bounded.items():
+            worst = parts[0] if len(parts) == 1 else f"max({', '.join(parts)})"
+            yield f"{variable}.value = 1"
+            yield f"{variable}.value = {'1 / ' * (sign < 0)}{worst}"
+
+    def _starts(self) -> list[str]:
+        statement, scale = self.statement, self.scale
+        shape = "(N, K)" if statement.setting.beams else "N"
+        plain = f"np.ones({shape}) / N"
+        if scale.kind == "peak" and scale.pin is not None:
+            return [f"{self.products.row(scale.pin)}[0].conj()"]
+        if scale.pin is not None and not statement.setting.beams:
+            row = scale.pin if scale.kind != "fixed" or scale.floating else None
+            plain = plain if row is None else f"{self.products.row(row)}[0].conj()"
+        limits = (*statement.goal_limits, *statement.limits)
+        if links := [x.large.rows.links for x in limits if isinstance(x.large.rows, Signals)]:
+            plain = f"matched({self.products.links(links[0])})"
+        if statement.convex:
+            return [plain]
+        lit = [
+            name
+            for name, rule in self.named.items()
+            if rule.lights and rule.grid and not rule.grid.near
+        ]
+        if not lit or statement.setting.beams:
+            return [f"shaken({plain}, {amount:g})" for amount in _SHAKES]
+        incident = " * phases(0)[0].conj()" * bool(statement.array._illumination)
+        focuses = (float(f"{each * statement.array._diameter:.2g}") for each in _FOCUSES)
+        return [f"shaken(fan([{', '.join(lit)}], {focus:g}){incident}, 0.01)" for focus in focuses]
+
+    def _outer(self) -> list[str]:
+        """The loops that call `solve` again and again."""
+        statement, aim, found = self.statement, self.statement.aim, []
+        discrete = [each for each in statement.required(Condition) if each.discrete]
+        if isinstance(aim, Narrowest):
+            rule, loop = widths.narrowest(self.rules, aim, name := self.page.name("sidelobes"))
+            remark = f"Outside the beam, the level is at most {aim.level_db:g} dB."
+            self.paragraphs.append((remark, {name: rule}))
+            found.append(loop)
+        if isinstance(aim, Count):
+            if statement.setting.beams or statement.scale.unknowns.range_db < math.inf:
+                raise no_script("a count of elements with several beams or a limited range")
+            found.append(loops.fewest(choices.too_close(self.page, discrete)))
+        lines = choices.nearest(self.page, discrete, self.scale)
+        if any(not line.startswith("#") for line in lines):
+            if found:
+                raise no_script("discrete weights together with a count of elements or a width")
+            masks = [name for name, rule in self.named.items() if rule.grid]
+            found.append("\n    ".join(["def nearest(z):", *lines, "return z"]))
+            found.append(
+                loops.projected(masks, all(isinstance(c, Count | Apart) for c in discrete))
+            )
+        return found
+
+    def _result(self) -> Iterator[str]:
+        statement, scale = self.statement, self.scale
+        if scale.floating:
+            yield "weights = w.value / factor.value"
+        elif scale.kind == "states":
+            table = choices.states(self.page, statement.required(Listed)[0])
+            yield f"weights = pick_with_factor(w.value, {table})[0]"
+        elif scale.kind == "peak":
+            cuts = ", ".join(self.rules.twin_lobes)
+            yield f"weights = w.value / np.abs(np.vstack([{cuts}]) @ w.value).max()"
+        elif scale.kind == "free":
+            yield "w.value = w.value / np.linalg.norm(w.value)"
+            deferred = [each for each in statement.required(Limit) if each not in statement.limits]
+            sizes = []
+            for rule in (rule for limit in deferred for rule in self.rules.of(limit)):
+                yield from (*(rule.grid.lines if rule.grid else ()), *rule.setup)
+                sizes.append(name := self.page.name("over"))
+                yield f"{name} = excess({rule.code}).max()"
+            largest = f" / max([{', '.join(sizes)}])  # as large as the limits allow"
+            yield "weights = w.value" + largest * bool(sizes)
+        else:
+            yield "weights = w.value"
+        yield "print(weights)"
+
+
+def _fineness(statement: Statement) -> float:
+    if isinstance(statement.aim, Narrowest) and not statement.setting.tuning:
+        return _WIDTH_FINENESS
+    bounds = (limit.bound for limit in statement.limits if limit.mask)
+    deepest = min(
+        (each for each in bounds if isinstance(each, float) and each > -math.inf), default=0
+    )
+    return float(np.clip(-deepest / _LEVEL_DB, 1, 4))

@@ -1,0 +1,81 @@
+"""What `to_cvxpy` gives a reader: names, duals, and a grid of one's own."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import convexarray as ca
+
+LINE = ca.linear_array(12)
+MASK = ca.Level(ca.outside(-14, 14), max_db=-28, name="sidelobes")
+PROBLEM = ca.Problem(LINE, 0, subject_to=[MASK, ca.Null(40, name="jammer")])
+
+
+def solved(model):
+    model.problem.solve(solver="CLARABEL")
+    assert model.problem.status == "optimal"
+    return model
+
+
+def test_variables_and_constraints_have_names():
+    model = PROBLEM.to_cvxpy(grid=2)
+    assert set(model.problem.var_dict) == {"w", "objective"}
+    assert list(model.constraints) == ["sidelobes", "jammer", "scale", "objective"]
+    assert sum(map(len, model.constraints.values())) == len(model.problem.constraints)
+
+
+def test_a_price_is_the_slope_of_the_objective():
+    def cost_db(level_db):
+        problem = ca.Problem(LINE, 0, subject_to=ca.Level(MASK.region, level_db, name="mask"))
+        model = solved(problem.to_cvxpy(grid=1))
+        return 20 * np.log10(model.problem.value), model
+
+    slope, model = (cost_db(-28.01)[0] - cost_db(-27.99)[0]) / 0.02, cost_db(-28)[1]
+    assert model.price("mask") == pytest.approx(slope, rel=0.01)
+    shares = model.multipliers("mask")
+    assert shares.values.sum() == pytest.approx(model.price("mask"))
+    touching = LINE.steering_matrix(shares.theta[shares.values > 1e-4]) @ model.weights.value
+    assert 20 * np.log10(np.abs(touching)) == pytest.approx(-28, abs=0.01)
+
+
+@pytest.mark.parametrize("grid", [2, np.arange(-90, 91, 2), ca.points(np.arange(-90, 91, 2))])
+def test_a_stated_grid_gives_what_plain_cvxpy_does_on_it(grid):
+    theta = np.r_[-90:-13:2, 14:91:2]
+    rows = np.exp(1j * np.pi * np.outer(np.sin(np.radians([0, 40, *theta])), np.arange(12) - 5.5))
+    w = cp.Variable(12, complex=True)
+    constraints = [rows[:2] @ w == [1, 0], cp.abs(rows[2:] @ w) <= 10 ** (-28 / 20)]
+    cp.Problem(cp.Minimize(cp.norm(w)), constraints).solve(solver="CLARABEL")
+    model = solved(PROBLEM.to_cvxpy(grid=grid))
+    assert model.weights.value == pytest.approx(w.value, abs=1e-5)
+    assert sorted(model.multipliers("sidelobes").theta) == pytest.approx(theta)
+
+
+def test_a_grid_on_an_area_holds_its_edge():
+    region = ca.hemisphere() - ca.cone(0, 43)
+    problem = ca.Problem(ca.planar_array(3, 3), 0, minimize=ca.Level(region))
+    value = 20 * np.log10(solved(problem.to_cvxpy(grid=5)).problem.value)
+    assert value == pytest.approx(problem.solve().objective.value, abs=0.05)
+
+
+def test_the_weights_of_several_beams_are_a_matrix():
+    users = ca.UserSINR(ca.points([-20, 10]), min_db=10)
+    problem = ca.Problem(ca.linear_array(6), subject_to=users, beams=2)
+    assert problem.check(solved(problem.to_cvxpy()).weights.value).status == "local"
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: PROBLEM.to_cvxpy(grid=0), "grid"),
+        (lambda: PROBLEM.to_cvxpy(grid=1e-9), "coefficients"),
+        (lambda: PROBLEM.to_cvxpy(grid=[0, 1]), "finer grid"),
+        (lambda: PROBLEM.to_cvxpy(grid=ca.sphere()), "endless"),
+        (lambda: PROBLEM.to_cvxpy("snr", grid=1), "there is none"),
+        (lambda: PROBLEM.to_cvxpy(grid=5).price("sidelobes"), "no solution"),
+        (lambda: PROBLEM.to_cvxpy(grid=5).price("jammer"), "no price"),
+        (lambda: PROBLEM.to_cvxpy(grid=5).price("sidelobe"), "sidelobes"),
+    ],
+)
+def test_mistakes_are_named(call, words):
+    with pytest.raises(ca.Error, match=words):
+        call()
