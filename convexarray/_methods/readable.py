@@ -64,10 +64,10 @@ class Model:
                 "dual_value of its constraints instead."
             )
         cost, rows = self.problem.objective.value, self._priced[name]
-        if not cost or any(constraint.dual_value is None for constraint, _, _ in rows):
+        if not cost or any(_dual(constraint)[0] is None for constraint, _, _ in rows):
             raise InputError("The model has no solution to price. Call model.problem.solve().")
         return [
-            (np.ravel(constraint.dual_value * unit.value) / abs(cost), where)
+            (_dual(constraint) * unit.value / abs(cost), where)
             for constraint, unit, where in rows
         ]
 
@@ -104,7 +104,7 @@ def model(program: Program, statement: Statement) -> Model:
             made = block.operator.values @ flat
             add(block.owner, "scale", (cp.real(made) if block.real else made) == block.values)
     for cone in program.cones:
-        constraint = _length(cone, flat) <= affine(cone.bound * (1 / cone.size))
+        constraint = _cone(cone, flat, affine(cone.bound * (1 / cone.size)))
         owner = None if cone.source is ERRORS else owner_of(cone)
         if (name := add(owner, "auxiliary", constraint)) in priced:
             priced[name].append((constraint, affine(cone.unit), cone.source.where))
@@ -132,19 +132,23 @@ def _weights(program: Program, statement: Statement) -> tuple[Any, Any]:
     return weights, weights if len(shape) == 1 else cp.vec(weights, order="F")
 
 
-def _length(cone: Cone, flat: Any) -> Any:
-    """Of each row, over its size."""
+def _cone(cone: Cone, flat: Any, bound: Any) -> Any:
+    """An explicit cone: cp.abs and cp.norm add variables, with which solvers are less exact."""
     if cone.operator is None:
-        return cp.Constant(np.zeros(cone.rows))
+        return bound + np.zeros(cone.rows) >= 0
     rows: Matrix = cone.operator.explicit().scaled(1 / cone.size)
     made = rows.values @ flat
     if cone.centre is not None:
         made = made - (cone.centre / cone.size[:, None]).ravel()
-    if rows.width == 1:
-        return cp.abs(made)
-    # CVXPY would give each entry of a complex norm a cone of its own, which solvers find harder.
     table = cp.reshape(made, (cone.rows, rows.width), order="C")
-    return cp.norm(cp.hstack([cp.real(table), cp.imag(table)]), axis=1)
+    bound = bound if bound.shape == (cone.rows,) else bound + np.zeros(cone.rows)
+    return cp.SOC(bound, cp.hstack([cp.real(table), cp.imag(table)]), axis=1)
+
+
+def _dual(constraint: Any) -> Real:
+    """Of each row's bound."""
+    dual = constraint.dual_value
+    return np.ravel(dual[0] if isinstance(constraint, cp.SOC) else dual)
 
 
 def _shortest(values: Real | float) -> Real | float:
