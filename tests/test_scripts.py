@@ -109,6 +109,17 @@ FORMULAS = [
         ca.near(0, 0, 6),
         subject_to=[ca.Level(ca.segment((2.5, 0, 6), (6, 0, 6)), max_db=-25), ca.Null(50)],
     ),
+    case(
+        "taps",
+        ca.linear_array(4, 0.06, frequency=2000, speed=343),
+        minimize=ca.Level(ca.between(50, 90), frequency=[1800, 2400]),
+        subject_to=[
+            ca.Response(0, 1, frequency=ca.Band(1800, 2400), delay=1.5, within_db=-30),
+            ca.Null(-40, frequency=[2000]),
+            ca.Power(max=1),
+        ],
+        taps=ca.Taps(4, 8000),
+    ),
     case("worst errors", LINE, 0, subject_to=MASK, tolerance=ca.Tolerance(0.05, 0.5), marks=slow),
     *(
         case(

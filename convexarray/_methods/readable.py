@@ -67,8 +67,7 @@ class Model:
         if not cost or any(_dual(constraint)[0] is None for constraint, _, _ in rows):
             raise InputError("The model has no solution to price. Call model.problem.solve().")
         return [
-            (_dual(constraint) * unit.value / abs(cost), where)
-            for constraint, unit, where in rows
+            (_dual(constraint) * unit.value / abs(cost), where) for constraint, unit, where in rows
         ]
 
 
@@ -76,7 +75,7 @@ def model(program: Program, statement: Statement) -> Model:
     """`statement` is the one whose terms own the program's blocks."""
     weights, flat = _weights(program, statement)
     extras = {name: cp.Variable(size, name=name) for name, size in program.extras.items()}
-    names: dict[object, str] = {**statement.names}
+    names = dict[object, str](statement.names.items())
     reserved = {word: word + "_" * (word in names.values()) for word in _OWN_NAMES}
     constraints: dict[str, list[cp.Constraint]] = {name: [] for name in names.values()}
     in_db = statement.aim.unit == "dB" and not program.squares
@@ -85,7 +84,7 @@ def model(program: Program, statement: Statement) -> Model:
     def affine(form: Affine) -> Any:
         terms = [coefficient @ extras[name] for name, coefficient in form.extras.items()]
         if form.weights:
-            terms.append(cp.real(form.weights.values @ flat))
+            terms.append(_parts(form.weights.values @ flat)[0])
         if np.any(form.constant) or not terms:
             terms.append(cp.Constant(_shortest(form.constant)))
         return sum(terms[1:], terms[0])
@@ -102,7 +101,7 @@ def model(program: Program, statement: Statement) -> Model:
     for block in program.equalities:
         if block.operator.values.shape[0]:
             made = block.operator.values @ flat
-            add(block.owner, "scale", (cp.real(made) if block.real else made) == block.values)
+            add(block.owner, "scale", (_parts(made)[0] if block.real else made) == block.values)
     for cone in program.cones:
         constraint = _cone(cone, flat, affine(cone.bound * (1 / cone.size)))
         owner = None if cone.source is ERRORS else owner_of(cone)
@@ -127,8 +126,9 @@ def _weights(program: Program, statement: Statement) -> tuple[Any, Any]:
     if program.delicate:
         basis = whitened(program).basis
         flat = basis @ cp.Variable(basis.shape[1], name="whitened")
+        flat = cp.real(flat) if program.real and not flat.is_real() else flat
         return flat if len(shape) == 1 else cp.reshape(flat, shape, order="F"), flat
-    weights = cp.Variable(shape, complex=True, name="w")
+    weights = cp.Variable(shape, complex=not program.real, name="w")
     return weights, weights if len(shape) == 1 else cp.vec(weights, order="F")
 
 
@@ -142,7 +142,11 @@ def _cone(cone: Cone, flat: Any, bound: Any) -> Any:
         made = made - (cone.centre / cone.size[:, None]).ravel()
     table = cp.reshape(made, (cone.rows, rows.width), order="C")
     bound = bound if bound.shape == (cone.rows,) else bound + np.zeros(cone.rows)
-    return cp.SOC(bound, cp.hstack([cp.real(table), cp.imag(table)]), axis=1)
+    return cp.SOC(bound, cp.hstack(_parts(table)), axis=1)
+
+
+def _parts(made: Any) -> list[Any]:
+    return [made] if made.is_real() else [cp.real(made), cp.imag(made)]
 
 
 def _dual(constraint: Any) -> Real:

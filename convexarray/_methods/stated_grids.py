@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from convexarray import _numbers as numbers
 from convexarray._conic.limits import require_cvxpy_size
 from convexarray._errors import InputError
-from convexarray._model.limits import Probe, Samples
+from convexarray._model.limits import Samples
+from convexarray._model.probes import Probe
 from convexarray._model.statement import Statement
 from convexarray._numbers import Real, lengths, shown
 from convexarray._physics.geometry.directions import Directions
@@ -65,10 +66,13 @@ def _tuned(probe: Probe, where: Directions, step: float) -> Directions:
     """At frequencies whose step moves a pattern no further than one of `step` degrees does."""
     if not (tuning := probe.field.tuning):
         return where
-    ratios = _even(tuning.low, tuning.high, math.radians(step) * tuning.high)
-    require_cvxpy_size(len(ratios) * len(where) * len(probe.field.array))
-    each = (where.tuned(np.full(len(where), ratio), tuning.delayed_toward) for ratio in ratios)
-    return Directions.join(list(each))
+    array, ratios = probe.field.array, tuning.listed
+    if ratios is None:
+        spacing = math.radians(step) * (array._diameter + 1) * tuning.high  # in lobes
+        count = _count(tuning.lobes(array), spacing)
+        require_cvxpy_size(count * len(where) * len(array))
+        ratios = np.linspace(tuning.low, tuning.high, max(count, 2))
+    return tuning.spread(where, ratios)
 
 
 def _ring(theta: float, step: float) -> Directions:

@@ -54,6 +54,11 @@ class Grid:
     def arguments(self) -> str:
         return ", ".join(self.columns).replace("theta, ratio", "theta, 0, ratio")
 
+    @property
+    def ratio(self) -> str:
+        """Of each place's frequency to the array's own."""
+        return "ratio" if "ratio" in self.columns else "1"
+
     def adding(self, name: str, table: str) -> Grid:
         return replace(self, more=(*self.more, f"{name} = {table}"), tables=(*self.tables, name))
 
@@ -87,7 +92,7 @@ class Grids:
         columns = dict(zip(FAR, (where.theta, where.phi), strict=True))
         if where.nearby.any():
             columns = dict(zip(NEAR, where.locations.round(12).T, strict=True))
-        elif not where.phi.any():
+        elif not where.phi.any() and (where.frequency_ratio == 1).all():
             del columns["phi"]
         if (where.frequency_ratio != 1).any():
             columns["ratio"] = where.frequency_ratio
@@ -152,15 +157,19 @@ class Grids:
     def _tuned(self, grid: Grid, search: Search, curves: list[str], areas: list[str]) -> Grid:
         if not (tuning := search.tuning):
             return grid
-        count = math.ceil((tuning.high - tuning.low) / tuning.high / math.radians(self.area_step))
-        self.stated[f"at {count + 1} frequencies"] = None
-        parts = []
-        for pieces, many in ((areas, count // _INNER_FREQUENCIES + 1), (curves, count)):
-            band = f"np.linspace({number(tuning.low)}, {number(tuning.high)}, {many + 1})"
+        lobes = max(tuning.lobes(self.array), 0.1)
+        count = math.ceil(lobes * OVER_AREAS) + 1 if tuning.listed is None else len(tuning.listed)
+        self.stated[f"at {count} frequenc{'ies' if count > 1 else 'y'}"] = None
+        inner, parts = count if tuning.delay else count // _INNER_FREQUENCIES + 2, []
+        for pieces, many in ((areas, inner), (curves, count)):
+            band = f"np.linspace({number(tuning.low)}, {number(tuning.high)}, {many})"
+            if tuning.listed is not None:
+                band = self.page.numbers("frequencies", tuning.listed, "Over the array's own.")
             parts += [f"across({band}, {piece})" for piece in pieces]
-        columns = (*grid.columns, "ratio")
-        cells = f"np.c_[{grid.cells}, ratio / CELL]"
-        return Grid(_stacked(parts), columns, cells, grid.size * (count + 1))
+        cells = (
+            f"np.c_[{grid.cells}, {_short(2 * lobes / (tuning.high - tuning.low or 1))} * ratio]"
+        )
+        return Grid(_stacked(parts), (*grid.columns, "ratio"), cells, grid.size * count)
 
     def _run(self, arc: Arc) -> str:
         count = math.ceil((arc.stop - arc.start) / self.step - 1e-9) + 1

@@ -270,7 +270,7 @@ class Mask:
     def tighten(self):
         """Hold the worst place of each cell that fails by 0.005 dB. Return whether any is new."""
         for places in (self.order[:20_000], self.order):  # a quick look first
-            pieces = np.array_split(places, 1 + len(places) * N // 1_000_000)
+            pieces = np.array_split(places, 1 + len(places) * w.size // 1_000_000)
             over = np.concatenate([excess(self(piece)) for piece in pieces])
             worst = self.one_in_each_cell(places[np.argsort(-over)[: np.sum(over > 1.0006)]])
             if len(new := np.setdiff1d(worst, self.held)):
@@ -325,6 +325,6 @@ RESERVED = {
     *("solve", "begin", "start", "starts", "results", "met", "kept", "factor", "off", "on", "low"),
     *("high", "reach", "best", "distance", "width", "space", "nearest", "allowed", "free", "gap"),
     *("size", "step", "shares", "amplitudes", "crowded", "trial", "miss", "pull", "mask"),
-    "rounds",
+    *("rounds", "tapped", "field", "shift", "trust"),
     *"knruxyz",
 }

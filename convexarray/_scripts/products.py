@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from convexarray._model.columns import Columns
+from convexarray._model.filtering import Filters
 from convexarray._model.links import Leaks, Links, Signals
 from convexarray._model.rows import Added, Interference, Radiation, Received, Rows, Toward, Weights
 from convexarray._model.statement import Statement
@@ -32,16 +33,17 @@ class Products:
     ) -> None:
         self.page, self.responses, self.grids = page, responses, grids
         self.setting, self.array = statement.setting, statement.array
-        self.beams = self.setting.beams
+        self.columns = self.setting.count
         #: All the unknowns as one vector.
-        self.flat = 'cp.vec(w, order="F")' if self.beams else "w"
+        self.flat = 'cp.vec(w, order="F")' if self.columns else "w"
 
     def of(self, rows: Rows) -> list[str]:
         if isinstance(rows, Added):
             if isinstance(base := rows.base, Weights):
                 chosen = "" if base.elements is None else f"[{self.index(base.elements)}]"
                 return self.on([f"np.eye(N){chosen}"], rows.columns)
-            return self.on(self.matrices(base), rows.columns)
+            ratios = self.page.numbers("frequencies", base.ratios, "Over the array's own.")
+            return self.on(self.matrices(base), rows.columns, ratios)
         if isinstance(rows, Weights):
             return [self.weights(rows.elements)]
         if isinstance(rows, Signals):
@@ -56,8 +58,20 @@ class Products:
             return [f"*{'worst_' * bool(doubt)}leaks({self.links(rows.links)}{doubt})"]
         return [f"{matrix} @ {self.flat}" for matrix in self.matrices(rows)]
 
-    def on(self, matrices: list[str], columns: Columns | None) -> list[str]:
-        """Matrices for one beam, times the weights of those beams."""
+    def on(self, matrices: list[str], columns: Columns | None, ratio: str = "1") -> list[str]:
+        """Matrices for plain weights, times those of some beams, or the taps at a frequency."""
+        if isinstance(columns, Filters):
+            self.page.define(
+                "tapped",
+                f'''
+                def tapped(rows, ratio):
+                    """Rows for every tap of every element. Each tap delays by one more sample."""
+                    periods = {number(columns.spacing)} * np.arange(K)  # of the array's frequency
+                    delays = np.exp(-2j * np.pi * np.outer(ratio, periods))
+                    return (delays[:, :, None] * rows[:, None]).reshape(len(rows), -1)
+                ''',
+            )
+            matrices, columns = [f"tapped({matrix}, {ratio})" for matrix in matrices], None
         if columns is None:
             return [f"{matrix} @ {self.flat}" for matrix in matrices]
         if len(columns.chosen) == 1:
@@ -68,7 +82,7 @@ class Products:
         if elements is None:
             return self.flat
         beams, within = np.divmod(elements, len(self.array))
-        if self.beams and len(set(beams)) == 1:
+        if self.columns and len(set(beams)) == 1:
             return f"w[{self.index(within)}, {beams[0]}]"
         return f"{self.flat}[{self.index(elements)}]"
 
@@ -116,7 +130,11 @@ class Products:
             return [self._interference(rows)]
         if isinstance(rows, Toward):
             where = Directions.of(rows.directions)
-            if not rows.order and (found := self.toward(where, rows.component)):
+            where = (
+                rows.tuning.spread(where, rows.tuning.nodes(self.array)) if rows.tuning else where
+            )
+            found = None if rows.order else self.toward(where, rows.component)
+            if found and (len(found) == 1 or not rows.tuning):
                 return found if len(found) == 1 else [f"np.vstack([{', '.join(found)}])"]
             return self._matrices_of(rows.operator, "responses")
         return self._matrices_of(
@@ -147,7 +165,7 @@ class Products:
     def zeros(self, rows: Rows) -> list[str]:
         """A product that is zero when the rows' is. Derivatives can then be of the array factor."""
         base, columns = (rows.base, rows.columns) if isinstance(rows, Added) else (rows, None)
-        if not (isinstance(base, Toward) and base.order):
+        if not (isinstance(base, Toward) and base.order and not base.tuning):
             return self.of(rows)
         found = self.toward(Directions.of(base.directions), base.component)
         spanned = np.flatnonzero(np.ptp(self.array.positions, axis=0) > 1e-12)

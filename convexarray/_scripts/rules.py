@@ -10,13 +10,15 @@ import numpy as np
 
 from convexarray._conic.inequalities import Spread
 from convexarray._methods import difference
+from convexarray._model.columns import Columns
 from convexarray._model.conditions import Condition, Prescribed
 from convexarray._model.discrete import Listed
 from convexarray._model.extents import AboutNull
 from convexarray._model.foreign import Constraints
-from convexarray._model.limits import UPPER, Limit, Probe
+from convexarray._model.limits import UPPER, Limit
 from convexarray._model.links import Leaks
 from convexarray._model.networks import Spanned
+from convexarray._model.probes import Probe
 from convexarray._model.rows import Weights
 from convexarray._model.shapes import (
     REFERENCE,
@@ -29,6 +31,7 @@ from convexarray._model.shapes import (
     Sum,
 )
 from convexarray._model.statement import Statement
+from convexarray._model.throughout import Throughout
 from convexarray._model.unknowns import Held, Tied
 from convexarray._numbers import Complex
 from convexarray._physics.geometry.directions import Directions
@@ -89,6 +92,11 @@ class Rules:
         products, page = self.products, self.page
         if isinstance(condition, Limit):
             yield from self.of_limit(condition)
+        elif isinstance(condition, Throughout):
+            (block,) = condition.equalities(self.scale)
+            remark = "The combinations of the rows across the band that are independent."
+            rows, values = page.numbers("band rows", block.operator.dense(), remark), block.values
+            yield Rule(f"{rows} @ {products.flat} == {page.numbers('band values', values)}")
         elif isinstance(condition, Prescribed):
             yield Rule(self._equation(condition))
         elif isinstance(condition, Held) and len(condition.elements):
@@ -104,7 +112,7 @@ class Rules:
             own, count = (
                 "w",
                 f"({condition.matrix.shape[1]}, K)"
-                if products.beams
+                if products.columns
                 else condition.matrix.shape[1],
             )
             if len(chosen) == 1:
@@ -215,8 +223,9 @@ class Rules:
     def _small(self, length: Length, parts: list[str]) -> str:
         if isinstance(length, Norm):
             return f"cp.norm({vector(parts)})"
-        combined = {Peak: "cp.max({})", Sum: "cp.sum({})"}.get(type(length), "{}")
-        return combined.format(modulus(parts))
+        if isinstance(length, Peak | Sum):
+            return f"cp.{'max' if isinstance(length, Peak) else 'sum'}({modulus(parts)})"
+        return modulus(parts)
 
     def _large(self, length: Length, parts: list[str]) -> str:
         assert length.rows is not None
@@ -227,7 +236,9 @@ class Rules:
         if isinstance(length, Norm):
             return f"norm_tangent({vector(parts)})"
         code = f"tangent({', '.join(parts)})"
-        return {Peak: f"peak_{code}", Sum: f"cp.sum({code})"}.get(type(length), code)
+        if isinstance(length, Sum):
+            return f"cp.sum({code})"
+        return f"peak_{code}" if isinstance(length, Peak) else code
 
     @cached_property
     def twin_lobes(self) -> list[str]:
@@ -266,7 +277,8 @@ class Rules:
         sizes = "cp.norm(w, axis=0)" if spread.run > 1 else f"cp.abs({self.products.flat})"
         return f"{self.page.numbers('radii', spread.reach)} @ {sizes}"
 
-    def _errors(self, matrices: list[str], beams: tuple[int, ...] | None) -> str:
+    def _errors(self, matrices: list[str], columns: Columns | None) -> str:
+        beams = columns.chosen if columns else None
         tolerance = self.statement.setting.tolerance
         assert tolerance is not None
         radius = number(tolerance._radius)
@@ -294,7 +306,8 @@ class Rules:
         where, field = probe.search.samples(_TABLE_SAMPLES * 2), probe.field
         remark = f"The rows of {field.region}, whose highest level is 0 dB."
         grid = next(self.grids.over(probe.search))
-        if self.products.responses.has_formula(grid.near) and grid.size < np.inf:
+        plain = grid.size < np.inf and not field.tuning
+        if plain and self.products.responses.has_formula(grid.near):
             made = self.products.responses.matrices(grid.arguments, field.component, grid.near)
             names = [self.page.constant("main beam", each, remark, grid.lines[0]) for each in made]
         elif made := self.products.toward(where, field.component) or []:
@@ -302,10 +315,10 @@ class Rules:
         else:
             rows = field.array._responses(where, field.component).transpose(1, 0, 2)
             names = [self.page.numbers("main beam", each, remark) for each in rows]
-        code = f"peak_tangent({', '.join(self.products.on(names, field.columns))})"
+        ratios = self.page.numbers("frequencies", where.frequency_ratio) if field.tuning else "1"
+        code = f"peak_tangent({', '.join(self.products.on(names, field.columns, ratios))})"
         if self.statement.setting.tolerance and limit.errs:
-            beams = field.columns and field.columns.chosen
-            return f"({code} - cp.max({self._errors(names, beams)}))"
+            return f"({code} - cp.max({self._errors(names, field.columns)}))"
         return code
 
     def _on_grids(
@@ -334,10 +347,14 @@ class Rules:
                     tuple(f"{a} = {b}" for a, b in zip(names, matrices, strict=True)),
                     names,
                 )
-            parts = self.products.on(matrices, field.columns)
+            parts = self.products.on(matrices, field.columns, grid.ratio)
+            if isinstance(length := limit.small if sign == 1 else limit.large, Distance):
+                late = f"np.exp(-2j * np.pi * {number(length.delay)} * {grid.ratio})"
+                value = number(length.value.item())
+                parts = [f"{parts[0]} - {_times(value, late if length.delay else '1', False)}"]
             code = modulus(parts) if sign == 1 else self._large(Each(field), parts)
             if errs:
-                errors = self._errors(matrices, field.columns and field.columns.chosen)
+                errors = self._errors(matrices, field.columns)
                 code = f"{code} + {errors}" if sign == 1 else f"({code} - {errors})"
             yield grid, setup, code
 

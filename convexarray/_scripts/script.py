@@ -9,6 +9,7 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,17 +17,20 @@ from convexarray._errors import InfeasibleError, InputTypeError, SolverError
 from convexarray._files.atomic import write_bytes
 from convexarray._methods import dispatch, plan
 from convexarray._methods.watch import Watch
-from convexarray._model.conditions import Condition
+from convexarray._model.conditions import Condition, Prescribed
 from convexarray._model.discrete import Apart, Count, Listed
 from convexarray._model.extents import AboutNull, Narrowest
 from convexarray._model.foreign import Constraints
-from convexarray._model.limits import Limit, Probe
+from convexarray._model.limits import Limit
 from convexarray._model.links import Signals
+from convexarray._model.probes import Probe
 from convexarray._model.quantity import caption
 from convexarray._model.rates import Rates
+from convexarray._model.rows import Added, Field, Rows, Toward
 from convexarray._model.shapes import Each
 from convexarray._model.statement import Statement
 from convexarray._numbers import shown
+from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.geometry.directions import Directions, describe
 from convexarray._reports.formulas import written
 from convexarray._scripts import choices, loops, widths
@@ -78,16 +82,17 @@ class _Solved(dict[Probe, Directions]):
 class _Script:
     def __init__(self, statement: Statement) -> None:
         self.statement, self.scale, self.page = statement, statement.scale, Page()
-        tunings = [p.field.tuning for p in statement.probes.values() if p.field.tuning]
+        tunings = [each for each in map(_tuning, _rows(statement)) if each]
         tuning = statement.setting.tuning or next(iter(tunings), None)
-        highest = max([tuning.high if tuning else 1, *(each.high for each in tunings)])
+        highest = max((each.high for each in tunings), default=1)
         self.grids = Grids(self.page, statement.array, highest, _fineness(statement))
         responses = Responses(self.page, statement.array, tuning)
         self.products = Products(self.page, statement, responses, self.grids)
         self.rules = Rules(statement, self.products, _Solved(statement))
         #: Each paragraph's comment, and its constraints by name.
         self.paragraphs: list[tuple[str, dict[str, Rule]]] = []
-        self.page.define("K", f"K = {statement.setting.beams}  # beams, each a column of w")
+        kind = "taps" if statement.setting.taps else "beams"
+        self.page.define("K", f"K = {statement.setting.count}  # {kind}, each a column of w")
         self.page.define("factor", "factor = cp.Variable(complex=True)  # of the fixed weights")
 
     @property
@@ -101,7 +106,7 @@ class _Script:
             (remark, {self.page.name(name, rule.suffix * differ): rule for rule in made})
         )
 
-    def printed(self, beside: bool) -> tuple[str, dict[str, np.ndarray]]:
+    def printed(self, beside: bool) -> tuple[str, dict[str, Any]]:
         statement = self.statement
         self._refuse_zero()
         self._add_scale()
@@ -118,8 +123,8 @@ class _Script:
         rules = self.named.values()
         whole = sum(rule.grid.size for rule in rules if rule.grid)
         self.looping = bool(outer) or whole > _ONE_PROGRAM or self._is_local(cost)
-        shape = "(N, K)" if statement.setting.beams else "N"
-        body = [f"w = cp.Variable({shape}, complex=True)"]
+        shape = "(N, K)" if statement.setting.count else "N"
+        body = [f"w = cp.Variable({shape}{', complex=True' * (not self.scale.unknowns.real)})"]
         body += [self._paragraph(remark, named) for remark, named in self.paragraphs if named]
         aim = "\n".join(
             comment(f"{caption(statement.objective)}: {written(statement.aims, self.scale).text}")
@@ -243,7 +248,9 @@ class _Script:
         scale = self.scale
         yield "def begin(start):"
         yield '"""Give each variable the value that goes with these weights."""'
-        if scale.pin is not None:
+        if scale.unknowns.real:
+            yield "start = start.real"
+        if scale.pin is not None and not scale.unknowns.real:
             yield f"w.value = start / ({self.products.row(scale.pin)} @ start.T.ravel())"
         else:
             yield "w.value = start" + " / np.linalg.norm(start)" * (scale.kind == "free")
@@ -261,11 +268,11 @@ class _Script:
 
     def _starts(self) -> list[str]:
         statement, scale = self.statement, self.scale
-        shape = "(N, K)" if statement.setting.beams else "N"
+        shape = "(N, K)" if statement.setting.count else "N"
         plain = f"np.ones({shape}) / N"
         if scale.kind == "peak" and scale.pin is not None:
             return [f"{self.products.row(scale.pin)}[0].conj()"]
-        if scale.pin is not None and not statement.setting.beams:
+        if scale.pin is not None and not statement.setting.count:
             row = scale.pin if scale.kind != "fixed" or scale.floating else None
             plain = plain if row is None else f"{self.products.row(row)}[0].conj()"
         limits = (*statement.goal_limits, *statement.limits)
@@ -278,7 +285,7 @@ class _Script:
             for name, rule in self.named.items()
             if rule.lights and rule.grid and not rule.grid.near
         ]
-        if not lit or statement.setting.beams:
+        if not lit or statement.setting.count:
             return [f"shaken({plain}, {amount:g})" for amount in _SHAKES]
         incident = " * phases(0)[0].conj()" * bool(statement.array._illumination)
         focuses = (float(f"{each * statement.array._diameter:.2g}") for each in _FOCUSES)
@@ -294,7 +301,7 @@ class _Script:
             self.paragraphs.append((remark, {name: rule}))
             found.append(loop)
         if isinstance(aim, Count):
-            if statement.setting.beams or statement.scale.unknowns.range_db < math.inf:
+            if statement.setting.count or statement.scale.unknowns.range_db < math.inf:
                 raise no_script("a count of elements with several beams or a limited range")
             found.append(loops.fewest(choices.too_close(self.page, discrete)))
         lines = choices.nearest(self.page, discrete, self.scale)
@@ -333,11 +340,22 @@ class _Script:
         yield "print(weights)"
 
 
+def _rows(statement: Statement) -> Iterator[Rows | None]:
+    for condition in (*statement.aims, *statement.required(Condition)):
+        if isinstance(condition, Limit):
+            yield from (condition.top.rows, condition.over.rows)
+        elif isinstance(condition, Prescribed):
+            yield condition.rows
+
+
+def _tuning(rows: Rows | None) -> Tuning | None:
+    rows = rows.base if isinstance(rows, Added) else rows
+    return rows.tuning if isinstance(rows, Field | Toward) else None
+
+
 def _fineness(statement: Statement) -> float:
     if isinstance(statement.aim, Narrowest) and not statement.setting.tuning:
         return _WIDTH_FINENESS
-    bounds = (limit.bound for limit in statement.limits if limit.mask)
-    deepest = min(
-        (each for each in bounds if isinstance(each, float) and each > -math.inf), default=0
-    )
+    bounds = [limit.bound for limit in statement.limits if limit.mask and not limit.endless]
+    deepest = min([0.0, *(each for each in bounds if isinstance(each, float))])
     return float(np.clip(-deepest / _LEVEL_DB, 1, 4))
