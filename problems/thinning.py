@@ -49,5 +49,6 @@ ENTRIES = [
         ],
         figures=[Figure("peak level", peak_level_db, better="lower", drift=0.3)],
         designs=[PublishedDesign("genetic algorithm", np.array([*HALF[::-1], *HALF], float))],
+        slow=True,
     )
 ]

@@ -25,6 +25,8 @@ from convexarray._physics.geometry.directions import Directions
 _LEG = 50  # steps, after which the rounding of single precision is cleared
 _STAGE = 100, 300  # steps between verifications: 4 for each control, within these
 _MOST_STAGES = 16
+#: A stage with no progress changes to the other. A goal of `_BROAD` directions starts on the second.
+_SHARPNESS, _BROAD = (1.5, 0.7), 6000
 _WORTH_DB, _CLOSE_DB = 0.01, 0.1  # progress that earns more stages, and a gap that is small
 #: Stages with no such progress that end a search: near the bound, once met, and while unmet.
 _PATIENCE = 1, 3, 6
@@ -62,6 +64,10 @@ class Search:
         if (self.choices.settings.neighbours(codes) == codes).all():
             return
         best, best_codes, idle = _score(measurement, sign), codes, 0
+        aimed = (
+            probe.key for limit in self.statement.goal_limits for probe in limit.probes.values()
+        )
+        soft = sum(len(self.samples[key]) for key in aimed) > _BROAD
         stages = _MOST_STAGES * max(options.restarts or 1, 1)
         for _ in options.watch.steps(range(stages), stages, "discrete search"):
             gap = math.inf if bound is None or best[0] else best[1] - sign * bound
@@ -71,12 +77,13 @@ class Search:
                 return
             if idle and idle % 2 == 0:
                 codes = self._start(like) if len(codes) <= _FEW else best_codes
-            reached, codes = self._stage(codes)
+            reached, codes = self._stage(codes, _SHARPNESS[soft])
             yield (measurement := self._measured(reached))
             score = _score(measurement, sign)
             progress = score[0] < best[0] - _WORTH_DB or (
                 not score[0] and (best[0] or score[1] < best[1] - _WORTH_DB)
             )
+            soft = soft if progress else not soft
             best_codes = reached if score < best else best_codes
             best, idle = min(best, score), 0 if progress else idle + 1
             if not (measurement.met or best[0]):
@@ -125,7 +132,7 @@ class Search:
         probes = [weights for weights in probes if weights.any()]
         return [_distinct(block, probes) for block in (*system.goal, *held)]
 
-    def _stage(self, codes: Index) -> tuple[Index, Index]:
+    def _stage(self, codes: Index, sharpness: float) -> tuple[Index, Index]:
         """The best codes of a walk, and those at which it ends."""
         system, choices = self.statement.system(self.samples), self.choices
         blocks, goals = self._blocks(system), len(system.goal)
@@ -147,7 +154,13 @@ class Search:
                 rows = [np.sort(each) for each in rows]
                 last, held = walk, [_taken(*pair) for pair in zip(blocks, rows, strict=True)]
                 walk = Walk(
-                    held, goals, choices, codes, last.crowd if last else self.crowd, self.random
+                    held,
+                    goals,
+                    choices,
+                    codes,
+                    last.crowd if last else self.crowd,
+                    self.random,
+                    sharpness,
                 )
                 walk.goal_price = last.goal_price if last else 0.0
                 for part, known, own in zip(walk.tally.parts, prices, rows, strict=True):

@@ -105,9 +105,12 @@ def guides(statement: Statement, options: Options, inner: Method) -> tuple[Outco
         return (outcome := inner(statement, options)), outcome
     row, optimum = statement.setting.look_row, None
     options = replace(options, rounds=_ROUNDS[len(row) >= LARGE])
+    # With no cost on the feed, a large array's later rounds are slow, and add little to the bound.
+    brief = len(row) >= LARGE and any(limit.probes for limit in statement.goal_limits)
+    rounds = 1 if brief and statement.convex else options.rounds
     floor = Gain(amplitude_db(norm(row)) - _SUPERDIRECTIVE_DB)
     with contextlib.suppress(SolverError):
-        optimum = inner(statement, replace(options, thorough=False))
+        optimum = inner(statement, replace(options, thorough=False, rounds=rounds))
         weights = optimum.measurement.weights
         if abs(row @ weights) >= from_db(-2 * _SUPERDIRECTIVE_DB) * norm(row) * norm(weights):
             return optimum, optimum

@@ -25,7 +25,6 @@ from convexarray._numbers import Complex, Index, Inexact, Real
 _SINGLES = 96  # moves that are paired
 _ROWS = 256, 1024  # that matter: the highest eighth, within these
 _SHORTLIST = 16_000  # ratios in the last trial, of 8 to 128 pairs
-_SHARPNESS = 1.5  # β times the change that a typical move makes
 _LEARNING, _MEMORY = 0.1, 0.99  # what a step adds to a violated row's price, and what it keeps
 _BARGAINING, _DEAREST = 0.1, 8.0  # the same for the goal, whose price rises while all else holds
 _TENURE = 3, 10  # steps for which a control that has moved stays put
@@ -51,7 +50,8 @@ class Standing:
 class Walk:
     """Some steps on inequalities whose first `goals` are the goal. It keeps the best that it sees.
 
-    With a `crowd` and no goal it lowers the count of elements.
+    With a `crowd` and no goal it lowers the count of elements. `sharpness` is β times the change
+    that a typical move makes.
     """
 
     def __init__(
@@ -62,7 +62,9 @@ class Walk:
         codes: Index,
         crowd: Crowd | None,
         random: np.random.Generator,
+        sharpness: float,
     ) -> None:
+        self.sharpness = sharpness
         self.settings, self.crowd, self.random = choices.settings, crowd, random
         self.unit = float(np.abs(self.settings.values(codes)).max()) or 1.0
         self.tally = Tally(blocks, choices, self.unit)
@@ -113,8 +115,8 @@ class Walk:
         """Each row's β, and its exponent now, the highest being 0. The prices move on."""
         ratios, aimed = self.ratios, self.aimed
         excess = max(ratios[aimed:].max(initial=0) - 1, 0)
-        beta = _SHARPNESS / self.noise
-        beta[aimed:] = _SHARPNESS / (self.noise[aimed:] + excess / 2)
+        beta = self.sharpness / self.noise
+        beta[aimed:] = self.sharpness / (self.noise[aimed:] + excess / 2)
         self.prices *= _MEMORY
         self.prices[:aimed] += _LEARNING * (aimed > 1) * (ratios[:aimed] > self.record.goal)
         self.prices[aimed:] += _LEARNING * (ratios[aimed:] > 1)

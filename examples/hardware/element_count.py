@@ -1,12 +1,12 @@
-"""The lowest sidelobes from 36 of 48 sites: with equal feeds, and with any weights."""
+"""The lowest sidelobes from 18 of 24 sites: with equal feeds, and with any weights."""
 
 import matplotlib.pyplot as plt
 
 import convexarray as ca
 
 plt.style.use("tableau-colorblind10")
-sites, sidelobes = ca.linear_array(48), ca.Level(ca.outside(-3, 3), name="sidelobes")
-count = ca.ElementCount(max=36)
+sites, sidelobes = ca.linear_array(24), ca.Level(ca.outside(-6, 6), name="sidelobes")
+count = ca.ElementCount(max=18)
 
 figure, axes = plt.subplots(2, figsize=(10, 7), layout="constrained")
 for label, terms in (("equal feeds", [count, ca.States([0, 1])]), ("any weights", [count])):

@@ -2,6 +2,7 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.colors import ListedColormap
 
 import convexarray as ca
 
@@ -24,7 +25,7 @@ design.plot_cut(ax=axes["A"])
 for state, values in enumerate(table.T):
     axes["B"].plot(values.real, values.imag, ".", markersize=2, color=f"C{state}")
 axes["B"].set(xlabel="Real part", ylabel="Imaginary part", title="The states", aspect="equal")
-colors = plt.matplotlib.colors.ListedColormap([f"C{state}" for state in range(4)])
+colors = ListedColormap([f"C{state}" for state in range(4)])
 axes["C"].imshow(design.codes["state"].reshape(32, 32).T, cmap=colors, origin="lower")
 axes["C"].set(xlabel="Cell along x", ylabel="Cell along y", title="Each cell's choice")
 
