@@ -21,6 +21,8 @@ from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.lattice import Lattice, find_lattice
 
+_STRAIGHT = 1e-6  # wavelengths across a line
+
 
 @dataclass(frozen=True)
 class Filters(Columns):
@@ -105,4 +107,10 @@ class Filtered(Carried):
 @lru_cache(maxsize=1)
 def _line(array: Array) -> Lattice | None:
     lattice = find_lattice(array.positions) if array._shared and len(array) > 1 else None
-    return lattice if lattice and lattice.shape[1] == 1 else None
+    if not lattice or array._axes[1][1] > _STRAIGHT:
+        return None
+    # A line comes folded into rows. Here the second axis is needed for the taps.
+    step = lattice.steps[1]
+    along = np.rint(lattice.sites @ lattice.steps @ step / (step @ step)).astype(int)
+    sites = np.column_stack([along, 0 * along])
+    return Lattice(lattice.origin, np.array([step, 0 * step]), sites, (int(along.max()) + 1, 1))

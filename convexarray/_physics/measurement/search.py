@@ -235,7 +235,12 @@ class Search:
                 area = grid.measure(cells)
                 strides = np.tile(strides, (len(cells), 1))
                 strides[:, 1] = np.rint(strides[:, 1] * (area.max() / area).clip(max=8))
-            chosen = (cells % strides == 0)[:, grid.free].all(axis=1)
+            along = cells % strides == 0
+            for axis in grid.free if isinstance(grid, BandGrid) and grid.dimension < 2 else ():
+                # Fields are at their worst at the ends of arcs, and of the band.
+                column, nodes = cells[:, axis], np.unique(cells[:, axis])
+                along[:, axis] |= ~(np.isin(column - 1, nodes) & np.isin(column + 1, nodes))
+            chosen = along[:, grid.free].all(axis=1)
             if grid.dimension == 1 and len(grid.shape) == 1:
                 moved = lengths(np.diff(layer.steering.where.locations, axis=0)) > 1e-8
                 breaks = moved & (np.diff(cells[:, 0]) > 1)
