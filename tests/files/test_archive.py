@@ -257,8 +257,8 @@ def test_version_1_holds_arrays_regions_and_stand_ins():
 
 
 def test_a_newer_version_is_named_whatever_else_the_file_holds(path):
-    path.write_text('{"format": "convexarray design", "version": 2}')
-    with pytest.raises(ca.InputError, match=r"version 2.*newer.*Upgrade"):
+    path.write_text('{"format": "convexarray design", "version": 3}')
+    with pytest.raises(ca.InputError, match=r"version 3.*newer.*Upgrade"):
         load(path)
 
 

@@ -32,7 +32,7 @@ from convexarray._physics.geometry.directions import Direction, Pair, Point
 _R = TypeVar("_R", bound=Result)
 
 FORMAT = "convexarray design"
-VERSION = 1
+VERSION = 2
 _NETWORKS = ("ports", "analog", "digital")
 _STEP_FIGURES = ("excess_db", "objective", "directivity_db", "notch_db", "residual")
 

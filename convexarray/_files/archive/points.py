@@ -30,7 +30,7 @@ from convexarray._model.terms.movable import Movable
 from convexarray._physics.arrays.array import Array
 
 FORMAT = "convexarray sweep point"
-VERSION = 1
+VERSION = 2
 FIGURES = ("objective", "gain_db", "directivity_db", "sidelobe_db", "beamwidth", "margin_db")
 
 
