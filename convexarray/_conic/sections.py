@@ -98,6 +98,27 @@ class NormTail(ExplicitTails):
             normal[gram.row, gram.col] += density[0] * gram.data
 
 
+class RealNormTail(NormTail):
+    """The norm of a dense real matrix times the weights, which acts on both their parts alike."""
+
+    def __init__(self, matrix: Real, coordinates: Coordinates) -> None:
+        super().__init__(matrix)
+        self.coordinates = coordinates
+
+    def apply(self, x: Real) -> Real:
+        weights = self.coordinates.weights(x)
+        return np.column_stack([self.matrix @ part.copy() for part in (weights.real, weights.imag)]).ravel()
+
+    def adjoint(self, z: Real) -> Real:
+        real, imaginary = (part @ self.matrix for part in z.reshape(-1, 2).T.copy())
+        return self.coordinates.gradient(real + 1j * imaginary)
+
+    @cached_property
+    def _gram(self) -> Real:
+        gram, basis = self.transposed @ self.matrix, self.coordinates.basis
+        return np.asarray(sum(part.T @ (part.T @ gram).T for part in (basis.real, basis.imag)))
+
+
 class LatticeTails:
     """Rows of a lattice or of filters. Their part of the normal matrix is Toeplitz plus Hankel.
 

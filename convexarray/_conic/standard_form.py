@@ -18,6 +18,7 @@ from convexarray._conic.sections import (
     LatticeTails,
     NormTail,
     PairedTails,
+    RealNormTail,
     Tails,
     pieces,
 )
@@ -98,14 +99,17 @@ class StandardForm:
             return (PairedTails if paired else LatticeTails)(
                 kind.joined(operators), self.coordinates
             )
-        if isinstance(operators[0], Matrix) and sparse.issparse(operators[0].values):
-            matrix = self.coordinates.both_parts(operators[0])
-            matrix = matrix if self.size > _SPARSE_PAYS else dense(matrix)
+        first, large = operators[0], self.size > _SPARSE_PAYS
+        wide = first.rows == len(group) == 1 and first.width > _WIDE
+        if isinstance(first, Matrix) and sparse.issparse(first.values):
+            matrix = self.coordinates.both_parts(first)
+            matrix = matrix if large else dense(matrix)
+        elif wide and large and self.coordinates.scale and np.isrealobj(first.explicit().values):
+            return RealNormTail(first.explicit().values, self.coordinates)
         else:
             matrix = self._written_out(operators)
         if in_blocks(matrix):
             return BlockTails(matrix)
-        wide = operators[0].rows == len(group) == 1 and operators[0].width > _WIDE
         return NormTail(matrix) if wide else ExplicitTails(matrix)
 
     def _written_out(self, operators: list[Operator]) -> Real:
