@@ -10,8 +10,9 @@ import convexarray as ca
 from convexarray._conic import structured
 from convexarray._conic.coordinates import Solutions, mirrored
 from convexarray._conic.lowering import lowered
-from convexarray._conic.sections import ExplicitTails, PairedTails
+from convexarray._conic.sections import ExplicitTails, PairedTails, RealNormTail
 from convexarray._methods import refinement
+from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.measurement.search import Search
 
 GRID = ca.planar_array(9, 8).positions
@@ -37,15 +38,19 @@ def test_real_products_give_what_the_written_rows_give(kind):
     region = ca.points(random.uniform(0, 80, 50), random.uniform(0, 360, 50))
     program = first_program(ca.Problem(array, (20, 30), minimize=ca.Level(region)))
     paired = mirrored(program, Solutions.of(program.equalities, len(array)))
-    rows = program.cones[0].operator
-    quick, plain = PairedTails(rows, paired), ExplicitTails(paired.both_parts(rows.explicit()))
-    x, z, density = random.normal(size=len(array)), random.normal(size=100), random.random(50)
-    assert quick.apply(x) == pytest.approx(plain.apply(x), abs=1e-12)
-    assert quick.adjoint(z) == pytest.approx(plain.adjoint(z), abs=1e-12)
-    normals = np.zeros((2, len(array), len(array)))
-    for tails, normal in zip((quick, plain), normals, strict=True):
-        tails.add_normal(normal, density, plain.apply(x).reshape(-1, 2))
-    assert np.triu(normals[0]) == pytest.approx(np.triu(normals[1]), abs=1e-12)
+    rows, factor = program.cones[0].operator, random.normal(size=(30, len(array)))
+    for quick, written in (
+        (PairedTails(rows, paired), rows.explicit()),
+        (RealNormTail(factor, paired), Matrix(factor).as_norm()),
+    ):
+        plain, x = ExplicitTails(paired.both_parts(written)), random.normal(size=len(array))
+        z, density = random.normal(size=len(plain.matrix)), random.random(written.rows)
+        assert quick.apply(x) == pytest.approx(plain.apply(x), abs=1e-12)
+        assert quick.adjoint(z) == pytest.approx(plain.adjoint(z), abs=1e-12)
+        normals = np.zeros((2, len(array), len(array)))
+        for tails, normal in zip((quick, plain), normals, strict=True):
+            tails.add_normal(normal, density, plain.apply(x).reshape(written.rows, -1))
+        assert np.triu(normals[0]) == pytest.approx(np.triu(normals[1]), abs=1e-12)
 
 
 @pytest.mark.parametrize(("edge", "hands_over"), [(8, False), (20, True)])
