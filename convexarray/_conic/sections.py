@@ -107,7 +107,9 @@ class RealNormTail(NormTail):
 
     def apply(self, x: Real) -> Real:
         weights = self.coordinates.weights(x)
-        return np.column_stack([self.matrix @ part.copy() for part in (weights.real, weights.imag)]).ravel()
+        return np.column_stack(
+            [self.matrix @ part.copy() for part in (weights.real, weights.imag)]
+        ).ravel()
 
     def adjoint(self, z: Real) -> Real:
         real, imaginary = (part @ self.matrix for part in z.reshape(-1, 2).T.copy())
