@@ -18,7 +18,7 @@ from convexarray._model.scale import Scale, factor_row, same_row
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each
 from convexarray._model.terms.feeds import Power
-from convexarray._model.terms.gain import Gain
+from convexarray._model.terms.gain import Gain, PeakGain
 from convexarray._model.unknowns import Group, Held, Tied, Unknowns
 from convexarray._numbers import Complex
 
@@ -69,8 +69,11 @@ def chosen(
     scale = replace(scale, kind="free", pin=row if (setting.beams or 1) == 1 else None)
     if not lit:
         return Choice(scale, deferred=deferred)
-    region = lit[0].region
-    return Choice(scale, setting.remembered(region, lambda: Gain(over=region)), True, deferred)
+    everywhere = [limit for limit in lower if isinstance(limit.large, Each)]
+    floors = [field for field in lit if any(limit.large.rows is field for limit in everywhere)]
+    kind, region = Gain if floors else PeakGain, (floors or lit)[0].region
+    objective = setting.remembered((kind, region), lambda: kind(over=region))
+    return Choice(scale, objective, True, deferred)
 
 
 def _one_for_each_beam(setting: Scene, limits: Sequence[Limit]) -> Complex | None:

@@ -96,6 +96,14 @@ def test_gain_bounds_may_be_functions_and_ceilings():
     assert gains(design, arcs((-60, -20))).max() < -24.99
 
 
+def test_levels_relative_to_the_whole_patterns_peak_give_the_ordinary_beam():
+    array, rest = ca.linear_array(8), ca.outside(-22, 22)
+    aimed = ca.Problem(array, 0, ca.Gain(), subject_to=[ca.Level(rest, max_db=-25)]).solve()
+    relative = ca.Level(rest, max_db=-25, relative_to=ca.between(-90, 90))
+    design = ca.Problem(array, subject_to=[relative]).solve()
+    assert design.objective.value == pytest.approx(aimed.objective.value, abs=0.01)
+
+
 def test_phases_alone_give_an_exact_null():
     design = broadened(12, ca.Null(50)).solve()
     assert design.status == "local" and np.ptp(db(design.weights)) < 1e-9

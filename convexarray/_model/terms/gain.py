@@ -18,7 +18,7 @@ from convexarray._errors import InputError, InputTypeError
 from convexarray._model.quantity import Quantity, Shape
 from convexarray._model.rows import Field, Interference
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import REFERENCE, Each, Length, Norm, Ratio
+from convexarray._model.shapes import REFERENCE, Each, Length, Norm, Peak, Ratio
 from convexarray._model.terms.level import Bound, settle_bounds
 from convexarray._numbers import Complex, from_db, norm, shown
 from convexarray._physics.arrays.array import Array
@@ -88,6 +88,20 @@ class Gain(_Intensity):
         across_band = any(each is not None for each in (self.min_db, self.max_db, self.over))
         field, feed = self._field(setting, across_band), Norm(setting.weights())
         return [Ratio(field, feed, min_db=self.min_db, max_db=self.max_db)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PeakGain(_Intensity):
+    """The highest gain in a region: the default objective where levels are relative to a peak."""
+
+    @property
+    def _label(self) -> str:
+        return f"peak gain over {self.over}"
+
+    def shapes(self, setting: Scene) -> list[Shape]:
+        rows = self._field(setting, True).rows
+        assert rows is not None
+        return [Ratio(Peak(rows), Norm(setting.weights()))]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
