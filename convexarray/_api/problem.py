@@ -157,13 +157,13 @@ class Problem:
         """Find the weights, and verify them in NumPy apart from the solver.
 
         Args:
-            method: "auto" picks the strongest that applies of "cone", "eigen", "autocorrelation"
-                and "sequence". "snr" and "regularization" are the papers' iterations, which
-                always return a design.
+            method: "auto" picks the strongest that applies of "duality", "cone", "eigen",
+                "autocorrelation" and "sequence". "snr" and "regularization" are the papers'
+                iterations, which always return a design.
             solver: "auto", "structured", or any installed CVXPY solver such as "CLARABEL".
             time_limit: Seconds after which a search returns its best verified design so far, with
                 a note. A convex problem, and any program that has begun, run to their end.
-            **options: For the first five methods: `restarts`, `seed`, `start` (weights) and
+            **options: For the first six methods: `restarts`, `seed`, `start` (weights) and
                 `max_steps` of a local search; `semidefinite=True` for its bound; and `factor`,
                 "flat" or "minimum-phase", among a line's equivalent weights. For "snr": `rule`
                 ("adaptive", "fixed" or "proportional"), `step`, `shrink` (the factor that lowers ρ
