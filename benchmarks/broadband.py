@@ -81,7 +81,7 @@ def scripted(size: int) -> Run:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--memory", type=float, default=2.0, help="GB for the plain script")
+    parser.add_argument("--memory", type=float, default=4.0, help="GB for the plain script")
     memory, ratio, compared = parser.parse_args().memory, math.nan, "no size"
     for size in SIZES:
         name = f"{size} x {2 * size} taps"
