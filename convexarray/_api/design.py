@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -93,13 +93,13 @@ class Design(Plotted):
         turns = frequency / self.taps.sample_rate * np.arange(self.taps.count)
         return evaluate(self.array._at(frequency), self.weights @ np.exp(-2j * np.pi * turns))
 
-    def _single(self) -> Design:
-        """Itself, if it has one beam of plain weights."""
+    def _plain(self) -> Design:
+        """Itself, if it has no taps."""
         if self.taps:
             raise UnsupportedError(
                 "This is for plain weights, and the design has taps. Ask design.at(frequency)."
             )
-        return replace(self, weights=self._only.weights) if self.beams else self
+        return self
 
     def monte_carlo(
         self,
@@ -112,6 +112,7 @@ class Design(Plotted):
         """Build the design many times with random errors, and check each build against the masks.
 
         A build's weights are wₙ·10^(aₙ/20)·exp(jφₙ), with all aₙ and φₙ independent and uniform.
+        With `beams=`, an element has the same error in every beam.
 
         Args:
             tolerance: The bounds ±`amplitude_db` and ±`phase`. By default the design's own.
@@ -125,7 +126,7 @@ class Design(Plotted):
         >>> round(float(builds.gains_db.mean()), 1)
         10.0
         """
-        return simulate(self._single(), tolerance, seed, trials, failures)
+        return simulate(self._plain(), tolerance, seed, trials, failures)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Store the design as JSON, with its array and report, for `load` to read back.

@@ -43,7 +43,8 @@ class MonteCarlo:
     """Random builds of a design, from `Design.monte_carlo`. Print it for the report.
 
     Levels are on the scale of the masks: relative to each build's own F(look), or to its own peak
-    for a difference beam, or absolute if the problem had masks and no `look`.
+    for a difference beam, or absolute if the problem had masks and no `look`. The powers of
+    several beams are added, as they are for `Level`.
 
     Attributes:
         tolerance: The bounds within which the errors are independent and uniform.
@@ -94,8 +95,9 @@ class MonteCarlo:
         return float(low), float(high)
 
     def weights(self, trial: int) -> Complex:
-        """The feeds of one build, shape (N,). Trials are counted from 0."""
-        return np.asarray(self._builds.weights(whole("trial", trial, 0, self.trials - 1), 1)[0])
+        """The feeds of one build, in the shape of the design's. Trials are counted from 0."""
+        build = self._builds.weights(whole("trial", trial, 0, self.trials - 1), 1)
+        return build.reshape(self._builds.result.weights.shape)
 
     def envelope_db(
         self,

@@ -7,6 +7,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from scipy.spatial import KDTree
+
 from convexarray._conic.coordinates import Solutions
 from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, SolverError
@@ -22,10 +24,12 @@ from convexarray._model.placement import Placed
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
 from convexarray._model.unknowns import Held
+from convexarray._numbers import Real
 
 _MAX_SUBSETS, _BRIEF_ROUNDS = 60, 8
 _MOST_EASING_DB = 200.0
 _MOST_PARTS = 4096  # parts × weights, up to which each part is tried
+_SPARSE = 10  # wavelengths between neighbours, from which the unit of length is in doubt
 _SHORTFALLS_DB = (0.02, 0.2)  # how far below the least easing a proof is sought
 
 
@@ -209,6 +213,11 @@ def _listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def _is_sparse(positions: Real) -> bool:
+    gaps = KDTree(positions).query(positions, [2])[0]
+    return len(positions) > 1 and bool(gaps.min() >= _SPARSE)
+
+
 def _causes(core: Statement, options: Options) -> list[str]:
     setting, causes = core.setting, [hint] if (hint := unresolved(core)) else []
     if setting.tolerance and not impossible(core.afresh(tolerance=None), options):
@@ -217,6 +226,11 @@ def _causes(core: Statement, options: Options) -> list[str]:
         )
         if setting.tolerance.percentile:
             causes.append("The proof is for a safe bound on that percentile; see monte_carlo().")
+    if core.array.frequency and _is_sparse(core.array.positions):
+        causes.append(
+            f"No two elements are within {_SPARSE} wavelengths of each other. With frequency=, "
+            "lengths are in metres."
+        )
     if setting.tuning and not impossible(core.afresh(tuning=None), options):
         causes.append("The cause is the band: at the array's own frequency no conflict is found.")
     nulls = any(not equation.relative for equation in core.required(Prescribed))

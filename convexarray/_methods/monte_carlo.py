@@ -38,17 +38,18 @@ class Builds:
     seed: int
 
     def weights(self, first: int, count: int) -> Complex:
-        """The feeds of consecutive builds, shape (count, N), however the trials are divided."""
+        """The feeds of consecutive builds, shape (count, N, K), however the trials are divided."""
         size, source = len(self.result.array), np.random.PCG64(self.seed)
         source.advance(3 * size * first)
         count = min(count, self.trials - first)
         gain, phase, luck = np.random.Generator(source).random((count, 3, size)).swapaxes(0, 1)
         errors = from_db(self.tolerance.amplitude_db * (2 * gain - 1))
         turns = np.exp(1j * math.radians(self.tolerance.phase) * (2 * phase - 1))
-        return np.asarray(self.result.weights * errors * turns * (luck >= self.failures))
+        factors = errors * turns * (luck >= self.failures)
+        return np.asarray(self.result.weights.reshape(size, -1) * factors[..., None])
 
     def _blocks(self, most: int = _PIECE) -> Iterator[tuple[slice, Complex]]:
-        step = max(min(most, _PIECE // len(self.result.array)), 1)
+        step = max(min(most, _PIECE // self.result.weights.size), 1)
         for first in range(0, self.trials, step):
             yield slice(first, first + step), self.weights(first, step)
 
@@ -56,7 +57,9 @@ class Builds:
     def _at_look(self) -> Real:
         """Each build's |F| and ‖w‖ toward the design's `look`, shape (2, trials)."""
         look = self.result._beam.steering(Directions.at(*self.result.look))
-        return np.hstack([[_magnitudes(look, w)[:, 0], lengths(w)] for _, w in self._blocks()])
+        return np.hstack(
+            [[_magnitudes(look, w)[:, 0], lengths(lengths(w))] for _, w in self._blocks()]
+        )
 
     @property
     def gains_db(self) -> Real:
@@ -83,7 +86,7 @@ class Builds:
         statement, margins = self.result._statement(), {}
         for name, mask in self.result._required_masks.items():
             probes = (probe for probe in statement.probes.values() if probe.owner is mask)
-            sides = [self._worst(probe.search, self._divisors) for probe in probes]
+            sides = [self._worst(probe.search, self._divisors, mask.beam) for probe in probes]
             margin = -np.max(sides, axis=0)
             margin = np.where(np.abs(margin) < 250, margin, np.copysign(np.inf, margin))
             margins[name] = np.where(self._references > 0, margin, -np.inf)
@@ -97,13 +100,16 @@ class Builds:
             table = np.vstack([_magnitudes(run, weights) for _, weights in self._blocks()])
             yield table / self._divisors[:, None]
 
-    def _worst(self, search: Search, divisors: Real) -> Real:
-        """Each build's largest excess in dB."""
+    def _worst(self, search: Search, divisors: Real, beam: int | None = None) -> Real:
+        """Each build's largest excess in dB: of one beam, or of all with their powers added."""
+        beams = slice(None) if beam is None else slice(beam, beam + 1)
         nodes = sum(math.prod(grid.shape) for grids in search._grids for grid in grids)
         step = min(max(_TABLE // nodes, 1), _MOST_IN_BLOCK)
-        count = math.ceil(self.trials / max(min(step, _PIECE // len(search.array)), 1))
+        count = math.ceil(self.trials / max(min(step, _PIECE // self.result.weights.size), 1))
         blocks = progress(self._blocks(step), count, "Monte Carlo")
-        return np.concatenate([_excess_db(search, w / divisors[rows, None]) for rows, w in blocks])
+        return np.concatenate(
+            [_excess_db(search, w[..., beams] / divisors[rows, None, None]) for rows, w in blocks]
+        )
 
 
 class _BuildGrid(Grid):
@@ -125,7 +131,7 @@ class _BuildGrid(Grid):
 
 
 def _excess_db(search: Search, builds: Complex) -> Real:
-    """The largest excess of each row of weights: found on the nodes, then between them."""
+    """The largest excess of each build: found on the nodes, then between them."""
     table = cache(partial(_magnitudes, builds=builds))
 
     def summits(k: int) -> list[tuple[Grid, Real, Real]]:
@@ -161,7 +167,8 @@ def _responses(steering: Steering) -> Iterator[tuple[Directions, Complex]]:
 def _magnitudes(steering: Steering, builds: Complex) -> Real:
     """|F| of every build in every direction, shape (builds, M)."""
     parts = [
-        lengths(np.tensordot(builds, responses, (1, 2))) for _, responses in _responses(steering)
+        lengths(lengths(np.tensordot(builds, responses, (1, 2))).swapaxes(1, 2))
+        for _, responses in _responses(steering)
     ]
     return np.hstack([np.zeros((len(builds), 0)), *parts])
 
@@ -169,7 +176,7 @@ def _magnitudes(steering: Steering, builds: Complex) -> Real:
 def _paired(steering: Steering, builds: Complex) -> Real:
     """|F| in each direction, of the one build that it belongs to."""
     parts = [
-        lengths(np.einsum("mcn,mn->mc", responses, builds[np.rint(where.share).astype(int)]))
+        lengths(lengths(responses @ builds[np.rint(where.share).astype(int)]))
         for where, responses in _responses(steering)
     ]
     return np.concatenate([np.zeros(0), *parts])

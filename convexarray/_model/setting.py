@@ -175,10 +175,12 @@ class Scene(Setting):
 
     def require_look(self, what: str) -> Direction:
         if self.look is None:
-            raise InputError(
-                f"{what} is measured at the look direction. Give Problem a look=; or with beams=, "
-                "use over=points(...) or UserSINR."
-            )
+            remedy = "Give Problem a look=."
+            if self.beams:
+                remedy = "With beams= there is no look=: use over=points(...) or UserSINR."
+            if self.taps:
+                remedy = "With taps= there is no look=: use Response, Level and Power."
+            raise InputError(f"{what} is measured at the look direction. {remedy}")
         return self.look
 
     def require_beam(self, term: object, beam: int) -> None:

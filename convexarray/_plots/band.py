@@ -69,7 +69,7 @@ def draw(
         ax.yaxis.set_major_formatter(EngFormatter("Hz"))
     if label is not None:
         ax.set_title(canvas.literal(label))
-    canvas.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
+    canvas.legend_below(ax, ncols=2)
     return ax
 
 

@@ -9,6 +9,7 @@ from matplotlib import cbook, patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from convexarray._errors import InputError, InputTypeError
 from convexarray._numbers import shown
@@ -18,6 +19,7 @@ from convexarray._reports.tables import printable
 _COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#7F7F7F")
 ACTIVE_COLOR = "#D55E00"
 MASK_COLOR = "#222222"
+_LABEL_INCHES = 0.45  # the height of the ticks, their labels and the axis label
 #: Keeps a dark line visible on a map.
 HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
 DASHES = ("-", "--", ":", "-.")
@@ -90,6 +92,13 @@ def legend(ax: Axes, *others: Axes, **placement: Any) -> None:
             placement = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
             placement["ncols"] = 2 if widest < 2 * _CORNER else 1
         ax.legend(entries.values(), entries.keys(), **(options | placement))
+
+
+def legend_below(ax: Axes, ncols: int = 1) -> None:
+    """The legend under the x label, however tall the axes are."""
+    under = ax.transAxes + ScaledTranslation(0, -_LABEL_INCHES, ax.figure.dpi_scale_trans)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
+    legend(ax, ncols=ncols, frameon=False, **place)
 
 
 def rule(ax: Axes, x_label: str, y_label: str) -> None:

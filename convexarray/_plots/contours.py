@@ -101,7 +101,7 @@ def draw(
         ax.invert_yaxis()  # v runs south
     if label is not None:
         ax.set_title(canvas.literal(label))
-    canvas.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.12), frameon=False, ncols=2)
+    canvas.legend_below(ax, ncols=2)
     return ax
 
 

@@ -102,7 +102,7 @@ def draw(
     across, up = (f"{_axis_name(axis)} ({unit})" for axis in axes)
     ax.set(xlim=extent[:2], ylim=extent[2:], xlabel=across, ylabel=up)
     ax.set_title(_place_of(panel) if label is None else canvas.literal(label))
-    canvas.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.12), frameon=False)
+    canvas.legend_below(ax)
     return ax
 
 

@@ -80,8 +80,7 @@ def draw(
     ax.set(xlabel=chart.labels[0], ylabel=chart.labels[1])
     if label is not None:
         ax.set_title(canvas.literal(label))
-    below = -0.12 if isinstance(chart, Sines) else -0.17  # of a lower map
-    canvas.legend(ax, loc="upper center", bbox_to_anchor=(0.5, below), frameon=False)
+    canvas.legend_below(ax)
     return ax
 
 

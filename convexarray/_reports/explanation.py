@@ -106,8 +106,8 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
     size = (
         f"Size: {system.size} {'real' if system.real else 'complex'} weights, "
         f"{equations} equation{'s' * (equations != 1)}, "
-        f"{cones} cones and "
-        f"{others} bounds that are not convex in the "
+        f"{cones} cone{'s' * (cones != 1)} and "
+        f"{others} {'bound that is' if others == 1 else 'bounds that are'} not convex in the "
         "first program. Masks on regions gain a cone at each true peak until they hold everywhere."
     )
     pattern = "The pattern is F(r̂) = Σ wₙ fₙ(r̂) exp(+j2π pₙ·r̂), which is linear in the weights w."

@@ -153,3 +153,21 @@ def test_result_is_frozen_and_reports_its_yield():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ca.Error, match=message):
         tapered().monte_carlo(**({"tolerance": ERRORS} | options))
+
+
+def test_an_element_has_one_error_in_all_its_beams_and_masks_add_their_powers():
+    array = ca.linear_array(6)
+    both = ca.Level(ca.between(50, 80), max_db=-10, name="both")
+    second = ca.Level(ca.between(-80, -50), max_db=-15, beam=1, name="second")
+    users = ca.UserSINR(ca.points([-15, 15]), min_db=10)
+    design = ca.Problem(array, subject_to=[users, both, second], beams=2).solve()
+    builds = design.monte_carlo(ca.Tolerance(1, 8), trials=4)
+    rows = np.exp(1j * np.pi * np.outer(np.sin(np.radians(np.linspace(50, 80, 3001))), range(6)))
+    for trial in range(4):
+        weights = builds.weights(trial)
+        errors = weights / design.weights
+        assert errors[:, 0] == pytest.approx(errors[:, 1])
+        added = 10 * np.log10((abs(rows @ weights) ** 2).sum(axis=1))
+        alone = 20 * np.log10(abs(rows.conj() @ weights[:, 1]))
+        assert builds.margins_db["both"][trial] == pytest.approx(-10 - added.max(), abs=1e-3)
+        assert builds.margins_db["second"][trial] == pytest.approx(-15 - alone.max(), abs=1e-3)

@@ -52,6 +52,10 @@ class _Intensity(Quantity):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if isinstance(self.min_db, Region):
+            raise InputTypeError(
+                f"min_db={self.min_db} is a region. Give {type(self).__name__}(over={self.min_db})."
+            )
         if self.over is not None:
             require_region("over", self.over)
         settle_bounds(self, self.over)

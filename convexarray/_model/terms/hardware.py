@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
-from convexarray._errors import InputError, TooLargeError
+from convexarray._errors import InputError, TooLargeError, warn
 from convexarray._model.discrete import Listed, Steps
 from convexarray._model.quantity import Quantity, Shape
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Peak, Ratio
 from convexarray._numbers import shown
 
+_MANY_DEGREES = 90  # a real state of this size is likelier to be a phase than an amplitude
 MAX_STATES = 4096
 
 
@@ -111,6 +112,11 @@ class States(Quantity):
             )
         if not values.any():
             raise InputError("Every state is zero, so there is no pattern. Give one that is not.")
+        if not values.imag.any() and _MANY_DEGREES <= np.abs(values).max() <= 360:
+            warn(
+                f"States({shown(self.values)}) are real amplitudes. If they are phases in degrees, "
+                "give np.exp(1j * np.radians(phases))."
+            )
         table = np.atleast_2d(values)
         if table.shape[1] > MAX_STATES:
             raise TooLargeError(

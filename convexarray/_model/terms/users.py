@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
-from convexarray._errors import InputError, UnsupportedError
+from convexarray._errors import InputError, InputTypeError, UnsupportedError
 from convexarray._model.limits import LOWER
 from convexarray._model.links import Links
 from convexarray._model.quantity import Quantity, Shape
@@ -19,8 +19,26 @@ from convexarray._model.setting import Scene
 from convexarray._model.shapes import Ratio
 from convexarray._numbers import Real, lengths, shown
 from convexarray._physics.geometry.channels import Channels, channels
-from convexarray._physics.geometry.directions import describe
-from convexarray._physics.geometry.regions import Region, require_region
+from convexarray._physics.geometry.directions import Directions, Pair, describe
+from convexarray._physics.geometry.nearby import PlaceLike, place
+from convexarray._physics.geometry.regions import Region, points, require_region
+
+Users: TypeAlias = Region | Sequence[PlaceLike]
+
+
+def _region_of(users: object) -> Region:
+    """A region as it is, or else the places of a list, in its order."""
+    if isinstance(users, Region):
+        return users
+    if isinstance(users, Pair):
+        return points(users)
+    if not (isinstance(users, list) and users):
+        raise InputTypeError(
+            f"users={shown(users)} is not usable. Give a list of places, points(...), near(...), "
+            "or channels(H) for a matrix."
+        )
+    where = Directions.of([place("users", each) for each in users])
+    return Region(f"{len(where)} place{'s' * (len(where) > 1)}", _points=where)
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -31,8 +49,8 @@ class _Served(Quantity):
 
     _beams = "whole"
 
-    def _settle(self, users: Region, name: str | None, **each: object) -> None:
-        numbers.settle(self, users=users, name=name)
+    def _settle(self, users: Users, name: str | None, **each: object) -> None:
+        numbers.settle(self, users=_region_of(users), name=name)
         numbers.settle(self, **{key: self._checked(key, value) for key, value in each.items()})
         self.__post_init__()
 
@@ -103,7 +121,7 @@ class UserSINR(_Served):
     after `users` are one value for all, or one for each.
 
     Args:
-        users: `points`, `near` or `channels`.
+        users: `points`, `near`, `channels`, or a list of directions and near points.
         min_db: The least SINR, as a requirement.
         beam: The beam that a user listens to. By default user k has beam k, and with a single
             beam all share it.
@@ -122,7 +140,7 @@ class UserSINR(_Served):
 
     def __init__(
         self,
-        users: Region,
+        users: Users,
         min_db: ArrayLike | None = None,
         beam: int | Sequence[int] | None = None,
         noise: ArrayLike = 1.0,
@@ -168,7 +186,7 @@ class SumRate(_Served):
 
     def __init__(
         self,
-        users: Region,
+        users: Users,
         beam: int | Sequence[int] | None = None,
         noise: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,

@@ -5,10 +5,9 @@ A place that is not far away has its distance from the origin as a third number.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +31,7 @@ DirectionFunction: TypeAlias = Callable[[Real, Real], ArrayLike]
 
 
 class Pair(tuple[float, float]):
-    """A `(theta, phi)` that the package made, and so is known to be one direction, not two."""
+    """A `(theta, phi)` that the package made, and so is known not to be two values of θ."""
 
 
 class Point(tuple[float, float, float]):
@@ -62,34 +61,67 @@ def direction(name: str, value: object) -> Direction:
     return Pair((number(f"{name}'s theta", theta, -180, 180), float(phi)))
 
 
-def uv(u: float, v: float) -> Direction:
+@overload
+def uv(u: float, v: float) -> Direction: ...
+@overload
+def uv(u: ArrayLike, v: ArrayLike) -> tuple[Any, ...]: ...
+def uv(u: ArrayLike, v: ArrayLike) -> tuple[Any, ...]:
     """The direction in the upper hemisphere with u = sin θ cos φ and v = sin θ sin φ.
+
+    Arrays broadcast, and give arrays `(theta, phi)` for `points` or `pattern`.
 
     >>> [round(angle, 6) for angle in uv(0, 0.5)]
     [30.0, 90.0]
     """
-    u, v = number("u", u), number("v", v)
-    sine = math.hypot(u, v)
-    if sine > 1 + 1e-12:
-        raise InputError(f"(u, v)=({u:g}, {v:g}) is not visible. Keep u² + v² at most 1.")
-    return Pair((math.degrees(math.asin(min(sine, 1))), math.degrees(math.atan2(v, u))))
+    x, y = _paired(u=u, v=v)
+    sine = np.hypot(x, y)
+    for k in np.flatnonzero(sine > 1 + 1e-12)[:1]:
+        raise InputError(
+            f"(u, v)=({x.flat[k]:g}, {y.flat[k]:g}) is not visible. Keep u² + v² at most 1."
+        )
+    return _pair(np.degrees(np.arcsin(np.minimum(sine, 1))), np.degrees(np.arctan2(y, x)))
 
 
-def azel(az: float, el: float) -> Direction:
+@overload
+def azel(az: float, el: float) -> Direction: ...
+@overload
+def azel(az: ArrayLike, el: ArrayLike) -> tuple[Any, ...]: ...
+def azel(az: ArrayLike, el: ArrayLike) -> tuple[Any, ...]:
     """The direction at azimuth `az` from +x toward +y and elevation `el` above the x–y plane.
 
-    Both are in degrees: θ = 90° − el and φ = az, as in MATLAB.
+    Both are in degrees: θ = 90° − el and φ = az, as in MATLAB. Arrays are taken as by `uv`.
 
     >>> azel(30, 10)
     (80.0, 30.0)
     """
-    return Pair((90 - number("el", el, -90, 90), number("az", az)))
+    azimuth, elevation = _paired(az=az, el=el)
+    for wrong in elevation[np.abs(elevation) > 90][:1]:
+        number("el", float(wrong), -90, 90)
+    return _pair(90 - elevation, azimuth.copy())
+
+
+def _paired(**two: object) -> tuple[Real, ...]:
+    """Two arguments, broadcast together."""
+    (first, a), (second, b) = ((name, real_array(name, value)) for name, value in two.items())
+    try:
+        return np.broadcast_arrays(a, b)
+    except ValueError:
+        raise InputError(
+            f"{first} of shape {a.shape} and {second} of shape {b.shape} do not pair up. "
+            f"Give equal shapes, or {first}[:, None] for a grid."
+        ) from None
+
+
+def _pair(theta: Any, phi: Any) -> Pair:
+    return Pair((theta, phi) if theta.ndim else (float(theta), float(phi)))
 
 
 def describe(where: Direction) -> str:
     """A place as text: the signed angle alone in the x–z plane."""
     if isinstance(where, Point):
-        return "near({:.4g}, {:.4g}, {:.4g})".format(*where.position)
+        return "near({:.4g}, {:.4g}, {:.4g})".format(
+            *np.where(np.abs(where.position) > 1e-6 * where[2], where.position, 0.0)
+        )
     theta, phi = (round(angle, 2) + 0.0 for angle in where)
     return f"{theta:g}°" if phi == 0 else f"({theta:g}°, {phi:g}°)"
 
@@ -242,15 +274,9 @@ def checked_directions(theta: object, phi: object) -> tuple[Directions, tuple[in
     if items and all(isinstance(item, Pair) for item in items):
         if p.any():
             raise InputError(f"theta={shown(theta)} already holds its phi. Leave out phi=.")
-        t, p = t[..., 0], t[..., 1]
-    try:
-        shape = np.broadcast_shapes(t.shape, p.shape)
-    except ValueError:
-        raise InputError(
-            f"theta of shape {t.shape} and phi of shape {p.shape} do not pair up. "
-            "Give equal shapes, or theta[:, None] for a grid."
-        ) from None
-    return Directions.at(t, p), shape
+        t, p = t if isinstance(theta, Pair) else np.moveaxis(t, 1, 0)
+    t, p = _paired(theta=t, phi=p)
+    return Directions.at(t, p), t.shape
 
 
 def call(name: str, function: DirectionFunction, theta: Real, phi: Real) -> ArrayLike:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from convexarray._errors import InputError, InputTypeError
+from convexarray._errors import InputError, InputTypeError, warn
 from convexarray._numbers import Flags, Real, interval, number, positive, real_array, shown
 from convexarray._physics.geometry import directions
 from convexarray._physics.geometry.directions import DirectionLike, Directions, unit_vectors
@@ -214,6 +214,12 @@ def points(theta: ArrayLike, phi: ArrayLike = 0.0) -> Region:
     The two arrays are paired by broadcasting: `points(theta[:, None], phi)` is a grid.
     """
     where, _ = directions.checked_directions(theta, phi)
+    pairs = theta if isinstance(theta, list) and len(where) == 2 * len(theta) else []
+    if {type(pair) for pair in pairs} == {tuple} and not where.phi.any():
+        warn(
+            f"points({shown(theta)}) is {len(where)} values of theta. If these are pairs "
+            "(theta, phi), give points(*zip(*pairs))."
+        )
     label = directions.describe(where.one(0)) if len(where) == 1 else f"{len(where)} directions"
     return Region(f"points({label})", _points=where)
 
