@@ -25,12 +25,13 @@ from convexarray._physics.geometry.directions import Directions
 _LEG = 50  # steps, after which the rounding of single precision is cleared
 _STAGE = 100, 300  # steps between verifications: 4 for each control, within these
 _MOST_STAGES = 16
-#: A stage with no progress changes to the other. A goal of `_BROAD` directions starts on the second.
+#: A stage with no progress changes to the other. A goal of `_BROAD` places starts on the second.
 _SHARPNESS, _BROAD = (1.5, 0.7), 6000
 _WORTH_DB, _CLOSE_DB = 0.01, 0.1  # progress that earns more stages, and a gap that is small
 #: Stages with no such progress that end a search: near the bound, once met, and while unmet.
 _PATIENCE = 1, 3, 6
-_MOST_ROWS, _MOST_ENTRIES = 8000, 1e7  # of one field, in the matrix that a walk holds
+_MOST_ROWS, _MOST_ENTRIES = 10_000, 1e7  # of one field, in the matrix that a walk holds
+_STRAYED = 1.03  # how far a row that is not held may top those that are, before they change
 _FEW_ROWS = 500  # which cost a step less than its overhead
 _MOST_SAMPLES = 2e8  # directions × elements, where every direction needs its row
 _NEAR_DB = 1.0  # peaks this near the highest join the samples
@@ -91,6 +92,8 @@ class Search:
 
     def _start(self, like: Sequence[Complex]) -> Index:
         """The best of many roundings."""
+        if not self.choices.count:
+            return np.zeros(0, int)
         choices, system = self.choices, self.statement.system(self.statement.samples(cover=True))
         blocks, starts = (*system.goal, *system.inequalities), list[Index]()
         for controls in map(choices.controls, like):
@@ -181,7 +184,7 @@ class Search:
         weights = self.choices.weights(walk.codes)
         pairs = zip(blocks, walk.tally.parts, strict=True)
         return any(
-            self._ratios(b, weights).max() > 1.001 * walk.ratios[part].max() for b, part in pairs
+            self._ratios(b, weights).max() > _STRAYED * walk.ratios[part].max() for b, part in pairs
         )
 
     def _measured(self, codes: Index) -> Measurement:
