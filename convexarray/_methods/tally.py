@@ -19,11 +19,13 @@ from convexarray._conic.inequalities import Inequality, Side
 from convexarray._conic.limits import require_dense_size
 from convexarray._methods.choices import Choices
 from convexarray._numbers import Complex, Index, Inexact, Real
+from convexarray._physics.arrays.operators import LatticeRows, Operator
 
 Rows: TypeAlias = Index | slice
 _ALL = slice(None)
 _TINY = np.float32(1e-12)  # stands for zero, where the controls are about 1
 _OFF = 1e-3  # a weight below this is the rounding error of one that is off
+_PIECE = 100_000  # entries
 _RIVALS = 48  # rows that are followed for a peak: no others overtake it in one move
 
 
@@ -93,9 +95,11 @@ class Lengths:
         self.reach: Real | None = None
         wiring, held = choices.wiring, choices.held / unit
         if side.operator:
-            values, self.width = side.operator.explicit().values, side.operator.width
+            values, self.width = _entries(side.operator), side.operator.width
             matrix = values if choices.direct else values @ wiring
-            constant = values @ held - (0 if side.centre is None else side.centre.ravel() / unit)
+            constant = side.operator.apply(held).ravel() - (
+                0 if side.centre is None else side.centre.ravel() / unit
+            )
             lone = sparse.issparse(matrix) and self.width > 1
             if lone and ((matrix != 0).sum(axis=1) + (constant != 0) <= 1).all():
                 # A norm of the weights themselves is one sum, and needs no row for each.
@@ -184,6 +188,18 @@ class Lengths:
             lengths = np.sqrt(np.vecdot(now, now).real) + _TINY
             along = (now.conj() * (shares / lengths)[:, None]).ravel()
         yield self.main.power, along @ self.main.matrix[parts]
+
+
+def _entries(operator: Operator) -> Any:
+    """A lattice's rows are formed in pieces, so that only single precision takes much memory."""
+    if not isinstance(operator, LatticeRows):
+        return operator.explicit().values
+    require_dense_size(operator.rows * len(operator.lattice.sites))
+    values = np.empty((operator.rows, len(operator.lattice.sites)), np.complex64)
+    step = _PIECE // values.shape[1] + 1
+    for start in range(0, operator.rows, step):
+        values[start : start + step] = operator.take(slice(start, start + step)).dense()
+    return values
 
 
 def _squares(matrix: Any, constant: Complex, run: int) -> Sum:
