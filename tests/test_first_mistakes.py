@@ -63,3 +63,8 @@ def test_a_legend_clears_the_label_of_a_low_map():
     ax = design.plot().axes[0]
     ax.figure.draw_without_rendering()
     assert ax.get_legend().get_window_extent().y1 < ax.xaxis.label.get_window_extent().y0
+
+
+def test_a_column_for_each_beam_is_not_taken_for_a_planar_grid():
+    with pytest.raises(ca.InputError, match="beams= or taps="):
+        ca.evaluate(LINE, np.ones((8, 2)))

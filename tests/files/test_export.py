@@ -138,3 +138,21 @@ def test_a_mark_that_a_spreadsheet_rewrote_still_holds(save):
     ]
     with pytest.raises(ca.InputError, match="line 3: conjugated is ''"):
         ca.read_weights(save("re,im,conjugated\n0,1,1\n0,1,\n"))
+
+
+def test_the_states_of_a_surface_reach_its_table_and_its_codebook(tmp_path):
+    states = np.array([1, 0.8j, -0.9])
+
+    def steered(angle):
+        return ca.Problem(ca.linear_array(6), angle, subject_to=[ca.States(states)])
+
+    book = ca.sweep(steered, [10, 40])
+    weights = np.array([design.weights for design in book.designs])
+    book.export(tmp_path / "book.npz")
+    assert states[np.load(tmp_path / "book.npz")["state_code"]] == pytest.approx(weights)
+    for source, expected in (book, weights.ravel()), (book.designs[0], weights[0]):
+        source.export(tmp_path / "feeds.csv")
+        with (tmp_path / "feeds.csv").open() as file:
+            codes = [int(row["state_code"]) for row in csv.DictReader(file)]
+        assert states[codes] == pytest.approx(expected)
+    assert ca.read_weights(tmp_path / "feeds.csv") == pytest.approx(weights[0])

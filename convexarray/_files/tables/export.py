@@ -21,6 +21,7 @@ from convexarray._model.result import Result
 from convexarray._numbers import Complex, one_of, shown, to_db
 from convexarray._reports.tables import printable
 
+_CODES = ("phase", "amplitude", "state")
 _COLUMNS = (
     "element",
     "name",
@@ -30,8 +31,7 @@ _COLUMNS = (
     "amplitude",
     "amplitude_db",
     "phase_deg",
-    "phase_code",
-    "amplitude_code",
+    *(f"{name}_code" for name in _CODES),
     "conjugated",
 )
 _TAP_COLUMNS = ("element", "name", "tap", "delay_s", "real", "imag", "conjugated")
@@ -228,7 +228,7 @@ def _codebook(entries: Sequence[Entry], conjugate: bool) -> dict[str, Any]:
         "status": np.array([entry.status for entry in entries]),
         "reason": np.array([entry.reason for entry in entries]),
     }
-    for name in ("phase", "amplitude"):
+    for name in _CODES:
         if codes := {beam: each.codes[name] for beam, each in solved.items() if name in each.codes}:
             variables[f"{name}_code"] = stacked(codes, -1)
     if arrays[0].frequency and len({array.frequency for array in arrays}) == 1:

@@ -339,9 +339,12 @@ def as_weights(value: object, array: Array, columns: int | None = None) -> Compl
                 "each element, and a column for each beam or tap."
             )
     elif weights.size != len(array) or np.squeeze(weights).ndim > 1:
+        remedy = "flatten a planar grid with .ravel()"
+        if weights.ndim == 2 and len(weights) == len(array):
+            remedy = "for several columns, use check() of a Problem with beams= or taps="
         raise InputError(
             f"weights has shape {weights.shape}, but the array has {len(array)} elements. "
-            f"Give shape ({len(array)},); flatten a planar grid with .ravel()."
+            f"Give shape ({len(array)},); {remedy}."
         )
     if not weights.any():
         raise InputError("weights are all zero, so there is no pattern. Feed at least one element.")
