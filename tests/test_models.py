@@ -57,6 +57,30 @@ def test_a_grid_on_an_area_holds_its_edge():
     assert value == pytest.approx(problem.solve().objective.value, abs=0.05)
 
 
+def test_real_taps_are_a_real_variable():
+    array = ca.linear_array(3, 0.06, frequency=2000, speed=343)
+    terms = [ca.Response(0, 1, frequency=[1800, 2200], delay=1), ca.Null(50)]
+    problem = ca.Problem(array, subject_to=terms, taps=ca.Taps(3, 8000))
+    taps = solved(problem.to_cvxpy(grid=1)).weights
+    assert taps.is_real()
+    assert taps.value == pytest.approx(problem.solve().weights, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("term", "line"),
+    [
+        (ca.Null(40, 50, order=1), "F = 0 at 40°, 50°, with 1 derivative"),
+        (ca.Response(3, 0.9), "F(3°) = 0.9"),
+        (ca.Power(max=0.25), "Σ|wₙ|² ≤ 0.25"),
+        (ca.DynamicRange(20), "0.1 a ≤ |wₙ| ≤ a"),
+        (ca.Level(ca.between(0, 5), 0, -20), "0.1 ≤ |F| ≤ 1 on between(0, 5)"),
+        (ca.Level(ca.points(50), -40, frequency=[0.9, 1.1]), "at f/f₀ = 0.9, 1.1"),
+    ],
+)
+def test_an_explanation_writes_each_term_as_it_was_given(term, line):
+    assert line in str(ca.Problem(LINE, 0, subject_to=term).explain())
+
+
 def test_the_weights_of_several_beams_are_a_matrix():
     users = ca.UserSINR(ca.points([-20, 10]), min_db=10)
     problem = ca.Problem(ca.linear_array(6), subject_to=users, beams=2)

@@ -250,6 +250,16 @@ def test_a_short_loop_comes_near_the_search(make):
     assert checked.objective.value == pytest.approx(solved.objective.value, abs=0.3)
 
 
+@slow
+def test_moved_elements_come_near_the_search():
+    terms = [ca.Movable(0.3), ca.States([1])]
+    problem = ca.Problem(ca.linear_array(8, 0.6), 0, None, ca.Level(ca.outside(-14, 14)), terms)
+    names = run(problem.to_script())
+    checked = problem.check(names["weights"], positions=names["positions"])
+    assert checked.status == "local"
+    assert checked.objective.value < problem.solve().objective.value + 0.05
+
+
 @pytest.mark.parametrize(
     "name",
     ['x"""\nraise SystemExit', "a\rraise SystemExit\u2028", "import", "w", "np", "主瓣", "\\"],

@@ -17,7 +17,7 @@ from convexarray._physics.arrays.bands import Frequencies, Tuning
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.arrays.steering import Steering, derivatives
 from convexarray._physics.elements.polarization import Polarization
-from convexarray._physics.geometry.directions import Direction, Directions
+from convexarray._physics.geometry.directions import Direction, Directions, describe
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.measurement.power import power_matrix, radiated_power, square_root
 from convexarray._physics.measurement.quadrature import quadrature
@@ -118,6 +118,13 @@ class Table(Rows):
 
 
 @dataclass(frozen=True, eq=False)
+class Errors(Table):
+    """Some rows less their wanted share of the look row."""
+
+    symbol = ("F − c", "F - c")
+
+
+@dataclass(frozen=True, eq=False)
 class Received(Table):
     """What reaches receive ports. `ports` has a row for each, before any combiner."""
 
@@ -141,7 +148,11 @@ class Toward(Rows):
     independent: bool = True
     tuning: Tuning | None = None
 
-    symbol = ("F", r"F(\hat r_k)")
+    @property
+    def symbol(self) -> tuple[str, str]:  # type: ignore[override]
+        return f"F({describe(self.directions[0])})" if len(
+            self.directions
+        ) == 1 else "F", r"F(\hat r_k)"
 
     @cached_property
     def _cases(self) -> list[tuple[Direction, float]]:

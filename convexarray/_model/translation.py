@@ -15,7 +15,7 @@ from convexarray._model.conditions import Condition, Prescribed
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
 from convexarray._model.quantity import Quantity, Worst, bounded, caption, unbounded
-from convexarray._model.rows import Field, Rows, Table, Toward, Weights
+from convexarray._model.rows import Errors, Field, Rows, Table, Toward, Weights
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import (
     REFERENCE,
@@ -214,7 +214,7 @@ def _of_equation(
     if setting.look is None:
         return Limit(term, number, Distance(rows, values), REFERENCE, UPPER)
     errors = rows.operator.dense() - np.outer(values, setting.look_row)
-    return Limit(term, number, Each(errors), REFERENCE, UPPER)
+    return Limit(term, number, Each(Errors(errors)), REFERENCE, UPPER)
 
 
 def _require_columns(term: Quantity, rows: Rows | None, setting: Scene) -> None:

@@ -12,7 +12,7 @@ from convexarray._console import spelled
 from convexarray._model.conditions import Formula
 from convexarray._model.quantity import caption
 from convexarray._model.statement import Statement
-from convexarray._physics.geometry.directions import describe
+from convexarray._physics.geometry.directions import Point, describe
 from convexarray._reports.formulas import written
 from convexarray._reports.tables import printable
 
@@ -56,6 +56,10 @@ def _literal(text: str) -> str:
         r"[\\`*_\[\]|~!]", lambda mark: f"&#{ord(mark[0])};", html.escape(printable(text))
     )
     return escaped.replace("$", "<span>&#36;</span>")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def explain(statement: Statement, kind: str, system: System) -> Explanation:
@@ -105,12 +109,18 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
     cones, others = (sum(len(b.limit) for b in blocks if b.convex == c) for c in (True, False))
     size = (
         f"Size: {system.size} {'real' if system.real else 'complex'} weights, "
-        f"{equations} equation{'s' * (equations != 1)}, "
-        f"{cones} cone{'s' * (cones != 1)} and "
-        f"{others} {'bound that is' if others == 1 else 'bounds that are'} not convex in the "
-        "first program. Masks on regions gain a cone at each true peak until they hold everywhere."
+        f"{_counted(equations, 'equation')}, {_counted(cones, 'cone')} and "
+        f"{_counted(others, 'bound')} that {'is' if others == 1 else 'are'} not convex in the "
+        "first program."
     )
+    fields = [probe.field for probe in statement.probes.values()]
+    if not all(field.finite for field in fields):
+        size += " Masks on regions gain a cone at each true peak until they hold everywhere."
     pattern = "The pattern is F(r̂) = Σ wₙ fₙ(r̂) exp(+j2π pₙ·r̂), which is linear in the weights w."
+    if isinstance(statement.look, Point) or any(field.region._nearby for field in fields):
+        pattern += " At a near place, rₙ from element n, it is Σ wₙ fₙ exp(−j2π rₙ) / rₙ."
+    if setting.beams:
+        pattern += " Each beam has its own w and F, and a norm such as ‖F‖ adds their powers."
     if setting.taps:
         pattern += " With taps, wₙ = Σₗ wₙₗ exp(−j2π f l / sample_rate) at the frequency f."
     return Explanation((f"Class: {kind}.", size, pattern), tuple(terms))

@@ -59,6 +59,8 @@ def _among_states(page: Page, condition: Listed, scale: Scale) -> Iterator[str]:
 
 
 def _set(page: Page, condition: Condition, scale: Scale) -> list[str]:
+    if isinstance(condition, Listed) and condition.table.shape[1] == 1:
+        return []  # with no choice to make, it is an equation
     if isinstance(condition, Listed):
         return list(_among_states(page, condition, scale))
     if isinstance(condition, Steps):

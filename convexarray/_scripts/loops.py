@@ -64,7 +64,9 @@ def local(masks: list[str], penalty: float | None) -> str:
 
 def from_starts(starts: list[str], sized: list[str], penalty: float | None) -> str:
     """Each start is code for weights, which are scaled to about meet the constraints `sized`."""
-    if len(starts) == 1 and not penalty:
+    if len(starts) == 1 and penalty:
+        return f"begin({starts[0]})\nsolve(cost)"
+    if len(starts) == 1:
         return f'begin({starts[0]})\nassert solve(cost), "No weights were found."'
     lines = [
         "# The result is local, and the start decides it. Try several, and go on from the best.",

@@ -104,7 +104,7 @@ class Page:
 
     def value(self, code: str, **given: Any) -> Any:
         """What an expression of the script will come to. No user's text is ever in one."""
-        for name in self._needed([code]):
+        for name in self.needed([code]):
             if name not in self._values and name not in given:
                 exec(self.definitions[name], self._values)
         with np.errstate(all="ignore"):
@@ -114,7 +114,7 @@ class Page:
         """The first formula that gives these values, so that no guess goes unchecked."""
         return next((code for code in formulas if same(self.value(code, **given), truth)), None)
 
-    def _needed(self, codes: Iterable[str]) -> list[str]:
+    def needed(self, codes: Iterable[str]) -> list[str]:
         """The definitions and tables behind some code, each after those that it needs."""
         order, seen = list[str](), set[str]()
 
@@ -131,8 +131,8 @@ class Page:
 
     def printed(self, heading: str, body: list[str], beside: bool) -> tuple[str, dict[str, Any]]:
         """The script, and with `beside` the tables that it loads from a file of the same name."""
-        needed = self._needed(body)
-        first = self._needed(["N", "K", "STEP", "AREA_STEP", "CELL", "positions", "steering"])
+        needed = self.needed(body)
+        first = self.needed(["N", "K", "STEP", "AREA_STEP", "CELL", "positions", "steering"])
         needed = list(dict.fromkeys([*(name for name in first if name in needed), *needed]))
         tables = {name: self.tables[name] for name in needed if name in self.tables}
         stored = {

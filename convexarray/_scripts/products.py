@@ -109,7 +109,7 @@ class Products:
     def toward(self, where: Directions, component: Polarization | None) -> list[str] | None:
         """The steering matrices of a list of places, if they have a formula."""
         near = where.nearby
-        if near.any() != near.all() or not self.responses.has_formula(near.any()):
+        if near.any() != near.all() or not self.responses.has_formula(bool(near.any())):
             return None
         grid = self.grids.at(where)
         code = grid.code

@@ -76,7 +76,7 @@ class Rule:
     @property
     def moving(self) -> bool:
         """Whether it depends on the weights of the last step."""
-        return "tangent(" in self.code or "product(" in self.code
+        return any(f"{name}(" in self.code for name in ("tangent", "product", "field"))
 
 
 class Rules:
@@ -123,6 +123,11 @@ class Rules:
             yield Rule(f"{products.row(condition.look)} @ w == 0")
         elif isinstance(condition, Constraints):
             yield from map(Rule, self.custom(condition))
+        elif isinstance(condition, Listed) and condition.table.shape[1] == 1:
+            column = condition.table[:, 0] * self.scale.unknowns.taper
+            code = page.numbers("feeds", column if np.ptp(column) else column[0])
+            code += " * factor" * (self.scale.kind != "absolute")
+            yield Rule(f"{products.flat} == {code.removeprefix('1 * ')}")
         elif isinstance(condition, Listed) and self.scale.kind == "absolute":
             yield Rule(f"cp.abs(w) <= {number(np.abs(condition.table).max())}")
         elif not (condition.discrete or isinstance(condition, Held)):
@@ -162,8 +167,8 @@ class Rules:
         soft = not limit.convex(self.scale) and ratio is None
         if (peak := limit.probes.get(1)) and peak.summed_up:
             small = self.variable("peak level")
-            for grid, setup, length in self._on_grids(limit, peak, 1):
-                yield Rule(f"{length} <= {small}", grid, setup, defines=(small, 1))
+            for places, setup, length in self._on_grids(limit, peak, 1):
+                yield Rule(f"{length} <= {small}", places, setup, defines=(small, 1))
         else:
             small = "" if peak else self.length(limit, 1)
         mask = limit.mask

@@ -23,6 +23,7 @@ from convexarray._model.extents import AboutNull, Narrowest
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import Limit
 from convexarray._model.links import Signals
+from convexarray._model.placement import Placed
 from convexarray._model.probes import Probe
 from convexarray._model.quantity import caption
 from convexarray._model.rates import Rates
@@ -33,7 +34,7 @@ from convexarray._numbers import shown
 from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.geometry.directions import Directions, describe
 from convexarray._reports.formulas import written
-from convexarray._scripts import choices, loops, widths
+from convexarray._scripts import choices, loops, motion, widths
 from convexarray._scripts.bounds import ZERO_DB
 from convexarray._scripts.grids import Grids
 from convexarray._scripts.page import WIDTH, Page, comment, no_script, number, sequence
@@ -89,6 +90,8 @@ class _Script:
         responses = Responses(self.page, statement.array, tuning)
         self.products = Products(self.page, statement, responses, self.grids)
         self.rules = Rules(statement, self.products, _Solved(statement))
+        self.idle = _idle(statement)
+        self.limits = [each for each in statement.limits if each is not self.idle]
         #: Each paragraph's comment, and its constraints by name.
         self.paragraphs: list[tuple[str, dict[str, Rule]]] = []
         kind = "taps" if statement.setting.taps else "beams"
@@ -112,7 +115,7 @@ class _Script:
         self._add_scale()
         for term, name in statement.names.items():
             each = statement.conditions[term]
-            stated = [c for c in each if c in statement.limits or not isinstance(c, Limit)]
+            stated = [c for c in each if c in self.limits or not isinstance(c, Limit)]
             remark = f"{name}: {written(each, self.scale).text}"
             if any(isinstance(c, Limit) and c.endless for c in each):
                 remark += (
@@ -120,6 +123,14 @@ class _Script:
                 )
             self.add(name, remark, [rule for c in stated for rule in self.rules.of(c)])
         cost, outer = self._cost(), self._outer()
+        for placed in statement.required(Placed):
+            if outer:
+                raise no_script(
+                    "Movable together with a search for a width or for discrete weights"
+                )
+            outer, cost = [motion.loop(self.page, placed)], motion.linearised(self.page, cost)
+            for _, named in self.paragraphs:
+                named.update({name: motion.moved(self.page, rule) for name, rule in named.items()})
         rules = self.named.values()
         whole = sum(rule.grid.size for rule in rules if rule.grid)
         self.looping = bool(outer) or whole > _ONE_PROGRAM or self._is_local(cost)
@@ -195,7 +206,7 @@ class _Script:
         return "-" * (made[-1].defines == (ratio, -1)) + ratio
 
     def _is_local(self, cost: str) -> bool:
-        return "tangent(" in cost or any(rule.moving for rule in self.named.values())
+        return Rule(cost).moving or any(rule.moving for rule in self.named.values())
 
     def _paragraph(self, remark: str, named: dict[str, Rule]) -> str:
         parts, last = ["\n".join(comment(remark))], None
@@ -278,7 +289,7 @@ class _Script:
         limits = (*statement.goal_limits, *statement.limits)
         if links := [x.large.rows.links for x in limits if isinstance(x.large.rows, Signals)]:
             plain = f"matched({self.products.links(links[0])})"
-        if statement.convex:
+        if all(limit.convex(scale) for limit in limits):
             return [plain]
         lit = [
             name
@@ -295,6 +306,7 @@ class _Script:
         """The loops that call `solve` again and again."""
         statement, aim, found = self.statement, self.statement.aim, []
         discrete = [each for each in statement.required(Condition) if each.discrete]
+        discrete = [each for each in discrete if not isinstance(each, Placed)]
         if isinstance(aim, Narrowest):
             rule, loop = widths.narrowest(self.rules, aim, name := self.page.name("sidelobes"))
             remark = f"Outside the beam, the level is at most {aim.level_db:g} dB."
@@ -335,9 +347,26 @@ class _Script:
                 yield f"{name} = excess({rule.code}).max()"
             largest = f" / max([{', '.join(sizes)}])  # as large as the limits allow"
             yield "weights = w.value" + largest * bool(sizes)
+        elif self.idle:
+            (rule,) = self.rules.of(self.idle)
+            yield f"weights = w.value / excess({rule.code}).max()  # exactly that power"
         else:
             yield "weights = w.value"
         yield "print(weights)"
+
+
+def _idle(statement: Statement) -> Limit | None:
+    """The upper half of a norm's one value, if all else would shrink the weights anyway.
+
+    Beside the tangent of the lower half, it would leave the weights no room to move.
+    """
+    limits = (*statement.goal_limits, *statement.limits)
+    alone = sum(bool(each.large.rows) for each in limits) == 1 and statement.goal_limits
+    if not alone or any(
+        each.sets_phase for each in (*statement.aims, *statement.required(Condition))
+    ):
+        return None
+    return next((upper for upper, _ in statement.held_norms if statement.scale.pin is None), None)
 
 
 def _rows(statement: Statement) -> Iterator[Rows | None]:
@@ -356,6 +385,8 @@ def _tuning(rows: Rows | None) -> Tuning | None:
 def _fineness(statement: Statement) -> float:
     if isinstance(statement.aim, Narrowest) and not statement.setting.tuning:
         return _WIDTH_FINENESS
-    bounds = [limit.bound for limit in statement.limits if limit.mask and not limit.endless]
-    deepest = min([0.0, *(each for each in bounds if isinstance(each, float))])
+    deepest = 0.0
+    for limit in statement.limits:
+        if limit.mask and isinstance(limit.bound, float) and not limit.endless:
+            deepest = min(deepest, limit.bound)
     return float(np.clip(-deepest / _LEVEL_DB, 1, 4))

@@ -121,7 +121,7 @@ class Responses:
         if (lit := array._illumination) and (lit.strengths != 1).any():
             factors.append(self.page.numbers("illumination", lit.strengths, "Its strength."))
         self._define_near(factors)
-        if self.on_a_line and not self.tuning and getattr(array.element, "q", 1):
+        if self.on_a_line and not self.tuning and array.element != Cosine(0):
             lines = ["t, p = (np.radians(np.reshape(angle, (-1, 1))) for angle in (theta, phi))"]
             phasors = "np.exp(2j * np.pi * u * positions[:, 0])"
             lines.append("u = np.sin(t) * np.cos(p)")
