@@ -21,8 +21,8 @@ from convexarray._threads import threads_for
 
 NAME = "structured"
 _GOOD, _ROUGH = 3e-7, 1e-4  # relative errors to settle for after a stall
-#: A certificate excludes weights up to the least norm over this: the second for a hasty program.
-_CERTAIN, _LIKELY = 1e-8, 1e-5
+#: A certificate excludes weights up to the least norm over this; the second in a rough program.
+_CERTAIN, _LIKELY = 1e-8, 1e-4
 _MAX_STEPS = 80
 _CORRECTS_AGAIN = 400  # variables
 _SINGLE = 1500  # variables from which a factor in single precision repays its extra refinement
