@@ -70,12 +70,14 @@ class Search:
         )
         soft = sum(len(self.samples[key]) for key in aimed) > _BROAD
         stages = _MOST_STAGES * max(options.restarts or 1, 1)
-        for _ in options.watch.steps(range(stages), stages, "discrete search"):
+        for stage in options.watch.steps(range(stages), stages, "discrete search"):
             gap = math.inf if bound is None or best[0] else best[1] - sign * bound
             patience = _PATIENCE[2 if best[0] else int(gap > _CLOSE_DB)]
             patience = options.restarts or patience
             if gap <= _WORTH_DB or idle >= patience or options.watch.expired():
                 return
+            if stage and gap <= _CLOSE_DB and len(codes) > _FEW and not options.restarts:
+                return  # a large array's stages cost much, and little is left to win
             if idle and idle % 2 == 0:
                 codes = self._start(like) if len(codes) <= _FEW else best_codes
             reached, codes = self._stage(codes, _SHARPNESS[soft])
