@@ -44,6 +44,7 @@ def draw(
     low, high = curves.min(axis=0), curves.max(axis=0)
     ax.fill_between(view.angle, low, high, color=color, alpha=0.15, linewidth=0)
     colors = {view.components[0]: color}
-    masks.draw(ax, view.traces, lambda angle, level: (angle, level), label, colors)
+    on_the_sum = [trace for trace in view.traces if trace.mask.beam is None]
+    masks.draw(ax, on_the_sum, lambda angle, level: (angle, level), label, colors)
     canvas.legend(ax)
     return ax

@@ -171,3 +171,5 @@ def test_an_element_has_one_error_in_all_its_beams_and_masks_add_their_powers():
         alone = 20 * np.log10(abs(rows.conj() @ weights[:, 1]))
         assert builds.margins_db["both"][trial] == pytest.approx(-10 - added.max(), abs=1e-3)
         assert builds.margins_db["second"][trial] == pytest.approx(-15 - alone.max(), abs=1e-3)
+    drawn = builds.plot().get_legend_handles_labels()[1]
+    assert "both" in drawn and "second" not in drawn
