@@ -63,6 +63,7 @@ class Merit:
         prices, blur = np.zeros((2, count, len(self._held)))
         return Multipliers(prices, blur, np.zeros((count, len(self.targets)), complex))
 
+    @np.errstate(over="ignore", invalid="ignore")  # a step that is far too long is just turned down
     def __call__(
         self, weights: Complex, sharpness: float, multipliers: Multipliers
     ) -> tuple[Real, Complex]:

@@ -12,7 +12,7 @@ import numpy as np
 from convexarray._conic.blocks import Affine, Block, Cone, Program
 from convexarray._conic.lowering import lowered
 from convexarray._errors import SolverError, TooLargeError
-from convexarray._methods import autocorrelation, diagnosis, sequence
+from convexarray._methods import autocorrelation, diagnosis, refinement, sequence
 from convexarray._methods.options import Impossible, Method, Options
 from convexarray._methods.rounds import Round, owner_of
 from convexarray._methods.starts import starts
@@ -23,6 +23,7 @@ from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, lengths
 
 _MOST_ENTRIES = 250_000  # directions × elements; a continuous region is thinned to this
+_KEPT_PER_LOBE = 8  # samples of the fields that do not give way, since each round here is dear
 _MAX_ELEMENTS = 512
 
 
@@ -70,8 +71,22 @@ def least_residual(statement: Statement, options: Options) -> Outcome:
     samples = _nodes(base)
     lifts = not base.convex and autocorrelation.obstacle(base) is None
     lower = _on_a_line if lifts else _by_cones
-    weights, method, solver, history = lower(Round(base, samples), options)
-    measurement = statement.measure(statement.finished(weights))
+    kept = {
+        key: p
+        for key, p in base.probes.items()
+        if p.owner in base.requirements and p.owner not in base.masks
+    }
+    samples = {**samples, **{key: p.search.samples(_KEPT_PER_LOBE) for key, p in kept.items()}}
+    for _ in range(options.rounds):
+        weights, method, solver, history = lower(Round(base, samples), options)
+        measurement = statement.measure(weights := statement.finished(weights))
+        # The fields that do not give way must hold between their samples too.
+        if all(measurement.margins[p.owner].value > -refinement.TARGET_DB for p in kept.values()):
+            break
+        more = refinement.extended(base, samples, base.measure(weights), math.inf) or samples
+        if options.watch.expired() or all(len(more[key]) == len(samples[key]) for key in kept):
+            break
+        samples = {**samples, **{key: more[key] for key in kept}}
     return Outcome(
         measurement, method, solver, history=tuple(history), samples=samples, nearest=True
     )

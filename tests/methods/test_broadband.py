@@ -131,6 +131,30 @@ def test_filters_focus_on_a_talker():
     assert error == pytest.approx(-20, abs=0.01)
 
 
+def test_the_nearest_design_keeps_its_response_at_every_frequency():
+    passed = ca.Response(0, 1, delay=2, within_db=-30)
+    terms = passed, ca.Power(max=0.2), ca.Level(ca.points([20, 30]), max_db=-60)
+    found, f = filtered(*terms, count=5, band=SPEECH).nearest(), np.linspace(1500, 3500, 400)
+    assert found.status == "nearest"
+    assert db(field(X, found.weights, 0, f) - np.exp(-2j * np.pi * f * 2 / RATE)).max() < -29.99
+
+
+def test_cvxs_broadband_example_leaks_between_its_frequencies():
+    on_a_grid = ca.problems.get("cvx-broadband").solve()
+    assert 10 ** (on_a_grid.objective.value / 20) == pytest.approx(0.491879, abs=1e-6)
+    stopped, circle = np.linspace([500, 2500], [1000, 3000], 101).reshape(-1, 1), np.arange(720) / 2
+    leak = db(on_a_grid.pattern(90, circle, frequency=stopped)).max()
+    assert leak == pytest.approx(0.88, abs=0.01)
+
+
+@pytest.mark.slow
+def test_the_same_held_everywhere_does_not_leak():
+    found = ca.problems.get("cvx-broadband", everywhere=True).solve()
+    stopped, circle = np.linspace([500, 2500], [1000, 3000], 101).reshape(-1, 1), np.arange(720) / 2
+    assert found.objective.value < -5.1
+    assert db(found.pattern(90, circle, frequency=stopped)).max() < found.objective.value + 0.01
+
+
 def test_each_term_has_its_own_frequencies():
     array, x = ca.linear_array(16), (np.arange(16) - 7.5) / 2
     terms = [
