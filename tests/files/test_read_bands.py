@@ -82,3 +82,17 @@ def test_an_array_keeps_every_frequency_that_the_band_needs(tmp_path, by_name):
 def test_a_file_must_span_the_band(tmp_path):
     with pytest.raises(ca.InputError, match="holds 8 GHz to 9 GHz, which does not span"):
         ca.read_pattern(write(tmp_path / "low.ffd", STORED[:3]), BAND)
+
+
+def test_the_readers_take_a_waves_speed(tmp_path):
+    (tmp_path / "layout.csv").write_text("x (mm),y (mm)\n0,0\n50,0\n")
+    files = [write(tmp_path / f"port{n}.ffd", [3430]) for n in (1, 2)]
+    layout = ca.read_positions(tmp_path / "layout.csv", 3430, speed=343)
+    options = {"phase_reference": "element", "incident_power": 1}
+    for array in (
+        layout,
+        ca.read_array(files, 3430, positions=layout, **options),
+        ca.read_array(files, 3430, positions=tmp_path / "layout.csv", speed=343, **options),
+        ca.read_array(files, 3430, positions=[0, 0.05], speed=343, **options),
+    ):
+        assert (array.speed, array.positions[1, 0]) == pytest.approx((343, 0.5))

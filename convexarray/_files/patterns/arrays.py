@@ -25,7 +25,7 @@ from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.elements.charts import CHARTS
 from convexarray._physics.elements.sampled import SampledPattern, require_samples
-from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, choose_frequency, hertz
+from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, choose_frequency, hertz, wave_speed
 from convexarray._physics.measurement.passivity import warn_if_active
 
 
@@ -47,6 +47,7 @@ def read_array(
     s_matrix: object = None,
     names: Sequence[str] | None = None,
     encoding: str | None = None,
+    speed: float | None = None,
 ) -> Array:
     """The array whose ports have the embedded patterns that a solver exported.
 
@@ -70,6 +71,7 @@ def read_array(
             the index names.
         names: A name for each port, in place of those of the index or the files.
         encoding: The code page of files that are neither Unicode nor Windows-1252.
+        speed: Of the wave, in m/s. By default that of an array given as `positions`, or of light.
     """
     band = as_tuning(frequency)
     frequency = (band.low + band.high) / 2 if isinstance(band, Band) else band
@@ -79,10 +81,13 @@ def read_array(
     ports = sweep[len(sweep) // 2]
     blocks = [port.block for port in ports]
     tuned = frequency or next((b.frequency for b in blocks if b.frequency), None)
+    if speed is None and isinstance(positions, Array) and positions.frequency and tuned:
+        speed = positions.speed
+    velocity = wave_speed(speed, tuned)
     if positions is None:
-        places = _stated_positions(export, ports, tuned)
+        places = _stated_positions(export, ports, tuned) * (SPEED_OF_LIGHT / velocity)
     else:
-        places = _given_positions(positions, frequency, tuned, len(ports))
+        places = _given_positions(positions, frequency, tuned, len(ports), velocity)
     patterns = []
     for each in sweep:
         here = each[0].block.frequency if len(sweep) > 1 else tuned
@@ -95,12 +100,13 @@ def read_array(
     elif s_matrix is None and export and export.touchstone:
         s_matrix = _named_scattering(export, tuned)
     array = Array(
-        places * (SPEED_OF_LIGHT / tuned if tuned else 1),
+        places * (velocity / tuned if tuned else 1),
         swept(patterns, [each[0].block for each in sweep], band),
         tuned,
         orientation=[np.eye(3) if b.axes is None else b.axes for b in blocks] if turned else None,
         s_matrix=s_matrix,
         names=[port.name for port in ports] if names is None else names,
+        speed=speed,
     )
     if pattern.calibrated:
         labels = [f"Element {n} ({port.path})" for n, port in enumerate(ports)]
@@ -283,15 +289,15 @@ def _stated_positions(export: Export | None, ports: list[_Port], frequency: floa
 
 
 def _given_positions(
-    value: object, frequency: float | None, tuned: float | None, count: int
+    value: object, frequency: float | None, tuned: float | None, count: int, speed: float
 ) -> Real:
     """The positions in wavelengths. `frequency` is the user's, and `tuned` perhaps the files'."""
     if isinstance(value, str | os.PathLike):
-        value = read_positions(value, frequency)
+        value = read_positions(value, frequency, speed=speed if frequency else None)
     if isinstance(value, Array):
-        places = value.positions * (tuned / value.frequency if tuned and value.frequency else 1)
+        places = value.positions * (value.wavelength * tuned / speed if tuned and value.frequency else 1)
     else:
-        places = checked_positions(value) * (frequency / SPEED_OF_LIGHT if frequency else 1)
+        places = checked_positions(value) * (frequency / speed if frequency else 1)
         if frequency is None and tuned and len(distinct := np.unique(places, axis=0)) > 1:
             Array(distinct)  # warns if these look like metres
     if len(places) != count:
