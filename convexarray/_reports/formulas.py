@@ -159,6 +159,8 @@ def _line(limit: Limit, scale: Scale, latex: bool) -> str:
         top, over, upper = over, top, not upper  # to raise 1/x is to lower x
     if limit.bound is not None:
         return f"{top or 1} {less if upper else more} {factor} {over}".rstrip()
+    if upper and isinstance(limit.top, Peak) and isinstance(limit.over, Each):
+        return rf"\text{{minimise}}\ {top} / \min{over}" if latex else f"minimise {top} / min{over}"
     sides = (side for side in (limit.top, limit.over) if isinstance(side, Each | Distance))
     many = any(side.rows.single is None for side in sides)
     verb, worst = ("minimise", "max") if upper else ("maximise", "min")

@@ -34,6 +34,18 @@ def states(page: Page, condition: Listed) -> str:
     return page.constant("states", page.numbers("table", table[0] if shared else table))
 
 
+def turned(page: Page, conditions: list[Condition], scale: Scale) -> list[str]:
+    """Code that turns the solution toward any states, where nothing fixes its common phase."""
+    if scale.kind != "absolute" or scale.setting.count or any(c.sets_phase for c in conditions):
+        return []
+    remark = "# The common phase is free, so start from the one that suits the states best."
+    return [
+        f"{remark}\nbegin(w.value / np.sign(pick_with_factor(w.value, {states(page, c)})[1]))"
+        for c in conditions
+        if isinstance(c, Listed)
+    ]
+
+
 def _switched(page: Page, discrete: list[Condition], scale: Scale) -> Iterator[str]:
     if not (counts := [each.most for each in discrete if isinstance(each, Count) and each.most]):
         return

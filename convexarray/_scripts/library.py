@@ -325,6 +325,6 @@ RESERVED = {
     *("solve", "begin", "start", "starts", "results", "met", "kept", "factor", "off", "on", "low"),
     *("high", "reach", "best", "distance", "width", "space", "nearest", "allowed", "free", "gap"),
     *("size", "step", "shares", "amplitudes", "crowded", "trial", "miss", "pull", "mask"),
-    *("rounds", "tapped", "field", "shift", "before", "may_move", "axes_of_motion"),
+    *("rounds", "floor", "tapped", "field", "shift", "before", "may_move", "axes_of_motion"),
     *"knruxyz",
 }

@@ -91,28 +91,31 @@ def from_starts(starts: list[str], sized: list[str], penalty: float | None) -> s
 
 def fewest(clashes: str | None) -> str:
     apart = f"""
-    on = amplitudes > 1e-4
-    crowded = on & ({clashes} @ on > 0)
-    if step >= 9 and not crowded.any():
-        break
-    if step >= 9:  # the strongest element with a neighbour too close wins
-        off |= {clashes}[np.argmax(amplitudes * crowded)]"""
+        on = amplitudes > 1e-4
+        crowded = on & ({clashes} @ on > 0)
+        if step >= 9 and not crowded.any():
+            break
+        if step >= 9:  # the strongest element with a neighbour too close wins
+            off |= {clashes}[np.argmax(amplitudes * crowded)]"""
     return f"""
-# The sum of |w_n| / |last w_n| counts the elements that are on, once the weights have settled.
-amplitudes, off = np.ones(N), np.zeros(N, bool)
-for step in range({"10 + N" if clashes else 10}):
-    solve(lambda: cp.sum(cp.abs(w) / (amplitudes + 0.03)), cp.multiply(off, w) == 0)
-    amplitudes = np.abs(w.value) / np.abs(w.value).max(){apart if clashes else ""}
-off = amplitudes < 1e-4
-assert solve(cost, cp.multiply(off, w) == 0), "These elements cannot meet the requirements."
-
-# Then try to do without each of the rest, weakest first.
-best = w.value
-for n in np.argsort(amplitudes):
-    trial = off | (np.arange(N) == n)
-    if not off[n] and solve(cost, cp.multiply(trial, w) == 0):
-        off, best = trial, w.value
-w.value = best * ~off
+# The sum of |w_n| / (|last w_n| + floor) counts the elements that are on, once it has settled.
+results = []
+for floor in (0.3, 0.1, 0.03, 0.001):
+    amplitudes, off = random.uniform(0.5, 1, N), np.zeros(N, bool)
+    for step in range({"10 + N" if clashes else 10}):
+        solve(lambda: cp.sum(cp.abs(w) / (amplitudes + floor)), cp.multiply(off, w) == 0)
+        amplitudes = np.abs(w.value) / np.abs(w.value).max(){apart if clashes else ""}
+    off = amplitudes < 1e-4
+    if not solve(cost, cp.multiply(off, w) == 0):
+        continue
+    best = w.value
+    for n in np.argsort(amplitudes):  # try to do without each of the rest, weakest first
+        trial = off | (np.arange(N) == n)
+        if not off[n] and solve(cost, cp.multiply(trial, w) == 0):
+            off, best = trial, w.value
+    results.append(best * ~off)
+assert results, "No choice of elements met the requirements."
+w.value = min(results, key=np.count_nonzero)
 """.strip()
 
 

@@ -46,6 +46,7 @@ _ONE_PROGRAM = 12_000  # places up to which a whole grid goes into one program
 _LEVEL_DB = 30.0  # a mask this deep has the usual grid, and a deeper one narrower lobes
 _WIDTH_FINENESS = 20  # a beam's width is only as exact as the grid
 _FOCUSES = (0, 0.25, -0.25, 0.12, 0.4)  # of the aperture, for the starts of a shaped beam
+_FLAT_FOCUSES = (0.35, 0.45, 0.55, 0.7)
 _SHAKES = (0.01, 0.5, 0.5, 1.0)  # noise on the other starts, relative to their size
 
 
@@ -299,8 +300,12 @@ class _Script:
         if not lit or statement.setting.count:
             return [f"shaken({plain}, {amount:g})" for amount in _SHAKES]
         incident = " * phases(0)[0].conj()" * bool(statement.array._illumination)
-        focuses = (float(f"{each * statement.array._diameter:.2g}") for each in _FOCUSES)
-        return [f"shaken(fan([{', '.join(lit)}], {focus:g}){incident}, 0.01)" for focus in focuses]
+        # Equal amplitudes cannot taper, so their beams must leave from the whole aperture.
+        flat, size = scale.unknowns.range_db < math.inf, statement.array._diameter
+        form = "np.exp(1j * np.angle({})) / N" if flat else "{}"
+        focuses = (f"{each * size:.2g}" for each in (_FLAT_FOCUSES if flat else _FOCUSES))
+        fans = (f"fan([{', '.join(lit)}], {float(focus):g}){incident}" for focus in focuses)
+        return [f"shaken({form.format(fan)}, 0.01)" for fan in fans]
 
     def _outer(self) -> list[str]:
         """The loops that call `solve` again and again."""
@@ -322,6 +327,7 @@ class _Script:
                 raise no_script("discrete weights together with a count of elements or a width")
             masks = [name for name, rule in self.named.items() if rule.grid]
             found.append("\n    ".join(["def nearest(z):", *lines, "return z"]))
+            found += choices.turned(self.page, [aim, *statement.required(Condition)], self.scale)
             found.append(
                 loops.projected(masks, all(isinstance(c, Count | Apart) for c in discrete))
             )
