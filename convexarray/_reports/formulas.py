@@ -44,7 +44,7 @@ def written(conditions: Sequence[Condition], scale: Scale) -> Formula:
         return _SLOPE
     limits = [each for each in conditions if type(each) is Limit]
     if len(conditions) == len(limits) == 2 and _two_sided(*limits):
-        return _between(*limits, scale)
+        return _between(limits[0], limits[1], scale)
     parts = list(dict.fromkeys(_of_condition(each, scale) for each in conditions))
     texts, latex = [part.text for part in parts], [part.latex for part in parts]
     if len(parts) > 1 and all(text.startswith("minimise ") for text in texts):

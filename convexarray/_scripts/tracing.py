@@ -99,7 +99,7 @@ class Symbol(NDArrayOperatorsMixin):
         if isinstance(value, list | tuple):
             return f"[{', '.join(self._operand(each, 0) for each in value)}]"
         if value is None or value is float or value is complex:
-            return "None" if value is None else str(value.__name__)
+            return "None" if value is None else "float" if value is float else "complex"
         if np.asarray(value).dtype.kind not in "biufc":
             raise NoFormula("an argument that is not a number")
         text = self.page.numbers("table", value) if np.ndim(value) else number(complex(value))

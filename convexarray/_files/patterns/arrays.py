@@ -25,7 +25,12 @@ from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.elements.charts import CHARTS
 from convexarray._physics.elements.sampled import SampledPattern, require_samples
-from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, choose_frequency, hertz, wave_speed
+from convexarray._physics.elements.scattering import (
+    SPEED_OF_LIGHT,
+    choose_frequency,
+    hertz,
+    wave_speed,
+)
 from convexarray._physics.measurement.passivity import warn_if_active
 
 
@@ -295,7 +300,9 @@ def _given_positions(
     if isinstance(value, str | os.PathLike):
         value = read_positions(value, frequency, speed=speed if frequency else None)
     if isinstance(value, Array):
-        places = value.positions * (value.wavelength * tuned / speed if tuned and value.frequency else 1)
+        places = value.positions * (
+            value.wavelength * tuned / speed if tuned and value.frequency else 1
+        )
     else:
         places = checked_positions(value) * (frequency / speed if frequency else 1)
         if frequency is None and tuned and len(distinct := np.unique(places, axis=0)) > 1:
