@@ -181,8 +181,12 @@ def targets(chosen: list[str], station: str | None) -> None:
 
 def objectives() -> None:
     """Other objectives, and a mask that cannot be met, beside the most gain."""
+
+    def in_db(run: Run) -> Run:
+        return replace(run, optimum=10 * np.log10(32**2 / run.optimum))
+
     gain = apart(ours, partial(cases.objective, "gain"))
-    show("32x32, most gain", gain, "G")
+    show("32x32, most gain", in_db(gain), "G")
     others = {
         "most directivity": (ours, partial(cases.objective, "directivity"), 3),
         "least peak": (ours, partial(cases.objective, "peak"), 8),
@@ -192,7 +196,7 @@ def objectives() -> None:
         run = apart(task, make)
         ratio = run.seconds / gain.seconds
         verdict = f"{ratio:.1f} G, target {most} G {'met' if ratio <= most else 'MISSED'}"
-        show(f"32x32, {name}", run, verdict)
+        show(f"32x32, {name}", in_db(run), verdict)
 
 
 def scaling() -> None:
