@@ -67,12 +67,13 @@ class Symbol(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Symbol:
         options.pop("out", None)  # x += y also binds x to the result
-        if method != "__call__" or options or getattr(np, ufunc.__name__, None) is not ufunc:
-            raise NoFormula(ufunc.__name__)
+        name = str(ufunc.__name__)
+        if method != "__call__" or options or vars(np).get(name) is not ufunc:
+            raise NoFormula(name)
         if ufunc in _SIGNS:
             return Symbol(self.page, _SIGNS[ufunc] + self._operand(inputs[0], _SIGN), _SIGN)
         if ufunc not in _OPERATORS:
-            return self._call(ufunc.__name__.replace("absolute", "abs"), inputs, {})
+            return self._call(name.replace("absolute", "abs"), inputs, {})
         sign, binding = _OPERATORS[ufunc]
         left = self._operand(inputs[0], binding + (binding in (_POWER, 1)))
         return Symbol(self.page, f"{left} {sign} {self._operand(inputs[1], binding + 1)}", binding)
