@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,14 +13,14 @@ from convexarray._model.discrete import Listed
 from convexarray._model.extents import AboutNull
 from convexarray._model.limits import Limit
 from convexarray._model.quantity import Quantity
-from convexarray._model.rows import Field
+from convexarray._model.rows import Field, Weights
 from convexarray._model.scale import Scale, factor_row, same_row
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Each
+from convexarray._model.shapes import Each, Peak
 from convexarray._model.terms.feeds import Power
 from convexarray._model.terms.gain import Gain, PeakGain
 from convexarray._model.unknowns import Group, Held, Tied, Unknowns
-from convexarray._numbers import Complex
+from convexarray._numbers import Complex, Index
 
 #: By default the least feed power; for a unit field at `look`, that is the most gain.
 _LEAST_FEED, _MOST_GAIN = Power(name="feed power"), Gain()
@@ -108,4 +108,19 @@ def _unknowns(setting: Scene, required: Sequence[Condition]) -> Unknowns:
             groups += each.groups
         elif isinstance(each, Limit) and each.spans_amplitudes and isinstance(each.bound, float):
             range_db = min(range_db, each.side * each.bound)
-    return Unknowns(setting.size, fixed, tuple(groups), range_db, real)
+    # Evening out amplitudes would spoil an equation that the weights meet.
+    equations = any(each.exact and not isinstance(each, Held | Tied) for each in required)
+    even = () if equations else tuple(_even_sets(required))
+    return Unknowns(setting.size, fixed, tuple(groups), range_db, even, real)
+
+
+def _even_sets(required: Sequence[Condition]) -> Iterator[Index]:
+    for limit in (each for each in required if isinstance(each, Limit)):
+        spans = isinstance(limit.small, Peak) and isinstance(limit.large, Each)
+        rows, other = limit.small.rows, limit.large.rows
+        if spans and isinstance(rows, Weights) and isinstance(other, Weights):
+            own, others, bound = rows.elements, other.elements, limit.bound
+            if own is None or others is None or not isinstance(bound, float):
+                continue
+            if bound == 0 and np.array_equal(own, others):
+                yield own

@@ -33,6 +33,8 @@ class Unknowns:
     groups: tuple[Group, ...] = ()
     #: The most by which the amplitudes of the fed elements may differ.
     range_db: float = math.inf
+    #: Sets of weights, such as one beam's, that share an amplitude of their own.
+    even: tuple[Index, ...] = ()
     #: Whether they have no imaginary parts.
     real: bool = False
 
@@ -90,6 +92,8 @@ class Unknowns:
         if self.equal_amplitudes:
             amplitude = np.abs(self.held).max() or np.abs(weights[self.active]).mean()
             weights[self.active] = amplitude * np.exp(1j * np.angle(weights[self.active]))
+        for fed in (np.intersect1d(each, self.active) for each in self.even):
+            weights[fed] = np.abs(weights[fed]).mean() * np.exp(1j * np.angle(weights[fed]))
         weights = _along(self.groups, weights)
         weights[list(self.fixed)] = list(self.fixed.values())
         return weights
