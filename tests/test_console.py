@@ -74,6 +74,7 @@ def test_only_what_the_output_lacks_is_spelled(encoding, expected):
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252", "cp437", "cp932", "utf-8", "utf-16"])
+@pytest.mark.slow
 def test_no_character_is_beyond_it(encoding):
     text = "".join(map(chr, [*range(0x3400), *range(0xDC00, 0xDD00), *range(0xFB00, 0x10000)]))
     assert len(spelled(text, stream(encoding)).encode(encoding, "replace")) > len(text) / 2

@@ -299,6 +299,7 @@ def test_functions_among_the_values_are_told_apart_but_never_called():
     assert not calls
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_in_another_process(family, tmp_path, solves):
     script = (
         "import sys, sweep_family as family; from convexarray._api.sweep import sweep\n"
@@ -419,6 +420,7 @@ def run_script(folder, text, method="spawn", on_disk=True):
         for method in multiprocessing.get_all_start_methods()
     ],
 )
+@pytest.mark.slow
 def test_functions_and_classes_from_under_the_main_guard_reach_the_workers(tmp_path, method):
     # The gain of a uniform line is its number of elements.
     gains, errors = run_script(tmp_path, GUARDED, method)
@@ -431,6 +433,7 @@ def test_functions_with_no_file_reach_the_workers_as_a_notebooks_must(tmp_path):
     assert run_script(tmp_path, cells, on_disk=False) == ([[3], [4], [6, 7], [7, 6], [9]], "")
 
 
+@pytest.mark.slow
 def test_a_script_with_no_main_guard_is_told_so_and_does_not_run_on_in_the_worker(tmp_path):
     text = "with pool() as workers: report(outer, [0, 5], executor=workers)"
     (reasons,), errors = run_script(tmp_path, text)

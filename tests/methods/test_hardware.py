@@ -135,6 +135,7 @@ def test_dynamic_range_is_kept():
     assert levels(LINE, design.weights, arcs((-90, -6), (6, 90)), look=0).max() <= -24.99
 
 
+@pytest.mark.slow
 def test_thinning_does_as_well_as_plain_reweighting_and_cannot_spare_an_element():
     array, theta = ca.linear_array(21, 0.3), np.r_[-90:-13:1.5, 14:90.1:1.5]
     w, costs = cp.Variable(21, complex=True), cp.Parameter(21, nonneg=True)
@@ -157,6 +158,7 @@ def test_thinning_does_as_well_as_plain_reweighting_and_cannot_spare_an_element(
             ca.Problem(array.subset(active[active != spared]), 0, subject_to=[mask]).solve()
 
 
+@pytest.mark.slow
 def test_thinning_keeps_a_least_spacing():
     array, mask = ca.linear_array(25, 0.2), ca.Level(ca.outside(-15, 15), max_db=-15)
     design = ca.Problem(
@@ -227,6 +229,7 @@ def test_a_gain_floor_holds_across_a_band():
 
 
 @pytest.mark.parametrize("term", [ca.PhaseOnly(), ca.DynamicRange(max_db=3)], ids=repr)
+@pytest.mark.slow
 def test_removed_elements_do_not_count_toward_the_amplitudes_range(term):
     array, mask = ca.linear_array(10), ca.Level(ca.outside(-25, 25), max_db=-10)
     design = ca.Problem(array, 0, minimize=ca.ElementCount(), subject_to=[mask, term]).solve()
@@ -242,6 +245,7 @@ def test_an_objective_that_reaches_zero_does_not_make_a_search_impossible():
     assert levels(array, design.weights, -50).max() < -100
 
 
+@pytest.mark.slow
 def test_the_nearest_difference_beam_is_as_near_as_one_that_can_be_asked_for():
     def problem(level):
         mask = ca.Level(ca.outside(-20, 20), max_db=level)

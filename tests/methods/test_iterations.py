@@ -91,6 +91,7 @@ def test_least_beamwidth_is_dolphs(n, level, look):
     assert design.sidelobe_db == pytest.approx(level, abs=0.01)
 
 
+@pytest.mark.slow
 def test_least_beamwidth_on_a_plane_is_no_narrower_than_on_its_side():
     design = ca.Problem(ca.planar_array(4, 4), 0, minimize=ca.Beamwidth(-20)).solve()
     half = design.objective.value / 2

@@ -73,6 +73,7 @@ def test_a_mask_on_an_area_holds_between_the_samples(seed):
     assert levels(array, design.weights, *around(hole, 0, 4, 0.1), look, q=1).max() <= -50 + 0.01
 
 
+@pytest.mark.slow
 def test_steps_and_creases_of_a_function_on_an_area_hold():
     def bound(theta, phi):
         slope = np.maximum(-18 - 0.8 * (theta - 25), -28)

@@ -84,6 +84,7 @@ def test_raising_the_least_level():
     assert problem.solve().objective.value == pytest.approx(10 * np.log10(2), abs=0.01)
 
 
+@pytest.mark.slow
 def test_only_a_proof_is_reported_as_infeasible():
     with pytest.raises(ca.InfeasibleError):
         flat_top(ca.linear_array(12), -40, 2).solve()
@@ -94,6 +95,7 @@ def test_only_a_proof_is_reported_as_infeasible():
         problem.solve(semidefinite=True, restarts=1)
 
 
+@pytest.mark.slow
 def test_nearest_on_any_array_is_near_that_on_a_line():
     grid = np.arange(-90, 91, 2.0)
     terms = [
@@ -108,6 +110,7 @@ def test_nearest_on_any_array_is_near_that_on_a_line():
     assert 0.999 * line.residual <= bent.residual <= 1.6 * line.residual
 
 
+@pytest.mark.slow
 def test_restarts_are_seeded():
     problem = flat_top(ca.Array(np.arange(12) ** 1.05 / 2.2), -15, 16)
     first, second = (problem.solve(seed=3, restarts=3).weights for _ in range(2))

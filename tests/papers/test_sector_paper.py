@@ -74,6 +74,7 @@ def least_sidelobe_power(h, transition):
         (0.24, 5.445),
     ],
 )
+@pytest.mark.slow
 def test_transition_that_makes_the_mask_feasible(h, needed):
     assert least_sidelobe_power(h, needed + 0.05) < 0.01 < least_sidelobe_power(h, needed - 0.05)
 

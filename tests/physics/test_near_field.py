@@ -241,6 +241,7 @@ def test_a_near_design_is_saved_and_drawn(tmp_path):
     assert design.monte_carlo(ca.Tolerance(1, 10), trials=5).yield_fraction == 0
 
 
+@pytest.mark.slow
 def test_users_in_one_direction_are_told_apart_by_their_range():
     depths = np.array([15, 40, 200])
     rows = spherical(LINE.positions, 0, 0, depths)

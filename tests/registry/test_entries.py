@@ -51,6 +51,7 @@ def test_the_promised_names_are_there():
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_each_entry_matches_its_reference_and_every_miss_has_a_reason(name, tables):
     table = tables[name]
     assert [row.name for row in table if row.reference is None] == []
@@ -69,6 +70,7 @@ def test_each_reference_was_solved_as_its_entry_records(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_no_design_that_meets_the_requirements_beats_the_bound(name, tables):
     table, score = tables[name], ca.problems.entry(name).figures[0]
     scores = [(row.measured, row.bound) for row in table.designs if row.met]
@@ -78,6 +80,7 @@ def test_no_design_that_meets_the_requirements_beats_the_bound(name, tables):
         assert table[0].obtained == pytest.approx(table.bound, rel=0.005, abs=score.drift)
 
 
+@pytest.mark.slow
 def test_each_published_value_is_counted_once(tables):
     counts = Counter()
     for name, table in tables.items():
@@ -88,6 +91,7 @@ def test_each_published_value_is_counted_once(tables):
     assert {value: n for (_, value, _), n in counts.items() if n != 1} == {-88: 2, 35: 2}
 
 
+@pytest.mark.slow
 def test_the_pages_and_the_readme_are_current(tables):
     for name in ("papers.md", "scoreboard.md"):
         page = (ROOT / "docs" / name).read_text(encoding="utf-8")
