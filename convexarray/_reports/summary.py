@@ -61,7 +61,7 @@ def _headline(result: Result) -> str:
     how = (
         "given weights"
         if result.method == "given"
-        else f"method {result.method}, solver {result.solver}"
+        else f"method {result.method}" + f", solver {result.solver}" * bool(result.solver)
     )
     return printable(f"{result.status}: {_MEANINGS[result.status]} ({how})")
 
