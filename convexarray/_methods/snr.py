@@ -79,7 +79,8 @@ class _Envelope:
         self.cell = float(np.median(cell))
         self.where, self.density = Directions.at([]), np.zeros(0)
         self._extend(replace(nodes, share=cell))
-        self.add(self.search.outline())
+        outline = self.search.outline()
+        self._extend(replace(outline, share=outline.share * self.cell))
 
     def add(self, where: Directions) -> None:
         self._extend(replace(where, share=np.full(len(where), self.cell)))

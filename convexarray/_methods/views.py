@@ -12,7 +12,7 @@ from convexarray._conic.blocks import Program
 from convexarray._conic.inequalities import System
 from convexarray._conic.limits import require_cvxpy_size
 from convexarray._conic.lowering import lowered
-from convexarray._errors import InfeasibleError, InputError, SolverError, warn
+from convexarray._errors import InfeasibleError, InputError, SolverError
 from convexarray._methods import difference, dispatch, plan, refinement, stated_grids
 from convexarray._methods.watch import Watch
 from convexarray._model.discrete import Listed
@@ -47,7 +47,6 @@ def judged(statement: Statement, weights: Complex) -> Outcome:
         "These weights fail, but their conjugates would fit. Programs that form wᴴv store "
         "conj(w): check weights.conj() instead."
     )
-    warn(hint)
     return replace(outcome, notes=(hint,))
 
 

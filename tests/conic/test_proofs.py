@@ -133,8 +133,8 @@ def test_a_dense_program_is_refused_before_its_rows_are_built(monkeypatch):
 
 def test_check_notices_weights_of_the_other_convention():
     problem = most_gain(ca.Level(ca.outside(5, 35), max_db=-25), look=20)
-    with pytest.warns(ca.DesignWarning, match="conjugates would fit"):
-        judged = problem.check(problem.solve().weights.conj())
+    judged = problem.check(problem.solve().weights.conj())
+    assert "conjugates would fit" in str(judged)
     assert judged.status == "unmet"
     assert problem.check(np.ones(16)).notes == ()
 

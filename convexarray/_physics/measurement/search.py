@@ -264,8 +264,12 @@ class Search:
         return Directions.join([layer.steering.where for layer in layers])
 
     def outline(self) -> Directions:
-        """The nodes along the edges of the areas."""
-        return Directions.join([layer.steering.where for layer in self._edges])
+        """The nodes along the edges of the areas. Where they crowd, their shares are below 1."""
+        parts = []
+        for layer in self._edges:
+            gaps = layer.grid.measure(layer.points)
+            parts.append(replace(layer.steering.where, share=gaps / (gaps.max(initial=0) or 1)))
+        return Directions.join(parts)
 
     def _excess(self, magnitude: Magnitude, layer: _Layer) -> Real:
         level = np.maximum(to_db(magnitude(layer.steering)), SILENCE_DB)
