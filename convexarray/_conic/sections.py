@@ -117,8 +117,12 @@ class RealNormTail(NormTail):
 
     @cached_property
     def _gram(self) -> Real:
-        gram, basis = self.transposed @ self.matrix, self.coordinates.basis
-        return np.asarray(sum(part.T @ (part.T @ gram).T for part in (basis.real, basis.imag)))
+        with threads_for(self.matrix.size * len(self.matrix)):
+            gram, basis = self.transposed @ self.matrix, self.coordinates.basis
+        parts = [sparse.csr_array(part.T, copy=True) for part in (basis.real, basis.imag)]
+        for part in parts:
+            part.eliminate_zeros()
+        return np.asarray(sum(part @ np.ascontiguousarray((part @ gram).T) for part in parts))
 
 
 class LatticeTails:
