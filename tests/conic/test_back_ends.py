@@ -1,5 +1,6 @@
 import _thread
 import dataclasses
+import signal
 
 import cvxpy as cp
 import numpy as np
@@ -168,7 +169,10 @@ def test_a_solver_that_lies_is_not_believed(monkeypatch):
     assert (design.solver, design.sidelobe_db) == ("CLARABEL", pytest.approx(-30, abs=0.01))
 
 
-def test_ctrl_c_stops_a_solve_within_one_step(monkeypatch):
+def test_ctrl_c_stops_a_solve_within_one_step(monkeypatch, request):
+    # A background job starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     real, steps = structured._advance, []
 
     def interrupted(*arguments):
