@@ -12,7 +12,6 @@ from convexarray._errors import CoverageError, InputError, TooLargeError, warn
 from convexarray._model import outcome as outcomes
 from convexarray._model.discrete import Coded
 from convexarray._model.limits import UPPER, Limit
-from convexarray._model.links import Links, Signals
 from convexarray._model.networks import Chains, Spanned, at_ports
 from convexarray._model.outcome import Objective, Outcome, User
 from convexarray._model.quantity import Quantity, caption
@@ -103,15 +102,10 @@ def _networks(statement: Statement, outcome: Outcome, weights: Complex) -> dict[
     return parts
 
 
-def _links(statement: Statement) -> list[Links]:
-    limits = (*statement.goal_limits, *statement.required(Limit))
-    return [each.large.rows.links for each in limits if isinstance(each.large.rows, Signals)]
-
-
 def _users(statement: Statement, weights: Complex) -> tuple[User, ...]:
     """A user that several terms name is listed once."""
     users: dict[tuple[bytes, int], User] = {}
-    for links in _links(statement):
+    for links in statement.links.values():
         for k, sinr in enumerate(links.sinr(weights)):
             beam, where = int(links.beam[k]), links.where.one(k) if links.where else None
             user = User(beam, power_db(sinr), float(np.log2(1 + sinr)), where)
@@ -256,7 +250,7 @@ def _scope(statement: Statement) -> tuple[str, ...]:
             "The masks are arcs of the x-z plane, and bound no other direction. For all sidelobes "
             "give an area, such as hemisphere() - cone(look, half_angle)."
         )
-    if any(links.radius.any() and links.beams > 1 for links in _links(statement)):
+    if any(links.radius.any() and links.beams > 1 for links in statement.links.values()):
         notes.append(
             "Each SINR holds for all channels within its uncertainty, by a form that is safe but "
             "not exact. The margin, the status and the bound are that form's, and the users' "

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from convexarray._model.links import Signals
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex
 
@@ -20,9 +19,8 @@ def factored(statement: Statement, products: Complex) -> Complex:
     *named, rest = (products[k : k + size, k : k + size] for k in range(0, len(products), size))
     heard = {
         beam: row
-        for limit in (*statement.goal_limits, *statement.limits)
-        if isinstance(rows := limit.large.rows, Signals)
-        for beam, row in zip(rows.links.beam.tolist(), rows.links.channels, strict=True)
+        for links in statement.links.values()
+        for beam, row in zip(links.beam.tolist(), links.channels, strict=True)
     }
     beams = []
     for k, covariance in enumerate(named):

@@ -18,7 +18,6 @@ from convexarray._methods.options import Options
 from convexarray._methods.rounds import Round, following
 from convexarray._model.conditions import Condition
 from convexarray._model.limits import Limit
-from convexarray._model.links import Links, Signals
 from convexarray._model.outcome import Outcome, Step, proved
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Real, lengths, norm
@@ -28,23 +27,21 @@ _MAX_STEPS, _SETTLED = 200, 1e-11
 
 def obstacle(statement: Statement) -> str | None:
     limits = (*statement.goal_limits, *statement.required(Limit))
-    links, totals = _links(statement), [limit for limit in limits if limit.is_total_power]
+    links, totals = (
+        list(statement.links.values()),
+        [limit for limit in limits if limit.is_total_power],
+    )
     alone = len(statement.aims) == 1 and len(statement.required(Condition)) + 1 == len(limits)
     if not (alone and links and len(totals) == 1 and len(links) + 1 == len(limits)):
         return "it needs UserSINR and the total Power, and nothing else"
-    if not statement.convex or statement.scale.aligned is None or links[0][1].beams == 1:
+    if not statement.convex or statement.scale.aligned is None or links[0].beams == 1:
         return "it needs several beams, with one user on each"
-    beams = np.concatenate([each.beam for _, each in links])
-    if len(set(beams)) < len(beams) or any(each.radius.any() for _, each in links):
+    beams = np.concatenate([each.beam for each in links])
+    if len(set(beams)) < len(beams) or any(each.radius.any() for each in links):
         return "it needs one user on each beam, with no uncertainty"
     if totals[0] not in statement.goal_limits and len(links) > 1:
         return "to raise the least SINR it takes no other UserSINR"
     return None
-
-
-def _links(statement: Statement) -> list[tuple[Limit, Links]]:
-    limits = (*statement.goal_limits, *statement.required(Limit))
-    return [(c, c.large.rows.links) for c in limits if isinstance(c.large.rows, Signals)]
 
 
 class _Uplink:
@@ -106,7 +103,7 @@ def _powers(gains: Real, targets: Real) -> Real:
 def solve(statement: Statement, options: Options) -> Outcome:
     if options.method == "auto" != options.solver:
         raise SolverError("A solver that is named is given the cone program.")
-    held, links = Round(statement, {}), [each for _, each in _links(statement)]
+    held, links = Round(statement, {}), list(statement.links.values())
     system, beam = held.system, np.concatenate([each.beam for each in links])
     blocks = [b for b in (*system.goal, *system.inequalities) if b.large.operator]
     uplink = _Uplink(np.vstack([each.channels for each in links]))

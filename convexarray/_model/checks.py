@@ -12,7 +12,6 @@ from convexarray._model.discrete import Listed
 from convexarray._model.extents import AboutNull, Narrowest
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
-from convexarray._model.links import Signals
 from convexarray._model.placement import MAX_MOVED, Placed
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
@@ -60,7 +59,7 @@ def require_fit(statement: Statement) -> None:
         )
     capped = any(each.small.rows and not each.large.rows for each in statement.required(Limit))
     capped |= bool(statement.required(Listed))
-    served = any(isinstance(aim.large.rows, Signals) for aim in statement.goal_limits)
+    served = any(aim in statement.links for aim in statement.goal_limits)
     if served and scale.kind == "absolute" and not (capped or statement.required(Constraints)):
         raise UnsupportedError(
             f"The objective {statement.objective!r} can be improved without end. "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +13,7 @@ from convexarray._model.rows import Rows
 from convexarray._model.shapes import UNIT, Distance, Each, Length
 from convexarray._numbers import Complex, Index, Real, lengths
 from convexarray._physics.arrays.operators import Matrix
-from convexarray._physics.geometry.directions import Direction, Directions
+from convexarray._physics.geometry.directions import Direction, Directions, describe
 
 #: About how many times further a channel's error moves the interference, in proportion, than the
 #: signal. Any value is safe; the bound on the interference is tight at the true one.
@@ -34,7 +33,7 @@ class Links:
     radius: Real
     where: Directions | None
 
-    def label(self, user: int, describe: Callable[[Direction], str]) -> str:
+    def label(self, user: int) -> str:
         return f"user {user}" + (f" at {describe(self.where.one(user))}" if self.where else "")
 
     def sinr(self, weights: Complex) -> Real:

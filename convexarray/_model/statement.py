@@ -18,7 +18,7 @@ from convexarray._model import scaling
 from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import Limit, Samples
-from convexarray._model.links import Signals
+from convexarray._model.links import Links, Signals
 from convexarray._model.probes import Probe
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.rows import Quadratic, Radiation, Weights
@@ -178,9 +178,14 @@ class Statement:
         ]
 
     @cached_property
+    def links(self) -> dict[Limit, Links]:
+        """The limits that are about users, the objective's first, each with its users' links."""
+        limits = (*self.goal_limits, *self.required(Limit))
+        return {c: c.large.rows.links for c in limits if isinstance(c.large.rows, Signals)}
+
+    @cached_property
     def with_one_spare(self) -> Statement:
         """With one beam for all those that no term tells apart. Its relaxation is the same."""
-        limits = (*self.goal_limits, *self.limits)
         terms = (self.objective, *self.requirements)
         if (
             not self.setting.beams
@@ -189,9 +194,7 @@ class Statement:
         ):
             return self
         named = [term.beam for term in terms if isinstance(term.beam, int)]
-        named += [
-            int(c.large.rows.links.beam.max()) for c in limits if isinstance(c.large.rows, Signals)
-        ]
+        named += [int(links.beam.max()) for links in self.links.values()]
         beams = max(named, default=0) + 2
         fewer = self.seeking(self.objective, self.maximize).afresh(beams=beams)
         return fewer if beams < self.setting.beams else self

@@ -19,7 +19,7 @@ from convexarray._model.setting import Scene
 from convexarray._model.shapes import Ratio
 from convexarray._numbers import Real, lengths, shown
 from convexarray._physics.geometry.channels import Channels, channels
-from convexarray._physics.geometry.directions import Directions, Pair, describe
+from convexarray._physics.geometry.directions import Directions, Pair
 from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._physics.geometry.regions import Region, points, require_region
 
@@ -107,7 +107,7 @@ class _Served(Quantity):
                 f"is no longer than its uncertainty={radius[user]:g}" if radius[user] else "is zero"
             )
             raise InputError(
-                f"The channel of {links.label(user, describe)} {why}, so no beam is sure to reach "
+                f"The channel of {links.label(user)} {why}, so no beam is sure to reach "
                 "it. Leave that user out" + ", or lower the uncertainty." * bool(radius[user])
             )
         return links
@@ -164,7 +164,7 @@ class UserSINR(_Served):
                 links.beam[k],
                 noise[k],
                 radius[k],
-                name=links.label(k, describe),
+                name=links.label(k),
             )
             for k, row in enumerate(links.channels * root[:, None])
         ]
