@@ -26,6 +26,7 @@ from convexarray._registry import (
     scoring,
     submissions,
 )
+from convexarray._registry.records import parameters_of, problem_of
 from convexarray._registry.solutions import Solutions
 
 OK, FAILED, MISUSED, INFEASIBLE, UNSOLVED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 4, 130, 141
@@ -171,11 +172,11 @@ def _list(options: argparse.Namespace) -> int:
 
 def _show(options: argparse.Namespace) -> int:
     entry = problems.entry(options.name)
-    chosen = entry._chosen(options.parameters)
+    chosen = parameters_of(entry, options.parameters)
     if options.script and options.json:
         raise InputError("--script prints Python, and --json prints JSON. Give one of them.")
     if options.script:
-        _say(entry._built(chosen).to_script().rstrip())
+        _say(problem_of(entry, chosen).to_script().rstrip())
     elif options.json:
         _say(exchange.dumps(exchange.of_entry(entry, chosen)))
     else:
@@ -185,12 +186,14 @@ def _show(options: argparse.Namespace) -> int:
 
 def _run(options: argparse.Namespace) -> int:
     listing = catalogue.installed().find(options.name)
-    chosen = listing.entry._chosen(options.parameters)
+    chosen = parameters_of(listing.entry, options.parameters)
     if options.plot:
         _require_picture(options.plot)
     solutions = Solutions(listing.entry, references.read(listing.path), fresh=True)
     if given := options.weights or options.positions:
-        design = submissions.read(listing.entry._built(chosen), options.weights, options.positions)
+        design = submissions.read(
+            problem_of(listing.entry, chosen), options.weights, options.positions
+        )
         result = scoring.scored(solutions, chosen, *design)
     else:
         result = scoring.solved(solutions, chosen)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import difflib
 import math
-from collections.abc import Collection
-from typing import Any, TypeAlias
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +19,7 @@ Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Inexact: TypeAlias = NDArray[np.inexact[Any]]
 Index: TypeAlias = NDArray[np.signedinteger[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
+_T = TypeVar("_T")
 
 
 def to_db(amplitude: ArrayLike) -> Real:
@@ -168,3 +170,27 @@ def settle(instance: object, **values: object) -> None:
         if isinstance(value, np.ndarray):
             value.setflags(write=False)
         object.__setattr__(instance, name, value)
+
+
+def check(instance: object, checks: Mapping[str, Callable[[str, Any], object]]) -> None:
+    """Settle the named fields as their checks return them. An optional one may be None."""
+    for name, checked in checks.items():
+        if (value := getattr(instance, name)) is not None or _fields(instance)[
+            name
+        ].default is not None:
+            settle(instance, **{name: checked(name, value)})
+
+
+def decibels(name: str, value: object) -> float:
+    return number(name, value, -300, 300)
+
+
+def _fields(instance: Any) -> dict[str, dataclasses.Field[Any]]:
+    return {field.name: field for field in dataclasses.fields(instance)}
+
+
+def altered(instance: _T, **changes: object) -> _T:
+    """A frozen dataclass with checked values replaced, and without its constructor or caches."""
+    copy, names = object.__new__(type(instance)), _fields(instance)
+    settle(copy, **({name: getattr(instance, name) for name in names} | changes))
+    return copy

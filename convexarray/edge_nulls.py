@@ -27,8 +27,10 @@ from convexarray._model.terms.level import Level
 from convexarray._model.terms.responses import Null
 from convexarray._model.terms.wiring import Fixed
 from convexarray._numbers import Complex, Index, Inexact, Real, lengths, norm, shown, to_db
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array, as_weights, require_array
 from convexarray._physics.arrays.layouts import linear_array
+from convexarray._physics.arrays.responses import responses_of
 from convexarray._physics.geometry.directions import (
     DirectionLike,
     Directions,
@@ -110,8 +112,8 @@ def symmetric_nulls(
     weights of the two `free` elements, each shared with its mirror image through the centre.
     The other arguments and the result are as for `two_nulls`.
     """
-    mirror = require_array(array)._mirror
-    alike = array._shared and not array._illumination
+    mirror = aperture_of(require_array(array)).mirror
+    alike = aperture_of(array).shared and not aperture_of(array).illumination
     if mirror is None or not alike or np.ptp(array.positions[:, 2]) > 1e-9:
         raise InputError(
             "symmetric_nulls needs identical elements in the x–y plane, placed symmetrically about "
@@ -236,7 +238,7 @@ def loss_db(array: Array, weights: ArrayLike, look: DirectionLike = 0) -> Real:
         raise InputError(
             f"weights has shape {given.shape} or a row of zeros. Give shape (..., {len(array)})."
         )
-    row = array._responses(Directions.at(*aim), component)[0, 0]
+    row = responses_of(array, Directions.at(*aim), component)[0, 0]
     return to_db(given @ row / (norm(row) * lengths(given)))[()]
 
 

@@ -20,7 +20,7 @@ from convexarray._errors import InputError
 from convexarray._registry import catalogue, references, scoring
 from convexarray._registry.comparison import Comparison, DesignRow, Row
 from convexarray._registry.figures import Figure, PublishedDesign
-from convexarray._registry.records import Entry
+from convexarray._registry.records import Entry, problem_of
 from convexarray._registry.solutions import Solutions, checked
 
 __all__ = [
@@ -50,7 +50,7 @@ def entry(name: str) -> Entry:
 
 def get(name: str, **parameters: Any) -> Problem:
     """The case as a `Problem`. `entry(name).solve()` solves it in the way that it records."""
-    return entry(name)._built(parameters)
+    return problem_of(entry(name), parameters)
 
 
 def reference(name: str) -> Design:

@@ -12,8 +12,9 @@ from scipy import special
 
 from convexarray import _numbers as numbers
 from convexarray._numbers import Complex, Real
-from convexarray._physics.arrays import propagation
-from convexarray._physics.arrays.array import Array, as_weights, require_array
+from convexarray._physics.arrays import responses
+from convexarray._physics.arrays.aperture import aperture_of
+from convexarray._physics.arrays.array import Array, as_weights, require_array, unlit
 from convexarray._physics.geometry.directions import (
     Directions,
 )
@@ -88,8 +89,10 @@ def steer(array: Array, look: PlaceLike, taper: ArrayLike | None = None) -> Comp
     """
     amplitudes = 1 if taper is None else as_weights(taper, require_array(array))
     where = Directions.at(*place("look", look))
-    paths = propagation.phases(require_array(array)._unlit, where)[0]
-    return np.asarray(amplitudes * paths.conj() * np.exp(-1j * np.angle(array._incident)))
+    paths = responses.phases(unlit(require_array(array)), where)[0]
+    return np.asarray(
+        amplitudes * paths.conj() * np.exp(-1j * np.angle(aperture_of(array).incident))
+    )
 
 
 def _taylor_coefficients(depth_db: float, nbar: int) -> Real:

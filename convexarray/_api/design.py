@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from convexarray._api.monte_carlo import MonteCarlo, simulate
 from convexarray._api.plotted import Plotted
 from convexarray._errors import InputError, UnsupportedError
+from convexarray._model.result import Brief
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import positive, whole
-from convexarray._physics.arrays.array import Array, as_weights, require_array
+from convexarray._physics.arrays.array import Array, as_weights, require_array, retuned
 from convexarray._physics.geometry.directions import Point
 from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._physics.measurement.beam import look_polarization
@@ -69,6 +70,7 @@ class Design(Plotted):
             return self
         k = whole("k", k, 0, (self.beams or 1) - 1)
         served = [user.direction for user in self.users if user.beam == k]
+        focus = served[0] if len(served) == 1 and isinstance(served[0], Point) else None
         return Design(
             array=self.array,
             weights=self.weights[:, k],
@@ -77,9 +79,7 @@ class Design(Plotted):
             band=self.band,
             tolerance=self.tolerance,
             codes={name: codes[:, k] for name, codes in self.codes.items()},
-            _aim=served[0] if len(served) == 1 and isinstance(served[0], Point) else None,
-            _aim_polarization=self._aim_polarization,
-            _receive=self._receive,
+            _brief=Brief(focus, self._brief.polarization, receive=self._brief.receive),
         )
 
     def at(self, frequency: float) -> Design:
@@ -91,7 +91,7 @@ class Design(Plotted):
             raise InputError("at() is for a design with taps. Use pattern(..., frequency=).")
         frequency = positive("frequency", frequency)
         turns = frequency / self.taps.sample_rate * np.arange(self.taps.count)
-        return evaluate(self.array._at(frequency), self.weights @ np.exp(-2j * np.pi * turns))
+        return evaluate(retuned(self.array, frequency), self.weights @ np.exp(-2j * np.pi * turns))
 
     def _plain(self) -> Design:
         """Itself, if it has no taps."""
@@ -188,6 +188,5 @@ def evaluate(
         weights=as_weights(weights, array),
         status="local",
         method="given",
-        _aim=aim,
-        _aim_polarization=look_polarization(array, aim, polarization),
+        _brief=Brief(aim, look_polarization(array, aim, polarization)),
     )

@@ -16,7 +16,7 @@ from scipy import special
 from convexarray._errors import InputError, InputTypeError, TooLargeError
 from convexarray._methods.monte_carlo import Builds
 from convexarray._model.conditions import TOLERANCE_DB
-from convexarray._model.result import Result
+from convexarray._model.result import Result, main_beam, places_in
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import (
     Complex,
@@ -174,8 +174,8 @@ class MonteCarlo:
         self, theta: object, phi: object, polarization: str | None, frequency: float | None
     ) -> tuple[Steering, tuple[int, ...]]:
         result = self._builds.result
-        where, shape = result._places(theta, phi, frequency)
-        return result._beam.steering(where, polarization), shape
+        where, shape = places_in(result, theta, phi, frequency)
+        return main_beam(result).steering(where, polarization), shape
 
     def __repr__(self) -> str:
         return f"<MonteCarlo: {self.trials} builds, yield {self.yield_fraction:.1%}>"

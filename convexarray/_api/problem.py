@@ -19,7 +19,13 @@ from convexarray._methods.watch import Watch
 from convexarray._model.checks import MAX_SOLVED_ELEMENTS, require_clear, require_fit
 from convexarray._model.columns import flat
 from convexarray._model.outcome import Outcome
-from convexarray._model.quantity import Quantity, require_objective, require_quantity, with_implied
+from convexarray._model.quantity import (
+    Quantity,
+    members,
+    require_objective,
+    require_quantity,
+    with_implied,
+)
 from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
 from convexarray._model.tolerance import Tolerance
@@ -134,7 +140,7 @@ class Problem:
         """A fresh one for each call, so that nothing a solve computes outlives it."""
         array, look, objective = self.array, self.look, self.maximize or self.minimize
         polarization = look_polarization(array, look, self.polarization)
-        terms = (*getattr(objective, "members", [objective]), *self.subject_to)
+        terms = (*members(objective), *self.subject_to)
         delayed = has_delay_lines(self.band, *(getattr(term, "frequency", None) for term in terms))
         if delayed and look is None:
             raise InputError("steering='delay' aims the delay lines at the beam. Give look=.")

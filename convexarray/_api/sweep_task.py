@@ -18,7 +18,8 @@ from convexarray._api.problem import Problem
 from convexarray._errors import Error, InfeasibleError, InputTypeError
 from convexarray._files.archive.fingerprint import fingerprint
 from convexarray._files.archive.points import Point, design_record
-from convexarray._numbers import shown
+from convexarray._model.result import brief_of
+from convexarray._numbers import altered, shown
 from convexarray._progress import progress
 
 _INTERPRETER = uuid.uuid4().hex
@@ -85,7 +86,10 @@ class Task:
         if not away:
             return Answer(point, design)
         try:
-            pickled = pickle.dumps(design.array._changed()), pickle.dumps(dict(design._masks))
+            pickled = (
+                pickle.dumps(altered(design.array)),
+                pickle.dumps(dict(brief_of(design).masks)),
+            )
         except Exception:
             return Answer(replace(point, problem=mark or self.fingerprint(problem)))
         return Answer(point, pickled=pickled)

@@ -14,7 +14,8 @@ from convexarray._model.discrete import Coded
 from convexarray._model.limits import UPPER, Limit
 from convexarray._model.networks import Chains, Spanned, at_ports
 from convexarray._model.outcome import Objective, Outcome, User
-from convexarray._model.quantity import Quantity, caption
+from convexarray._model.quantity import Quantity, caption, members, usage_of
+from convexarray._model.result import Brief, brief_of
 from convexarray._model.rows import Interference, Received, Weights
 from convexarray._model.shapes import Bound, Norm
 from convexarray._model.statement import Statement
@@ -23,6 +24,7 @@ from convexarray._model.terms.level import Level
 from convexarray._model.translation import conditions
 from convexarray._numbers import Complex, norm, power_db, settle
 from convexarray._physics.arrays.bands import Band
+from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.geometry.directions import Point
 from convexarray._physics.measurement.power import radiated_power
 
@@ -46,9 +48,16 @@ def verified(
         )
     records = outcomes.requirements(statement, outcome)
     coded, limits = statement.required(Coded), (*statement.goal_limits, *statement.required(Limit))
-    rows = (getattr(limit.small.rows, "base", limit.small.rows) for limit in limits)
-    received = [each for each in rows if isinstance(each, Received)]
+    received = [rows for c in limits for rows in c.rows_used if isinstance(rows, Received)]
     bound, certificate = outcomes.bound(statement, outcome)
+    brief = Brief(
+        statement.look,
+        statement.setting.polarization,
+        twin=scale.kind == "peak",
+        masks=_masks(statement, outcome, [record.name for record in records], weights),
+        receive=received[0].ports if received else None,
+        delayed=statement.setting.delayed_toward is not None,
+    )
     design = Design(
         array=statement.array,
         weights=statement.setting.shaped(weights),
@@ -68,7 +77,6 @@ def verified(
         tolerance=statement.setting.tolerance,
         band=band,
         taps=statement.setting.taps,
-        _delayed=statement.setting.delayed_toward is not None,
         codes={
             name: statement.setting.shaped(codes)
             for name, codes in coded[0].codes(scale, weights).items()
@@ -78,11 +86,7 @@ def verified(
         interference=outcome.interference,
         users=_users(statement, weights),
         **_networks(statement, outcome, statement.setting.shaped(weights)),
-        _aim=statement.look,
-        _aim_polarization=statement.setting.polarization,
-        _twin=scale.kind == "peak",
-        _masks=_masks(statement, outcome, [record.name for record in records], weights),
-        _receive=received[0].ports if received else None,
+        _brief=brief,
     )
     if given is None and (caution := _caution(statement, design)):
         warn(caution)
@@ -122,9 +126,8 @@ def _masks(
         parts = conditions(term, "subject_to", statement.setting)
         masks[name] = _level(statement, term, [c for c in parts if isinstance(c, Limit)], weights)
     if abs(reached := measurement.objective.value) < 250:
-        members = getattr(objective := statement.objective, "members", [objective])
         role = "maximize" if statement.maximize else "minimize"
-        for k, member in enumerate(members):
+        for k, member in enumerate(members(statement.objective)):
             limits = [
                 replace(limit, bound=_moved(limit.bound or 0.0, 1, reached))
                 for limit in conditions(member, role, statement.setting)
@@ -183,7 +186,7 @@ def _whose_word(outcome: Outcome) -> tuple[str, ...]:
 def _caution(statement: Statement, design: Design) -> str | None:
     aim = statement.aim if isinstance(statement.aim, Limit) else None
     vanished = design.objective and design.objective.value < outcomes.ZERO_DB
-    if vanished and aim and aim.mask and aim.side == UPPER and not aim.mask.field.region._finite:
+    if vanished and aim and aim.mask and aim.side == UPPER and not aim.mask.field.parts.finite:
         return (
             f"The level on {aim.mask.field.region} can be driven down to rounding error, so "
             "lowering it is ill-posed. Require a finite depth there, and maximise Gain or "
@@ -214,7 +217,7 @@ def _caution(statement: Statement, design: Design) -> str | None:
 
 
 def _superdirective(design: Design) -> bool:
-    if design._twin or design.weights.ndim > 1 or design.taper_efficiency > 0.2:
+    if brief_of(design).twin or design.weights.ndim > 1 or design.taper_efficiency > 0.2:
         return False
     try:
         strongest = int(np.abs(design.weights).argmax())
@@ -226,7 +229,7 @@ def _superdirective(design: Design) -> bool:
 
 def _scope(statement: Statement) -> tuple[str, ...]:
     """What the masks, a tolerance or a band do not reach, and what rounding hides."""
-    notes = list(dict.fromkeys(term._remark for term in statement.requirements if term._remark))
+    notes = list(dict.fromkeys(filter(None, (usage_of(t).remark for t in statement.requirements))))
     if statement.setting.tolerance:
         share = statement.setting.tolerance.percentile
         when = (
@@ -238,13 +241,15 @@ def _scope(statement: Statement) -> tuple[str, ...]:
             f"Margins of masks are for {when}. Everything else is for the nominal weights."
         )
     if statement.setting.tuning and not statement.setting.taps:
-        patterns = "" if statement.array.element._dispersion else " and the element patterns"
+        patterns = (
+            "" if radiator(statement.array.element).dispersion else " and the element patterns"
+        )
         notes.append(
             "Masks and gain floors hold across the band. Levels are relative to the field at the "
             f"array's own frequency, where the other figures{patterns} are taken."
         )
-    regions = [p.field.region for p in statement.probes.values() if p.owner in statement.masks]
-    on_arcs = all(not r._areas and r._arcs and all(a.signed for a in r._arcs) for r in regions)
+    regions = [p.field.parts for p in statement.probes.values() if p.owner in statement.masks]
+    on_arcs = all(not r.areas and r.arcs and all(a.signed for a in r.arcs) for r in regions)
     if regions and on_arcs and np.ptp(statement.array.positions[:, 1]) > 1e-6:
         notes.append(
             "The masks are arcs of the x-z plane, and bound no other direction. For all sidelobes "
@@ -256,7 +261,7 @@ def _scope(statement: Statement) -> tuple[str, ...]:
             "not exact. The margin, the status and the bound are that form's, and the users' "
             "figures are for the nominal channels."
         )
-    nearby = any(probe.field.region._nearby for probe in statement.probes.values())
+    nearby = any(probe.field.parts.nearby for probe in statement.probes.values())
     if nearby or isinstance(statement.look, Point):
         notes.append("The near field is taken as the sum of the elements' own far fields.")
     if statement.delicate:

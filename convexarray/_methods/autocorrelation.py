@@ -27,6 +27,7 @@ from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
 from convexarray._model.unknowns import Held
 from convexarray._numbers import Complex, Index, Real, lengths
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._progress import progress
 
@@ -37,7 +38,7 @@ _DIP = 1e-4  # of the deepest bound: a dip this small is filled in at no visible
 def obstacle(statement: Statement) -> str | None:
     """Why the method does not apply, if it does not."""
     order = _order(statement)
-    if order is None or not statement.array._shared:
+    if order is None or not aperture_of(statement.array).shared:
         return "it needs a uniformly spaced line of identical elements"
     if statement.setting.size > len(statement.array):
         return "it takes a single beam"
@@ -53,7 +54,7 @@ def obstacle(statement: Statement) -> str | None:
 
 def _phase_seeing(statement: Statement, order: Index) -> Iterator[object]:
     """The terms that tell apart two random excitations with one autocorrelation."""
-    for term, each in [(statement.objective, statement.aims), *statement.conditions.items()]:
+    for term, each in statement.owned:
         if any(condition.sets_phase or condition.discrete for condition in each):
             yield term
     yield from statement.having(Held)
@@ -74,7 +75,7 @@ def _phase_seeing(statement: Statement, order: Index) -> Iterator[object]:
 def _order(statement: Statement) -> Index | None:
     """The elements from one end to the other, if they are evenly spaced on a line."""
     positions = statement.array.positions
-    order = np.argsort(positions @ statement.array._axes[0][0])
+    order = np.argsort(positions @ aperture_of(statement.array).axes[0])
     unevenness = lengths(np.diff(positions[order], 2, axis=0)).max(initial=0)
     return order if len(order) > 1 and unevenness < 1e-9 else None
 

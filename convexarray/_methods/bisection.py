@@ -12,6 +12,7 @@ from convexarray._model.conditions import Reading
 from convexarray._model.extents import Narrowest
 from convexarray._model.outcome import Outcome, Step
 from convexarray._model.statement import Statement
+from convexarray._physics.arrays.aperture import aperture_of
 
 _RESOLUTION = 0.002  # degrees; a local search is not worth as fine a one
 _MAX_STEPS = 22
@@ -43,7 +44,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     proved, history, tried = 0.0, list[Step](), {}
     proof: Impossible | None = None
     # Beams are usually a few lobes wide, so start there rather than at half of all space.
-    opening = min(2 / (statement.array._diameter + 1), 0.5)
+    opening = min(2 / (aperture_of(statement.array).diameter + 1), 0.5)
     for _ in options.watch.steps(range(_MAX_STEPS), _MAX_STEPS, "bisection"):
         mask, trial = aim.mask(opening)
         if trial not in tried:

@@ -62,7 +62,7 @@ def _covers_look(statement: Statement, limit: Limit) -> Contradiction | None:
     if mask.field.tuning and not mask.field.tuning.includes(1):
         return None
     same = mask.field.polarization in (None, "total", "co") and statement.scale.kind != "peak"
-    if not (same and mask.field.region._holds(Directions.at(*look))[0]):
+    if not (same and mask.field.parts.holds(Directions.at(*look))[0]):
         return None
 
     def miss() -> float:

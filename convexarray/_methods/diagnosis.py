@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
 from scipy.spatial import KDTree
 
 from convexarray._conic.coordinates import Solutions
@@ -23,6 +24,7 @@ from convexarray._model.limits import Limit
 from convexarray._model.placement import Placed
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
+from convexarray._model.terms.users import singly
 from convexarray._model.unknowns import Held
 from convexarray._numbers import Real
 
@@ -194,19 +196,17 @@ def explained(
 
 
 def _among_parts(core: Statement, options: Options) -> list[str]:
-    """Where a requirement is many, as for users: a set of them from which none can be spared."""
-    parts = {term: term._parts(core.setting) for term in core.requirements}
-    whole, left = [t for t in parts if not parts[t]], [p for each in parts.values() for p in each]
+    """Where a requirement is for many users: a set of them from which none can be spared."""
+    served = {c: links for c, links in core.links.items() if c.owner in core.requirements}
+    whole = core.without(limit.owner for limit in served).requirements
+    left = [user for c, links in served.items() for user in singly(links, np.asarray(c.bound))]
     if not left:
         return []
     for part in left.copy() if len(left) * core.setting.size <= _MOST_PARTS else ():
         rest = [other for other in left if other is not part]
         left = rest if impossible(core.requiring([*whole, *rest]), options) else left
-    return [
-        f"The conflict is among {_listed([caption(part) for part in left])}."
-        if len(left) > 1
-        else f"The conflict needs only {_listed([caption(part) for part in left])}."
-    ]
+    verb = "is among" if len(left) > 1 else "needs only"
+    return [f"The conflict {verb} {_listed([caption(part) for part in left])}."]
 
 
 def _listed(names: Sequence[str]) -> str:

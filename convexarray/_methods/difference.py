@@ -20,6 +20,7 @@ from convexarray._model.outcome import Outcome, better
 from convexarray._model.shapes import UNIT
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, norm
+from convexarray._physics.arrays.responses import in_coverage
 from convexarray._physics.geometry.directions import Directions, turned, unit_vectors
 from convexarray._physics.measurement import lobes
 
@@ -54,7 +55,7 @@ def facing_both(statement: Statement, weights: Complex) -> Statement:
     away = cosine * look - peak.vectors[0]
     turn = np.arctan2(norm(away), cosine) * np.linspace(0, 2, 401)
     beyond = Directions.toward(turned(look, away, turn))
-    beyond = beyond[statement.array._covers(beyond.vectors)]
+    beyond = beyond[in_coverage(statement.array, beyond.vectors)]
     twin = int(np.abs(statement.setting.rows(beyond) @ weights).argmax())
     return _relative_to(statement, weights, Directions.join([peak, beyond[twin : twin + 1]]))
 

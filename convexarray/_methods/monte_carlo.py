@@ -9,7 +9,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from convexarray._model.result import Result
+from convexarray._model.result import Result, brief_of, main_beam, required_masks, statement_of
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import Complex, Flags, Real, from_db, lengths, to_db
 from convexarray._physics.arrays.steering import Steering
@@ -56,7 +56,7 @@ class Builds:
     @cached_property
     def _at_look(self) -> Real:
         """Each build's |F| and ‖w‖ toward the design's `look`, shape (2, trials)."""
-        look = self.result._beam.steering(Directions.at(*self.result.look))
+        look = main_beam(self.result).steering(Directions.at(*self.result.look))
         return np.hstack(
             [[_magnitudes(look, w)[:, 0], lengths(lengths(w))] for _, w in self._blocks()]
         )
@@ -70,12 +70,16 @@ class Builds:
     def _references(self) -> Real:
         """The field that counts as 0 dB in each build."""
         result = self.result
-        if result._twin:
-            region, component = lobes.visible_space(result.array), result._aim_polarization
+        if brief_of(result).twin:
+            region, component = lobes.visible_space(result.array), brief_of(result).polarization
             search = Search(result.array, region, component, covered_only=True)
             peaks = from_db(self._worst(search, np.ones(self.trials)))
             return np.where(self._at_look[1] > 0, peaks, 0)
-        return np.ones(self.trials) if result._aim is None and result._masks else self._at_look[0]
+        return (
+            np.ones(self.trials)
+            if brief_of(result).aim is None and brief_of(result).masks
+            else self._at_look[0]
+        )
 
     @cached_property
     def _divisors(self) -> Real:
@@ -83,8 +87,8 @@ class Builds:
 
     def margins_db(self) -> dict[str, Real]:
         """By mask, the decibels that each build has to spare. One with no beam has −inf."""
-        statement, margins = self.result._statement(), {}
-        for name, mask in self.result._required_masks.items():
+        statement, margins = statement_of(self.result), {}
+        for name, mask in required_masks(self.result).items():
             probes = (probe for probe in statement.probes.values() if probe.owner is mask)
             sides = [self._worst(probe.search, self._divisors, mask.beam) for probe in probes]
             margin = -np.max(sides, axis=0)
@@ -103,7 +107,7 @@ class Builds:
     def _worst(self, search: Search, divisors: Real, beam: int | None = None) -> Real:
         """Each build's largest excess in dB: of one beam, or of all with their powers added."""
         beams = slice(None) if beam is None else slice(beam, beam + 1)
-        nodes = sum(math.prod(grid.shape) for grids in search._grids for grid in grids)
+        nodes = sum(math.prod(grid.shape) for grids in search.grids for grid in grids)
         step = min(max(_TABLE // nodes, 1), _MOST_IN_BLOCK)
         count = math.ceil(self.trials / max(min(step, _PIECE // self.result.weights.size), 1))
         blocks = progress(self._blocks(step), count, "Monte Carlo")

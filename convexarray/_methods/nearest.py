@@ -99,12 +99,12 @@ def _nodes(statement: Statement) -> Samples:
     size = statement.setting.size
     stride = math.ceil(total / max(_MOST_ENTRIES // size, 8 * size))
     for probe in probes:
-        where, region = nodes[probe.key], probe.field.region
-        if stride > 1 and not len(region._points):
+        where, region = nodes[probe.key], probe.field.parts
+        if stride > 1 and not len(region.points):
             # An even share of the nodes, off any pattern that the grid's rows might make.
             chosen = (
                 np.arange(len(where)) * (5**0.5 - 1) / 2 % 1 < 1 / stride
-                if region._wide
+                if region.wide
                 else np.arange(len(where)) % stride == 0
             )
             nodes[probe.key] = replace(where[chosen], share=where.share[chosen] * stride)

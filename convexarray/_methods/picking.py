@@ -19,6 +19,7 @@ from convexarray._methods.tally import highest, lenient
 from convexarray._model.limits import Samples
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, Index, Real, amplitude_db, from_db
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.geometry.directions import Directions
 
@@ -224,12 +225,13 @@ def _score(measurement: Measurement, sign: int) -> tuple[float, float]:
 def _close_samples(statement: Statement) -> Samples:
     """Samples so close that little rises between them, where their responses can be afforded."""
     samples, array = dict(statement.samples(cover=True)), statement.array
-    cost = sum(array._lattice.shape) * 8 if array._lattice else len(array) * 4
+    lattice = aperture_of(array).lattice
+    cost = sum(lattice.shape) * 8 if lattice else len(array) * 4
     for key, probe in statement.probes.items():
-        region, search = probe.field.region, probe.search
-        for per_lobe in (5, 3) if region._areas or probe.field.tuning else (8, 4):
+        region, search = probe.field.parts, probe.search
+        for per_lobe in (5, 3) if region.areas or probe.field.tuning else (8, 4):
             where = search.samples(per_lobe)
-            if region._areas and not (probe.field.tuning or region._arcs or len(region._points)):
+            if region.areas and not (probe.field.tuning or region.arcs or len(region.points)):
                 # Nodes that are even in angle crowd where the lobes are wide, as at the horizon.
                 parts = where, search.outline()
                 where = Directions.join([_spaced(array, part, per_lobe + 2) for part in parts])
@@ -241,7 +243,7 @@ def _close_samples(statement: Statement) -> Samples:
 
 def _spaced(array: Array, where: Directions, per_lobe: int) -> Directions:
     """One of them in each small cell of the array factor."""
-    axes, extents = array._axes
+    axes, extents = aperture_of(array).axes, aperture_of(array).extents
     cells = np.rint(where.waves @ axes.T * np.maximum(extents, 1) * per_lobe)
     return where[np.unique(cells, axis=0, return_index=True)[1]]
 

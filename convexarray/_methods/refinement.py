@@ -258,6 +258,6 @@ def dense_samples(statement: Statement) -> Samples:
     if statement.setting.size > _DENSE_SIZE:
         return statement.samples(cover=True)
     return {
-        key: probe.search.samples(5 if probe.field.region._wide or probe.field.tuning else 8)
+        key: probe.search.samples(5 if probe.field.parts.wide or probe.field.tuning else 8)
         for key, probe in statement.probes.items()
     }

@@ -19,7 +19,7 @@ from convexarray._methods.options import Impossible, Options
 from convexarray._model.certificate import Certificate, Evidence
 from convexarray._model.conditions import Reading
 from convexarray._model.limits import Limit, Samples
-from convexarray._model.outcome import ZERO_DB, Distribution, Outcome, proved
+from convexarray._model.outcome import ZERO_DB, Distribution, Outcome, distribution, proved
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
 from convexarray._physics.geometry.directions import Directions
@@ -103,7 +103,7 @@ class Round:
             if placed := [cone for cone in parts if cone.source.where]:
                 where = Directions.join([cone.source.where for cone in placed])
                 values = np.concatenate([parts[cone] for cone in placed])
-                multipliers[term] = Distribution._of(where, values, statement.array.frequency)
+                multipliers[term] = distribution(where, values, statement.array.frequency)
         return Outcome(
             measurement,
             method,

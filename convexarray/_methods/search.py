@@ -27,6 +27,7 @@ from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome, better
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry.directions import Directions
 from convexarray._progress import progress
 
@@ -71,7 +72,7 @@ class LocalSearch:
     def field_size(self) -> int:
         """How many starts a race can afford. It is blind to foreign blocks, so then it has one."""
         array, rows = self.statement.array, sum(map(len, self.samples.values()))
-        width = min(len(array), _DENSE_ROW) if array._lattice else len(array)
+        width = min(len(array), _DENSE_ROW) if aperture_of(array).lattice else len(array)
         work = rows * max(width / _DENSE_ROW, 1) + 4 * len(array)
         # Fronts say little about a small array, so it needs more starts than they cost.
         work *= min(len(array) / _SMALL, 1) * self.system.beams
@@ -170,7 +171,9 @@ def _require_limit(statement: Statement, system: System) -> None:
 def _samples(statement: Statement) -> Samples:
     samples = {key: probe.search.samples(_PER_LOBE) for key, probe in statement.probes.items()}
     array = statement.array
-    entries = sum(map(len, samples.values())) * (_DENSE_ROW / 2 if array._lattice else len(array))
+    entries = sum(map(len, samples.values())) * (
+        _DENSE_ROW / 2 if aperture_of(array).lattice else len(array)
+    )
     return samples if entries <= _MOST_ENTRIES else statement.samples(cover=True)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,10 +18,8 @@ from convexarray._methods.refinement import step_of
 from convexarray._model.certificate import implying
 from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Count, fed
-from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome, Step, better, proved
-from convexarray._model.quantity import Quantity, Shape
-from convexarray._model.setting import Scene
+from convexarray._model.quantity import Stated
 from convexarray._model.statement import Statement
 from convexarray._model.terms.extent import ElementCount
 from convexarray._model.unknowns import Held, Tied
@@ -32,19 +30,6 @@ _REACH_DB = 6.0  # from the best design so far to the first of them
 _REGROWTHS = 1500  # rounds of growing and pruning, times the elements
 _IDLE = 12  # rounds with no better design that end it
 _AMPLITUDES_DB = np.array([3.0, 1.5, 0, -1.5, -3, -5, -8, -12])  # against the largest of the start
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _Reaching(Quantity):
-    """An objective's limits, held at a level."""
-
-    limits: tuple[Limit, ...]
-    level: float
-
-    _beams = "whole"
-
-    def shapes(self, setting: Scene) -> list[Shape]:
-        return [replace(limit, owner=self, bound=self.level) for limit in self.limits]
 
 
 def accepts(statement: Statement) -> bool:
@@ -184,7 +169,8 @@ class _Selection:
         low = self.best.measurement.objective.value if self.best else high + 4 * sign * _REACH_DB
         high = low - sign * min(abs(high - low), 2 * _REACH_DB)
         for _ in self.options.watch.steps(range(_LEVELS), _LEVELS, "reweighting"):
-            reaching = _Reaching(tuple(loose.goal_limits), level := (low + high) / 2)
+            level = (low + high) / 2
+            reaching = Stated([limit.held_at(level) for limit in loose.goal_limits])
             fewest = statement.requiring((*statement.requirements, reaching)).seeking(
                 ElementCount()
             )

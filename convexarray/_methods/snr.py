@@ -19,10 +19,11 @@ from convexarray._methods.least_squares import LeastSquares, masks_of
 from convexarray._methods.watch import Watch
 from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._model.limits import UPPER, Limit
-from convexarray._model.outcome import Distribution, Outcome, Step
+from convexarray._model.outcome import Outcome, Step, distribution
 from convexarray._model.rows import Radiation, Weights
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, Real, amplitude_db, from_db, power_db
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.steering import Steering, gram_of
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement.power import radiated_power
@@ -73,9 +74,11 @@ class _Envelope:
     def __init__(self, statement: Statement, limit: Limit) -> None:
         assert limit.mask is not None
         self.term, self.search = limit.owner, limit.mask.search
-        nodes, region = self.search.quadrature(), limit.mask.field.region
-        cell = np.radians(nodes.share) * (np.radians(1) if region._areas else 1)
-        cell[: len(region._points)] = _cell_of_points(region._points, statement.array._diameter)
+        nodes, region = self.search.quadrature(), limit.mask.field.parts
+        cell = np.radians(nodes.share) * (np.radians(1) if region.areas else 1)
+        cell[: len(region.points)] = _cell_of_points(
+            region.points, aperture_of(statement.array).diameter
+        )
         self.cell = float(np.median(cell))
         self.where, self.density = Directions.at([]), np.zeros(0)
         self._extend(replace(nodes, share=cell))
@@ -177,7 +180,7 @@ def solve(statement: Statement, options: SnrOptions, watch: Watch) -> Outcome:
         history=tuple(history),
         notes=(f"The iteration stopped after {len(history)} steps: {reason}.",),
         step=system.program(weights),
-        interference=Distribution._of(where, np.concatenate(kept)),
+        interference=distribution(where, np.concatenate(kept)),
     )
 
 

@@ -20,7 +20,9 @@ from convexarray._methods.options import Options
 from convexarray._model.columns import Carried
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Real, lengths, norm
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.responses import dominant_of, responses_of
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
 
@@ -104,8 +106,11 @@ def _noise(array: Array, random: np.random.Generator, parity: int) -> Complex:
     A search keeps a symmetry that it starts with, and in half the unknowns finds the best sooner.
     """
     gain, phase = random.normal(size=(2, len(array)))
-    if parity and array._mirror is not None:
-        gain, phase = (gain + gain[array._mirror]), (phase + parity * phase[array._mirror])
+    if parity and aperture_of(array).mirror is not None:
+        gain, phase = (
+            (gain + gain[aperture_of(array).mirror]),
+            (phase + parity * phase[aperture_of(array).mirror]),
+        )
         gain, phase = gain / 2**0.5, phase / 2**0.5
     return np.asarray(0.2 * gain + 1j * phase)
 
@@ -141,14 +146,14 @@ class _Lit:
         waves = self.where.waves
         centre = (waves.max(axis=0) + waves.min(axis=0)) / 2
         nearest = self.where[lengths(waves - centre).argmin(0, keepdims=True)]
-        component = self.steerings[0].component or self.array._dominant(nearest)
-        row = self.array._responses(nearest, component)[0, 0]
+        component = self.steerings[0].component or dominant_of(self.array, nearest)
+        row = responses_of(self.array, nearest, component)[0, 0]
         turn = 2 * np.pi * self.offsets @ (nearest.waves[0] - centre)
         return centre, np.exp(1j * (turn - np.angle(row)))
 
     def beams(self, random: np.random.Generator) -> Iterator[Complex]:
         """Out of focus, and after the first also off the array's centre."""
-        positions, aperture = self.array.positions, max(self.array._diameter, 0.5)
+        positions, aperture = self.array.positions, max(aperture_of(self.array).diameter, 0.5)
         for attempt in itertools.count():
             defocus = (random.uniform(-0.5, 0.5) if attempt else 0.25) * aperture
             source = positions.mean(axis=0) + (attempt > 0) * 0.3 * random.choice(self.offsets)
@@ -200,7 +205,7 @@ class _Lit:
 
     def crossed(self, random: np.random.Generator) -> Iterator[Complex]:
         """On a grid, the product of the best lines for the region's extent along its two axes."""
-        lattice = self.array._lattice
+        lattice = aperture_of(self.array).lattice
         if not lattice or np.linalg.matrix_rank(lattice.steps, 1e-9) < 2:
             return
         centre, beam = self.middle

@@ -14,8 +14,9 @@ from convexarray._model.limits import Samples
 from convexarray._model.probes import Probe
 from convexarray._model.statement import Statement
 from convexarray._numbers import Real, lengths, shown
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry.directions import Directions
-from convexarray._physics.geometry.regions import Region, points
+from convexarray._physics.geometry.regions import Region, parts_of, points
 
 GridLike = ArrayLike | Region
 _SQUARE_DEGREES = 41_253  # of the sphere
@@ -25,7 +26,7 @@ def samples(statement: Statement, grid: GridLike) -> Samples:
     """`grid` is a step in degrees, some signed angles, or a finite region."""
     if not isinstance(grid, Region) and numbers.real_array("grid", grid).ndim:
         grid = points(grid)
-    if isinstance(grid, Region) and not grid._finite:
+    if isinstance(grid, Region) and not parts_of(grid).finite:
         raise InputError(f"grid={grid} has endless places. Give a step in degrees, or points(...).")
     if isinstance(grid, Region):
         return {key: _among(probe, grid) for key, probe in statement.probes.items()}
@@ -35,25 +36,25 @@ def samples(statement: Statement, grid: GridLike) -> Samples:
 
 def _among(probe: Probe, grid: Region) -> Directions:
     region = probe.field.region
-    where = region._points if region._finite else (grid & region)._points
+    where = parts_of(region if probe.field.parts.finite else grid & region).points
     if not len(where):
         raise InputError(f"No place of grid={shown(grid)} lies in {region}. Give a finer grid.")
-    return _tuned(probe, where, math.degrees(1 / (probe.field.array._diameter + 1)) / 8)
+    return _tuned(probe, where, math.degrees(1 / (aperture_of(probe.field.array).diameter + 1)) / 8)
 
 
 def _stepped(probe: Probe, step: float) -> Directions:
     """Arcs and edges from end to end, and areas in rings of theta, all at most `step` apart."""
-    region, array = probe.field.region, probe.field.array
-    curves = [*region._arcs, *(edge for area in region._areas for edge in area.edges)]
+    region, array = probe.field.parts, probe.field.array
+    curves = [*region.arcs, *region.edges]
     count = (
-        sum(arc.length for arc in curves) / step + bool(region._areas) * _SQUARE_DEGREES / step**2
+        sum(arc.length for arc in curves) / step + bool(region.areas) * _SQUARE_DEGREES / step**2
     )
-    require_cvxpy_size(round(min(count, 1e15) * (len(array) / 4 if region._areas else len(array))))
-    parts = [region._points, *(arc.traced(_count(arc.length, step)) for arc in curves)]
-    if region._areas:
+    require_cvxpy_size(round(min(count, 1e15) * (len(array) / 4 if region.areas else len(array))))
+    parts = [region.points, *(arc.traced(_count(arc.length, step)) for arc in curves)]
+    if region.areas:
         rings = Directions.join([_ring(theta, step) for theta in _even(0, 180, step)])
-        parts += [rings[area.contains(rings.vectors)] for area in region._areas]
-    for panel in region._panels:
+        parts += [rings[area.contains(rings.vectors)] for area in region.areas]
+    for panel in region.panels:
         # The step as the nearest element sees it.
         stride = math.radians(step) * panel.distance(array.positions * array.wavelength).min()
         counts = [_count(side, stride) for side in lengths(panel.sides)]
@@ -68,7 +69,7 @@ def _tuned(probe: Probe, where: Directions, step: float) -> Directions:
         return where
     array, ratios = probe.field.array, tuning.listed
     if ratios is None:
-        spacing = math.radians(step) * (array._diameter + 1) * tuning.high  # in lobes
+        spacing = math.radians(step) * (aperture_of(array).diameter + 1) * tuning.high  # in lobes
         count = _count(tuning.lobes(array), spacing)
         require_cvxpy_size(count * len(where) * len(array))
         ratios = np.linspace(tuning.low, tuning.high, max(count, 2))

@@ -141,5 +141,5 @@ def closed_form(bound: Callable[[], float]) -> Certificate:
 
 def implying(certificate: Certificate, then: Callable[[float], float]) -> Certificate:
     """The certificate of a claim that follows from another's."""
-    first = certificate._meaning
+    first = certificate._meaning  # noqa: SLF001
     return replace(certificate, _meaning=lambda shown: then(first(shown)))

@@ -20,7 +20,7 @@ from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.proximity import check_clearance
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
 from convexarray._physics.geometry.nearby import region_at
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.regions import Region, parts_of
 
 MAX_SOLVED_ELEMENTS = 8192
 MAX_RESPONSES = 5_000_000_000  # elements × points
@@ -91,8 +91,8 @@ def _require_portable(statement: Statement) -> None:
     """Refuses what was measured with the elements where they stand."""
     if len(statement.required(Placed)) > 1:
         raise InputError("subject_to has more than one Movable. Keep one.")
-    for term in (statement.objective, *statement.requirements):
-        if data := term._measured_data:
+    for term, each in statement.owned:
+        for data in filter(None, (rows.measured for c in each for rows in c.rows_used)):
             raise UnsupportedError(
                 f"Movable cannot work with {data}, as in {caption(term)}: such data hold only "
                 "where the elements stand now. Place the elements without it, then measure again."
@@ -133,7 +133,7 @@ def _question_sign(statement: Statement, limit: Limit) -> None:
         limit.side == UPPER
         and isinstance(high, float)
         and high > 0
-        and not region._holds(Directions.at(*statement.look))[0]
+        and not parts_of(region).holds(Directions.at(*statement.look))[0]
     ):
         warn(
             f"max_db={high:g} on {region} lets sidelobes rise above the beam. "
@@ -154,9 +154,7 @@ def require_size(statement: Statement) -> None:
             f"Movable places at most {MAX_MOVED:,} elements, and this array has {size:,}. "
             "Use fewer, or place subarrays as elements."
         )
-    points = sum(
-        len(region._points) for region in {p.field.region for p in statement.probes.values()}
-    )
+    points = sum(len(parts.points) for parts in {p.field.parts for p in statement.probes.values()})
     if points * size > MAX_RESPONSES:
         raise TooLargeError(
             f"{points:,} points on {size:,} elements are {16 * points * size / 1e9:,.0f} GB of "

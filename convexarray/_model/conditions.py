@@ -95,6 +95,11 @@ class Condition:
         """Whether some complex multiple of weights that meet it may fail it, but for its size."""
         return False
 
+    @property
+    def rows_used(self) -> list[Rows]:
+        """As they were written for one beam."""
+        return []
+
     def on(self, columns: Columns) -> Sequence[Condition]:
         """The same for each of some beams; nothing, if it has no such form."""
         return ()
@@ -148,6 +153,10 @@ class Prescribed(Condition):
         return bool(self.values.any())
 
     sets_phase = relative
+
+    @property
+    def rows_used(self) -> list[Rows]:
+        return [self.rows.plain]
 
     def on(self, columns: Columns) -> Sequence[Condition]:
         return [replace(self, rows=self.rows.on(each)) for each in columns.signals()]

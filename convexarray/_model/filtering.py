@@ -15,6 +15,7 @@ import numpy as np
 from convexarray._conic.limits import require_dense_size
 from convexarray._model.columns import Carried, Columns
 from convexarray._numbers import Complex, Inexact, Real
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.filters import FilterRows
 from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator
@@ -106,8 +107,10 @@ class Filtered(Carried):
 
 @lru_cache(maxsize=1)
 def _line(array: Array) -> Lattice | None:
-    lattice = find_lattice(array.positions) if array._shared and len(array) > 1 else None
-    if not lattice or array._axes[1][1] > _STRAIGHT:
+    lattice = (
+        find_lattice(array.positions) if aperture_of(array).shared and len(array) > 1 else None
+    )
+    if not lattice or aperture_of(array).extents[1] > _STRAIGHT:
         return None
     # A line comes folded into rows. Here the second axis is needed for the taps.
     step = lattice.steps[1]

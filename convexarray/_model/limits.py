@@ -17,7 +17,7 @@ from convexarray._model.columns import Carried
 from convexarray._model.conditions import Condition, Found, Reading
 from convexarray._model.probes import Probe
 from convexarray._model.quantity import Quantity
-from convexarray._model.rows import Added, Field, Weights
+from convexarray._model.rows import Added, Field, Rows, Weights
 from convexarray._model.scale import Scale
 from convexarray._model.shapes import (
     REFERENCE,
@@ -28,9 +28,11 @@ from convexarray._model.shapes import (
     Length,
     Norm,
     Peak,
+    Ratio,
     RealPart,
     Sum,
 )
+from convexarray._model.tolerance import error_spread
 from convexarray._numbers import Complex, Real, amplitude_db, from_db, lengths, norm, to_db
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.arrays.steering import Steering
@@ -82,6 +84,15 @@ class Limit(Condition):
     @property
     def text(self) -> str:
         return self.shown
+
+    @property
+    def rows_used(self) -> list[Rows]:
+        return [length.rows.plain for length in self._sides if length.rows]
+
+    def held_at(self, level_db: float) -> Ratio:
+        """An objective as a requirement."""
+        most, least = (level_db, None)[:: self.side]
+        return Ratio(self.top, self.over, max_db=most, min_db=least)
 
     @property
     def relative(self) -> bool:
@@ -260,7 +271,7 @@ class Limit(Condition):
         tolerance = scale.setting.tolerance
         if tolerance is None or not self.errs:
             return None
-        return tolerance._spread(steering.element_magnitudes(), scale.unknowns.size)
+        return error_spread(tolerance, steering.element_magnitudes(), scale.unknowns.size)
 
     def _spread_at_look(self, scale: Scale, length: Length) -> Spread | None:
         setting = scale.setting

@@ -39,10 +39,10 @@ class Links:
     def sinr(self, weights: Complex) -> Real:
         """For the nominal channels."""
         powers = np.abs(self.channels @ weights.reshape(self.beams, -1).T) ** 2
-        return np.asarray(powers[self._own] / (1 + np.where(self._own, 0, powers).sum(axis=1)))
+        return np.asarray(powers[self.own] / (1 + np.where(self.own, 0, powers).sum(axis=1)))
 
     @cached_property
-    def _own(self) -> Index:
+    def own(self) -> Index:
         return np.asarray(self.beam[:, None] == np.arange(self.beams))
 
     @cached_property
@@ -50,7 +50,7 @@ class Links:
         """|h·w| − ε‖w‖ for each user's own beam w, which is the least that errors can make it."""
         length = Each(Signals(self))
         if self.radius.any():
-            length.spread = Spread(self.radius[:, None] * self._own, self.channels.shape[1])
+            length.spread = Spread(self.radius[:, None] * self.own, self.channels.shape[1])
         return length
 
     @cached_property
@@ -83,9 +83,13 @@ class Signals(Rows):
 
     @cached_property
     def operator(self) -> Matrix:
-        own = self.links._own
+        own = self.links.own
         rows = self.links.on_beams(own * 1.0)[np.flatnonzero(own)]
         return Matrix(rows if self.links.beams > 1 else rows.toarray())
+
+    @property
+    def measured(self) -> str | None:
+        return None if self.links.where else "channels"
 
     def direction(self, row: int) -> Direction | None:
         return self.links.where.one(row) if self.links.where else None
@@ -111,7 +115,7 @@ class Leaks(Rows):
 
     @cached_property
     def operator(self) -> Matrix:
-        links, others, (stretch, reach) = self.links, ~self.links._own, self.widening
+        links, others, (stretch, reach) = self.links, ~self.links.own, self.widening
         rows = links.on_beams(others * stretch[:, None])
         if not links.radius.any():
             return Matrix(rows, links.beams)

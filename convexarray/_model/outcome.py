@@ -46,14 +46,15 @@ class Distribution:
     distance: Real | None = None
     frequency: Real | None = None
 
-    @classmethod
-    def _of(cls, where: Directions, values: Real, own: float | None = None) -> Distribution:
-        tuned = where.frequency_ratio * (own or 1) if (where.frequency_ratio != 1).any() else None
-        return cls(where.theta, where.phi, values, where.ranges, tuned)
 
-    @property
-    def _where(self) -> Directions:
-        return Directions.at(self.theta, self.phi, self.distance)
+def distribution(where: Directions, values: Real, own: float | None = None) -> Distribution:
+    """`own` is the array's frequency."""
+    tuned = where.frequency_ratio * (own or 1) if (where.frequency_ratio != 1).any() else None
+    return Distribution(where.theta, where.phi, values, where.ranges, tuned)
+
+
+def places_of(spread: Distribution) -> Directions:
+    return Directions.at(spread.theta, spread.phi, spread.distance)
 
 
 @dataclass(frozen=True)
@@ -241,8 +242,8 @@ def _active(
     if peaks := [found.peaks for found in reading.found if not found.summed_up]:
         where = Directions.join([each.where for each in peaks])
         excess = np.concatenate([each.excess_db for each in peaks])
-        return Distribution._of(where[excess > -_ACTIVE_DB], excess[excess > -_ACTIVE_DB], own)
+        return distribution(where[excess > -_ACTIVE_DB], excess[excess > -_ACTIVE_DB], own)
     zeros = [part.rows for part in parts if isinstance(part, Prescribed) and not part.relative]
     if nulls := [where for rows in zeros if isinstance(rows, Toward) for where in rows.directions]:
-        return Distribution._of(Directions.of(nulls), np.zeros(len(nulls)))
+        return distribution(Directions.of(nulls), np.zeros(len(nulls)))
     return None

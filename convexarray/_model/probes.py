@@ -39,7 +39,7 @@ class Probe:
                 return points
             return points[:: math.ceil(len(points) / (4 * size))] if cover else points[:0]
         sparing = self.search.sign > 0 and not self.summed_up
-        if cover or not (sparing and (field.region._wide or len(field.array) > _SHORT)):
+        if cover or not (sparing and (field.parts.wide or len(field.array) > _SHORT)):
             # Angle and frequency multiply, so filters start from fewer samples along each.
             return self.search.samples(per_lobe=1 if field.tuning and field.tuning.delay else 2)
         return Directions.at([])

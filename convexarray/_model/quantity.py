@@ -3,19 +3,40 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from convexarray._errors import InputError, InputTypeError, UnsupportedError
 from convexarray._model.conditions import Condition
 from convexarray._model.shapes import Equation, Ratio
-from convexarray._numbers import settle, shown, whole
-from convexarray._physics.geometry.channels import Channels
+from convexarray._numbers import check, settle, shown, whole
 
 Shape: TypeAlias = Ratio | Equation | Condition
 
 _LONGEST = 60  # characters of a label that lists its members
+
+
+@dataclass(frozen=True)
+class Usage:
+    """How a built-in term may be used, so that a misuse is refused in that term's own words."""
+
+    #: The keywords of `Problem` that can take it.
+    roles: tuple[str, ...] = ("subject_to", "minimize", "maximize")
+    #: The arguments that make it a requirement.
+    bounds: tuple[str, ...] = ()
+    #: What to write instead of any other use.
+    instead: str = "List it in subject_to=."
+    #: With several beams and no `beam`, its ratios are of their "added" powers, or hold for "each".
+    #: A "whole" one sees all the beams, and states its shapes on them itself.
+    beams: Literal["added", "each", "whole"] = "added"
+    #: A note for the report of any design that has it as a requirement.
+    remark: str = ""
+    #: For each argument that is checked alone, the function that does so.
+    checks: Mapping[str, Callable[[str, Any], object]] = dataclasses.field(default_factory=dict)
+
+
+REQUIRED, LOWERED, RAISED = ("subject_to",), ("subject_to", "minimize"), ("subject_to", "maximize")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,23 +52,14 @@ class Quantity:
     name: str | None = None
     beam: int | None = None
 
-    #: The arguments that make it a requirement, for errors to name.
-    _bounds: ClassVar[tuple[str, ...]] = ()
-    #: The keywords of `Problem` that can take it.
-    _roles: ClassVar[tuple[str, ...]] = ("subject_to", "minimize", "maximize")
-    #: What to write instead of any other use.
-    _instead: ClassVar[str] = "List it in subject_to=."
-    #: With several beams and no `beam`, its ratios are of their "added" powers, or hold for "each".
-    #: A "whole" one sees all the beams, and states its shapes on them itself.
-    _beams: ClassVar[Literal["added", "each", "whole"]] = "added"
-    #: A note for the report of any design that has it as a requirement.
-    _remark: ClassVar[str] = ""
+    _usage: ClassVar[Usage] = Usage()
 
     def __post_init__(self) -> None:
         if self.name is not None and not isinstance(self.name, str):
             raise InputTypeError(f"name={shown(self.name)} is not text. Give a string.")
-        if self.beam is not None and self._beams != "whole":
+        if self.beam is not None and self._usage.beams != "whole":
             settle(self, beam=whole("beam", self.beam, 0))
+        check(self, self._usage.checks)
 
     def __repr__(self) -> str:
         given = [
@@ -73,19 +85,21 @@ class Quantity:
         return type(self).__name__
 
     @property
-    def _measured_data(self) -> str | None:
-        """In words, any that it holds which are true only of the elements' present positions."""
-        given = (v if isinstance(v, tuple) else (v,) for v in vars(self).values())
-        return "channels" if any(isinstance(v, Channels) for each in given for v in each) else None
-
-    @property
     def _implied(self) -> tuple[Quantity, ...]:
         """Requirements that come with it, and have their own line in a report."""
         return ()
 
-    def _parts(self, setting: Any) -> Sequence[Quantity]:
-        """Requirements that together are this one, for a conflict to name."""
-        return ()
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stated(Quantity):
+    """Shapes that a method adds to a statement, written on all its unknowns."""
+
+    given: Sequence[Shape]
+
+    _usage = Usage(beams="whole")
+
+    def shapes(self, setting: Any) -> Sequence[Shape]:
+        return self.given
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,9 +116,13 @@ class Worst(Quantity):
         listed = ", ".join(dict.fromkeys(map(caption, self.members)))
         return f"worst of {listed if len(listed) <= _LONGEST else f'{len(self.members)} terms'}"
 
-    @property
-    def _implied(self) -> tuple[Quantity, ...]:
-        return tuple(term for member in self.members for term in member._implied)
+
+def members(objective: Quantity | None) -> tuple[Quantity, ...]:
+    return objective.members if isinstance(objective, Worst) else (objective,) if objective else ()
+
+
+def usage_of(term: Quantity) -> Usage:
+    return term._usage  # noqa: SLF001
 
 
 def require_objective(role: str, value: object) -> Quantity | None:
@@ -112,17 +130,17 @@ def require_objective(role: str, value: object) -> Quantity | None:
         return None if value is None else require_quantity(role, value)
     if not value:
         raise InputError(f"{role}=[] names nothing. Give a quantity, or leave it out.")
-    members = tuple(require_quantity(role, member) for member in value)
-    return Worst(members) if len(members) > 1 else members[0]
+    listed = tuple(require_quantity(role, member) for member in value)
+    return Worst(listed) if len(listed) > 1 else listed[0]
 
 
 def caption(term: Quantity) -> str:
-    return term.name or term._label + f", beam {term.beam}" * isinstance(term.beam, int)
+    return term.name or term._label + f", beam {term.beam}" * isinstance(term.beam, int)  # noqa: SLF001
 
 
 def with_implied(objective: Quantity | None, terms: Sequence[Quantity]) -> tuple[Quantity, ...]:
-    stated = filter(None, (objective, *terms))
-    return (*terms, *(implied for term in stated for implied in term._implied))
+    stated = (*members(objective), *terms)
+    return (*terms, *(implied for term in stated for implied in term._implied))  # noqa: SLF001
 
 
 def require_quantity(role: str, value: object) -> Quantity:
@@ -143,13 +161,14 @@ def require_quantity(role: str, value: object) -> Quantity:
             f"{type(value).__name__} cannot be hashed. Declare it with "
             "@dataclass(frozen=True, eq=False)."
         ) from None
-    if role not in value._roles and role == "subject_to":
-        raise UnsupportedError(f"{value!r} can only be an objective. {value._instead}")
-    if role not in value._roles:
-        raise UnsupportedError(f"{role}={value!r} cannot be solved. {value._instead}")
-    given = [name for name in value._bounds if getattr(value, name) is not None]
-    if role == "subject_to" and value._bounds and not given:
-        raise unbounded(value, value._bounds)
+    usage = usage_of(value)
+    if role not in usage.roles and role == "subject_to":
+        raise UnsupportedError(f"{value!r} can only be an objective. {usage.instead}")
+    if role not in usage.roles:
+        raise UnsupportedError(f"{role}={value!r} cannot be solved. {usage.instead}")
+    given = [name for name in usage.bounds if getattr(value, name) is not None]
+    if role == "subject_to" and usage.bounds and not given:
+        raise unbounded(value, usage.bounds)
     if role != "subject_to" and given:
         raise bounded(role, value, given[0])
     return value

@@ -16,7 +16,15 @@ from convexarray._physics.geometry.directions import (
     direction,
     unit_vectors,
 )
-from convexarray._physics.geometry.regions import Region, between, cone, require_region, sphere
+from convexarray._physics.geometry.parts import Parts
+from convexarray._physics.geometry.regions import (
+    Region,
+    between,
+    cone,
+    parts_of,
+    require_region,
+    sphere,
+)
 from convexarray._physics.geometry.shapes import Arc, Circle
 
 
@@ -258,7 +266,7 @@ def _off_axis(space: Region, axis: Direction, rule: _Rule, within: Region | None
     region = (space if last == 180 else space & cone(axis, last)) - cone(axis, rule.first)
     if within is not None:
         region = require_region("within", within) & region
-    return None if region._empty else region
+    return None if parts_of(region).empty else region
 
 
 def _some(name: str, envelopes: list[Envelope]) -> list[Envelope]:
@@ -278,4 +286,4 @@ def _great_circle(axis: Direction, turn: float) -> Region:
     heading = np.cos(np.radians(turn)) * along + np.sin(np.radians(turn)) * np.cross(look, along)
     if max(abs(look[1]), abs(heading[1])) < 1e-12:
         return between(-180, 180)
-    return Region("a plane", _arcs=(Arc(Circle(np.zeros(3), look, heading)),))
+    return Region("a plane", Parts(arcs=(Arc(Circle(np.zeros(3), look, heading)),)))

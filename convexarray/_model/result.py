@@ -37,8 +37,25 @@ from convexarray._physics.arrays.bands import Band, Taps, Tuning, has_delay_line
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions
 from convexarray._physics.geometry.nearby import checked_places
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.regions import Region, distant, parts_of
 from convexarray._physics.measurement.beam import Beam
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """What a design keeps of its problem, for the package alone."""
+
+    #: The look direction and polarisation, if there were any.
+    aim: Direction | None = None
+    polarization: Polarization | None = None
+    #: Whether it is a difference beam, whose levels are relative to its peak.
+    twin: bool = False
+    #: By name: the requirements, and the level that an objective reached.
+    masks: Mapping[str, Level] = field(default_factory=dict)
+    #: The waves at the receive ports for a unit wave into each element.
+    receive: Complex | None = None
+    #: Whether there are delay lines toward `aim`, though the design's band may not say so.
+    delayed: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -64,25 +81,11 @@ class Result:
     analog: Complex | None = None
     digital: Complex | None = None
     taps: Taps | None = None
-    #: Whether there are delay lines toward `look`, though `band` may not say so.
-    _delayed: bool = False
-    #: The problem's look direction and polarisation, if it had them.
-    _aim: Direction | None = None
-    _aim_polarization: Polarization | None = None
-    #: Whether this is a difference beam, whose levels are relative to its peak.
-    _twin: bool = False
-    #: The masks by name: the requirements, and the level that an objective reached.
-    _masks: Mapping[str, Level] = field(default_factory=dict)
-    #: The waves at the receive ports for a unit wave into each element.
-    _receive: Complex | None = None
+    _brief: Brief = field(default_factory=Brief)
 
     def __post_init__(self) -> None:
-        weights, delayed = (
-            np.array(self.weights, complex),
-            self._delayed or has_delay_lines(self.band),
-        )
-        real = self.taps and self.taps.real
-        settle(self, weights=weights.real.copy() if real else weights, _delayed=delayed)
+        weights = np.array(self.weights, complex)
+        settle(self, weights=weights.real.copy() if self.taps and self.taps.real else weights)
 
     @property
     def certificate(self) -> Certificate | None:
@@ -103,14 +106,15 @@ class Result:
     @cached_property
     def _feeds(self) -> Complex:
         """What the elements are fed at the array's own frequency."""
-        return self._setting().columns.of(flat(self.weights))[0] if self.taps else self.weights
+        return _setting(self).columns.of(flat(self.weights))[0] if self.taps else self.weights
 
     @cached_property
     def _beams(self) -> list[Beam]:
-        shaped = tuple(mask for mask in self._masks.values() if mask.min_db is not None)
-        regions = tuple(far for mask in shaped if not (far := mask.region._distant)._empty)
+        brief = self._brief
+        shaped = (distant(mask.region) for mask in brief.masks.values() if mask.min_db is not None)
+        regions = tuple(far for far in shaped if not parts_of(far).empty)
         return [
-            Beam(self.array, weights, self._aim, self._aim_polarization, regions, self._twin)
+            Beam(self.array, weights, brief.aim, brief.polarization, regions, brief.twin)
             for weights in self._feeds.T.reshape(-1, len(self.array))
         ]
 
@@ -119,37 +123,9 @@ class Result:
         """The strongest, which sets the polarisation and the cut that plots show."""
         return max(self._beams, key=lambda beam: np.abs(beam.weights).max())
 
-    @property
-    def _only(self) -> Beam:
-        if len(self._beams) > 1:
-            raise InputError(
-                f"The design has {self.beams} beams, and this belongs to a single one. "
-                "Ask design.beam(k) for it."
-            )
-        return self._beam
-
     def _added(self, figure: Callable[[Beam], Any]) -> Any:
         """The sum of a power over the beams that have any."""
         return sum(figure(beam) for beam in self._beams if beam.weights.any() or beam is self._beam)
-
-    @property
-    def _required_masks(self) -> dict[str, Level]:
-        names = {requirement.name for requirement in self.requirements}
-        return {name: mask for name, mask in self._masks.items() if name in names}
-
-    def _setting(self, tolerance: Tolerance | None = None) -> Scene:
-        toward = self._aim if self._delayed else None
-        tuning = Tuning.of(self.band, self.array, toward, self.taps)
-        aim = self._aim, self._aim_polarization
-        return Scene(self.array, *aim, tolerance, tuning, self.beams, self.taps, toward)
-
-    def _statement(self, tolerance: Tolerance | None = None) -> Statement:
-        """A fresh one, in which to measure the masks."""
-        return Statement(
-            self._setting(tolerance),
-            requirements=tuple(self._required_masks.values()),
-            peak_row=self.weights.conj() if self._twin else None,
-        )
 
     def pattern(
         self,
@@ -170,37 +146,14 @@ class Result:
             frequency: In the units of `Band`. By default the array's own. Several broadcast
                 with the angles.
         """
-        where, shape = self._places(theta, phi, frequency)
+        where, shape = places_in(self, theta, phi, frequency)
         steering = self._beam.steering(where, polarization)
         if self.taps:
-            fields = [self._setting().columns.seen(steering).apply(flat(self.weights))]
+            fields = [_setting(self).columns.seen(steering).apply(flat(self.weights))]
         else:
             fields = [steering.apply(beam.weights) for beam in self._beams]
         values = [lengths(f) + 0j if polarization == "total" else f[:, 0] for f in fields]
         return np.stack(values, -1).reshape((*shape, self.beams) if self.beams else shape)[()]
-
-    def _places(
-        self, theta: object, phi: object, frequency: ArrayLike | None
-    ) -> tuple[Directions, tuple[int, ...]]:
-        """A user's places and frequencies, and the shape that they broadcast to."""
-        where, shape = checked_places(theta, phi)
-        if frequency is None:
-            return where, shape
-        given = real_array("frequency", frequency)
-        ratios = given / (self.array.frequency or 1)
-        for wrong in given[ratios < 0 if self.taps else (ratios < 0.01) | (ratios > 100)][:1]:
-            positive("frequency", float(wrong))
-            units = "in Hz" if self.array.frequency else "as a ratio to the array's own"
-            raise InputError(f"frequency={wrong:g} is far from the array's. Give it {units}.")
-        try:
-            rows, ratios = np.broadcast_arrays(np.arange(len(where)).reshape(shape), ratios)
-        except ValueError:
-            raise InputError(
-                f"frequency of shape {given.shape} does not pair up with places of shape {shape}. "
-                "Give frequency[:, None] for a grid."
-            ) from None
-        toward = (self._aim or self.look) if self._delayed else None
-        return where[rows.ravel()].tuned(ratios.ravel(), toward), rows.shape
 
     @property
     def look(self) -> Direction:
@@ -226,12 +179,12 @@ class Result:
     @property
     def gain_db(self) -> float:
         """|F(look)|² / Σ|wₙ|²: realised gain in dBi for calibrated elements, else array gain."""
-        return self._only.gain_db
+        return only_beam(self).gain_db
 
     @property
     def directivity_db(self) -> float:
         """4π|F(look)|² / ∫|F|² dΩ in dBi. It needs element data over the whole sphere."""
-        return self._only.directivity_db
+        return only_beam(self).directivity_db
 
     @property
     def sidelobe_db(self) -> float:
@@ -239,32 +192,32 @@ class Result:
 
         It is NaN for a near `look`, whose field is not comparable with the far field.
         """
-        return self._only.sidelobe[1]
+        return only_beam(self).sidelobe[1]
 
     @property
     def sidelobe_direction(self) -> Direction | None:
         """The `(theta, phi)` of that lobe."""
-        return self._only.sidelobe[0]
+        return only_beam(self).sidelobe[0]
 
     @property
     def grating_lobes(self) -> tuple[tuple[Direction, float], ...]:
         """The direction and level in dB of each other lobe where all the elements add up."""
-        return self._only.grating_lobes
+        return only_beam(self).grating_lobes
 
     @property
     def beamwidth(self) -> float:
         """The half-power width in degrees, in the plane of theta; 360 for no such fall."""
-        return self._only.beamwidth
+        return only_beam(self).beamwidth
 
     @property
     def cross_beamwidth(self) -> float:
         """The same across that plane, along the great circle that leaves `look` toward phi."""
-        return self._only.cross_beamwidth
+        return only_beam(self).cross_beamwidth
 
     @property
     def taper_efficiency(self) -> float:
         """Gain as a fraction of the most that any weights give: |Σw|² / (N Σ|w|²) at broadside."""
-        return self._only.taper_efficiency
+        return only_beam(self).taper_efficiency
 
     @property
     def sensitivity_db(self) -> float:
@@ -308,15 +261,81 @@ class Result:
     @property
     def coupling_db(self) -> Real | None:
         """γ = 10 log10(received / radiated) at each port of the first `Coupling`, or None."""
-        if self._receive is None:
+        if self._brief.receive is None:
             return None
         if self.beams:
-            return to_db(lengths(self._receive @ self.weights)) - power_db(self.radiated_power)
-        return self._beam.passed_db(self._receive)
+            return to_db(lengths(self._brief.receive @ self.weights)) - power_db(
+                self.radiated_power
+            )
+        return self._beam.passed_db(self._brief.receive)
 
     @cached_property
     def residual(self) -> float:
         """Δ, the masks' total excess of power: a sum over points, else an integral in degrees."""
-        statement = self._statement(self.tolerance)
+        statement = statement_of(self, self.tolerance)
         limits = statement.required(Limit)
         return math.fsum(limit.residual(statement.scale, flat(self.weights)) for limit in limits)
+
+
+def brief_of(result: Result) -> Brief:
+    return result._brief  # noqa: SLF001
+
+
+def main_beam(result: Result) -> Beam:
+    return result._beam  # noqa: SLF001
+
+
+def only_beam(result: Result) -> Beam:
+    if (result.beams or 1) > 1:
+        raise InputError(
+            f"The design has {result.beams} beams, and this belongs to a single one. "
+            "Ask design.beam(k) for it."
+        )
+    return main_beam(result)
+
+
+def required_masks(result: Result) -> dict[str, Level]:
+    names = {requirement.name for requirement in result.requirements}
+    return {name: mask for name, mask in brief_of(result).masks.items() if name in names}
+
+
+def _setting(result: Result, tolerance: Tolerance | None = None) -> Scene:
+    brief = brief_of(result)
+    toward = brief.aim if brief.delayed or has_delay_lines(result.band) else None
+    tuning = Tuning.of(result.band, result.array, toward, result.taps)
+    aim = brief.aim, brief.polarization
+    return Scene(result.array, *aim, tolerance, tuning, result.beams, result.taps, toward)
+
+
+def statement_of(result: Result, tolerance: Tolerance | None = None) -> Statement:
+    """A fresh one, in which to measure the masks."""
+    return Statement(
+        _setting(result, tolerance),
+        requirements=tuple(required_masks(result).values()),
+        peak_row=result.weights.conj() if brief_of(result).twin else None,
+    )
+
+
+def places_in(
+    result: Result, theta: object, phi: object, frequency: ArrayLike | None
+) -> tuple[Directions, tuple[int, ...]]:
+    """A user's places and frequencies, and the shape that they broadcast to."""
+    where, shape = checked_places(theta, phi)
+    if frequency is None:
+        return where, shape
+    given = real_array("frequency", frequency)
+    ratios = given / (result.array.frequency or 1)
+    for wrong in given[ratios < 0 if result.taps else (ratios < 0.01) | (ratios > 100)][:1]:
+        positive("frequency", float(wrong))
+        units = "in Hz" if result.array.frequency else "as a ratio to the array's own"
+        raise InputError(f"frequency={wrong:g} is far from the array's. Give it {units}.")
+    try:
+        rows, ratios = np.broadcast_arrays(np.arange(len(where)).reshape(shape), ratios)
+    except ValueError:
+        raise InputError(
+            f"frequency of shape {given.shape} does not pair up with places of shape {shape}. "
+            "Give frequency[:, None] for a grid."
+        ) from None
+    delayed = brief_of(result).delayed or has_delay_lines(result.band)
+    toward = (brief_of(result).aim or result.look) if delayed else None
+    return where[rows.ravel()].tuned(ratios.ravel(), toward), rows.shape

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -15,10 +15,13 @@ from convexarray._numbers import Complex, Index, Real, lengths, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Frequencies, Tuning
 from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.responses import responses_of
 from convexarray._physics.arrays.steering import Steering, derivatives
+from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions, describe
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.parts import Parts
+from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._physics.measurement.power import power_matrix, radiated_power, square_root
 from convexarray._physics.measurement.quadrature import quadrature
 from convexarray._physics.measurement.search import Search
@@ -55,6 +58,16 @@ class Rows:
         return Added(self, columns)
 
     @property
+    def plain(self) -> Rows:
+        """As they were written for one beam."""
+        return self
+
+    @property
+    def measured(self) -> str | None:
+        """In words, any data in them that hold only where the elements stand now."""
+        return None
+
+    @property
     def unmixed(self) -> Rows:
         """Rows with the same null space, each column of which depends on its own element alone."""
         return self
@@ -84,6 +97,10 @@ class Added(Rows):
         return self.base.direction(row)
 
     @property
+    def plain(self) -> Rows:
+        return self.base
+
+    @property
     def unmixed(self) -> Rows:
         return replace(self, base=self.base.unmixed)
 
@@ -111,6 +128,7 @@ class Table(Rows):
     """The rows of a matrix, dense or sparse."""
 
     matrix: Complex
+    measured: str | None = field(default=None, kw_only=True)
 
     @cached_property
     def operator(self) -> Matrix:
@@ -172,7 +190,7 @@ class Toward(Rows):
         def tuned(path: Directions) -> Directions:
             return self.tuning.spread(path, np.full(1, ratio)) if self.tuning else path
 
-        rows = self.array._responses(tuned(Directions.at(*where)), self.component)[0]
+        rows = responses_of(self.array, tuned(Directions.at(*where)), self.component)[0]
         if not self.order:
             return np.asarray(rows)
         # Derivatives along order + 1 bearings determine all the partial derivatives.
@@ -227,7 +245,9 @@ class Radiation(Quadratic):
 
     @property
     def sources(self) -> Steering:
-        steering, shares = quadrature(self.array, self.plane or self.array.element._two_dimensional)
+        steering, shares = quadrature(
+            self.array, self.plane or radiator(self.array.element).two_dimensional
+        )
         return Steering(self.array, replace(steering.where, share=shares))
 
     @cached_property
@@ -256,6 +276,10 @@ class Interference(Quadratic):
     @property
     def floor(self) -> float:
         return self.noise
+
+    @property
+    def measured(self) -> str | None:
+        return None if self.covariance is None else "a covariance"
 
     @cached_property
     def operator(self) -> Matrix:
@@ -311,20 +335,24 @@ class Field(Rows):
         return replace(self, columns=columns)
 
     @property
+    def parts(self) -> Parts:
+        return parts_of(self.region)
+
+    @property
     def finite(self) -> bool:
-        return self.region._finite and not (self.tuning and self.tuning.continuous)
+        return self.parts.finite and not (self.tuning and self.tuning.continuous)
 
     @cached_property
     def places(self) -> Directions:
         """Its isolated points, each at every node of the tuning."""
-        points, tuning = self.region._points, self.tuning
+        points, tuning = self.parts.points, self.tuning
         return tuning.spread(points, tuning.nodes(self.array)) if tuning else points
 
     @cached_property
     def single(self) -> Complex | None:
         if not self.finite or len(self.places) > 1:
             return None
-        rows = self.array._responses(self.places, self.component)[0]
+        rows = responses_of(self.array, self.places, self.component)[0]
         if self.columns:
             rows = self.columns.carry(Matrix(rows), self.places.frequency_ratio).dense()
         return np.asarray(rows[0]) if len(rows) == 1 and lengths(rows)[0] else None

@@ -18,8 +18,16 @@ from convexarray._model.rows import Field, Radiation, Rows, Table, Toward, Weigh
 from convexarray._model.shapes import REFERENCE, Length
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import Complex, Index
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.bands import FrequencyLike, Taps, Tuning, as_frequencies
+from convexarray._physics.arrays.bands import (
+    FrequencyLike,
+    Taps,
+    Tuning,
+    as_frequencies,
+    tap_spacing,
+)
+from convexarray._physics.arrays.responses import dominant_of, require_polarized, responses_of
 from convexarray._physics.elements import polarization as polarizations
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.channels import Channels
@@ -92,11 +100,11 @@ class Scene(Setting):
         if isinstance(region, Channels):
             if frequency is not None:
                 raise InputError("channels() has no other frequency. Leave out frequency=.")
-            return Table(region.rows(len(self.array)))
+            return Table(region.rows(len(self.array)), measured="channels")
         component = None
         if polarization is not None and polarization != "total":
             numbers.one_of("polarization", polarization, polarizations.COMPONENTS)
-            self.array._require_polarized(polarization)
+            require_polarized(self.array, polarization)
             if polarization in ("co", "cross") and self.polarization is None:
                 raise InputError(
                     f"polarization={polarization!r} is relative to the look polarisation. "
@@ -119,13 +127,13 @@ class Scene(Setting):
 
     def toward(self, where: Direction) -> Toward:
         """The field in one direction, in the look polarisation."""
-        component = self.polarization or self.array._dominant(Directions.at(*where))
+        component = self.polarization or dominant_of(self.array, Directions.at(*where))
         return Toward(self.array, (where,), component)
 
     def rows(self, where: Directions) -> Complex:
         """The responses in the look polarisation, shape (M, N)."""
-        component = self.polarization or self.array._dominant(where[:1])
-        return self.array._responses(where, component)[:, 0]
+        component = self.polarization or dominant_of(self.array, where[:1])
+        return responses_of(self.array, where, component)[:, 0]
 
     @property
     def size(self) -> int:
@@ -141,13 +149,15 @@ class Scene(Setting):
     def columns(self) -> Columns:
         every = Columns.every(len(self.array), self.count or 1)
         return (
-            Filters(**vars(every), spacing=self.taps._spacing(self.array)) if self.taps else every
+            Filters(**vars(every), spacing=tap_spacing(self.taps, self.array))
+            if self.taps
+            else every
         )
 
     @property
     def mirror(self) -> Index | None:
         """The unknowns that a symmetry might exchange. That of filters also reverses time."""
-        if (mirror := self.array._mirror) is None:
+        if (mirror := aperture_of(self.array).mirror) is None:
             return None
         places = self.columns.places(mirror).reshape(-1, len(mirror))
         return (places[::-1] if self.taps else places).ravel()

@@ -20,13 +20,13 @@ from convexarray._model.foreign import Constraints
 from convexarray._model.limits import Limit, Samples
 from convexarray._model.links import Links, Signals
 from convexarray._model.probes import Probe
-from convexarray._model.quantity import Quantity, caption
+from convexarray._model.quantity import Quantity, caption, usage_of
 from convexarray._model.rows import Quadratic, Radiation, Weights
 from convexarray._model.scale import Scale
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Norm
 from convexarray._model.translation import conditions
-from convexarray._numbers import Complex, Real, from_db, norm
+from convexarray._numbers import Complex, Real, altered, from_db, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.geometry.directions import Direction, Directions
 
@@ -97,11 +97,16 @@ class Statement:
 
     def moved(self, positions: Real) -> Statement:
         """With the elements at these positions, in wavelengths."""
-        return self.on(self.array._changed(positions=positions))
+        return self.on(altered(self.array, positions=positions))
 
     @cached_property
     def conditions(self) -> dict[Quantity, tuple[Condition, ...]]:
         return {term: conditions(term, "subject_to", self.setting) for term in self.requirements}
+
+    @property
+    def owned(self) -> list[tuple[Quantity, tuple[Condition, ...]]]:
+        """Each term with its conditions, the objective first."""
+        return [(self.objective, self.aims), *self.conditions.items()]
 
     def required(self, kind: type[_C]) -> list[_C]:
         return [c for each in self.conditions.values() for c in each if isinstance(c, kind)]
@@ -190,7 +195,7 @@ class Statement:
         if (
             not self.setting.beams
             or self.required(Constraints)
-            or any(t._beams == "each" for t in terms)
+            or any(usage_of(t).beams == "each" for t in terms)
         ):
             return self
         named = [term.beam for term in terms if isinstance(term.beam, int)]
@@ -240,8 +245,8 @@ class Statement:
         }
 
     def system(self, samples: Samples) -> System:
-        scale, owned = self.scale, [(self.objective, self.aims), *self.conditions.items()]
-        every = [(term, condition) for term, each in owned for condition in each]
+        scale = self.scale
+        every = [(term, condition) for term, each in self.owned for condition in each]
         inequalities = [
             block.eased(float(from_db(self.easing_db.get(limit.owner, 0))))
             for limit in self.limits

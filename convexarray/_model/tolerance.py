@@ -38,19 +38,20 @@ class Tolerance:
         if self.percentile is not None:
             settle(self, percentile=number("percentile", self.percentile, 80, 99.9999))
 
-    @property
-    def _radius(self) -> float:
-        phase = math.radians(self.phase)
-        if self.percentile is None:
-            return float(abs(from_db(self.amplitude_db) * np.exp(1j * phase) - 1))
-        # The mean of exp(x) over |x| ≤ a is sinh(a)/a. The errors' common mean cancels in a level.
-        a = math.log(from_db(self.amplitude_db)) or 1e-12
-        mean = math.sinh(a) / a * np.sinc(phase / math.pi)
-        variance = max(math.sinh(2 * a) / (2 * a) / mean**2 - 1, 0)
-        return float(special.ndtri(0.5 + self.percentile / 200) * math.sqrt(variance))
 
-    def _spread(self, magnitudes: Real, size: int) -> Spread:
-        """The largest change of |F| in directions where the elements have these `magnitudes`."""
-        if self.percentile is None:
-            return Spread(self._radius * magnitudes)
-        return Spread(self._radius * magnitudes.max(axis=1, keepdims=True), size)
+def error_radius(tolerance: Tolerance) -> float:
+    phase = math.radians(tolerance.phase)
+    if tolerance.percentile is None:
+        return float(abs(from_db(tolerance.amplitude_db) * np.exp(1j * phase) - 1))
+    # The mean of exp(x) over |x| ≤ a is sinh(a)/a. The errors' common mean cancels in a level.
+    a = math.log(from_db(tolerance.amplitude_db)) or 1e-12
+    mean = math.sinh(a) / a * np.sinc(phase / math.pi)
+    variance = max(math.sinh(2 * a) / (2 * a) / mean**2 - 1, 0)
+    return float(special.ndtri(0.5 + tolerance.percentile / 200) * math.sqrt(variance))
+
+
+def error_spread(tolerance: Tolerance, magnitudes: Real, size: int) -> Spread:
+    """The largest change of |F| in directions where the elements have these `magnitudes`."""
+    if tolerance.percentile is None:
+        return Spread(error_radius(tolerance) * magnitudes)
+    return Spread(error_radius(tolerance) * magnitudes.max(axis=1, keepdims=True), size)

@@ -14,7 +14,7 @@ from convexarray._model.columns import Columns
 from convexarray._model.conditions import Condition, Prescribed
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
-from convexarray._model.quantity import Quantity, Worst, bounded, caption, unbounded
+from convexarray._model.quantity import Quantity, Worst, bounded, caption, unbounded, usage_of
 from convexarray._model.rows import Errors, Field, Rows, Table, Toward, Weights
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import (
@@ -41,8 +41,8 @@ def conditions(term: Quantity, role: str, setting: Scene) -> tuple[Condition, ..
             for k, member in enumerate(term.members):
                 yield from (_adopted(term, k, c) for c in conditions(member, role, setting))
             return
-        whole = term._beams == "whole"
-        if setting.taps and term._beams == "each":
+        whole = usage_of(term).beams == "whole"
+        if setting.taps and usage_of(term).beams == "each":
             raise UnsupportedError(f"{term!r} is about plain weights, not taps. Leave it out.")
         if term.beam is not None and not whole:
             setting.require_beam(term, term.beam)
@@ -83,7 +83,7 @@ def _of_shape(
 
 def _on_beams(term: Quantity, made: Sequence[Condition], setting: Scene) -> Iterator[Condition]:
     """The conditions of one shape, carried from a single beam onto those that the term is about."""
-    columns, each_alone = setting.columns, term._beams == "each"
+    columns, each_alone = setting.columns, usage_of(term).beams == "each"
     if setting.taps:
         # Taps share their power and their field. Any other limit on weights is on each tap.
         tops = [condition.top for condition in made if isinstance(condition, Limit)]
@@ -182,8 +182,8 @@ def _of_equation(
     if isinstance(rows, Field) and role == "minimize" and not values.ndim:
         error = Distance(rows, values, equation.delay) if values else Each(rows)
         return Limit(term, number, error, REFERENCE, UPPER)
-    if isinstance(rows, Field) and rows.region._finite:
-        places = tuple(map(rows.region._points.one, range(len(rows.region._points))))
+    if isinstance(rows, Field) and rows.parts.finite:
+        places = tuple(map(rows.parts.points.one, range(len(rows.parts.points))))
         rows = Toward(rows.array, places, rows.component, tuning=rows.tuning)
     if isinstance(rows, Field):
         raise UnsupportedError(

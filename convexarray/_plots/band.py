@@ -10,10 +10,13 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from convexarray._errors import CoverageError, InputTypeError
 from convexarray._model.limits import UPPER
+from convexarray._model.outcome import places_of
 from convexarray._model.result import Result
 from convexarray._numbers import Real, shown
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.bands import Band, Tuning
 from convexarray._physics.arrays.steering import lobe_angle
+from convexarray._physics.elements.patterns import radiator
 from convexarray._plots import canvas, cuts, levels, masks
 
 _PER_LOBE = 6
@@ -41,7 +44,7 @@ def draw(
     delay = taps.count * own / taps.sample_rate if taps else 0
     lobes = Tuning(low / own, high / own, delay=delay).lobes(array)
     frequencies = np.linspace(low, high, int(np.clip(_PER_LOBE * lobes, *_PIXELS)))
-    lobes = np.radians(np.ptp(cut.span)) * array._diameter * high / own
+    lobes = np.radians(np.ptp(cut.span)) * aperture_of(array).diameter * high / own
     angles = np.linspace(*cut.span, int(np.clip(_PER_LOBE * lobes, 1.5 * _PIXELS[0], _PIXELS[1])))
     image = np.array([scale.level_db(result, cut.at(angles), parts[0], f) for f in frequencies])
     if np.isnan(image).all():
@@ -59,8 +62,8 @@ def draw(
         _outline(ax, trace, levels.frequencies_of(result, trace.mask), k % len(canvas.DASHES))
     for active in (record.active for record in result.requirements):
         if active and active.frequency is not None:
-            place, near = cut.locate(active._where.vectors, 0.1 * lobe_angle(array))
-            near &= ~active._where.nearby
+            place, near = cut.locate(places_of(active).vectors, 0.1 * lobe_angle(array))
+            near &= ~places_of(active).nearby
             masks.draw_active(ax, place[near], active.frequency[near])
     ax.set(xlim=cut.span, ylim=(low, high), xlabel=cut.label)
     ax.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.5, 3, 6, 10]))
@@ -77,7 +80,7 @@ def _natural(result: Result) -> tuple[float, float]:
     """Somewhat more than the frequencies of the design, as far as the elements are known."""
     own, named = result.array.frequency or 1, levels.named_frequencies(result)
     low, high = min(named, default=own), max(named, default=own)
-    if result.array.element._dispersion and low < high:
+    if radiator(result.array.element).dispersion and low < high:
         return low, high
     margin = _MARGIN * (high - low or own)
     return max(low - margin, 0 if result.taps else low / 2), high + margin

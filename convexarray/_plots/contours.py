@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from convexarray._errors import CoverageError, InputError
 from convexarray._model.result import Result
 from convexarray._numbers import Real, one_of, real_array
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry.directions import Directions
-from convexarray._physics.geometry.regions import Region, require_region
+from convexarray._physics.geometry.regions import Region, parts_of, require_region
 from convexarray._physics.geometry.vantage import Vantage
 from convexarray._plots import canvas, levels, maps
 from convexarray._plots.charts import Chart, Ground
@@ -42,7 +43,7 @@ def shapes(result: Result, extra: Sequence[object] = ()) -> dict[str, Region]:
 
 
 def vantage_of(regions: dict[str, Region]) -> Vantage | None:
-    return next((region._vantage for region in regions.values() if region._vantage), None)
+    return next(filter(None, (parts_of(region).vantage for region in regions.values())), None)
 
 
 def ground(regions: dict[str, Region]) -> Ground:
@@ -67,7 +68,7 @@ def draw(
 ) -> Axes:
     scale = _scale(result, one_of("quantity", quantity, ("gain", "directivity")))
     component = levels.components(result, levels.far_masks(result).values(), polarization)[0]
-    apertures = np.full(2, result.array._diameter + 2 * result.array.element._radius)
+    apertures = np.full(2, aperture_of(result.array).span)
     window = _window(chart, regions, 1 / max(apertures[0], 1))
     x, y = chart.pixels(apertures, window)
     vectors, visible = chart.vectors(x, y)
@@ -106,7 +107,7 @@ def draw(
 
 
 def _outline(region: Region) -> Real:
-    return np.vstack([maps.traced(region), region._points.vectors])
+    return np.vstack([maps.traced(region), parts_of(region).points.vectors])
 
 
 def _scale(result: Result, quantity: str) -> levels.Scale:

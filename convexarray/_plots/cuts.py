@@ -10,11 +10,13 @@ from functools import partial
 import numpy as np
 
 from convexarray._errors import InputError
-from convexarray._model.result import Result
-from convexarray._model.terms.level import Level
+from convexarray._model.result import Result, brief_of
+from convexarray._model.terms.level import Level, sides_of
 from convexarray._numbers import Flags, Real, interval, lengths, number, shown
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry.directions import Directions, angles, unit_vectors
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.parts import Parts
+from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._physics.geometry.shapes import Arc, Circle
 from convexarray._physics.measurement.breaks import find_steps
 from convexarray._physics.measurement.grading import require_nodes
@@ -55,7 +57,7 @@ class Cut:
         """Angles close enough to trace every lobe, up to that frequency."""
         array = result.array
         ratio = frequency / (array.frequency or 1) if frequency else 1
-        aperture = max(ratio, 1) * (array._diameter + 2 * array.element._radius)
+        aperture = max(ratio, 1) * (aperture_of(array).span)
         width = self.span[1] - self.span[0]
         count = max(math.radians(width) * aperture * _PER_LOBE, 10 * width, 720)
         require_nodes(count)
@@ -65,7 +67,7 @@ class Cut:
         """The angle nearest to each direction, and whether that is within `reach` radians."""
         arc = self.arc
         assert isinstance(arc.curve, Circle)
-        angle = np.clip(arc._wrapped(arc.curve.nearest(vectors)), *self.span)
+        angle = np.clip(arc.wrapped(arc.curve.nearest(vectors)), *self.span)
         return angle, lengths(arc.curve.vectors(angle) - vectors) < reach
 
 
@@ -103,15 +105,15 @@ def choose(result: Result, phi: float | None, theta: float | None, span: object)
 
 
 def is_line(result: Result) -> bool:
-    return bool(result.array._axes[1][1] < _THIN)
+    return bool(aperture_of(result.array).extents[1] < _THIN)
 
 
 def holding(region: Region) -> Cut | None:
     """A cut on which the whole region lies, if there is one."""
-    if region._areas:
+    if (parts := parts_of(region)).areas:
         return None
-    along = [arc.curve.vectors(np.linspace(arc.start, arc.stop, 7)) for arc in region._arcs]
-    vectors = np.vstack([region._points.vectors, *along])
+    along = [arc.curve.vectors(np.linspace(arc.start, arc.stop, 7)) for arc in parts.arcs]
+    vectors = np.vstack([parts.points.vectors, *along])
     theta, phi = map(float, angles(vectors[lengths(vectors[:, :2]).argmax()]))
     cuts = [Cut(round(phi, 9) % 180), Cut(round(theta, 9), azimuthal=True)]
     return next((cut for cut in cuts if cut.locate(vectors)[1].all()), None)
@@ -120,12 +122,14 @@ def holding(region: Region) -> Cut | None:
 def _natural(result: Result) -> Cut:
     """The cut that holds the most masks, or else one through the beam."""
     regions = [mask.region for mask in levels.far_masks(result).values()]
-    held = [holding(region) for region in regions if region._arcs or len(region._points) > 1]
+    held = [
+        holding(region) for region in regions if (p := parts_of(region)).arcs or len(p.points) > 1
+    ]
     if cuts := [cut for cut in held if cut]:
         return max(cuts, key=cuts.count)
     theta, phi = result.look[:2]
     if is_line(result):
-        axis_theta, axis_phi = angles(result.array._axes[0][0])
+        axis_theta, axis_phi = angles(aperture_of(result.array).axes[0])
         across = theta == 0 and len(result.array) > 1 and 1 < axis_theta < 179
         return Cut(round(float(axis_phi), 9) % 180 if across else phi)
     return Cut(theta, azimuthal=True) if abs(theta - 90) <= 10 else Cut(phi)
@@ -133,7 +137,7 @@ def _natural(result: Result) -> Cut:
 
 def _front_suffices(result: Result, cut: Cut) -> bool:
     """Whether the back half is empty or repeats the front, and nothing is asked of it."""
-    if cut.azimuthal or (result._aim and abs(result._aim[0]) > 90):
+    if cut.azimuthal or ((aim := brief_of(result).aim) and abs(aim[0]) > 90):
         return False
     if any((np.abs(t.angle[np.isfinite(t.bound_db)]) > 90.001).any() for t in traces(result, cut)):
         return False
@@ -150,11 +154,11 @@ def traces(result: Result, cut: Cut) -> list[Trace]:
     """Each side of each mask, wherever the cut runs along or through its region."""
     found = []
     for name, mask in levels.far_masks(result).items():
-        region = mask.region
-        single = [arc.at(np.array([arc.start])) for arc in region._arcs if arc.start == arc.stop]
-        points = Directions.join([region._points, *single])
+        region = parts_of(mask.region)
+        single = [arc.at(np.array([arc.start])) for arc in region.arcs if arc.start == arc.stop]
+        points = Directions.join([region.points, *single])
         angle, on_cut = cut.locate(points.vectors)
-        for side in mask._sides:
+        for side in sides_of(mask):
             bound = partial(levels.bound_db, mask, side)
             runs = [_run(bound, *stretch) for stretch in _stretches(region, cut)]
             dots = [np.array([angle[on_cut], bound(points[on_cut])])]
@@ -166,7 +170,7 @@ def traces(result: Result, cut: Cut) -> list[Trace]:
     return found
 
 
-def _stretches(region: Region, cut: Cut) -> Iterator[tuple[Arc, Callable[[Real], Directions]]]:
+def _stretches(parts: Parts, cut: Cut) -> Iterator[tuple[Arc, Callable[[Real], Directions]]]:
     """The parts of the cut in the region, with directions as its mask function expects them."""
     whole = cut.arc
 
@@ -175,12 +179,12 @@ def _stretches(region: Region, cut: Cut) -> Iterator[tuple[Arc, Callable[[Real],
 
     def on_arc(arc: Arc, angle: Real) -> Directions:
         assert isinstance(arc.curve, Circle)
-        own = arc._wrapped(arc.curve.nearest(whole.curve.vectors(angle)))
+        own = arc.wrapped(arc.curve.nearest(whole.curve.vectors(angle)))
         return arc.at(np.clip(own, arc.start, arc.stop))
 
-    for area in region._areas:
+    for area in parts.areas:
         yield from ((part, in_area) for part in whole.clipped(area.contains, [area]))
-    for arc in region._arcs:
+    for arc in parts.arcs:
         yield from ((part, partial(on_arc, arc)) for part in whole.clipped(arc.contains, [], [arc]))
 
 

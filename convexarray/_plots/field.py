@@ -10,12 +10,14 @@ from matplotlib.axes import Axes
 from scipy.spatial import KDTree
 
 from convexarray._errors import CoverageError, InputError
-from convexarray._model.result import Result
+from convexarray._model.result import Result, brief_of
+from convexarray._model.terms.level import sides_of
 from convexarray._numbers import Real, lengths, norm, positive, shown
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.proximity import ON_TOP
 from convexarray._physics.geometry.directions import Directions, Point, coordinates
 from convexarray._physics.geometry.panels import Panel
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._plots import canvas, levels, masks
 
 _PER_WAVELENGTH = 6
@@ -41,19 +43,20 @@ def draw(
     style: dict[str, Any],
 ) -> Axes:
     panel = _natural(result) if plane is None else _rectangle(plane)
+    aim, every = brief_of(result).aim, brief_of(result).masks
     scale, sizes = levels.Scale.of(result, nearby=True), lengths(panel.sides)
-    parts = levels.components(result, result._masks.values(), polarization)[:1]
+    parts = levels.components(result, every.values(), polarization)[:1]
     image = _image(result, panel, scale, parts[0], frequency)
     if np.isnan(image).all():
         raise CoverageError("The element data does not reach this plane. Give another.")
-    near_masks = {name: mask for name, mask in result._masks.items() if mask.region._nearby}
+    near_masks = {name: mask for name, mask in every.items() if parts_of(mask.region).nearby}
     bounds = [
         (side, levels.bound_db(mask, side, Directions.near(_corners(mask.region))))
         for mask in near_masks.values()
-        for side in mask._sides
+        for side in sides_of(mask)
     ]
     # Beside an element the field has no limit, so the brightest pixels do not set the colours.
-    top = max(float(np.nanpercentile(image, 99.5)), 0 if isinstance(result._aim, Point) else -400)
+    top = max(float(np.nanpercentile(image, 99.5)), 0 if isinstance(aim, Point) else -400)
     bottom, top = levels.limits([np.array([top])], bounds, floor_db)
     axes = panel.sides / sizes[:, None]
     start = axes @ panel.corner
@@ -80,9 +83,9 @@ def draw(
     mark(result.array.positions * result.array.wavelength, "elements", "o", 3)
     for k, (name, mask) in enumerate(near_masks.items()):
         few = len(near_masks) <= len(canvas.DASHES)
-        text, where = canvas.literal(name) if few else "masks", mask.region._points
+        text, where = canvas.literal(name) if few else "masks", parts_of(mask.region).points
         mark(where[where.nearby].locations, text, "s", 4)
-        for zone in mask.region._panels:
+        for zone in parts_of(mask.region).panels:
             line: dict[str, Any] = {"color": canvas.MASK_COLOR, "path_effects": canvas.HALO}
             trace = on_plane(_meeting(zone, panel))
             if trace.size:
@@ -90,8 +93,8 @@ def draw(
                 marker = "s" if trace.shape[1] == 1 else ""
                 ax.plot(*trace, marker=marker, label=text, gid="mask", **line)
     mark(levels.users(result, True)[0].locations, "users", "D", 6)
-    if isinstance(result._aim, Point):
-        mark(result._aim.position[None], "focus", "*", 11)
+    if isinstance(aim, Point):
+        mark(aim.position[None], "focus", "*", 11)
     if frequency is None:
         masks.draw_active(
             ax, *on_plane(levels.active_points(result, scale, parts, True)[0].locations)
@@ -107,11 +110,12 @@ def draw(
 
 
 def _rectangle(plane: object) -> Panel:
-    if not (isinstance(plane, Region) and len(plane._panels) == 1 and plane._panels[0].edges):
+    panels = parts_of(plane).panels if isinstance(plane, Region) else ()
+    if len(panels) != 1 or not panels[0].edges:
         raise InputError(
             f"plane={shown(plane)} is not one rectangle. Give rectangle(corner, side, other_side)."
         )
-    return plane._panels[0]
+    return panels[0]
 
 
 def _image(
@@ -132,14 +136,14 @@ def _image(
 
 
 def _corners(region: Region) -> Real:
-    where = region._points
-    return np.vstack([where[where.nearby].locations, *(panel.corners for panel in region._panels)])
+    where, panels = parts_of(region).points, parts_of(region).panels
+    return np.vstack([where[where.nearby].locations, *(panel.corners for panel in panels)])
 
 
 def _landmarks(result: Result) -> Real:
     """The focus first, then the users, the nulls and the corners of the masks."""
-    focus = [result._aim.position] if isinstance(result._aim, Point) else []
-    zones = (_corners(mask.region) for mask in result._masks.values())
+    focus = [aim.position] if isinstance(aim := brief_of(result).aim, Point) else []
+    zones = (_corners(mask.region) for mask in brief_of(result).masks.values())
     named = levels.users(result, True)[0], levels.nulls(result, True)
     return np.vstack([*focus, *(where.locations for where in named), *zones])
 
@@ -149,7 +153,7 @@ def _natural(result: Result) -> Panel:
     array, marks = result.array, _landmarks(result)
     elements = array.positions * array.wavelength
     if not len(marks):
-        reach = max(array._diameter, 2) * array.wavelength
+        reach = max(aperture_of(array).diameter, 2) * array.wavelength
         marks = elements.mean(axis=0) + 2 * reach * Directions.at(*result.look).vectors
     everything = np.vstack([marks, elements])
     held = np.abs(marks - marks[0]) < 1e-6 * np.ptp(everything, axis=0).max()

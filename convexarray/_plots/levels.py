@@ -9,13 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convexarray._model.limits import LOWER, UPPER
-from convexarray._model.result import Result
-from convexarray._model.terms.level import Level
+from convexarray._model.outcome import places_of
+from convexarray._model.result import Result, brief_of, main_beam, statement_of
+from convexarray._model.terms.level import Level, sides_of
 from convexarray._numbers import Real, lengths, norm, number, to_db
-from convexarray._physics.arrays import propagation
+from convexarray._physics.arrays import responses
 from convexarray._physics.arrays.bands import Band, Tuning, as_frequencies
+from convexarray._physics.arrays.responses import in_coverage
 from convexarray._physics.geometry.directions import Directions, Point
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.parts import Parts
+from convexarray._physics.geometry.regions import Region, distant, parts_of
 from convexarray._physics.measurement.beam import Beam
 from convexarray._physics.measurement.search import SILENCE_DB
 
@@ -33,18 +36,17 @@ class Scale:
     @classmethod
     def of(cls, result: Result, nearby: bool = False) -> Scale:
         """For directions, or else for near places. Only a mask compares one with the other."""
-        alike = isinstance(result._aim, Point) == nearby
-        masks = (
-            any(m.region._nearby for m in result._masks.values()) if nearby else far_masks(result)
-        )
-        if result._aim is not None and (alike or masks):
-            reference = abs(result._statement().scale.reference(result.weights))
-            if result._masks or reference > 1e-12 * norm(result.weights):
-                origin = "the peak" if result._twin else "look"
+        brief = brief_of(result)
+        near = [mask for mask in brief.masks.values() if parts_of(mask.region).nearby]
+        compared = isinstance(brief.aim, Point) == nearby or (near if nearby else far_masks(result))
+        if brief.aim and compared:
+            reference = abs(statement_of(result).scale.reference(result.weights))
+            if brief.masks or reference > 1e-12 * norm(result.weights):
+                origin = "the peak" if brief.twin else "look"
                 return cls(max(reference, 1e-30), f"Level relative to {origin} (dB)")
-        if nearby or (result._masks and result._aim is None) or result.beams or result.users:
+        if nearby or (brief.masks and not brief.aim) or result.beams or result.users:
             return cls(1.0, "Absolute level (dB)")
-        beam = result._beam if result._aim is None else Beam(result.array, result.weights)
+        beam = Beam(result.array, result.weights) if brief.aim else main_beam(result)
         peak = float(abs(beam.pattern(beam.look[0], beam.look[1], "total")))
         return cls(peak, "Level relative to the peak (dB)")
 
@@ -58,10 +60,10 @@ class Scale:
     ) -> Real:
         """The level of one beam or of them all, NaN where there is no element data."""
         level = np.full(len(where), np.nan)
-        rays = where.vectors if where.ranges is None else propagation.rays(result.array, where)
-        covered = np.flatnonzero(result.array._covers(rays))
+        rays = where.vectors if where.ranges is None else responses.rays(result.array, where)
+        covered = np.flatnonzero(in_coverage(result.array, rays))
         for part in np.array_split(covered, len(covered) // _PIECE + 1) if len(covered) else ():
-            places = Region("a plot", _points=where[part])
+            places = Region("a plot", Parts(points=where[part]))
             field = result.pattern(places, polarization=component, frequency=frequency)
             if result.beams:
                 field = lengths(field) + 0j if beam is None else field[:, beam]
@@ -71,11 +73,11 @@ class Scale:
 
 def far_masks(result: Result) -> dict[str, Level]:
     """The masks on directions, without their near parts."""
-    parts = ((name, mask, mask.region._distant) for name, mask in result._masks.items())
+    parts = ((name, mask, distant(mask.region)) for name, mask in brief_of(result).masks.items())
     return {
         name: mask if far is mask.region else replace(mask, region=far)
         for name, mask, far in parts
-        if not far._empty
+        if not parts_of(far).empty
     }
 
 
@@ -86,7 +88,10 @@ def frequencies_of(result: Result, mask: Level) -> Band | tuple[float, ...]:
 
 def named_frequencies(result: Result) -> list[float]:
     """In order, the ends of the design's bands and the frequencies that its masks list."""
-    given = [result.band, *(frequencies_of(result, mask) for mask in result._masks.values())]
+    given = [
+        result.band,
+        *(frequencies_of(result, mask) for mask in brief_of(result).masks.values()),
+    ]
     ends = ((each.low, each.high) if isinstance(each, Band) else each or () for each in given)
     return sorted({frequency for each in ends for frequency in each})
 
@@ -106,7 +111,9 @@ def bounded_component(mask: Level) -> str:
 def components(result: Result, masks: Iterable[Level], polarization: str | None) -> list[str]:
     """The polarisation that was asked for; or else those that the masks bound, and the beam's."""
     if polarization is not None:
-        result._beam.steering(Directions.at([]), polarization)  # rejects one that the array lacks
+        main_beam(result).steering(
+            Directions.at([]), polarization
+        )  # rejects one that the array lacks
         return [polarization]
     if not result.array.element.polarized:
         return ["total"]
@@ -130,7 +137,7 @@ def applies(mask: Level, side: int, shown: list[str]) -> bool:
 
 def bound_db(mask: Level, side: int, where: Directions) -> Real:
     """One side of a mask, with ±400 dB standing for infinity."""
-    return np.clip(mask._bound_db(side, where), SILENCE_DB, -SILENCE_DB)
+    return np.clip(sides_of(mask)[side](where), SILENCE_DB, -SILENCE_DB)
 
 
 def active_points(
@@ -139,12 +146,12 @@ def active_points(
     """Where the shown components touch or cross their masks, and their levels there."""
     places, levels = [], [np.zeros(0)]
     for record in result.requirements:
-        mask, active = result._masks.get(record.name), record.active
+        mask, active = brief_of(result).masks.get(record.name), record.active
         if mask is None or active is None or bounded_component(mask) not in shown:
             continue
-        kept = active._where.nearby == nearby
-        where, excess = active._where[kept], active.values[kept]
-        sides = np.array([bound_db(mask, s, where) + s * excess for s in mask._sides])
+        kept = places_of(active).nearby == nearby
+        where, excess = places_of(active)[kept], active.values[kept]
+        sides = np.array([bound_db(mask, s, where) + s * excess for s in sides_of(mask)])
         # A record does not say which side was touched: it is the one nearer the pattern.
         distance = np.abs(
             sides - scale.level_db(result, where, bounded_component(mask), beam=mask.beam)
@@ -167,7 +174,7 @@ def users(result: Result, nearby: bool = False) -> tuple[Directions, list[int]]:
 def nulls(result: Result, nearby: bool = False) -> Directions:
     """The directions, or else the near places, in which a null was required."""
     places = (record.active for record in result.requirements if record.exact)
-    where = Directions.join([each._where for each in places if each])
+    where = Directions.join([places_of(each) for each in places if each])
     return where[where.nearby == nearby]
 
 

@@ -9,10 +9,12 @@ from matplotlib.axes import Axes
 
 from convexarray._errors import CoverageError
 from convexarray._model.result import Result
-from convexarray._model.terms.level import Level
-from convexarray._numbers import Flags, Real, positive
+from convexarray._model.terms.level import Level, sides_of
+from convexarray._numbers import Real, positive
+from convexarray._physics.arrays.aperture import aperture_of
+from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.geometry.directions import Directions
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._plots import beams, canvas, levels, masks
 from convexarray._plots.charts import Chart, Sines
 
@@ -42,7 +44,7 @@ def draw(
     applying = {
         name: (mask, sides)
         for name, mask in levels.far_masks(result).items()
-        if (sides := [side for side in mask._sides if levels.applies(mask, side, shown)])
+        if (sides := [side for side in sides_of(mask) if levels.applies(mask, side, shown)])
     }
     bounds = [
         (side, levels.bound_db(mask, side, _probes(mask, where)))
@@ -65,7 +67,7 @@ def draw(
     for k, (name, (mask, sides)) in enumerate(applying.items()):
         few = len(applying) <= len(canvas.DASHES)
         outline(ax, chart, mask.region, canvas.literal(name) if few else "masks", k * few)
-        inside = _in_areas(mask, where)
+        inside = parts_of(mask.region).spans(where.vectors, arcs=False)
         for side in sides:
             table = np.full(u.shape, np.nan)
             table.flat[np.flatnonzero(visible)[inside]] = levels.bound_db(mask, side, where[inside])
@@ -95,8 +97,12 @@ def _apertures(result: Result, chart: Chart, frequency: float | None) -> Real:
     array = result.array
     ratio = 1 if frequency is None else positive("frequency", frequency) / (array.frequency or 1)
     extents = np.ptp(array.positions, axis=0)
-    sizes = extents[:2] + extents[2] if isinstance(chart, Sines) else np.full(2, array._diameter)
-    return np.asarray(ratio * (sizes + 2 * array.element._radius))
+    sizes = (
+        extents[:2] + extents[2]
+        if isinstance(chart, Sines)
+        else np.full(2, aperture_of(array).diameter)
+    )
+    return np.asarray(ratio * (sizes + 2 * radiator(array.element).radius))
 
 
 def _shown(chart: Chart, vectors: Real) -> Real:
@@ -105,22 +111,16 @@ def _shown(chart: Chart, vectors: Real) -> Real:
     return np.asarray(places[np.isfinite(places).all(axis=1)].T)
 
 
-def _in_areas(mask: Level, where: Directions) -> Flags:
-    inside = np.zeros(len(where), bool)
-    for area in mask.region._areas:
-        inside |= area.contains(where.vectors)
-    return inside
-
-
 def _probes(mask: Level, pixels: Directions) -> Directions:
     """Directions all over a mask's region, from which to learn how deep it goes."""
-    along = [arc.at(np.linspace(arc.start, arc.stop, 181)) for arc in mask.region._arcs]
-    return Directions.join([pixels[_in_areas(mask, pixels)], mask.region._points, *along])
+    parts = parts_of(mask.region)
+    along = [arc.at(np.linspace(arc.start, arc.stop, 181)) for arc in parts.arcs]
+    return Directions.join([pixels[parts.spans(pixels.vectors, arcs=False)], parts.points, *along])
 
 
 def traced(region: Region) -> Real:
     """Directions along a region's arcs and edges, with NaN between them."""
-    arcs = [*region._arcs, *(edge for area in region._areas for edge in area.edges)]
+    arcs = [*parts_of(region).arcs, *parts_of(region).edges]
     gap = np.full((1, 3), np.nan)
     return np.vstack([gap, *(np.vstack([arc.traced(361).vectors, gap]) for arc in arcs)])
 
@@ -131,7 +131,7 @@ def outline(ax: Axes, chart: Chart, region: Region, name: str, number: int) -> N
     if np.isfinite(path := chart.path(traced(region))).any():
         dashes = canvas.DASHES[number]
         ax.plot(*path.T, linestyle=dashes, linewidth=1.1, path_effects=canvas.HALO, **style)
-    x, y = _shown(chart, region._points.vectors)
+    x, y = _shown(chart, parts_of(region).points.vectors)
     if len(x):
         few = len(x) < 100
         style |= {"markeredgecolor": "white", "markeredgewidth": 0.6 * few, "linestyle": "none"}

@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from convexarray._model.result import Result
+from convexarray._physics.arrays.responses import in_coverage
+from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.geometry.directions import unit_vectors
 from convexarray._plots import band, canvas, contours, cuts, field, levels, maps, pattern, weights
 from convexarray._plots.charts import Sines
@@ -61,10 +63,10 @@ def draw_pattern(result: Result, ax: Axes, label: object, style: dict[str, Any])
 def _needs_map(result: Result) -> bool:
     """Whether no one cut tells the story, and the upper hemisphere does."""
     array = result.array
-    if cuts.is_line(result) or array.element._two_dimensional:
+    if cuts.is_line(result) or radiator(array.element).two_dimensional:
         return False
     held = {cuts.holding(mask.region) for mask in levels.far_masks(result).values()}
     if len(held) == 1 and None not in held:
         return False
     around = unit_vectors(20, np.arange(7, 360, 45))
-    return abs(result.look[0]) < 80 and bool(array._covers(around).any())
+    return abs(result.look[0]) < 80 and bool(in_coverage(array, around).any())

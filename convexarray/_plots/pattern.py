@@ -16,9 +16,11 @@ from numpy.typing import ArrayLike
 from convexarray._errors import CoverageError, InputError
 from convexarray._model.columns import flat
 from convexarray._model.limits import LOWER, UPPER
-from convexarray._model.result import Result
+from convexarray._model.result import Result, main_beam, statement_of
 from convexarray._model.terms.level import Level
 from convexarray._numbers import Real, positive, real_array, to_db
+from convexarray._physics.arrays.aperture import aperture_of
+from convexarray._physics.arrays.responses import in_coverage
 from convexarray._physics.arrays.steering import lobe_angle
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.measurement.search import SILENCE_DB
@@ -194,17 +196,19 @@ def _draw(
 def _with_errors(result: Result, view: View) -> Real:
     """The highest level that errors within the tolerance can give, which is what a mask bounds."""
     where = view.cut.at(view.angle)
-    statement = result._statement(result.tolerance).seeking(Level(view.traces[0].mask.region))
-    covered = result.array._covers(where.vectors)
+    statement = statement_of(result, result.tolerance).seeking(Level(view.traces[0].mask.region))
+    covered = in_coverage(result.array, where.vectors)
     limit, scale = statement.goal_limits[0], statement.scale
     reference = float(limit.size(scale, flat(result.weights), LOWER)[0][0])
     field = limit.magnitude(scale, flat(result.weights), UPPER, reference)
     tuned, tuning = [where[covered]], statement.setting.tuning
     if tuning:
-        count = 5 + math.ceil(8 * (tuning.high - tuning.low) * result.array._diameter)
+        count = 5 + math.ceil(8 * (tuning.high - tuning.low) * aperture_of(result.array).diameter)
         ratios = np.linspace(tuning.low, tuning.high, count)
         tuned = [tuned[0].tuned(np.full(covered.sum(), r), tuning.delayed_toward) for r in ratios]
-    highest = np.max([field(result._beam.steering(at, view.components[0])) for at in tuned], axis=0)
+    highest = np.max(
+        [field(main_beam(result).steering(at, view.components[0])) for at in tuned], axis=0
+    )
     level = np.full(len(where), np.nan)
     level[covered] = np.maximum(to_db(highest), SILENCE_DB)
     return level

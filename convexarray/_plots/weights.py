@@ -11,8 +11,9 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
-from convexarray._model.result import Result
+from convexarray._model.result import Result, main_beam
 from convexarray._numbers import Real, lengths, one_of
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._plots import band, canvas, cuts
 
@@ -35,7 +36,7 @@ def draw(result: Result, ax: Axes | None, part: str, label: object, style: dict[
         return band.draw_taps(result, ax, label, style)
     weights = result.weights
     if result.beams and not cuts.is_line(result):
-        weights = lengths(weights) * np.exp(1j * np.angle(result._beam.weights))
+        weights = lengths(weights) * np.exp(1j * np.angle(main_beam(result).weights))
     amplitude = np.abs(weights) / (np.abs(weights).max() or 1)
     # Rounding must not scatter weights of one sign between +180° and −180°.
     phase = 180 - (180 - np.round(np.angle(weights, deg=True), 4)) % 360
@@ -127,7 +128,7 @@ def _cross_out(ax: Axes, x: Real, y: Real, size: float, color: Any, label: objec
 
 def _layout(array: Array) -> _Layout:
     """A cylinder round z unrolled; anything else seen along its thinnest direction."""
-    positions, (axes, extents) = array.positions, array._axes
+    positions, axes, extents = array.positions, aperture_of(array).axes, aperture_of(array).extents
     radius = lengths(positions[:, :2])
     if extents[2] > 0.02 and np.ptp(radius) < 1e-3 * radius.mean():
         azimuth = np.arctan2(np.round(positions[:, 1], 9) + 0.0, positions[:, 0])

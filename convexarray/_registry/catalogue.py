@@ -50,7 +50,7 @@ class Catalogue:
             )
         return first
 
-    def _load(self, name: str) -> ModuleType | None:
+    def load(self, name: str) -> ModuleType | None:
         try:
             module = importlib.import_module(name)
             entries = list(getattr(module, "ENTRIES", ()))
@@ -74,7 +74,7 @@ def installed() -> Catalogue:
     catalogue = Catalogue()
     for point in metadata.entry_points(group=GROUP):
         name = point.value.partition(":")[0].strip()
-        for member in pkgutil.iter_modules(getattr(catalogue._load(name), "__path__", [])):
+        for member in pkgutil.iter_modules(getattr(catalogue.load(name), "__path__", [])):
             if not member.name.startswith("_"):
-                catalogue._load(f"{name}.{member.name}")
+                catalogue.load(f"{name}.{member.name}")
     return catalogue

@@ -31,6 +31,7 @@ class Row:
             "improved on", "not comparable" or "not reproduced".
         reason: What `published` refers to, and why the value differs if it does.
         moved: Whether `obtained` is further from `reference` than rounding can explain.
+        digits: The decimal places to print.
         limit: "at most" or "at least", where `published` is a bound that the source claims.
         counted: Whether this row counts for its published value, which several rows may show.
     """
@@ -43,18 +44,19 @@ class Row:
     verdict: Verdict | None
     reason: str
     moved: bool
-    _digits: int = field(default=2, repr=False)
+    digits: int = field(default=2, repr=False)
     limit: Limit | None = None
     counted: bool = False
 
-    def _cells(self, mark_repeat: bool = True) -> tuple[str, str, str]:
-        """The figure, the published value and the verdict, as tables show them."""
-        sign = {"at most": "≤ ", "at least": "≥ ", None: ""}[self.limit]
-        return (
-            f"{self.name}, {self.unit}" if self.unit else self.name,
-            sign + _printed(self.published),
-            self.verdict + " (repeat)" * (mark_repeat and not self.counted) if self.verdict else "",
-        )
+
+def row_cells(row: Row, mark_repeat: bool = True) -> tuple[str, str, str]:
+    """The figure, the published value and the verdict, as tables show them."""
+    sign = {"at most": "≤ ", "at least": "≥ ", None: ""}[row.limit]
+    return (
+        f"{row.name}, {row.unit}" if row.unit else row.name,
+        sign + _printed(row.published),
+        row.verdict + " (repeat)" * (mark_repeat and not row.counted) if row.verdict else "",
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +86,11 @@ class DesignRow:
         """Whether the published design meets every requirement."""
         return not _violations(self.design)
 
-    def _cells(self, digits: int) -> list[str]:
-        values = [fixed(value, digits) for value in (self.measured, self.ours, self.bound)]
-        missed = "" if self.met else f"It violates {_violations(self.design)}."
-        return [self.name, _printed(self.claimed), *values, f"{self.remark} {missed}".strip()]
+
+def design_cells(design: DesignRow, digits: int) -> list[str]:
+    values = [fixed(value, digits) for value in (design.measured, design.ours, design.bound)]
+    missed = "" if design.met else f"It violates {_violations(design.design)}."
+    return [design.name, _printed(design.claimed), *values, f"{design.remark} {missed}".strip()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,11 +165,11 @@ class Comparison:
             state = f"the stored design {state}"
         if self.bound is not None:
             unit = f" {score.unit}".rstrip()
-            state += f"; the proved bound is {fixed(self.bound, score._digits, unit)}"
+            state += f"; the proved bound is {fixed(self.bound, score.digits, unit)}"
         if self.design.method == "given":
             lead = -(self.shortfall or 0)
-            gap = fixed(abs(lead), score._digits + 1, f" {score.unit}".rstrip())
-            side = "ahead of" if round(lead, score._digits + 1) > 0 else "short of"
+            gap = fixed(abs(lead), score.digits + 1, f" {score.unit}".rstrip())
+            side = "ahead of" if round(lead, score.digits + 1) > 0 else "short of"
             state += f"; {gap} {side} the reference: {'passed' if self.passed else 'failed'}"
         return printable(f"{self.name}{settings}: {state}")
 
@@ -191,8 +194,8 @@ def _tables(comparisons: Sequence[Comparison]) -> tuple[list[Table], list[str]]:
             state = "  (stored)" * comparison.stored + "  FAILED" * (not comparison.passed)
             figures.append([comparison.name + state, *[""] * 5])
         for row in comparison:
-            name, published, verdict = row._cells(mark_repeat=several)
-            values = [fixed(value, row._digits) for value in (row.reference, row.obtained)]
+            name, published, verdict = row_cells(row, mark_repeat=several)
+            values = [fixed(value, row.digits) for value in (row.reference, row.obtained)]
             moved = "MOVED" if row.moved and comparison.design.method != "given" else ""
             verdict = f"{verdict} {mark(row.reason)}".strip()
             figures.append([indent + name, published, *values, verdict, moved])
@@ -200,7 +203,7 @@ def _tables(comparisons: Sequence[Comparison]) -> tuple[list[Table], list[str]]:
         if several and comparison.designs:
             designs.append([comparison.name, *[""] * 5])
         for design in comparison.designs:
-            name, *values, note = design._cells(comparison[0]._digits)
+            name, *values, note = design_cells(design, comparison[0].digits)
             designs.append([indent + name, *values, mark(note)])
     tables = [
         Table(figures, "<>>><<", ("figure", "published", "reference", "obtained", "verdict", "")),

@@ -6,15 +6,17 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from convexarray._registry.figures import labelled
-from convexarray._registry.records import Entry, settings
+from convexarray._registry.figures import label_of, labelled
+from convexarray._registry.records import Entry, problem_of, recipe_of, settings
 from convexarray._reports.tables import Table, printable
 
 
 def described(entry: Entry, parameters: Mapping[str, Any]) -> str:
-    problem = entry._built(parameters)
+    problem = problem_of(entry, parameters)
     published = [
-        _sentence(figure._label, figure.limit, f"{figure.published:g}", figure.unit, figure.remark)
+        _sentence(
+            label_of(figure), figure.limit, f"{figure.published:g}", figure.unit, figure.remark
+        )
         for figure in entry.figures
         if figure.published is not None
     ]
@@ -22,7 +24,7 @@ def described(entry: Entry, parameters: Mapping[str, Any]) -> str:
     sections = {
         "Source": [entry.citation],
         "Parameters": [settings(parameters, ".6g")] if parameters else [],
-        "Solved by": [entry._recipe(parameters).call(".6g")],
+        "Solved by": [recipe_of(entry, parameters).call(".6g")],
         "Assumptions": entry.assumptions,
         "Published values, at the default parameters unless stated": published,
         "Published designs": designs,

@@ -102,48 +102,51 @@ class Figure:
                 f"The figure {self.name!r} has design= beside method= or options=. Keep one."
             )
 
-    @property
-    def _label(self) -> str:
-        return labelled(self.name, self.at)
 
-    @property
-    def _own(self) -> bool:
-        """Whether it is taken on the entry's own solution, and so can score anyone's."""
-        return not (self.design or self.method or self.options)
+def label_of(figure: Figure) -> str:
+    return labelled(figure.name, figure.at)
 
-    def _lead(self, value: float, other: float) -> float:
-        """How much better `value` is than `other`. With no better side, any difference is worse."""
-        if self.better is None:
-            return -abs(value - other)
-        return value - other if self.better == "higher" else other - value
 
-    def _agrees(self, value: float, published: float) -> bool:
-        if self.limit:
-            beyond = value - published if self.limit == "at most" else published - value
-            return beyond <= (self.tolerance or 0)
-        last_digit = 10.0 ** int(Decimal(str(published)).as_tuple().exponent)
-        return abs(value - published) <= (
-            last_digit / 2 if self.tolerance is None else self.tolerance
-        )
+def is_own(figure: Figure) -> bool:
+    """Whether it is taken on the entry's own solution, and so can score anyone's."""
+    return not (figure.design or figure.method or figure.options)
 
-    def _judged(self, value: float, met: bool) -> tuple[Verdict | None, str]:
-        """The verdict and its note. A design that has not `met` its mask improves on nothing."""
-        if self.published is None:
-            return None, self.remark
-        notes = [self.remark]
-        if self.reading:
-            notes += [self.reading, f"Readings tried: {self.readings_tried}."]
-        verdict: Verdict
-        if self.incomplete:
-            verdict = "not comparable"
-            notes.append(self.incomplete)
-        elif self._agrees(value, self.published):
-            verdict = "reproduced under a stated reading" if self.reading else "reproduced"
-        else:
-            better = met and self._lead(value, self.published) > 0
-            verdict = "improved on" if better else "not reproduced"
-            notes.append(self.reason or "No reason for the difference is known.")
-        return verdict, " ".join(filter(None, notes))
+
+def lead(figure: Figure, value: float, other: float) -> float:
+    """How much better `value` is than `other`. With no better side, any difference is worse."""
+    if figure.better is None:
+        return -abs(value - other)
+    return value - other if figure.better == "higher" else other - value
+
+
+def _agrees(figure: Figure, value: float, published: float) -> bool:
+    if figure.limit:
+        beyond = value - published if figure.limit == "at most" else published - value
+        return beyond <= (figure.tolerance or 0)
+    last_digit = 10.0 ** int(Decimal(str(published)).as_tuple().exponent)
+    return abs(value - published) <= (
+        last_digit / 2 if figure.tolerance is None else figure.tolerance
+    )
+
+
+def judged(figure: Figure, value: float, met: bool) -> tuple[Verdict | None, str]:
+    """The verdict and its note. A design that has not `met` its mask improves on nothing."""
+    if figure.published is None:
+        return None, figure.remark
+    notes = [figure.remark]
+    if figure.reading:
+        notes += [figure.reading, f"Readings tried: {figure.readings_tried}."]
+    verdict: Verdict
+    if figure.incomplete:
+        verdict = "not comparable"
+        notes.append(figure.incomplete)
+    elif _agrees(figure, value, figure.published):
+        verdict = "reproduced under a stated reading" if figure.reading else "reproduced"
+    else:
+        better = met and lead(figure, value, figure.published) > 0
+        verdict = "improved on" if better else "not reproduced"
+        notes.append(figure.reason or "No reason for the difference is known.")
+    return verdict, " ".join(filter(None, notes))
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from convexarray._errors import InputError
 from convexarray._registry import catalogue
-from convexarray._registry.comparison import Comparison
+from convexarray._registry.comparison import Comparison, design_cells, row_cells
 from convexarray._registry.figures import VERDICTS
 from convexarray._reports.tables import fixed, printable
 
@@ -32,13 +32,13 @@ def _details(comparisons: Sequence[Comparison]) -> str:
     for comparison in comparisons:
         title, score = f"`{comparison.name}`", comparison[0]
         for k, row in enumerate(comparison):
-            name, published, verdict = row._cells()
+            name, published, verdict = row_cells(row)
             ours = row.obtained if row.reference is None or row.moved else row.reference
-            cells = [name, published, fixed(ours, row._digits), verdict, row.reason]
+            cells = [name, published, fixed(ours, row.digits), verdict, row.reason]
             figures.append(["" if k else title, *cells])
         for k, design in enumerate(comparison.designs):
-            lead = ["", ""] if k else [title, score._cells()[0]]
-            designs.append([*lead, *design._cells(score._digits)])
+            lead = ["", ""] if k else [title, row_cells(score)[0]]
+            designs.append([*lead, *design_cells(design, score.digits)])
     header = ["Entry", "Score", "Published design", "Claimed", "Measured", "Ours", "Bound", "Note"]
     parts = ["**Published designs**", _markdown(header, designs), "**Published values**"]
     header = ["Entry", "Figure", "Published", "Ours", "Verdict", "Note"]

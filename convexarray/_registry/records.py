@@ -15,7 +15,7 @@ from convexarray._console import spelled
 from convexarray._errors import Error, InputError, InputTypeError
 from convexarray._methods.dispatch import METHODS
 from convexarray._numbers import shown
-from convexarray._registry.figures import Figure, PublishedDesign
+from convexarray._registry.figures import Figure, PublishedDesign, is_own, label_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +73,15 @@ class Entry:
         figures = tuple(self.figures)
         if not figures or not all(isinstance(figure, Figure) for figure in figures):
             raise InputTypeError(f"figures of {self.name} is not usable. Give a list of Figure.")
-        if figures[0].at or not figures[0]._own:
+        if figures[0].at or not is_own(figures[0]):
             raise InputError(
                 f"The first figure of {self.name} is its score: give no at=, design=, method= or "
                 "options=."
             )
-        if len({figure._label for figure in figures}) < len(figures):
+        if len({label_of(figure) for figure in figures}) < len(figures):
             raise InputError(f"Two figures of {self.name} have the same name. Rename one.")
         for figure in figures:
-            self._chosen(figure.at)
+            parameters_of(self, figure.at)
             numbers.one_of("method", figure.method or self.method, (*METHODS, "nearest"))
         designs = tuple(self.designs)
         if not all(isinstance(design, PublishedDesign) for design in designs):
@@ -89,7 +89,7 @@ class Entry:
                 f"designs of {self.name} is not usable. Give a list of PublishedDesign."
             )
         for design in designs:
-            self._chosen(design.at)
+            parameters_of(self, design.at)
         assumed = [self.assumptions] if isinstance(self.assumptions, str) else self.assumptions
         numbers.settle(self, figures=figures, designs=designs, assumptions=tuple(assumed))
 
@@ -106,48 +106,51 @@ class Entry:
 
     def solve(self, **parameters: Any) -> Design:
         """The entry's problem, solved in the way that the entry records."""
-        return self._recipe(parameters).applied(self._built(parameters))
+        return recipe_of(self, parameters).applied(problem_of(self, parameters))
 
-    def _chosen(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """All the parameters. A given one must be a number where its default is."""
-        chosen = self.parameters
-        for name, value in given.items():
-            if not chosen:
-                raise InputError(f"{self.name} has no parameters. Leave out {name}=.")
-            default = self.parameters[numbers.one_of("parameter", name, chosen)]
-            if type(default) is int:
-                value = numbers.whole(name, value, -(2**63))
-            elif type(default) is float:
-                value = numbers.number(name, value)
-            elif type(default) is bool and isinstance(value, str):
-                raise InputTypeError(f"{name}={shown(value)} is not usable. Give True or False.")
-            chosen[name] = value
-        return chosen
 
-    def _built(self, given: Mapping[str, Any]) -> Problem:
-        chosen = self._chosen(given)
-        try:
-            arguments = inspect.signature(self.problem).parameters
-            problem = self.problem(**{name: chosen[name] for name in arguments})
-        except Error:
-            raise
-        except (ArithmeticError, TypeError, ValueError) as cause:
-            raise InputError(
-                f"{self.name} cannot be set up with {chosen}: {cause}. "
-                f"Its defaults are {self.parameters}."
-            ) from cause
-        if not isinstance(problem, Problem):
-            raise InputTypeError(f"{self.name} gave {shown(problem)}. It must return a Problem.")
-        return problem
+def parameters_of(entry: Entry, given: Mapping[str, Any]) -> dict[str, Any]:
+    """All the parameters. A given one must be a number where its default is."""
+    chosen = entry.parameters
+    for name, value in given.items():
+        if not chosen:
+            raise InputError(f"{entry.name} has no parameters. Leave out {name}=.")
+        default = entry.parameters[numbers.one_of("parameter", name, chosen)]
+        if type(default) is int:
+            value = numbers.whole(name, value, -(2**63))
+        elif type(default) is float:
+            value = numbers.number(name, value)
+        elif type(default) is bool and isinstance(value, str):
+            raise InputTypeError(f"{name}={shown(value)} is not usable. Give True or False.")
+        chosen[name] = value
+    return chosen
 
-    def _recipe(self, given: Mapping[str, Any], figure: Figure | None = None) -> Recipe:
-        """How the entry is solved at these parameters, or how the figure's own design is."""
-        chosen = self._chosen(given)
-        if figure and figure.method:
-            return Recipe(chosen, figure.method, figure.options)
-        set_by_parameters = {key: chosen[name] for name, key in self.option_parameters.items()}
-        changes = figure.options if figure else {}
-        return Recipe(chosen, self.method, {**self.options, **set_by_parameters, **changes})
+
+def problem_of(entry: Entry, given: Mapping[str, Any]) -> Problem:
+    chosen = parameters_of(entry, given)
+    try:
+        arguments = inspect.signature(entry.problem).parameters
+        problem = entry.problem(**{name: chosen[name] for name in arguments})
+    except Error:
+        raise
+    except (ArithmeticError, TypeError, ValueError) as cause:
+        raise InputError(
+            f"{entry.name} cannot be set up with {chosen}: {cause}. "
+            f"Its defaults are {entry.parameters}."
+        ) from cause
+    if not isinstance(problem, Problem):
+        raise InputTypeError(f"{entry.name} gave {shown(problem)}. It must return a Problem.")
+    return problem
+
+
+def recipe_of(entry: Entry, given: Mapping[str, Any], figure: Figure | None = None) -> Recipe:
+    """How the entry is solved at these parameters, or how the figure's own design is."""
+    chosen = parameters_of(entry, given)
+    if figure and figure.method:
+        return Recipe(chosen, figure.method, figure.options)
+    set_by_parameters = {key: chosen[name] for name, key in entry.option_parameters.items()}
+    changes = figure.options if figure else {}
+    return Recipe(chosen, entry.method, {**entry.options, **set_by_parameters, **changes})
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,8 @@ from convexarray._quiet import quiet
 from convexarray._registry import references, submissions
 from convexarray._registry.catalogue import Listing
 from convexarray._registry.comparison import Comparison, DesignRow, Row
-from convexarray._registry.figures import Figure, labelled
-from convexarray._registry.records import Entry
+from convexarray._registry.figures import Figure, is_own, judged, label_of, labelled, lead
+from convexarray._registry.records import Entry, parameters_of, problem_of, recipe_of
 from convexarray._registry.references import Reference
 from convexarray._registry.solutions import Solutions
 
@@ -30,20 +30,22 @@ _GIVEN = "This is the given design's value."
 def solved(solutions: Solutions, given: Mapping[str, Any]) -> Comparison:
     """The entry's own table. At the defaults, that includes what is taken at other parameters."""
     entry, stored = solutions.entry, solutions.stored
-    chosen = entry._chosen(given)
+    chosen = parameters_of(entry, given)
     everything = chosen == entry.parameters
     design = solutions.own(chosen)
     others: dict[object, Design] = {}
     rows = []
     for figure, label in _applicable(entry, chosen, everything):
-        at = entry._chosen({**chosen, **figure.at})
-        if (key := (figure.design, repr(entry._recipe(at, figure)))) not in others:
+        at = parameters_of(entry, {**chosen, **figure.at})
+        if (key := (figure.design, repr(recipe_of(entry, at, figure)))) not in others:
             with quiet(DesignWarning):  # these are not the caller's designs
                 others[key] = (
-                    figure.design(entry._built(at)) if figure.design else solutions.own(at, figure)
+                    figure.design(problem_of(entry, at))
+                    if figure.design
+                    else solutions.own(at, figure)
                 )
         reference = stored.values.get(label) if stored and label else None
-        name = figure.name if at == chosen else figure._label
+        name = figure.name if at == chosen else label_of(figure)
         rows.append(_row(figure, name, others[key], reference, others[key].status != "unmet"))
     # The papers' iterations return a design whether or not the mask can be met.
     allowed = design.status != "unmet" or entry.method in (*_LEAST_VIOLATION, "snr")
@@ -51,7 +53,7 @@ def solved(solutions: Solutions, given: Mapping[str, Any]) -> Comparison:
         _comparison(entry, chosen, design, rows, allowed),
         designs=_published_designs(solutions, chosen, everything),
         bound=_bound(entry, design),
-        stored=str(entry._recipe(chosen)) not in solutions.solved,
+        stored=str(recipe_of(entry, chosen)) not in solutions.solved,
     )
 
 
@@ -63,8 +65,8 @@ def scored(
 ) -> Comparison:
     """Judge anyone's design. Where no reference is stored, a fresh solve stands for it."""
     entry = solutions.entry
-    chosen = entry._chosen(given)
-    design = submissions.judged(entry._built(chosen), weights, positions)
+    chosen = parameters_of(entry, given)
+    design = submissions.judged(problem_of(entry, chosen), weights, positions)
     stored = solutions.stored if chosen == entry.parameters else None
     best = solutions.reference(chosen)
     allowed = entry.method in _LEAST_VIOLATION or all(
@@ -73,7 +75,7 @@ def scored(
     )
     rows = []
     for figure, label in _applicable(entry, chosen, everything=False):
-        if figure._own:
+        if is_own(figure):
             known = stored.values.get(label) if stored and label else None
             reference = float(figure.measure(best)) if known is None else known
             row = _row(replace(figure, reason=_GIVEN), figure.name, design, reference, allowed)
@@ -92,7 +94,7 @@ def regenerated(listing: Listing) -> Comparison:
     entry = listing.entry
     solutions = Solutions(entry, None, fresh=True)
     fresh = solved(solutions, {})
-    values = {f._label: row.obtained for f, row in zip(entry.figures, fresh, strict=True)}
+    values = {label_of(f): row.obtained for f, row in zip(entry.figures, fresh, strict=True)}
     made = list(solutions.solved.values())
     references.write(listing.path, Reference(made if entry.slow else made[:1], values))
     rows = tuple(replace(row, reference=row.obtained) for row in fresh)
@@ -104,11 +106,11 @@ def _applicable(
 ) -> list[tuple[Figure, str | None]]:
     """The figures to take, each with the label of its stored value if that holds here."""
     if everything:
-        return [(figure, figure._label) for figure in entry.figures]
+        return [(figure, label_of(figure)) for figure in entry.figures]
     found: dict[str, tuple[Figure, str | None]] = {}
     for figure in entry.figures:
-        if entry._chosen(figure.at) == chosen:
-            found[figure.name] = figure, figure._label
+        if parameters_of(entry, figure.at) == chosen:
+            found[figure.name] = figure, label_of(figure)
         elif not figure.at:
             found.setdefault(figure.name, (replace(figure, published=None, remark=""), None))
     return list(found.values())
@@ -116,7 +118,7 @@ def _applicable(
 
 def _row(figure: Figure, name: str, design: Design, reference: float | None, met: bool) -> Row:
     value = float(figure.measure(design))
-    verdict, note = figure._judged(value, met)
+    verdict, note = judged(figure, value, met)
     moved = reference is not None and not (
         value == reference or abs(value - reference) <= figure.drift
     )
@@ -129,7 +131,7 @@ def _row(figure: Figure, name: str, design: Design, reference: float | None, met
         verdict,
         note,
         moved,
-        _digits=figure.digits,
+        digits=figure.digits,
         limit=figure.limit if verdict else None,
         counted=figure.counted and verdict is not None,
     )
@@ -141,10 +143,10 @@ def _published_designs(
     entry, rows = solutions.entry, []
     score = entry.figures[0].measure
     for published in entry.designs:
-        if (at := entry._chosen(published.at)) == chosen or everything:
+        if (at := parameters_of(entry, published.at)) == chosen or everything:
             with quiet(DesignWarning):
                 theirs = submissions.judged(
-                    entry._built(at), published.weights, published.positions
+                    problem_of(entry, at), published.weights, published.positions
                 )
                 ours = solutions.reference(at)
             name = published.name if at == chosen else labelled(published.name, published.at)
@@ -171,7 +173,7 @@ def _comparison(
     shortfall = None
     if row.reference is not None:
         shortfall = (
-            -score._lead(row.obtained, row.reference) if row.obtained != row.reference else 0
+            -lead(score, row.obtained, row.reference) if row.obtained != row.reference else 0
         )
     passed = allowed and (shortfall is None or shortfall <= score.drift)
     return Comparison(entry.name, chosen, design, tuple(rows), shortfall, passed)

@@ -13,7 +13,7 @@ from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._quiet import quiet
 from convexarray._registry import submissions
 from convexarray._registry.figures import Figure
-from convexarray._registry.records import Entry
+from convexarray._registry.records import Entry, problem_of, recipe_of
 from convexarray._registry.references import Reference, Solution
 
 _STORED = "This stored design was measured again, not solved. Its bound is that of its own solve."
@@ -32,9 +32,9 @@ class Solutions:
 
     def own(self, parameters: Mapping[str, Any], figure: Figure | None = None) -> Design:
         """The entry's solution, or the one that the figure asks for."""
-        recipe = self.entry._recipe(parameters, figure)
+        recipe = recipe_of(self.entry, parameters, figure)
         if (key := repr(recipe)) not in self._made:
-            problem = self.entry._built(parameters)
+            problem = problem_of(self.entry, parameters)
             if not self.fresh and (known := self._stored_as(str(recipe))):
                 self._made[key] = _restored(problem, known)
             else:
@@ -55,11 +55,13 @@ class Solutions:
 
     def reference(self, parameters: Mapping[str, Any]) -> Design:
         """The design to beat: the stored one, or where there is none, a fresh solve."""
-        recipe = self.entry._recipe(parameters)
+        recipe = recipe_of(self.entry, parameters)
         known = self._stored_as(str(recipe))
         if self.stored and recipe.parameters == self.entry.parameters:
             known = self.stored.solutions[0]
-        return _restored(self.entry._built(parameters), known) if known else self.own(parameters)
+        return (
+            _restored(problem_of(self.entry, parameters), known) if known else self.own(parameters)
+        )
 
     def _stored_as(self, recipe: str) -> Solution | None:
         stored = self.stored.solutions if self.stored else ()

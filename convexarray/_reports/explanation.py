@@ -12,6 +12,7 @@ from convexarray._console import spelled
 from convexarray._model.conditions import Formula
 from convexarray._model.quantity import caption
 from convexarray._model.statement import Statement
+from convexarray._model.tolerance import error_radius
 from convexarray._physics.geometry.directions import Point, describe
 from convexarray._reports.formulas import written
 from convexarray._reports.tables import printable
@@ -84,7 +85,7 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
             if setting.tolerance.percentile is None
             else ("max|fₙ|·‖w‖", r"\max_n|f_n|\,\|w\|")
         )
-        radius = f"{setting.tolerance._radius:.4g}"
+        radius = f"{error_radius(setting.tolerance):.4g}"
         terms.append(
             (
                 "tolerance",
@@ -117,7 +118,7 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
     if not all(field.finite for field in fields):
         size += " Masks on regions gain a cone at each true peak until they hold everywhere."
     pattern = "The pattern is F(r̂) = Σ wₙ fₙ(r̂) exp(+j2π pₙ·r̂), which is linear in the weights w."
-    if isinstance(statement.look, Point) or any(field.region._nearby for field in fields):
+    if isinstance(statement.look, Point) or any(field.parts.nearby for field in fields):
         pattern += " At a near place, rₙ from element n, it is Σ wₙ fₙ exp(−j2π rₙ) / rₙ."
     if setting.beams:
         pattern += " Each beam has its own w and F, and a norm such as ‖F‖ adds their powers."

@@ -11,8 +11,10 @@ from scipy.spatial import KDTree
 
 from convexarray._errors import CoverageError, TooLargeError
 from convexarray._model.outcome import Requirement
-from convexarray._model.result import Result
+from convexarray._model.result import Result, brief_of, main_beam
 from convexarray._numbers import norm
+from convexarray._physics.arrays.aperture import aperture_of
+from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
 from convexarray._reports.tables import Table, fixed, printable
@@ -133,7 +135,7 @@ def _figures(result: Result) -> list[tuple[str, str, str]]:
             ("focusing gain", fixed(result.gain_db), f"dB {at}"),
             ("taper efficiency", f"{result.taper_efficiency:.3g}", ""),
         ]
-    unit = "dB in the plane" if result.array.element._two_dimensional else "dBi"
+    unit = "dB in the plane" if radiator(result.array.element).two_dimensional else "dBi"
     if result.array.calibrated:
         rows = [("realised gain", fixed(result.gain_db), f"{unit} {at}")]
     else:
@@ -149,22 +151,22 @@ def _figures(result: Result) -> list[tuple[str, str, str]]:
         rows.append(("peak sidelobe", "unknown", "the aperture is too wide to search"))
     if not math.isnan(result.beamwidth):
         remark = "degrees"
-        if result.array._axes[1][1] > 1e-6 and not math.isnan(result.cross_beamwidth):
+        if aperture_of(result.array).extents[1] > 1e-6 and not math.isnan(result.cross_beamwidth):
             remark += f" along theta, and {result.cross_beamwidth:.2f} across"
         rows.append(("beamwidth", fixed(result.beamwidth), remark))
     sensitivity = (
         f"(sensitivity {result.sensitivity_db:.1f} dB)" if result.taper_efficiency < 0.5 else ""
     )
     rows.append(("taper efficiency", f"{result.taper_efficiency:.3g}", sensitivity))
-    if result.status == "nearest" and result._masks:
+    if result.status == "nearest" and brief_of(result).masks:
         rows.append(("total excess of power", f"{result.residual:.4g}", ""))
     return rows
 
 
 def _sidelobe(result: Result, where: Direction) -> tuple[str, str]:
-    grating = result.sidelobe_db > -6 and result._beam.in_phase(Directions.at(*where)).all()
+    grating = result.sidelobe_db > -6 and main_beam(result).in_phase(Directions.at(*where)).all()
     remark = ", a grating lobe" if grating else ""
-    caps = [mask for mask in result._masks.values() if mask.max_db is not None]
+    caps = [mask for mask in brief_of(result).masks.values() if mask.max_db is not None]
     above = any(
         callable(cap.max_db) or result.sidelobe_db > (cap.max_db or 0) + 0.01 for cap in caps
     )
@@ -175,7 +177,9 @@ def _sidelobe(result: Result, where: Direction) -> tuple[str, str]:
 
 def _powers(result: Result) -> list[tuple[str, str, str]]:
     rows = [("incident power", f"{result.incident_power:.4g}", "")]
-    if not (result.array.calibrated or result._receive is not None or result.accepted_power):
+    if not (
+        result.array.calibrated or brief_of(result).receive is not None or result.accepted_power
+    ):
         return rows if result.beams or result.users else []
     if result.accepted_power is not None:
         rows.append(("accepted power", f"{result.accepted_power:.4g}", ""))

@@ -9,11 +9,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from convexarray._numbers import Real, lengths, norm
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Tuning
+from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.geometry.directions import Directions, angles, frame_toward
 from convexarray._physics.geometry.panels import Panel
 from convexarray._physics.geometry.polygons import Outline
+from convexarray._physics.geometry.regions import parts_of
 from convexarray._physics.geometry.shapes import Arc, Area, Cap, Combination, Disc, Shape
 from convexarray._physics.measurement.grading import LevelFunction, runs_along
 from convexarray._physics.measurement.search import Search
@@ -68,7 +71,9 @@ class Grids:
 
     def __init__(self, page: Page, array: Array, highest_ratio: float, fineness: float) -> None:
         self.page, self.array = page, array
-        aperture = (array._axes[1].max() + 2 * array.element._radius + 0.5) * highest_ratio
+        aperture = (
+            aperture_of(array).extents.max() + 2 * radiator(array.element).radius + 0.5
+        ) * highest_ratio
         self.lobe = min(math.degrees(1 / aperture), _WIDEST_LOBE)
         self.step = _short(self.lobe / ALONG_CURVES / fineness)
         self.area_step = _short(self.lobe / OVER_AREAS)
@@ -81,10 +86,10 @@ class Grids:
 
     def over(self, search: Search) -> Iterator[Grid]:
         """One grid of directions and one of near places, as far as the region has them."""
-        region, points = search.region, search.region._points
-        if region._areas or region._arcs or not points.nearby.all():
+        region, points = search.region, parts_of(search.region).points
+        if parts_of(region).areas or parts_of(region).arcs or not points.nearby.all():
             yield self._far(search)
-        if region._panels or points.nearby.any():
+        if parts_of(region).panels or points.nearby.any():
             yield self._near(search)
 
     def at(self, where: Directions, name: str = "places") -> Grid:
@@ -119,28 +124,28 @@ class Grids:
         return f"np.c_[{place}, ratio / CELL]" if "ratio" in columns else place
 
     def _far(self, search: Search) -> Grid:
-        region, points = search.region, search.region._points
+        region, points = search.region, parts_of(search.region).points
         points = points[~points.nearby]
-        if region._finite and not search.tuning:
+        if parts_of(region).finite and not search.tuning:
             return self.at(points)
         level = search.level_db if callable(search.level) else None
-        arcs = [piece for arc in region._arcs for piece in self._pieces(arc, level)]
+        arcs = [piece for arc in parts_of(region).arcs for piece in self._pieces(arc, level)]
         size = len(points) + sum(arc.length for arc in arcs) / self.step
         if arcs:
             self.stated[f"at most {self.step} deg apart along curves"] = None
-        if not region._areas and all(arc.signed for arc in arcs) and not points.phi.any():
+        if not parts_of(region).areas and all(arc.signed for arc in arcs) and not points.phi.any():
             parts = [self._run(arc) for arc in arcs]
             parts += [self.page.numbers("angles", points.theta)] if len(points) else []
             code = sequence("np.r_[", parts, "]", 8) if len(parts) > 1 else parts[0]
             return self._tuned(Grid(code, FAR[:1], self._cells(FAR[:1]), size), search, [code], [])
         curves = [self._curve(arc) for arc in arcs]
-        curves += [self._curve(e) for area in region._areas for e in _joined(area.edges)]
-        if level and region._areas:
+        curves += [self._curve(e) for area in parts_of(region).areas for e in _joined(area.edges)]
+        if level and parts_of(region).areas:
             points = Directions.join([points, search.creases()])
         if len(points):
             columns = (self.page.numbers(f"places {k}", getattr(points, k)) for k in FAR)
             curves.append(f"curve({', '.join(columns)})")
-        areas = [self._area(area) for area in region._areas]
+        areas = [self._area(area) for area in parts_of(region).areas]
         grid = Grid(_stacked([*areas, *curves]), FAR, self._cells(FAR), math.inf if areas else size)
         return self._tuned(grid, search, curves, areas)
 
@@ -221,13 +226,13 @@ class Grids:
         return f"in_polygon(r, {', '.join(named)})"
 
     def _near(self, search: Search) -> Grid:
-        region, points = search.region, search.region._points
+        region, points = search.region, parts_of(search.region).points
         points = points[points.nearby]
-        if not (region._panels or search.tuning):
+        if not (parts_of(region).panels or search.tuning):
             return self.at(points)
-        lobe = min((self._lobe_on(panel) for panel in region._panels), default=1.0)
+        lobe = min((self._lobe_on(panel) for panel in parts_of(region).panels), default=1.0)
         parts, size = [], float(len(points))
-        for panel in region._panels:
+        for panel in parts_of(region).panels:
             step = _short(lobe / (ALONG_CURVES if len(panel.sides) == 1 else OVER_AREAS))
             self.stated[f"{step} apart on near regions"] = None
             counts = np.ceil(lengths(panel.sides) / step).astype(int) + 1

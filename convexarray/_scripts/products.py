@@ -14,7 +14,9 @@ from convexarray._model.links import Leaks, Links, Signals
 from convexarray._model.rows import Added, Interference, Radiation, Received, Rows, Toward, Weights
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Index, lengths, norm
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.responses import gains_of, in_coverage
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions
 from convexarray._scripts.grids import Grids
@@ -195,11 +197,11 @@ class Products:
     def _rules(self, rows: Radiation) -> Iterator[tuple[str, str, str]]:
         """Guesses at the rows of an integral: lines that come first, their code, and the rule."""
         array, polarized = self.array, self.array.element.polarized
-        first = math.ceil(3.5 * (array._diameter + 2 * array.element._radius)) + 12
+        first = math.ceil(3.5 * (aperture_of(array).span)) + 12
         if self.responses.on_a_line and not rows.plane:
             # Round the line only the element's pattern changes, which gives a constant factor.
             element = Directions.at(np.linspace(-180, 180, 7201)[1:], 90)
-            around = float(np.mean(np.abs(array._gains(element, None)) ** 2)) / 2
+            around = float(np.mean(np.abs(gains_of(array, element, None)) ** 2)) / 2
             code = "steering(np.degrees(np.arcsin(u)))"
             for order in (first, 4 * first):
                 nodes = f"u, shares = np.polynomial.legendre.leggauss({order})"
@@ -237,7 +239,7 @@ class Products:
         for sign in (1, -1):
             cut = look + sign * np.outer(np.linspace(0.2, 2, 181), top - look * (top @ look))
             where = Directions.toward(cut / lengths(cut)[:, None])
-            where = where[self.array._covers(where.vectors)]
+            where = where[in_coverage(self.array, where.vectors)]
             code = None
             if self.responses.has_formula(False):
                 away = listed((sign * (top - look * (top @ look))).round(6))

@@ -32,8 +32,10 @@ from convexarray._model.shapes import (
 )
 from convexarray._model.statement import Statement
 from convexarray._model.throughout import Throughout
+from convexarray._model.tolerance import error_radius
 from convexarray._model.unknowns import Held, Tied
 from convexarray._numbers import Complex
+from convexarray._physics.arrays.responses import gains_of, responses_of
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement import lobes
 from convexarray._scripts import bounds
@@ -286,7 +288,7 @@ class Rules:
         beams = columns.chosen if columns else None
         tolerance = self.statement.setting.tolerance
         assert tolerance is not None
-        radius = number(tolerance._radius)
+        radius = number(error_radius(tolerance))
         if tolerance.percentile is None:
             how = f"at their worst, each within {radius} of its weight's size"
             code = f"{radius} * strengths @ cp.abs(w)"
@@ -318,7 +320,7 @@ class Rules:
         elif made := self.products.toward(where, field.component) or []:
             names = [self.page.constant("main beam", each, remark) for each in made]
         else:
-            rows = field.array._responses(where, field.component).transpose(1, 0, 2)
+            rows = responses_of(field.array, where, field.component).transpose(1, 0, 2)
             names = [self.page.numbers("main beam", each, remark) for each in rows]
         ratios = self.page.numbers("frequencies", where.frequency_ratio) if field.tuning else "1"
         code = f"peak_tangent({', '.join(self.products.on(names, field.columns, ratios))})"
@@ -374,11 +376,11 @@ class Rules:
         field = probe.field
         where = self.grids.places(grid, field.tuning)
         remark = "The field of each element at each place, without the phase of its position."
-        values: Complex = field.array._gains(where, field.component) + 0j
+        values: Complex = gains_of(field.array, where, field.component) + 0j
         form = f"(pattern[:, {{}}] * phases({grid.arguments}))"
         if not where.plane_waves:
             remark, form = "The response of each element at each place.", "pattern[:, {}]"
-            values = field.array._responses(where, field.component)
+            values = responses_of(field.array, where, field.component)
         grid = grid.adding("pattern", self.page.numbers("fields", values, remark))
         return replace(grid, known=where), [form.format(k) for k in range(values.shape[1])]
 

@@ -31,6 +31,7 @@ from convexarray._model.rows import Added, Field, Rows, Toward
 from convexarray._model.shapes import Each
 from convexarray._model.statement import Statement
 from convexarray._numbers import shown
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.geometry.directions import Directions, describe
 from convexarray._reports.formulas import written
@@ -299,9 +300,9 @@ class _Script:
         ]
         if not lit or statement.setting.count:
             return [f"shaken({plain}, {amount:g})" for amount in _SHAKES]
-        incident = " * phases(0)[0].conj()" * bool(statement.array._illumination)
+        incident = " * phases(0)[0].conj()" * bool(aperture_of(statement.array).illumination)
         # Equal amplitudes cannot taper, so their beams must leave from the whole aperture.
-        flat, size = scale.unknowns.range_db < math.inf, statement.array._diameter
+        flat, size = scale.unknowns.range_db < math.inf, aperture_of(statement.array).diameter
         form = "np.exp(1j * np.angle({})) / N" if flat else "{}"
         focuses = (f"{each * size:.2g}" for each in (_FLAT_FOCUSES if flat else _FOCUSES))
         fans = (f"fan([{', '.join(lit)}], {float(focus):g}){incident}" for focus in focuses)

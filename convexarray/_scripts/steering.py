@@ -7,8 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from convexarray._numbers import Real, norm
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Tuning
+from convexarray._physics.arrays.responses import responses_of
 from convexarray._physics.elements.patterns import (
     Cosine,
     Dipole,
@@ -41,7 +43,11 @@ class Responses:
     def on_a_line(self) -> bool:
         """Whether isotropic or cosine elements lie along x."""
         array, plain = self.array, isinstance(self.array.element, Isotropic | Cosine)
-        return plain and array._shared and not (array.positions[:, 1:].any() or array._illumination)
+        return (
+            plain
+            and aperture_of(array).shared
+            and not (array.positions[:, 1:].any() or aperture_of(array).illumination)
+        )
 
     def has_formula(self, near: bool) -> bool:
         """For near places, or for directions."""
@@ -53,7 +59,9 @@ class Responses:
         """One for each component that makes up the field, at places with a formula."""
         if near:
             return [f"near({arguments})"]
-        if not self.array.element.polarized or (component is None and self.array._shared):
+        if not self.array.element.polarized or (
+            component is None and aperture_of(self.array).shared
+        ):
             return [f"steering({arguments})"]
         parts = [component] if component else [NAMED["theta"], NAMED["phi"]]
         return [f"steering({arguments}, polarization={self._unit(part)})" for part in parts]
@@ -89,7 +97,7 @@ class Responses:
             if tuning.delayed_toward is not None:
                 lines.append(f"delayed = direction({listed(tuning.delayed_toward[:2])[1:-1]})")
                 wave = "(ratio * r - (ratio - 1) * delayed)"
-        if not (lit := self.array._illumination):
+        if not (lit := aperture_of(self.array).illumination):
             return lines, f"np.exp(2j * np.pi * {wave} @ positions.T)"
         paths = f"positions @ {listed(lit.wave.round(15))}"
         if lit.paths.any():
@@ -118,7 +126,7 @@ class Responses:
             lines += self._fields()
             factors.append("f")
             signature += ", polarization=None" * array.element.polarized
-        if (lit := array._illumination) and (lit.strengths != 1).any():
+        if (lit := aperture_of(array).illumination) and (lit.strengths != 1).any():
             factors.append(self.page.numbers("illumination", lit.strengths, "Its strength."))
         self._define_near(factors)
         if self.on_a_line and not self.tuning and array.element != Cosine(0):
@@ -151,7 +159,7 @@ class Responses:
                 lines.append(f'r = np.einsum("mni,nij->mnj", r, {axes})')
             lines.append("f = element(r)")
         paths = "distances"
-        if array._illumination:
+        if aperture_of(array).illumination:
             lines.append(self._phase_lines()[0][-1])
             paths = "(distances - incident)"
         paths = "np.reshape(ratio, (-1, 1)) * " * bool(tuning) + paths
@@ -203,7 +211,7 @@ class Responses:
             ]
         except (ArithmeticError, TypeError, ValueError):
             return False
-        return same(np.stack(found, axis=1), self.array._responses(where, None), 1e-9)
+        return same(np.stack(found, axis=1), responses_of(self.array, where, None), 1e-9)
 
 
 def _function(signature: str, *lines: str) -> str:

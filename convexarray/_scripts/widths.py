@@ -8,6 +8,7 @@ from convexarray._model.extents import Narrowest
 from convexarray._model.limits import Limit
 from convexarray._model.translation import conditions
 from convexarray._numbers import norm
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry.directions import unit_vectors
 from convexarray._scripts.page import listed, number
 from convexarray._scripts.rules import Rule, Rules
@@ -33,7 +34,7 @@ def narrowest(rules: Rules, aim: Narrowest, name: str) -> tuple[Rule, str]:
         width = f"np.ptp(np.degrees(np.arcsin(np.clip({ends}, -1, 1))))"
     places = shut.mask.search.samples(2).vectors
     farthest = 0.999 * float(rules.page.value(distance.format("r"), r=places).max())
-    first = min(2 / (statement.array._diameter + 1), farthest / 2)
+    first = min(2 / (aperture_of(statement.array).diameter + 1), farthest / 2)
     directions = f"direction({', '.join(each for each in rule.grid.columns if each != 'ratio')})"
     more = f"distance = {distance.format(directions)}", f"space = {rule.mask(name)}"
     grid = replace(rule.grid, more=(*rule.grid.more, *more))

@@ -11,6 +11,7 @@ from scipy.signal import windows
 import convexarray as ca
 from convexarray._api.loading import load
 from convexarray._files.archive import records
+from convexarray._model.result import Brief, brief_of
 from convexarray._physics.arrays.waveguides import parallel_plate_array
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -146,8 +147,10 @@ def test_a_region_with_many_holes_is_stored_flat(path):
     region = ca.cone(60, 20)
     for phi in range(100, 260, 4):
         region -= ca.cone((60, phi), 1)
-    design = dataclasses.replace(ca.evaluate(LINE, np.ones(8)), _masks={"a": ca.Level(region, -3)})
-    assert_same(reloaded(design, path)._masks["a"].region, region)
+    design = dataclasses.replace(
+        ca.evaluate(LINE, np.ones(8)), _brief=Brief(masks={"a": ca.Level(region, -3)})
+    )
+    assert_same(brief_of(reloaded(design, path)).masks["a"].region, region)
 
 
 @pytest.mark.parametrize(
@@ -196,7 +199,9 @@ def test_samples_of_a_mask_keep_its_steps_and_its_signed_angles(path):
     again = with_stand_ins(design, path, "max_db of envelope")
     theta = np.r_[np.linspace(-90, -20, 333), np.linspace(20, 90, 333), 41.23399, 41.23401, 30]
     phi = np.r_[np.zeros(len(theta) - 1), 45]
-    assert again._masks["envelope"].max_db(theta, phi) == pytest.approx(bound(theta, phi), abs=1e-3)
+    assert brief_of(again).masks["envelope"].max_db(theta, phi) == pytest.approx(
+        bound(theta, phi), abs=1e-3
+    )
     assert again.requirements == design.requirements
     assert again.residual == pytest.approx(design.residual, rel=1e-3)
     assert str(again).startswith(str(design)) and "could not be stored" in again.notes[-1]
@@ -208,17 +213,17 @@ def test_samples_of_a_mask_cover_an_area(path):
         return -10 - theta / 9 + np.cos(np.radians(phi))
 
     mask = ca.Level(ca.hemisphere() - ca.cone(10, 30), max_db=bound, name="a")
-    design = dataclasses.replace(ca.evaluate(LINE, np.ones(8)), _masks={"a": mask})
+    design = dataclasses.replace(ca.evaluate(LINE, np.ones(8)), _brief=Brief(masks={"a": mask}))
     inside = mask.region.contains(THETA, PHI)
-    stored = with_stand_ins(design, path, "max_db")._masks["a"].max_db(THETA, PHI)
+    stored = brief_of(with_stand_ins(design, path, "max_db")).masks["a"].max_db(THETA, PHI)
     assert stored[inside] == pytest.approx(bound(THETA, PHI)[inside], abs=0.05)
 
 
 def test_a_mask_that_cannot_be_sampled_is_stated_too(path):
     mask = ca.Level(ca.between(30, 60), max_db=lambda theta, phi: 1 / 0, name="a")
-    design = dataclasses.replace(ca.evaluate(LINE, np.ones(8)), _masks={"a": mask})
+    design = dataclasses.replace(ca.evaluate(LINE, np.ones(8)), _brief=Brief(masks={"a": mask}))
     again = with_stand_ins(design, path, "or sampled.*ZeroDivisionError")
-    assert again._masks["a"].max_db(45, 0) == np.inf
+    assert brief_of(again).masks["a"].max_db(45, 0) == np.inf
 
 
 def test_the_file_is_written_even_where_warnings_are_errors(path):
@@ -249,7 +254,7 @@ def test_version_1_holds_arrays_regions_and_stand_ins():
     assert design.band == ca.Band(0.95e9, 1.05e9, "delay")
     assert design.tolerance == ca.Tolerance(0.5, 2)
     assert {name: codes.tolist() for name, codes in design.codes.items()} == {"phase": [0, 1, 2]}
-    ring, slope = design._masks["ring"], design._masks["slope"]
+    ring, slope = brief_of(design).masks["ring"], brief_of(design).masks["slope"]
     assert ring.region.contains([39, 41, 59, 61, 80], 10).tolist() == [0, 1, 1, 0, 1]
     assert (ring.max_db, ring.min_db) == (-3, None)
     assert slope.max_db(np.array([-50, -49.5]), 0) == pytest.approx([-5, -4.95])

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from convexarray import Array, DesignWarning, Error, InputError, InputTypeError, TooLargeError
 from convexarray._files.patterns.reading import read_pattern
+from convexarray._physics.elements.patterns import radiator
 
 FORMATS = ("ffd", "ffs", "ffe", "nec", "cut", "cst", "table")
 THETA, PHI = np.array([0, 15, 60, 90, 135, 180]), np.array([30, 345, 120, 0, 195, 90])
@@ -229,5 +230,5 @@ def test_damaged_files_raise_only_our_errors(small, save, form, place, lost, add
     with contextlib.suppress(Error), warnings.catch_warnings():
         warnings.simplefilter("ignore", DesignWarning)
         pattern = read_pattern(path)
-        vectors = np.eye(3)[pattern._covers(np.eye(3))]
-        assert np.isfinite(pattern._field(vectors)).all()
+        vectors = np.eye(3)[radiator(pattern).covers(np.eye(3))]
+        assert np.isfinite(radiator(pattern).toward(vectors)).all()

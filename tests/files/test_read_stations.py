@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import convexarray as ca
+from convexarray._physics.geometry.regions import parts_of
 
 INF = np.inf
 
@@ -37,7 +38,7 @@ def test_places_on_the_earth_are_those_of_a_footprint(read):
     pytest.importorskip("shapely")
     stations = read("Latitude,Longitude,min\n46,10,3\n-20,30,4\n", 13, (10, 46))
     spots = ca.footprint({"type": "MultiPoint", "coordinates": [(10, 46), (30, -20)]}, 13, (10, 46))
-    assert stations.region._points.vectors == pytest.approx(spots._points.vectors)
+    assert parts_of(stations.region).points.vectors == pytest.approx(parts_of(spots).points.vectors)
     with pytest.raises(ca.InputError, match=r"line 3: the station .* beyond the horizon"):
         read("lon,lat,min\n10,46,3\n130,20,4\n", 13)
 

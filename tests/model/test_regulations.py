@@ -5,6 +5,7 @@ import pytest
 
 import convexarray as ca
 from convexarray import masks
+from convexarray._model.result import brief_of
 
 LOG = np.log10
 # For each requirement in turn: the angle at which it starts, and its level at some angles.
@@ -160,7 +161,7 @@ def test_a_design_under_an_envelope_keeps_its_directivity_below_it():
 def test_an_envelope_is_saved_as_its_formula(tmp_path):
     design = checked(masks.itu_s580(20, start=10, within=ca.between(-90, 90)), 20)
     design.save(tmp_path / "station.json")
-    (mask,) = ca.load(tmp_path / "station.json")._masks.values()
+    (mask,) = brief_of(ca.load(tmp_path / "station.json")).masks.values()
     assert mask.max_db([10, -80]) == pytest.approx(np.array([4, -10]) - design.directivity_db)
 
 

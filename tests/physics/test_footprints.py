@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import convexarray as ca
+from convexarray._model.result import brief_of
+from convexarray._physics.geometry.regions import parts_of
 
 shapely = pytest.importorskip("shapely")
 pytest.importorskip("pymap3d")
@@ -63,7 +65,7 @@ def coast(count, seed=0):
 def test_east_is_x_and_south_is_y():
     for place, phi in (((5, 0), 0), ((0, -5), 90)):
         spot = ca.footprint({"type": "Point", "coordinates": place}, 0)
-        assert spot._points.phi[0] == pytest.approx(phi, abs=1e-9)
+        assert parts_of(spot).points.phi[0] == pytest.approx(phi, abs=1e-9)
     # The triangle of the Earth's centre, the satellite and a point on the equator.
     theta = np.arctan2(6378.137 * np.sin(np.pi / 3), 42164.17 - 6378.137 / 2)
     assert ca.footprint(shapely.Point(-40, 0), -100).contains(np.degrees(theta), 0)
@@ -98,7 +100,7 @@ def test_the_antimeridian_leaves_no_seam(shape, longitude):
     region = ca.footprint(shape, **orbit)
     inside = holds(region, [169.99, 170, 180, -170, -169.99], -15, orbit)
     assert inside.tolist() == [False, True, True, True, False]
-    assert len(region._areas[0].shape.right.sizes) == 1
+    assert len(parts_of(region).areas[0].shape.right.sizes) == 1
 
 
 @pytest.mark.parametrize("margin", [0.02, 0.5])
@@ -112,7 +114,7 @@ def test_a_margin_is_an_angle_all_round(shape, margin):
 
     region = ca.footprint(shape, **ORBIT, margin=margin)
     outline = rays(*shapely.get_coordinates(shape.segmentize(0.002)).T, **ORBIT)
-    edge = np.vstack([arc.traced(9).vectors for arc in region._areas[0].edges])
+    edge = np.vstack([arc.traced(9).vectors for arc in parts_of(region).areas[0].edges])
     distance = np.degrees(2 * np.arcsin(KDTree(outline).query(edge)[0] / 2))
     assert margin <= distance.min() and distance.max() < 1.02 * margin
 
@@ -158,9 +160,9 @@ def test_the_worst_level_on_a_map_is_found_and_survives_saving(tmp_path):
     margins = [each.margin_db for each in design.requirements]
     assert margins == pytest.approx([levels.min(), 40 - levels.max()], abs=0.005)
     design.save(tmp_path / "map.json")
-    loaded = next(iter(ca.load(tmp_path / "map.json")._masks.values())).region
+    loaded = next(iter(brief_of(ca.load(tmp_path / "map.json")).masks.values())).region
     assert holds(loaded, [24.02, 10, 12], [36.02, 46, 46]).tolist() == [True, False, True]
-    assert loaded._vantage == region._vantage
+    assert parts_of(loaded).vantage == parts_of(region).vantage
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import convexarray as ca
+from convexarray._physics.arrays.aperture import aperture_of
 
 SOURCE = (35, 120)
 THETA, PHI = np.linspace(3, 87, 15), np.arange(15) * 47.0
@@ -47,7 +48,7 @@ def test_pattern_is_that_of_the_weights_times_the_incident_wave(name, tmp_path):
 
 
 def test_a_lattice_keeps_its_fast_products():
-    assert ca.planar_array(8, 8, element=ca.cosine(1)).illuminated(SOURCE)._lattice
+    assert aperture_of(ca.planar_array(8, 8, element=ca.cosine(1)).illuminated(SOURCE)).lattice
 
 
 def test_a_dipole_receives_its_whole_field_by_default():

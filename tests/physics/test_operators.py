@@ -4,6 +4,7 @@ from independent import steering
 from scipy.spatial.transform import Rotation
 
 import convexarray as ca
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
@@ -31,7 +32,7 @@ def noise(*shape):
 @pytest.mark.parametrize("name", [*LATTICES, *OTHERS])
 def test_a_lattice_is_detected_and_never_assumed(name):
     array = (LATTICES | OTHERS)[name]
-    assert (array._lattice is not None) == (name in LATTICES)
+    assert (aperture_of(array).lattice is not None) == (name in LATTICES)
     matrix, operator = steering(array, WHERE.theta, WHERE.phi), Steering(array, WHERE)
     weights, density = noise(len(array)), np.arange(50.0) % 3
     assert operator.apply(weights)[:, 0] == pytest.approx(matrix @ weights, abs=1e-9)

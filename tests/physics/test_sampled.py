@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from convexarray import Array, CoverageError, DesignWarning, InputError, TooLargeError
+from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.elements.sampled import SampledPattern
 from convexarray._physics.measurement.beam import Beam
 
@@ -137,7 +138,7 @@ def test_an_offset_that_nobody_stated_is_found_and_kept():
 )
 def test_directions_without_data_are_refused(theta, phi, inside, outside):
     pattern = sample(smooth, theta, phi)
-    flags = pattern._covers(direction(*np.transpose(inside + outside)))
+    flags = radiator(pattern).covers(direction(*np.transpose(inside + outside)))
     assert flags.tolist() == [True] * len(inside) + [False] * len(outside)
     for where in inside:
         assert field(pattern, *where) == pytest.approx(smooth(*where), abs=1e-4)
@@ -166,12 +167,12 @@ def test_narrow_beam_is_integrated_finely_enough():
 def test_attributes_and_pickle_rebuild_the_same_pattern():
     pair = crossed(THETA[:, None], PHI)[:, None] * np.array([0.5, 0.2j])[:, None, None]
     pattern = SampledPattern(THETA, PHI, pair, "ludwig3", phase_center=[0.1, 0, 0], calibrated=True)
-    expected = pattern._field(direction(*ANYWHERE))
+    expected = radiator(pattern).toward(direction(*ANYWHERE))
     names = ("theta", "phi", "field", "basis", "phase_center", "calibrated", "ground")
     rebuilt = SampledPattern(**{name: getattr(pattern, name) for name in names})
     for copy in (rebuilt, pickle.loads(pickle.dumps(pattern))):
         assert copy.calibrated
-        assert np.array_equal(copy._field(direction(*ANYWHERE)), expected)
+        assert np.array_equal(radiator(copy).toward(direction(*ANYWHERE)), expected)
 
 
 def test_calibrated_data_may_not_radiate_much_more_than_it_is_fed():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import convexarray as ca
+from convexarray._physics.geometry.regions import parts_of
 
 SQUARE = {"type": "Polygon", "coordinates": [[(172, 40), (-172, 40), (-172, 50), (172, 50)]]}
 ORBIT = {"satellite_longitude": 170, "aim": (178, 44)}
@@ -37,7 +38,9 @@ def test_the_ground_map_shows_the_shape_and_the_beam_across_the_antimeridian(spo
     places, label = outline(ax)
     corners = [*places.min(axis=0), *places.max(axis=0)]
     assert corners == pytest.approx([172, 40, 188, 50], abs=2e-3) and label == r"\$land\$"
-    where = ca.footprint({"type": "MultiPoint", "coordinates": contour(ax)}, **ORBIT)._points
+    where = parts_of(
+        ca.footprint({"type": "MultiPoint", "coordinates": contour(ax)}, **ORBIT)
+    ).points
     level_db = 20 * np.log10(abs(spot.pattern(where.theta, where.phi)) / 72)
     assert level_db == pytest.approx(-1, abs=0.01)
 

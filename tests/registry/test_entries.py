@@ -10,7 +10,8 @@ import pytest
 import convexarray as ca
 from convexarray._cli import main
 from convexarray._registry import catalogue, pages, references
-from convexarray._registry.figures import VERDICTS
+from convexarray._registry.figures import VERDICTS, lead
+from convexarray._registry.records import recipe_of
 from convexarray.problems import Entry, Figure, PublishedDesign
 
 ROOT = Path(__file__).parents[2]
@@ -66,7 +67,7 @@ def test_each_entry_matches_its_reference_and_every_miss_has_a_reason(name, tabl
 @pytest.mark.parametrize("name", NAMES)
 def test_each_reference_was_solved_as_its_entry_records(name):
     listing = catalogue.installed().find(name)
-    assert references.read(listing.path).solutions[0].recipe == str(listing.entry._recipe({}))
+    assert references.read(listing.path).solutions[0].recipe == str(recipe_of(listing.entry, {}))
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -75,7 +76,7 @@ def test_no_design_that_meets_the_requirements_beats_the_bound(name, tables):
     table, score = tables[name], ca.problems.entry(name).figures[0]
     scores = [(row.measured, row.bound) for row in table.designs if row.met]
     for value, bound in [(table[0].obtained, table.bound), *scores]:
-        assert bound is None or score._lead(value, bound) <= score.drift
+        assert bound is None or lead(score, value, bound) <= score.drift
     if table.bound is not None and table.design.status == "optimal":
         assert table[0].obtained == pytest.approx(table.bound, rel=0.005, abs=score.drift)
 

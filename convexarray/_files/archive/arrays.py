@@ -8,9 +8,10 @@ import numpy as np
 
 from convexarray._errors import CoverageError, InputError
 from convexarray._files.archive.records import Json, Record, array_entry
-from convexarray._numbers import Flags, Inexact, Real, lengths, positive
+from convexarray._numbers import Flags, Inexact, Real, altered, lengths, positive
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.arguments import require_size
-from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.array import Array, unlit
 from convexarray._physics.arrays.dipoles import EmbeddedDipoles
 from convexarray._physics.arrays.illumination import Illumination
 from convexarray._physics.arrays.waveguides import ParallelPlate
@@ -21,9 +22,11 @@ from convexarray._physics.elements.patterns import (
     Element,
     ElementList,
     Isotropic,
+    Radiator,
     as_element,
     cosine,
     dipole,
+    radiator,
 )
 from convexarray._physics.elements.sampled import SampledPattern
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, wave_speed
@@ -49,18 +52,18 @@ _MOST_SAMPLES = 2_000_000  # for all of an array's functions together
 
 
 @dataclass(frozen=True)
-class Absent(Element):
+class Absent(Radiator):
     """The place of a pattern that could be neither stored nor sampled."""
 
     two_components: bool
 
-    def _field(self, vectors: Real) -> Inexact:
+    def toward(self, vectors: Real) -> Inexact:
         raise CoverageError(
             "This design was saved without its element pattern. Build the array again, and use "
             "evaluate(array, design.weights)."
         )
 
-    def _covers(self, vectors: Real) -> Flags:
+    def covers(self, vectors: Real) -> Flags:
         return np.zeros(len(vectors), bool)
 
     @property
@@ -70,10 +73,10 @@ class Absent(Element):
 
 def array_record(array: Array, losses: list[str]) -> Json:
     """The array as JSON. What cannot be stored is described in `losses`."""
-    if lit := array._illumination:
+    if lit := aperture_of(array).illumination:
         # A shape of its own, which a release that knows no illumination refuses.
         parts = {name: array_entry(values) for name, values in vars(lit).items()}
-        return {"illumination": parts, "surface": array_record(array._unlit, losses)}
+        return {"illumination": parts, "surface": array_record(unlit(array), losses)}
     listed = isinstance(array.element, ElementList)
     members = array.element.members if isinstance(array.element, ElementList) else [array.element]
     # Each use of one function is wrapped apart, but needs only one set of samples.
@@ -115,8 +118,8 @@ def array_from(record: Record) -> Array:
         raise record.error(
             "illumination", "has neither one value for all elements nor one for each"
         )
-    return surface._changed(
-        _illumination=Illumination(strengths, paths, lit.array("wave", "real", (3,)))
+    return altered(
+        surface, _illumination=Illumination(strengths, paths, lit.array("wave", "real", (3,)))
     )
 
 
@@ -135,7 +138,8 @@ def _plain_array_from(record: Record) -> Array:
     element = as_element([elements[n] for n in chosen] if listed else elements[0], size)
     frequency = record.optional_number("frequency")
     # The constructor would take the positions for metres, and repeat its warnings.
-    return Array([0.0])._changed(
+    return altered(
+        Array([0.0]),
         positions=positions,
         element=element,
         frequency=None if frequency is None else positive("frequency", frequency),
@@ -195,7 +199,7 @@ def _element_record(element: Element, among: int, errors: list[float | None]) ->
             }
         case Absent():
             return {"kind": "absent", "polarized": element.polarized}
-    stand_in, error = _stand_in(element, _MOST_SAMPLES // (among * element._ports))
+    stand_in, error = _stand_in(element, _MOST_SAMPLES // (among * radiator(element).ports))
     errors.append(error)
     return _element_record(stand_in, among, errors)
 
@@ -221,16 +225,19 @@ def _element_from(record: Record) -> Element:
             centered, plain = record.has("phase_center"), kind == "sampled"
             ragged = not plain and record.has("known")
             # Calibration is set afterwards, so that the check of its power does not warn again.
-            return SampledPattern(
-                record.array("theta", "real", (None,)),
-                record.array("phi", "real", (None,)),
-                record.array("field", "complex", None),
-                record.text("basis"),
-                phase_center=record.array("phase_center", "real", None) if centered else None,
-                ground=record.flag("ground"),
-                grid=THETA_PHI if plain else record.text("grid"),
-                known=record.array("known", "integer", (None, None)) != 0 if ragged else None,
-            )._changed(calibrated=record.flag("calibrated"))
+            return altered(
+                SampledPattern(
+                    record.array("theta", "real", (None,)),
+                    record.array("phi", "real", (None,)),
+                    record.array("field", "complex", None),
+                    record.text("basis"),
+                    phase_center=record.array("phase_center", "real", None) if centered else None,
+                    ground=record.flag("ground"),
+                    grid=THETA_PHI if plain else record.text("grid"),
+                    known=record.array("known", "integer", (None, None)) != 0 if ragged else None,
+                ),
+                calibrated=record.flag("calibrated"),
+            )
         case "swept":
             return _swept_from(record)
     return Absent(record.flag("polarized"))
@@ -240,7 +247,7 @@ def _swept_from(record: Record) -> SweptPattern:
     parts = record.records("patterns")
     frequencies = record.array("frequencies", "real", (len(parts),))
     patterns = [each for each in map(_element_from, parts) if isinstance(each, SampledPattern)]
-    kinds = {(each._ports, each.polarized) for each in patterns}
+    kinds = {(radiator(each).ports, each.polarized) for each in patterns}
     if len(patterns) < max(len(parts), 2) or len(kinds) > 1 or np.diff(frequencies).min() <= 0:
         raise record.error("patterns", "is not like sampled patterns at rising frequencies")
     return SweptPattern(frequencies, tuple(patterns), positive("own", record.number("own")))
@@ -259,10 +266,10 @@ def _stand_in(element: Element, most: int) -> tuple[Element, float | None]:
         )
         steps = [step for step in _STEPS if last * 360 / step**2 <= most] or [15.0]
         try:
-            truth = element._field(probes)
+            truth = radiator(element).toward(probes)
             for step in steps:
                 pattern = _sampled(element, last, step)
-                miss = lengths(pattern._field(probes) - truth).max()
+                miss = lengths(radiator(pattern).toward(probes) - truth).max()
                 error = float(miss / (lengths(truth).max() or 1))
                 if error < _CLOSE:
                     break
@@ -276,8 +283,8 @@ def _sampled(element: Element, last: float, step: float) -> SampledPattern:
     theta, phi = np.arange(0, last + step / 2, step), np.arange(-180, 180, step)
     # Just off the poles phi keeps its meaning, and just above the horizon a ground has no effect.
     near = np.where(theta == 90, 90 - 1e-9, np.clip(theta, 1e-9, 180 - 1e-9))[:, None]
-    fields = element._field(directions.unit_vectors(near, phi).reshape(-1, 3))
-    fields = np.moveaxis(fields.reshape(len(theta), len(phi), element._ports, -1), 2, 0)
+    fields = radiator(element).toward(directions.unit_vectors(near, phi).reshape(-1, 3))
+    fields = np.moveaxis(fields.reshape(len(theta), len(phi), radiator(element).ports, -1), 2, 0)
     ground = last > 90 and not fields[:, theta > 90].any()
     if element.polarized:
         parts = np.array(
@@ -288,4 +295,4 @@ def _sampled(element: Element, last: float, step: float) -> SampledPattern:
     kept = theta <= (90 if ground else last)
     basis = "spherical" if element.polarized else "scalar"
     pattern = SampledPattern(theta[kept], phi, parts[..., kept, :], basis, ground=ground)
-    return pattern._changed(calibrated=element.calibrated)
+    return altered(pattern, calibrated=element.calibrated)

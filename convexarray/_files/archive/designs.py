@@ -19,8 +19,16 @@ from convexarray._files.archive.records import (
     write_document,
 )
 from convexarray._files.tables.text import PathLike, as_path
-from convexarray._model.outcome import Distribution, Objective, Requirement, Status, Step, User
-from convexarray._model.result import Result
+from convexarray._model.outcome import (
+    Distribution,
+    Objective,
+    Requirement,
+    Status,
+    Step,
+    User,
+    places_of,
+)
+from convexarray._model.result import Brief, Result, brief_of
 from convexarray._model.terms.level import Level
 from convexarray._model.tolerance import Tolerance
 from convexarray._physics.arrays.arguments import MAX_ELEMENTS
@@ -43,7 +51,7 @@ def save(result: Result, path: PathLike) -> None:
     array = array_record(result.array, losses)
     masks = [
         {"requirement": name, **mask_record(name, mask, losses)}
-        for name, mask in result._masks.items()
+        for name, mask in brief_of(result).masks.items()
     ]
     content = {
         "not_stored": losses,
@@ -81,7 +89,8 @@ def _residual(result: Result) -> float | str | None:
 def report_record(result: Result) -> Json:
     """All of a result but its array and masks."""
     objective, tolerance, band = result.objective, result.tolerance, result.band
-    polarization = result._aim_polarization
+    brief = brief_of(result)
+    polarization = brief.polarization
     return {
         "status": result.status,
         "method": result.method,
@@ -91,13 +100,13 @@ def report_record(result: Result) -> Json:
         ),
         "columns": result.weights.shape[1] if result.weights.ndim > 1 else None,
         "codes": {name: array_entry(codes, MAX_ELEMENTS) for name, codes in result.codes.items()},
-        "look": _direction_record(result._aim),
+        "look": _direction_record(brief.aim),
         "polarization": polarization
         and {
             "basis": polarization.basis,
             "jones": array_entry(np.array(polarization.jones, complex)),
         },
-        "difference_beam": bool(result._twin),
+        "difference_beam": bool(brief.twin),
         "objective": objective
         and {
             "name": objective.name,
@@ -106,15 +115,10 @@ def report_record(result: Result) -> Json:
             "unit": objective.unit,
         },
         "bound": number_entry(result.bound),
-        "tolerance": tolerance
-        and {
-            "amplitude_db": tolerance.amplitude_db,
-            "phase": tolerance.phase,
-            "percentile": tolerance.percentile,
-        },
-        "band": band and {"low": band.low, "high": band.high, "steering": band.steering},
+        "tolerance": tolerance and vars(tolerance),
+        "band": band and vars(band),
         "taps": result.taps and vars(result.taps),
-        "delay_lines": bool(result._delayed),
+        "delay_lines": bool(brief.delayed),
         "notes": list(result.notes),
         "requirements": list(map(_requirement_record, result.requirements)),
         "history": list(map(_step_record, result.history)),
@@ -125,9 +129,7 @@ def report_record(result: Result) -> Json:
             if (part := getattr(result, key)) is not None
         },
         "interference": _distribution_record(result.interference),
-        "receive": None
-        if result._receive is None
-        else array_entry(np.asarray(result._receive, complex)),
+        "receive": None if brief.receive is None else array_entry(brief.receive + 0j),
     }
 
 
@@ -156,22 +158,22 @@ def result_from(
         part = record.record("band")
         steering = part.choice("steering", ("phase", "delay"))
         optional["band"] = Band(part.number("low"), part.number("high"), steering)
-    if record.has("polarization"):
-        part = record.record("polarization")
-        jones = tuple(part.array("jones", "complex", (2,)).tolist())
-        basis = part.choice("basis", ("spherical", "ludwig3"))
-        optional["_aim_polarization"] = Polarization(basis, jones)
     if record.holds("taps"):
         part = record.record("taps")
         optional["taps"] = Taps(part.whole("count"), part.number("sample_rate"), part.flag("real"))
         if shape[1:] != (optional["taps"].count,) or not array.frequency:
             raise record.error("taps", "does not fit the weights and the array")
-    optional["_delayed"] = record.holds("delay_lines") and record.flag("delay_lines")
     if record.holds("users"):
         optional["users"] = tuple(map(_user_from, record.records("users")))
     optional |= {key: record.array(key, "complex", None) for key in _NETWORKS if record.holds(key)}
-    if record.has("receive"):
-        optional["_receive"] = record.array("receive", "complex", (None, size))
+    brief = Brief(
+        _direction_from(record, "look"),
+        _polarization_from(record.record("polarization")) if record.has("polarization") else None,
+        record.flag("difference_beam"),
+        masks,
+        record.array("receive", "complex", (None, size)) if record.has("receive") else None,
+        record.holds("delay_lines") and record.flag("delay_lines"),
+    )
     return kind(
         array=array,
         weights=record.array("weights", "complex", shape),
@@ -184,11 +186,14 @@ def result_from(
         notes=record.texts("notes") + notes,
         codes={name: codes.array(name, "integer", shape) for name in codes.entries},
         interference=_distribution_from(record, "interference"),
-        _aim=_direction_from(record, "look"),
-        _twin=record.flag("difference_beam"),
-        _masks=masks,
+        _brief=brief,
         **optional,
     )
+
+
+def _polarization_from(record: Record) -> Polarization:
+    jones = tuple(record.array("jones", "complex", (2,)).tolist())
+    return Polarization(record.choice("basis", ("spherical", "ludwig3")), jones)
 
 
 def _direction_record(where: Direction | None) -> Json | None:
@@ -207,7 +212,7 @@ def _direction_from(record: Record, key: str) -> Direction | None:
 def _distribution_record(spread: Distribution | None) -> Json | None:
     if spread is None:
         return None
-    rows = [spread.theta, spread.phi, spread.values, spread._where.distances, spread.frequency]
+    rows = [spread.theta, spread.phi, spread.values, places_of(spread).distances, spread.frequency]
     count = 5 if spread.frequency is not None else 3 if spread.distance is None else 4
     return array_entry(np.array(rows[:count], float))
 

@@ -10,6 +10,8 @@ import dataclasses
 import inspect
 from typing import Any
 
+from convexarray._physics.geometry.regions import Region
+
 _VERSION_1 = {
     "Problem": "array look maximize minimize subject_to polarization tolerance band",
     "Tolerance": "amplitude_db phase percentile",
@@ -53,7 +55,8 @@ _VERSION_1 = {
     "Combination": "operation left right",
     "Directions": "theta phi vectors waves frequency_ratio share",
     "Disc": "centre radius",
-    "Region": "_label _areas _arcs _points",
+    "Parts": "areas arcs points",
+    "Region": "_label",
 }
 
 
@@ -68,7 +71,10 @@ def defining_fields(value: Any) -> dict[str, object]:
         for field in dataclasses.fields(value)
         if not (listed and field.name in ours and _is_unused(value, field))
     ]
-    return {name: getattr(value, name) for name in (*first, *rest)}
+    fields = {name: getattr(value, name) for name in (*first, *rest)}
+    if isinstance(value, Region):  # whose parts were its own fields in version 1
+        fields |= {f"_{k}": v for k, v in defining_fields(fields.pop("_parts")).items()}
+    return fields
 
 
 def _is_unused(value: Any, field: dataclasses.Field[Any]) -> bool:

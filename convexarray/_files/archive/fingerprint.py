@@ -27,7 +27,7 @@ from convexarray._files.archive.fields import defining_fields
 from convexarray._files.archive.sampled_bounds import sample_bound
 from convexarray._model.foreign import Constraints
 from convexarray._model.terms.custom import Custom
-from convexarray._model.terms.level import Level
+from convexarray._model.terms.level import Level, sides_of
 from convexarray._numbers import Real
 from convexarray._physics.geometry import directions
 
@@ -128,10 +128,10 @@ def _behaviour(function: Any) -> list[NDArray[Any]] | None:
 def _mask_samples(mask: Level) -> list[object]:
     """A mask's functions on its own region, where the places of their steps matter."""
     samples: list[object] = []
-    for side in mask._sides:
+    for side in sides_of(mask):
         if callable(mask.max_db if side > 0 else mask.min_db):
             with suppress(InputError):
-                bound = sample_bound(mask.region, partial(mask._bound_db, side))
+                bound = sample_bound(mask.region, sides_of(mask)[side])
                 # A huge number that stands for no bound would swamp the others in the rounding.
                 parts = (bound.points, *bound.arcs, bound.grid)
                 samples += [np.clip(part, -1000, 1000) for part in parts]

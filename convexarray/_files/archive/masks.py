@@ -13,13 +13,14 @@ from convexarray._files.archive.records import Json, Record, array_entry, number
 from convexarray._files.archive.sampled_bounds import SampledBound, sample_bound, sampled_places
 from convexarray._model.limits import LOWER, UPPER
 from convexarray._model.terms.envelope import OffAxisCurve
-from convexarray._model.terms.level import Bound, Level
+from convexarray._model.terms.level import Bound, Level, sides_of
 from convexarray._numbers import Real, number, positive
 from convexarray._physics.arrays.bands import Band, FrequencyLike
 from convexarray._physics.geometry.directions import Directions, direction
 from convexarray._physics.geometry.panels import Panel
+from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.polygons import Polygon
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._physics.geometry.shapes import Arc, Area, Cap, Circle, Combination, Disc, Shape
 from convexarray._physics.geometry.vantage import Vantage
 
@@ -45,8 +46,8 @@ def mask_record(name: str, mask: Level, losses: list[str]) -> Json:
         if not (isinstance(bound, SampledBound) and bound.region is mask.region):
             lost = f"The function given as {key} of {name} could not be stored"
             try:
-                bound = sample_bound(mask.region, partial(mask._bound_db, side))
-                if not mask.region._finite:  # where the samples are the whole function
+                bound = sample_bound(mask.region, sides_of(mask)[side])
+                if not parts_of(mask.region).finite:  # where the samples are the whole function
                     losses.append(f"{lost}. Samples stand in; the margin is that of the function.")
             except InputError as cause:
                 losses.append(f"{lost} or sampled, so plots leave that bound out. {cause}")
@@ -101,26 +102,28 @@ def _bound_from(record: Record, key: str, region: Region) -> Bound:
     ]
     theta = samples.array("theta", "real", (None,))
     grid = samples.array("grid", "real", (len(theta), None), finite=False)
-    fits = len(arcs) == len(region._arcs) and bool(grid.size) == bool(region._areas)
+    parts = parts_of(region)
+    fits = len(arcs) == len(parts.arcs) and bool(grid.size) == bool(parts.areas)
     if not (fits and all(arc.size and np.isfinite(arc[0]).all() for arc in arcs)):
         raise record.error(key, "has samples that do not fit the region")
     return SampledBound(region, points, tuple(arcs), theta, grid)
 
 
 def _region_record(region: Region) -> Json:
+    parts = parts_of(region)
     record: Json = {
         "label": str(region),
-        "areas": [{"steps": _postfix(area.shape)} for area in region._areas],
-        "arcs": list(map(_arc_record, region._arcs)),
-        "points": array_entry([region._points.theta, region._points.phi]),
+        "areas": [{"steps": _postfix(area.shape)} for area in parts.areas],
+        "arcs": list(map(_arc_record, parts.arcs)),
+        "points": array_entry([parts.points.theta, parts.points.phi]),
     }
-    if seen := region._vantage:
+    if seen := parts.vantage:
         record["vantage"] = array_entry([seen.longitude, *seen.aim])
-    if region._nearby:
-        record["distances"] = array_entry(region._points.distances)
+    if parts.nearby:
+        record["distances"] = array_entry(parts.points.distances)
         record["panels"] = [
             {"corner": array_entry(panel.corner), "sides": array_entry(panel.sides)}
-            for panel in region._panels
+            for panel in parts.panels
         ]
     return record
 
@@ -142,14 +145,14 @@ def _region_from(record: Record) -> Region:
     if "panels" in record.entries:
         distances = record.array("distances", "real", theta.shape, finite=False)
         panels = record.records("panels")
-    return Region(
-        record.text("label"),
+    parts = Parts(
         tuple(Area(_shape_from(area)) for area in record.records("areas")),
         tuple(map(_arc_from, record.records("arcs"))),
         Directions.at(theta, phi, distances),
         vantage,
         tuple(map(_panel_from, panels)),
     )
+    return Region(record.text("label"), parts)
 
 
 def _arc_record(arc: Arc) -> Json:

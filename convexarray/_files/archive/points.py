@@ -24,9 +24,10 @@ from convexarray._files.archive.records import (
 from convexarray._files.tables.text import PathLike, as_path
 from convexarray._model.outcome import Status
 from convexarray._model.quantity import Quantity
-from convexarray._model.result import Result
+from convexarray._model.result import Result, brief_of
 from convexarray._model.terms.level import Level
 from convexarray._model.terms.movable import Movable
+from convexarray._numbers import altered
 from convexarray._physics.arrays.array import Array
 
 FORMAT = "convexarray sweep point"
@@ -51,7 +52,7 @@ def design_record(result: Result, terms: Sequence[Quantity]) -> Json:
     masks = [
         {"requirement": name}
         | ({"term": terms.index(mask)} if mask in terms else mask_record(name, mask, losses))
-        for name, mask in result._masks.items()
+        for name, mask in brief_of(result).masks.items()
     ]
     record = report_record(result) | {"masks": masks, "not_stored": losses}
     if any(isinstance(term, Movable) for term in terms):
@@ -63,7 +64,7 @@ def array_of(design: Record, array: Array) -> Array:
     """The problem's array, with its elements where the design moved them."""
     if "positions" not in design.entries:
         return array
-    return array._changed(positions=design.array("positions", "real", (len(array), 3)))
+    return altered(array, positions=design.array("positions", "real", (len(array), 3)))
 
 
 def masks_from(design: Record, terms: Sequence[Quantity]) -> dict[str, Level]:

@@ -111,16 +111,16 @@ class Record:
     def record(self, key: str) -> Record:
         return Record(self._take(key, (dict,), "an object"), f"{self.place}{key}.")
 
-    def _items(self, key: str) -> Record:
+    def items(self, key: str) -> Record:
         items = self._take(key, (list,), "a list")
         return Record({f"[{n}]": item for n, item in enumerate(items)}, self.place + key)
 
     def records(self, key: str) -> list[Record]:
-        items = self._items(key)
+        items = self.items(key)
         return list(map(items.record, items.entries))
 
     def texts(self, key: str) -> tuple[str, ...]:
-        items = self._items(key)
+        items = self.items(key)
         return tuple(map(items.text, items.entries))
 
     def array(
@@ -129,14 +129,14 @@ class Record:
         """A read-only array. None in `shape` stands for any length."""
         entry = self.record(key)
         entry.choice("type", [kind])
-        sizes = entry._items("shape")
+        sizes = entry.items("shape")
         found = tuple(map(sizes.whole, sizes.entries))
         wanted = found if shape is None else shape
         if len(found) != len(wanted) or any(
             size < 0 or other not in (None, size) for size, other in zip(found, wanted, strict=True)
         ):
             raise self.error(key, f"has shape {found}, which does not fit the rest")
-        values = entry._flat(kind)
+        values = entry.flat(kind)
         if values.size != math.prod(found):
             raise self.error(key, f"holds {values.size} numbers, but its shape is {found}")
         if finite and not np.isfinite(values).all():
@@ -144,7 +144,7 @@ class Record:
         values.setflags(write=False)
         return values.reshape(found)
 
-    def _flat(self, kind: str) -> NDArray[Any]:
+    def flat(self, kind: str) -> NDArray[Any]:
         if "base64" in self.entries:
             return np.frombuffer(
                 base64.b64decode(self.text("base64"), validate=True), _PACKED[kind]
@@ -156,7 +156,7 @@ class Record:
         return self._listed("values", kind)
 
     def _listed(self, key: str, kind: str) -> NDArray[Any]:
-        items = self._items(key)
+        items = self.items(key)
         take = items.whole if kind == "integer" else items.number
         return np.array(list(map(take, items.entries)), _PACKED[kind])
 

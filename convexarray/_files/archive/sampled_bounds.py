@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from convexarray._numbers import Flags, Index, Real, lengths
+from convexarray._numbers import Index, Real, lengths
 from convexarray._physics.geometry.directions import Directions
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.parts import Parts
+from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._physics.geometry.shapes import Arc, Circle
 
 _Levels: TypeAlias = Callable[[Directions], Real]
@@ -52,9 +53,9 @@ class SampledBound:
         if len(self.points):
             distance, nearest = KDTree(sampled_places(self.region).vectors).query(vectors)
             offers.append((distance - 1e-12, self.points[nearest]))
-        for arc, (nodes, levels) in zip(self.region._arcs, self.arcs, strict=True):
+        for arc, (nodes, levels) in zip(parts_of(self.region).arcs, self.arcs, strict=True):
             assert isinstance(arc.curve, Circle)
-            t = np.clip(arc._wrapped(arc.curve.nearest(vectors)), arc.start, arc.stop)
+            t = np.clip(arc.wrapped(arc.curve.nearest(vectors)), arc.start, arc.stop)
             below, above, share = _bracket(nodes, t)
             gap = lengths(arc.curve.vectors(t) - vectors)
             offers.append((gap, _blend(levels[below], levels[above], share)))
@@ -75,8 +76,8 @@ class SampledBound:
 
 def sampled_places(region: Region) -> Directions:
     """The region's points, then an even grid on each of its segments and rectangles."""
-    parts = [region._points]
-    for panel in region._panels:
+    parts = [parts_of(region).points]
+    for panel in parts_of(region).panels:
         sides, count = len(panel.sides), _ON_PANELS[len(panel.sides)]
         steps = np.indices((count,) * sides).reshape(sides, -1).T
         parts.append(Directions.near(panel.at(steps / (count - 1))))
@@ -85,8 +86,10 @@ def sampled_places(region: Region) -> Directions:
 
 def sample_bound(region: Region, levels: _Levels) -> SampledBound:
     """Samples of `levels`, taken only within `region`, since it may be undefined elsewhere."""
-    arcs = tuple(_along(arc, levels) for arc in region._arcs)
-    return SampledBound(region, levels(sampled_places(region)), arcs, *_over_areas(region, levels))
+    arcs = tuple(_along(arc, levels) for arc in parts_of(region).arcs)
+    return SampledBound(
+        region, levels(sampled_places(region)), arcs, *_over_areas(parts_of(region), levels)
+    )
 
 
 def _bracket(nodes: Real, at: Real) -> tuple[Index, Index, Real]:
@@ -123,20 +126,15 @@ def _along(arc: Arc, levels: _Levels) -> Real:
     return np.array([t, values])[:, np.r_[True, changes] | np.r_[changes, True]]
 
 
-def _over_areas(region: Region, levels: _Levels) -> tuple[Real, Real]:
-    if not region._areas:
+def _over_areas(parts: Parts, levels: _Levels) -> tuple[Real, Real]:
+    if not parts.areas:
         return np.zeros(0), np.zeros((0, 0))
-
-    def within(where: Directions) -> Flags:
-        return np.asarray(np.any([area.contains(where.vectors) for area in region._areas], axis=0))
-
-    edges = [edge for area in region._areas for edge in area.edges]
-    rim = Directions.join([edge.traced(181) for edge in edges])
+    rim = Directions.join([edge.traced(181) for edge in parts.edges])
     poles = Directions.at([0, 180])
-    reach = np.concatenate([rim.theta, poles.theta[within(poles)]])
+    reach = np.concatenate([rim.theta, poles.theta[parts.spans(poles.vectors, arcs=False)]])
     theta = np.unique(np.linspace(reach.min(), reach.max(), _GRID[0]))
     nodes = Directions.at(theta[:, None], np.linspace(-180, 180, _GRID[1]))
-    inside, grid = within(nodes), np.zeros(len(nodes))
+    inside, grid = parts.spans(nodes.vectors, arcs=False), np.zeros(len(nodes))
     grid[inside] = levels(nodes[inside])
     if len(rim):
         grid[~inside] = levels(rim)[KDTree(rim.vectors).query(nodes.vectors[~inside])[1]]

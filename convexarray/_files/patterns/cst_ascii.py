@@ -16,7 +16,8 @@ from convexarray._files.tables.text import Line, Text
 from convexarray._numbers import Complex, Flags, Real
 from convexarray._physics.arrays.dipoles import FREE_SPACE_IMPEDANCE
 from convexarray._physics.elements.charts import GLOBES, THETA_PHI, sample_angles
-from convexarray._physics.elements.sampled import MAX_SAMPLES, to_spherical
+from convexarray._physics.elements.polarization import to_spherical
+from convexarray._physics.elements.sampled import MAX_SAMPLES
 from convexarray._physics.geometry.directions import tangent_vectors
 
 _ANGLES = {

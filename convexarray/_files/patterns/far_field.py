@@ -10,9 +10,12 @@ import numpy as np
 
 from convexarray._errors import CoverageError, TooLargeError, warn
 from convexarray._numbers import Complex, Real, lengths, norm, power_db
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.elements.polarization import NAMED
-from convexarray._physics.elements.sampled import SampledPattern, to_spherical
+from convexarray._physics.arrays.responses import element_fields, in_coverage
+from convexarray._physics.elements.patterns import radiator
+from convexarray._physics.elements.polarization import NAMED, to_spherical
+from convexarray._physics.elements.sampled import SampledPattern
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
 from convexarray._physics.geometry.directions import Directions, unit_vectors
 from convexarray._physics.measurement.beam import Beam
@@ -65,8 +68,8 @@ def sample(beam: Beam, polarization: str, step: float | None) -> FarField:
     beam, quantity, radiated = scaled(beam)
     array, center = beam.array, beam.array.positions.mean(axis=0)
     # About a distant origin, the phase would turn too fast for any grid.
-    origin = center * (norm(center) > array._diameter + 10)
-    radius = float(lengths(array.positions - origin).max()) + array.element._radius
+    origin = center * (norm(center) > aperture_of(array).diameter + 10)
+    radius = float(lengths(array.positions - origin).max()) + radiator(array.element).radius
     wanted = min(2.0, math.degrees(1 / (_SAMPLES_A_TURN * radius or 1)))
     count = math.ceil(90 / (step or _round_step(wanted)) - 1e-9)
     for remaining in range(_REFINEMENTS, -1, -1):
@@ -124,8 +127,10 @@ def _grid(array: Array, count: int) -> tuple[Real, Real]:
         )
     turn = np.arange(4 * count + 1) * 90 / count
     grids = [(turn[: 2 * count + 1], turn), (turn - 180, turn[:1])]
-    for theta, phi in grids[array.element._two_dimensional :]:
-        kept = np.flatnonzero([array._covers(unit_vectors(angle, phi)).all() for angle in theta])
+    for theta, phi in grids[radiator(array.element).two_dimensional :]:
+        kept = np.flatnonzero(
+            [in_coverage(array, unit_vectors(angle, phi)).all() for angle in theta]
+        )
         if len(kept) > 2 and np.ptp(kept) == len(kept) - 1:
             return theta[kept], phi
     raise CoverageError(
@@ -151,7 +156,7 @@ def _error_db(far: FarField, beam: Beam) -> float:
     if far.radiated is None or len(far.phi) == 1:
         return 0.0
     array = Array([0], SampledPattern(far.theta, far.phi, far.field, "spherical"))
-    level = lengths(array._fields(Directions.at(*beam.look).vectors)[:, 0])[0] ** 2
+    level = lengths(element_fields(array, Directions.at(*beam.look).vectors)[:, 0])[0] ** 2
     total = abs(power_db(radiated_power(array, np.ones(1, complex)) / far.radiated))
     true = abs(beam.pattern(beam.look[0], beam.look[1], "total")) ** 2
     # Toward a null, decibels say nothing.

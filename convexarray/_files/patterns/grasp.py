@@ -8,7 +8,7 @@ import numpy as np
 
 from convexarray._files.tables.text import Text
 from convexarray._numbers import Complex, Real
-from convexarray._physics.elements.sampled import to_spherical
+from convexarray._physics.elements.polarization import to_spherical
 
 _BASES = {1.0: "spherical", 2.0: "circular", 3.0: "ludwig3"}
 

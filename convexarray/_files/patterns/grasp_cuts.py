@@ -13,7 +13,7 @@ from convexarray._files.patterns.blocks import Block, pairs
 from convexarray._files.tables.headings import is_numeric
 from convexarray._files.tables.text import Line, Text, split_numbers
 from convexarray._numbers import Complex
-from convexarray._physics.elements.sampled import to_spherical
+from convexarray._physics.elements.polarization import to_spherical
 
 
 @dataclass(frozen=True, eq=False)

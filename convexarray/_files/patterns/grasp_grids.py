@@ -14,7 +14,8 @@ from convexarray._files.tables.headings import HERTZ
 from convexarray._files.tables.text import NUMBER, Line, Text
 from convexarray._numbers import Complex, Flags, shown
 from convexarray._physics.elements.charts import THETA_PHI, sample_angles
-from convexarray._physics.elements.sampled import require_samples, to_spherical
+from convexarray._physics.elements.polarization import to_spherical
+from convexarray._physics.elements.sampled import require_samples
 
 # For each IGRID: the chart, whether X is its first coordinate, and the sign of X on it.
 _GRIDS = {

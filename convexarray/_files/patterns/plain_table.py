@@ -20,7 +20,8 @@ from convexarray._files.tables.table import Table
 from convexarray._files.tables.text import Text
 from convexarray._numbers import Complex, Real, from_db, shown, to_db
 from convexarray._physics.elements.charts import THETA_PHI, sample_angles
-from convexarray._physics.elements.sampled import MAX_SAMPLES, to_spherical
+from convexarray._physics.elements.polarization import to_spherical
+from convexarray._physics.elements.sampled import MAX_SAMPLES
 
 _ANGLES = {"theta": "theta|th", "phi": "phi|ph", "az": "az|azimuth", "el": "el|elev|elevation"}
 _SINES = {"u": "u", "v": "v"}

@@ -19,7 +19,10 @@ from convexarray._files.patterns.grids import gather
 from convexarray._files.tables.headings import DIPOLE_DB, HERTZ
 from convexarray._files.tables.text import NUMBER, Line, Text
 from convexarray._numbers import Real, from_db, shown, to_db
+from convexarray._physics.arrays.aperture import aperture_of
+from convexarray._physics.arrays.responses import in_coverage
 from convexarray._physics.elements.charts import GLOBES
+from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.geometry.directions import angles, unit_vectors
 from convexarray._physics.measurement.beam import Beam
 
@@ -86,14 +89,14 @@ def write(beam: Beam, name: str) -> Iterator[str]:
         azimuth = tilt = 0
     turn = np.arange(360.0)
     vectors = GLOBES[_GRID].vectors(*_directions(turn, turn, azimuth, tilt))
-    if beam.array.element._two_dimensional or not beam.array._covers(vectors).all():
+    if radiator(beam.array.element).two_dimensional or not in_coverage(beam.array, vectors).all():
         raise CoverageError(
             "The elements are not known all round a horizontal and a vertical cut, which "
             "MSI/Planet needs. Give elements that cover the sphere, or export another format."
         )
-    if beam.array._diameter > _WIDEST_APERTURE:
+    if (width := aperture_of(beam.array).diameter) > _WIDEST_APERTURE:
         warn(
-            f"An array {beam.array._diameter:.0f} wavelengths wide has lobes too narrow for "
+            f"An array {width:.0f} wavelengths wide has lobes too narrow for "
             "MSI/Planet's steps of 1°, and the file may miss their peaks. Prefer another format."
         )
     levels = np.maximum(to_db(beam.pattern(*angles(vectors), "total")), -3 * _DEEPEST_DB)

@@ -23,9 +23,9 @@ from convexarray._files.patterns import (
 )
 from convexarray._files.patterns.blocks import Block, across_band, at_frequency, one_block
 from convexarray._files.tables.text import PathLike, Text, read_text
-from convexarray._numbers import Real
+from convexarray._numbers import Real, altered
 from convexarray._physics.arrays.bands import Band
-from convexarray._physics.elements.patterns import Element
+from convexarray._physics.elements.patterns import Element, radiator
 from convexarray._physics.elements.sampled import SampledPattern
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
 from convexarray._physics.elements.swept import SweptPattern
@@ -123,7 +123,7 @@ def swept(
     """The patterns of those blocks as one element."""
     if not isinstance(band, Band) or len(patterns) == 1:
         return patterns[0]
-    if len({(each.polarized, each._ports) for each in patterns}) > 1:
+    if len({(each.polarized, radiator(each).ports) for each in patterns}) > 1:
         raise InputError("The patterns differ in kind between frequencies. Export them together.")
     frequencies = np.array([block.frequency for block in blocks])
     # A file that rounds its frequencies still spans the band.
@@ -172,4 +172,4 @@ def assemble(
         known=lead.known,
     )
     # Set afterwards, so that the caller's check of the power can name the file.
-    return pattern._changed(calibrated=calibrated)
+    return altered(pattern, calibrated=calibrated)

@@ -7,7 +7,7 @@ from convexarray._errors import InputError
 from convexarray._files.atomic import write_bytes
 from convexarray._files.patterns import cst_source, far_field, grasp_cuts, hfss, plain_table, planet
 from convexarray._files.tables.text import PathLike, as_path
-from convexarray._model.result import Result
+from convexarray._model.result import Result, only_beam
 from convexarray._physics.elements.polarization import NAMED
 
 _WRITERS = {
@@ -43,7 +43,7 @@ def export_pattern(
                 f"step={step:g} does not apply: {ending} has steps of 1°. Leave it out."
             )
     if ending in _PLANET:
-        pieces = planet.write(result._only, file.stem)
+        pieces = planet.write(only_beam(result), file.stem)
     else:
-        pieces = _WRITERS[ending](far_field.sample(result._only, polarization or "x", step))
+        pieces = _WRITERS[ending](far_field.sample(only_beam(result), polarization or "x", step))
     write_bytes(file, b"".join(piece.encode("ascii", "replace") for piece in pieces))

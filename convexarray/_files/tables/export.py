@@ -17,7 +17,7 @@ from convexarray._errors import InputError, InputTypeError
 from convexarray._files.atomic import write_bytes
 from convexarray._files.tables.cells import _SUMMARY
 from convexarray._files.tables.text import PathLike, as_path
-from convexarray._model.result import Result
+from convexarray._model.result import Result, only_beam
 from convexarray._numbers import Complex, one_of, shown, to_db
 from convexarray._reports.tables import printable
 
@@ -185,7 +185,7 @@ def _sources(result: Result, conjugate: bool) -> list[dict[str, str]]:
         raise InputError(
             "conjugate=True would mirror the beam in HFSS, which takes the feeds. Leave it out."
         )
-    if not 1e-100 < (peak := np.abs(result._only.weights).max()) < 1e100:
+    if not 1e-100 < (peak := np.abs(only_beam(result).weights).max()) < 1e100:
         raise InputError(f"The largest weight is {peak:g}, which is no power. Scale the weights.")
     names = result.array.names or [f"{n + 1}:1" for n in range(len(result.array))]
     rows = []

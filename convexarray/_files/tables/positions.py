@@ -24,7 +24,7 @@ from convexarray._files.tables.headings import (
 from convexarray._files.tables.markup import parse_xml
 from convexarray._files.tables.table import Table
 from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, Text, read_text
-from convexarray._numbers import Real, shown
+from convexarray._numbers import Real, altered, shown
 from convexarray._physics.arrays.arguments import MAX_ELEMENTS
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.elements.patterns import ElementLike
@@ -89,7 +89,7 @@ def read_positions(
     text.check_names(names or ())
     with text.blamed():
         array = Array(places / (per_metre or 1), element, frequency, names=names, speed=speed)
-    return array._changed(positions=places)
+    return altered(array, positions=places)
 
 
 def _table(text: Text, *, named: bool = False) -> Table:

@@ -16,6 +16,7 @@ from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, read_text
 from convexarray._model.terms.stations import Stations
 from convexarray._numbers import Flags, Real
 from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.geometry.vantage import Vantage
 
@@ -76,7 +77,7 @@ def read_stations(
     given = table.cells(columns["the name"]) if "the name" in columns else [""] * len(where)
     names = tuple(name or f"line {line}" for name, line in zip(given, table.lines, strict=True))
     text.check_names(names)
-    region = Region(f"stations({text.path.name})", _points=where, _vantage=vantage)
+    region = Region(f"stations({text.path.name})", Parts(points=where, vantage=vantage))
     return Stations(names, region, least, most)
 
 

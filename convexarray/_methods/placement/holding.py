@@ -2,33 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Count
 from convexarray._model.outcome import Outcome
-from convexarray._model.quantity import Quantity, Shape
-from convexarray._model.setting import Scene
+from convexarray._model.quantity import Stated
 from convexarray._model.statement import Statement
 from convexarray._model.unknowns import Held
 from convexarray._numbers import Complex, Index
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class _Holding(Quantity):
-    held: Held
-
-    _beams = "whole"
-
-    def shapes(self, setting: Scene) -> list[Shape]:
-        return [self.held]
-
-
 def holding(statement: Statement, weights: Complex, which: Index | None = None) -> Statement:
     """With these weights for some of the unknowns, or for all."""
-    term = _Holding(Held(np.arange(len(weights)) if which is None else which, weights))
+    term = Stated([Held(np.arange(len(weights)) if which is None else which, weights)])
     aim = None if isinstance(statement.aim, Count) else statement.objective
     return statement.seeking(aim, statement.maximize).requiring((*statement.requirements, term))
 

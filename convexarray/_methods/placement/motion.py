@@ -21,10 +21,11 @@ from convexarray._model.rows import Added, Field, Quadratic
 from convexarray._model.shapes import REFERENCE, Length
 from convexarray._model.statement import Statement
 from convexarray._model.unknowns import Held, Tied
-from convexarray._numbers import Complex, Real, from_db, lengths, norm
+from convexarray._numbers import Complex, Real, altered, from_db, lengths, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.batches import Batched, batched
 from convexarray._physics.arrays.operators import Matrix, Operator
+from convexarray._physics.arrays.responses import responses_of
 from convexarray._physics.arrays.sliding import (
     NUDGE,
     Direct,
@@ -148,7 +149,9 @@ class Motion:
         factors = steering.where.share**0.5 if summed else np.ones(len(steering.where))
 
         def rows(of: Array, positions: Real) -> Complex:
-            found = of._changed(positions=positions)._responses(steering.where, steering.component)
+            found = responses_of(
+                altered(of, positions=positions), steering.where, steering.component
+            )
             return np.asarray(found * factors[:, None, None]).reshape(-1, len(positions))
 
         def sliding(of: Array, positions: Real) -> Sliding:
@@ -175,7 +178,7 @@ class Motion:
     def _predicts(self, gains: Complex, waves: Real, steering: Steering, factors: Real) -> bool:
         """Whether the rows are these plane waves, as they are where all the elements are alike."""
         some = slice(None, None, 1 + len(factors) // 50)
-        true = steering.array._responses(steering.where[some], steering.component)
+        true = responses_of(steering.array, steering.where[some], steering.component)
         if true.shape[1] * len(factors) != len(gains):
             return False
         gains = gains.reshape(len(factors), -1, 1)[some]

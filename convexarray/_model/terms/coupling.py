@@ -10,13 +10,23 @@ import numpy as np
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import LOWERED, REQUIRED, Quantity, Shape, Usage
 from convexarray._model.rows import Received
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Norm, Ratio
-from convexarray._numbers import Complex, Index, from_db, norm, to_db
+from convexarray._numbers import (
+    Complex,
+    Index,
+    decibels,
+    from_db,
+    indices,
+    norm,
+    to_db,
+)
 from convexarray._physics.elements.scattering import is_network, port_matrix
 from convexarray._physics.geometry.directions import unit_vectors
+
+_BOUNDS = "isolation_db", "below_uniform_db", "max_level_db"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,21 +54,18 @@ class Coupling(Quantity):
     receive: Sequence[int] | Index | None = None
     transmit: Sequence[int] | Index | None = None
 
-    _bounds = ("isolation_db", "below_uniform_db", "max_level_db")
-    _roles = ("subject_to", "minimize")
-    _instead = "Its greatest value is not a convex problem. Use minimize=, or give it a bound."
+    _usage = Usage(
+        LOWERED,
+        _BOUNDS,
+        "Its greatest value is not a convex problem. Use minimize=, or give it a bound.",
+        checks={"receive": indices, "transmit": indices, **dict.fromkeys(_BOUNDS, decibels)},
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         numbers.one_of("combine", self.combine, ("total", "each", "coherent"))
         if not is_network(self.matrix):
             numbers.settle(self, matrix=port_matrix("matrix", self.matrix, None))
-        for name in ("receive", "transmit"):
-            if (value := getattr(self, name)) is not None:
-                numbers.settle(self, **{name: numbers.indices(name, value)})
-        for name in self._bounds:
-            if (value := getattr(self, name)) is not None:
-                numbers.settle(self, **{name: numbers.number(name, value, -300, 300)})
         if (self.isolation_db or 0) < 0:
             raise InputError(
                 f"isolation_db={self.isolation_db:g} is negative. Isolation is how far the coupled "
@@ -69,7 +76,9 @@ class Coupling(Quantity):
         ports = waves = self._ports(setting)
         if self.combine == "coherent":
             waves = ports.sum(axis=0)[None] / len(ports) ** 0.5
-        received = (Each if self.combine == "each" else Norm)(Received(waves, ports))
+        received = (Each if self.combine == "each" else Norm)(
+            Received(waves, ports, measured="a Coupling matrix")
+        )
         shapes: list[Shape] = []
         if (depth := self.isolation_db) is not None:
             feed = Norm(setting.weights())
@@ -82,10 +91,6 @@ class Coupling(Quantity):
         if self.max_level_db is not None or not shapes:
             shapes.append(Ratio(received, setting.reference, max_db=self.max_level_db))
         return shapes
-
-    @property
-    def _measured_data(self) -> str:
-        return "a Coupling matrix"
 
     def _ports(self, setting: Scene) -> Complex:
         """The waves at the receive ports for a unit wave into each element, shape (M, N)."""
@@ -118,12 +123,7 @@ class ActiveReflection(Quantity):
 
     max_db: float
 
-    _roles = ("subject_to",)
-    _beams = "each"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        numbers.settle(self, max_db=numbers.number("max_db", self.max_db, -300, 300))
+    _usage = Usage(REQUIRED, beams="each", checks={"max_db": decibels})
 
     def shapes(self, setting: Scene) -> list[Shape]:
         if setting.array.s_matrix is None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from convexarray._errors import InputTypeError
 from convexarray._model.foreign import Constraints
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import Quantity, Shape, Usage
 from convexarray._model.setting import Scene
 from convexarray._numbers import shown, whole
 
@@ -27,7 +27,7 @@ class Custom(Quantity):
 
     function: Callable[[Any], Any]
 
-    _beams = "whole"
+    _usage = Usage(beams="whole")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray._errors import InputError
-from convexarray._model.quantity import Quantity, Shape, caption
+from convexarray._model.quantity import REQUIRED, Quantity, Shape, Usage, caption
 from convexarray._model.rows import Field
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Norm, Ratio
@@ -58,10 +58,12 @@ class Envelope(Quantity):
     #: "co" stands for the whole field of a scalar array, or of one with no look polarisation.
     polarization: str | None = None
 
-    _roles = ("subject_to",)
-    _remark = (
-        "A margin to an envelope is that of the modelled pattern. It is no finding of compliance "
-        "with any regulation."
+    _usage = Usage(
+        REQUIRED,
+        remark=(
+            "A margin to an envelope is that of the modelled pattern. It is no finding of "
+            "compliance with any regulation."
+        ),
     )
 
     def shapes(self, setting: Scene) -> list[Shape]:

@@ -9,19 +9,19 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from convexarray import _numbers as numbers
 from convexarray._errors import InputError
 from convexarray._model.discrete import Apart, Count
 from convexarray._model.extents import Narrowest
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import LOWERED, Quantity, Shape, Usage
 from convexarray._model.rows import Table
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import UNIT, Ratio, Sum
 from convexarray._model.terms.level import Level
-from convexarray._numbers import Real
+from convexarray._numbers import Real, number, positive, whole
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry import regions
 from convexarray._physics.geometry.directions import angles, unit_vectors
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._physics.measurement import lobes
 
 
@@ -37,16 +37,14 @@ class Beamwidth(Quantity):
     sidelobe_db: float
     region: Region | None = None
 
-    _roles = ("minimize",)
-    _instead = "Use minimize=Beamwidth(sidelobe_db=), or require Level(outside(a, b), max_db=)."
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        numbers.settle(
-            self, sidelobe_db=numbers.number("sidelobe_db", self.sidelobe_db, -300, -0.1)
-        )
-        if self.region is not None:
-            regions.require_region("region", self.region)
+    _usage = Usage(
+        ("minimize",),
+        instead="Use minimize=Beamwidth(sidelobe_db=), or require Level(outside(a, b), max_db=).",
+        checks={
+            "sidelobe_db": partial(number, low=-300, high=-0.1),
+            "region": regions.require_region,
+        },
+    )
 
     @property
     def _label(self) -> str:
@@ -54,7 +52,7 @@ class Beamwidth(Quantity):
 
     def shapes(self, setting: Scene) -> list[Shape]:
         setting.require_direction("Beamwidth")
-        finite = self.region is not None and self.region._finite
+        finite = self.region is not None and parts_of(self.region).finite
         space, axes = self._outside(setting)
         shut = Level(space, max_db=self.sidelobe_db)
         return [Narrowest(partial(self._mask, setting), self.sidelobe_db, finite, shut, axes)]
@@ -62,7 +60,8 @@ class Beamwidth(Quantity):
     def _outside(self, setting: Scene) -> tuple[Region, Real | None]:
         """Where the level holds, and the axes of a line or a flat array."""
         assert setting.look is not None
-        array, (axes, extents) = setting.array, setting.array._axes
+        array = setting.array
+        axes, extents = aperture_of(array).axes, aperture_of(array).extents
         if self.region is None and extents[1] < 1e-6:
             return lobes.visible_space(array), axes[:1] * np.sign(axes[0] @ (1, 1e-3, 1e-6))
         flat = np.ptp(array.positions[:, 2]) < 1e-6 and unit_vectors(*setting.look)[2] >= -1e-12
@@ -95,9 +94,9 @@ class Beamwidth(Quantity):
             rest = space - beam
         except InputError:
             return None, width
-        if rest._finite:
+        if parts_of(rest).finite:
             width = 2 * float(
-                np.degrees(np.arccos(np.clip(rest._points.vectors @ look, -1, 1))).min()
+                np.degrees(np.arccos(np.clip(parts_of(rest).points.vectors @ look, -1, 1))).min()
             )
         return Level(rest, max_db=self.sidelobe_db, name=f"sidelobes outside {width:.3f}°"), width
 
@@ -113,16 +112,12 @@ class ElementCount(Quantity):
     min_spacing: float | None = None
     max: int | None = field(default=None, kw_only=True)
 
-    _bounds = ("max",)
-    _roles = ("subject_to", "minimize")
-    _instead = "Use minimize=ElementCount(), or give it max=."
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.min_spacing is not None:
-            numbers.settle(self, min_spacing=numbers.positive("min_spacing", self.min_spacing))
-        if self.max is not None:
-            numbers.settle(self, max=numbers.whole("max", self.max))
+    _usage = Usage(
+        LOWERED,
+        ("max",),
+        "Use minimize=ElementCount(), or give it max=.",
+        checks={"min_spacing": positive, "max": whole},
+    )
 
     @property
     def _implied(self) -> tuple[Quantity, ...]:

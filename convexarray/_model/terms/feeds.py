@@ -10,10 +10,17 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import LOWERED, Quantity, Shape, Usage
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Norm, Ratio
-from convexarray._numbers import Index, power_db, shown, to_db
+from convexarray._numbers import (
+    Index,
+    indices,
+    positive,
+    power_db,
+    shown,
+    to_db,
+)
 
 _NO_MAXIMUM = "Its greatest value is not a convex problem. Use minimize=, or give it max=."
 
@@ -29,16 +36,7 @@ class Power(Quantity):
     elements: Sequence[int] | Index | None = None
     max: float | None = None
 
-    _bounds = ("max",)
-    _roles = ("subject_to", "minimize")
-    _instead = _NO_MAXIMUM
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.elements is not None:
-            numbers.settle(self, elements=numbers.indices("elements", self.elements))
-        if self.max is not None:
-            numbers.settle(self, max=numbers.positive("max", self.max))
+    _usage = Usage(LOWERED, ("max",), _NO_MAXIMUM, checks={"elements": indices, "max": positive})
 
     @property
     def _label(self) -> str:
@@ -62,14 +60,10 @@ class Amplitude(Quantity):
     max: ArrayLike | None = None
     elements: Sequence[int] | Index | None = None
 
-    _bounds = ("max",)
-    _roles = ("subject_to", "minimize")
-    _instead = _NO_MAXIMUM
+    _usage = Usage(LOWERED, ("max",), _NO_MAXIMUM, checks={"elements": indices})
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.elements is not None:
-            numbers.settle(self, elements=numbers.indices("elements", self.elements))
         if self.max is not None:
             limits = numbers.real_array("max", self.max)
             numbers.positive("max", limits.min(initial=1))
@@ -99,9 +93,9 @@ class RadiatedPower(Quantity):
     max: float | None = None
     equal: float | None = None
 
-    _bounds = ("max", "equal")
-    _roles = ("subject_to", "minimize")
-    _instead = _NO_MAXIMUM
+    _usage = Usage(
+        LOWERED, ("max", "equal"), _NO_MAXIMUM, checks={"max": positive, "equal": positive}
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -109,9 +103,6 @@ class RadiatedPower(Quantity):
             raise InputError(
                 f"RadiatedPower got max={self.max} and equal={self.equal}. Give one of them."
             )
-        name = "max" if self.equal is None else "equal"
-        if getattr(self, name) is not None:
-            numbers.settle(self, **{name: numbers.positive(name, getattr(self, name))})
 
     def shapes(self, setting: Scene) -> list[Shape]:
         radiated, power = Norm(setting.radiation()), self.equal or self.max

@@ -15,12 +15,19 @@ from numpy.typing import ArrayLike
 from convexarray import _numbers as numbers
 from convexarray._conic.inequalities import Spread
 from convexarray._errors import InputError, InputTypeError
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import RAISED, Quantity, Shape, Usage
 from convexarray._model.rows import Field, Interference
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import REFERENCE, Each, Length, Norm, Peak, Ratio
 from convexarray._model.terms.level import Bound, settle_bounds
-from convexarray._numbers import Complex, from_db, norm, shown
+from convexarray._numbers import (
+    Complex,
+    decibels,
+    from_db,
+    norm,
+    number,
+    shown,
+)
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry import directions
@@ -46,9 +53,7 @@ class _Intensity(Quantity):
     over: Region | None = field(default=None, kw_only=True)
     max_db: Bound = field(default=None, kw_only=True)
 
-    _bounds = ("min_db", "max_db")
-    _roles = ("subject_to", "maximize")
-    _instead = _NO_MINIMUM
+    _usage = Usage(RAISED, ("min_db", "max_db"), _NO_MINIMUM)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -159,14 +164,19 @@ class SINR(Quantity):
     noise: float | None = None
     uncertainty: float = 0.0
 
-    _bounds = ("min_db",)
-    _roles = ("subject_to", "maximize")
-    _instead = _NO_MINIMUM
+    _usage = Usage(
+        RAISED,
+        ("min_db",),
+        _NO_MINIMUM,
+        checks={
+            "min_db": decibels,
+            "uncertainty": partial(number, low=0),
+            "region": require_region,
+        },
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.min_db is not None:
-            numbers.settle(self, min_db=numbers.number("min_db", self.min_db, -300, 300))
         if not isinstance(self.interferers, Sequence | np.ndarray):
             raise InputTypeError(
                 f"interferers={shown(self.interferers)} is not a list. Give [direction, ...]."
@@ -183,13 +193,10 @@ class SINR(Quantity):
             )
         noise = float(self.covariance is None) if self.noise is None else self.noise
         numbers.settle(self, interferers=sources, noise=numbers.number("noise", noise, 0))
-        numbers.settle(self, uncertainty=numbers.number("uncertainty", self.uncertainty, 0))
         if self.covariance is not None:
             numbers.settle(self, covariance=positive_semidefinite("covariance", self.covariance))
-        if self.region is not None:
-            require_region("region", self.region)
-            if self.density is None:
-                raise InputError("region= is where an interference density applies. Give density=.")
+        if self.region is not None and self.density is None:
+            raise InputError("region= is where an interference density applies. Give density=.")
         if self.density is not None and not callable(self.density):
             numbers.number("density", self.density, 0)
         if not (sources or self.noise or self.density or self.covariance is not None):
@@ -217,10 +224,6 @@ class SINR(Quantity):
                 f"norm is {length:.4g}. Give less than that."
             )
         return replace(REFERENCE, spread=Spread(np.full((1, 1), self.uncertainty), setting.size))
-
-    @property
-    def _measured_data(self) -> str | None:
-        return None if self.covariance is None else "a covariance"
 
     def _sources(self, array: Array) -> Steering:
         """Every direction that interference comes from, with its power as its share."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +11,14 @@ from numpy.typing import ArrayLike
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, TooLargeError, warn
 from convexarray._model.discrete import Listed, Steps
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import REQUIRED, Quantity, Shape, Usage
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Peak, Ratio
-from convexarray._numbers import shown
+from convexarray._numbers import number, positive, shown, whole
 
 _MANY_DEGREES = 90  # a real state of this size is likelier to be a phase than an amplitude
 MAX_STATES = 4096
+_BITS = partial(whole, low=1, high=24)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,12 +27,7 @@ class DynamicRange(Quantity):
 
     max_db: float
 
-    _roles = ("subject_to",)
-    _beams = "each"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        numbers.settle(self, max_db=numbers.number("max_db", self.max_db, 0, 300))
+    _usage = Usage(REQUIRED, beams="each", checks={"max_db": partial(number, low=0, high=300)})
 
     def shapes(self, setting: Scene) -> list[Shape]:
         weights, text = setting.weights(), None if self.max_db else "equal amplitudes"
@@ -64,7 +61,10 @@ class Quantized(Quantity):
     amplitude_step_db: float | None = None
     amplitude_bits: int | None = None
 
-    _roles = ("subject_to",)
+    _usage = Usage(
+        REQUIRED,
+        checks={"phase_bits": _BITS, "amplitude_step_db": positive, "amplitude_bits": _BITS},
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -75,14 +75,6 @@ class Quantized(Quantity):
         if self.amplitude_bits is not None and self.amplitude_step_db is None:
             raise InputError(
                 "amplitude_bits= counts the attenuator's steps. Give amplitude_step_db= too."
-            )
-        for name in ("phase_bits", "amplitude_bits"):
-            if getattr(self, name) is not None:
-                numbers.settle(self, **{name: numbers.whole(name, getattr(self, name), 1, 24)})
-        if self.amplitude_step_db is not None:
-            numbers.settle(
-                self,
-                amplitude_step_db=numbers.positive("amplitude_step_db", self.amplitude_step_db),
             )
 
     def shapes(self, setting: Scene) -> list[Shape]:
@@ -100,7 +92,7 @@ class States(Quantity):
 
     values: ArrayLike
 
-    _roles = ("subject_to",)
+    _usage = Usage(REQUIRED)
 
     def __post_init__(self) -> None:
         super().__post_init__()

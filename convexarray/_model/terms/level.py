@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeAlias
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
 from convexarray._model.limits import LOWER, UPPER, bound_db
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import LOWERED, Quantity, Shape, Usage
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Peak, Ratio
-from convexarray._numbers import Real
+from convexarray._numbers import Real, decibels, number
 from convexarray._physics.arrays.bands import FrequencyLike, as_frequencies
 from convexarray._physics.elements import polarization
 from convexarray._physics.geometry.directions import DirectionFunction, Directions
@@ -51,7 +53,7 @@ class Level(Quantity):
     relative_to: Region | None = field(default=None, kw_only=True)
     frequency: FrequencyLike = field(default=None, kw_only=True)
 
-    _bounds = ("max_db", "min_db")
+    _usage = Usage(bounds=("max_db", "min_db"))
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,13 +75,6 @@ class Level(Quantity):
     def _label(self) -> str:
         return " ".join(filter(None, ["Level", self.polarization, str(self.region)]))
 
-    @property
-    def _sides(self) -> list[int]:
-        return [side for side, b in ((UPPER, self.max_db), (LOWER, self.min_db)) if b is not None]
-
-    def _bound_db(self, side: int, where: Directions) -> Real:
-        return bound_db(self.max_db if side == UPPER else self.min_db, side, where)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ripple(Quantity):
@@ -92,16 +87,17 @@ class Ripple(Quantity):
     max_db: float | None = None
     polarization: str | None = field(default=None, kw_only=True)
 
-    _bounds = ("max_db",)
-    _roles = ("subject_to", "minimize")
-    _instead = "Any null makes it infinite. Use minimize=, or give it max_db=."
+    _usage = Usage(
+        LOWERED,
+        ("max_db",),
+        "Any null makes it infinite. Use minimize=, or give it max_db=.",
+        checks={"max_db": partial(number, low=0, high=300)},
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_region("Ripple's first argument", self.region)
         _require_component(self.polarization)
-        if self.max_db is not None:
-            numbers.settle(self, max_db=numbers.number("max_db", self.max_db, 0, 300))
 
     def shapes(self, setting: Scene) -> list[Shape]:
         pattern = setting.field(self.region, self.polarization)
@@ -112,13 +108,19 @@ class Ripple(Quantity):
         return f"Ripple {self.region}"
 
 
+def sides_of(mask: Level) -> dict[int, Callable[[Directions], Real]]:
+    """Each side that a mask has, with its bound in dB."""
+    bounds = {UPPER: mask.max_db, LOWER: mask.min_db}
+    return {side: partial(bound_db, b, side) for side, b in bounds.items() if b is not None}
+
+
 def settle_bounds(term: Any, region: Region | None) -> None:
     """Check a term's `max_db` and `min_db`. On a region they may be functions."""
     for name in ("max_db", "min_db"):
         value = getattr(term, name)
         zero = name == "max_db" and isinstance(value, float) and value == -math.inf
         if value is not None and not (region and (callable(value) or zero)):
-            numbers.settle(term, **{name: numbers.number(name, value, -300, 300)})
+            numbers.settle(term, **{name: decibels(name, value)})
     low, high = term.min_db, term.max_db
     if isinstance(low, float) and isinstance(high, float) and low > high:
         raise crossed(low, high, f" on {region}" if region else "")

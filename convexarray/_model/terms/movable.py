@@ -11,11 +11,18 @@ from scipy.spatial import KDTree
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, UnsupportedError
 from convexarray._model.placement import Placed
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import REQUIRED, Quantity, Shape, Usage
 from convexarray._model.setting import Scene
-from convexarray._numbers import Index, Real, lengths, norm
+from convexarray._numbers import (
+    Index,
+    Real,
+    lengths,
+    norm,
+    positive,
+)
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.elements.patterns import ElementList
+from convexarray._physics.elements.patterns import ElementList, radiator
 from convexarray._physics.elements.sampled import SampledPattern
 from convexarray._physics.geometry.rooms import Room
 
@@ -44,16 +51,12 @@ class Movable(Quantity):
     fixed: Sequence[int] | Index = ()
     radius: float | None = None
 
-    _roles = ("subject_to",)
-    _beams = "whole"
+    _usage = Usage(REQUIRED, beams="whole", checks={"min_spacing": positive, "radius": positive})
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        numbers.settle(self, min_spacing=numbers.positive("min_spacing", self.min_spacing))
         none = isinstance(self.fixed, Collection) and np.size(np.array(self.fixed, object)) == 0
         numbers.settle(self, fixed=() if none else numbers.indices("fixed", self.fixed))
-        if self.radius is not None:
-            numbers.settle(self, radius=numbers.positive("radius", self.radius))
 
     def shapes(self, setting: Scene) -> list[Shape]:
         array, fixed = setting.home or setting.array, np.array(self.fixed, int)
@@ -102,7 +105,7 @@ class Movable(Quantity):
 
 def _axes(array: Array) -> Real:
     """Those of its line or plane. Where they can be, they are x, y or z."""
-    axes, extents = array._axes
+    axes, extents = aperture_of(array).axes, aperture_of(array).extents
     if not 1 <= (dimension := int((extents > _FLAT).sum())) <= 2:
         shape = f"is {extents[2]:.3g} wavelengths thick" if dimension else "has no extent"
         raise UnsupportedError(
@@ -115,7 +118,7 @@ def _axes(array: Array) -> Real:
 
 def _require_free_standing(array: Array) -> None:
     element = array.element
-    if array._illumination and len(array._illumination.paths) > 1:
+    if (lit := aperture_of(array).illumination) and len(lit.paths) > 1:
         raise UnsupportedError(
             "Movable cannot work with a surface that is lit from a near point, whose wave is kept "
             "only where the cells stand now. Light it from a direction."
@@ -124,7 +127,7 @@ def _require_free_standing(array: Array) -> None:
     listed = isinstance(element, ElementList) and (
         len({id(each) for each in element.members if isinstance(each, SampledPattern)}) < len(array)
     )
-    if array.s_matrix is not None or (element._ports > 1 and not listed):
+    if array.s_matrix is not None or (radiator(element).ports > 1 and not listed):
         data = "an S matrix" if array.s_matrix is not None else "embedded patterns"
         raise UnsupportedError(
             f"Movable cannot work with {data}: such data hold only where the elements stand now. "

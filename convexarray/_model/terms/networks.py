@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +11,9 @@ from numpy.typing import ArrayLike
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
 from convexarray._model.networks import Chains, Spanned
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import REQUIRED, Quantity, Shape, Usage
 from convexarray._model.setting import Scene
+from convexarray._numbers import whole
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +26,7 @@ class FeedNetwork(Quantity):
 
     matrix: ArrayLike
 
-    _roles = ("subject_to",)
+    _usage = Usage(REQUIRED)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,12 +57,10 @@ class Hybrid(Quantity):
 
     chains: int
 
-    _roles = ("subject_to",)
-    _beams = "whole"
+    _usage = Usage(REQUIRED, beams="whole", checks={"chains": partial(whole, low=1, high=16_384)})
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        numbers.settle(self, chains=numbers.whole("chains", self.chains, 1, 16_384))
         if self.beam is not None:
             raise InputError(
                 f"beam={self.beam!r} is given to Hybrid, whose chains carry all. Leave it out."

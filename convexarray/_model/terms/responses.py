@@ -9,17 +9,19 @@ import numpy as np
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, warn
 from convexarray._model.extents import AboutNull
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import LOWERED, Quantity, Shape, Usage
 from convexarray._model.rows import Field, Rows, Toward
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Distance, Each, Equation, Norm, Ratio
-from convexarray._numbers import norm, shown
-from convexarray._physics.arrays.bands import FrequencyLike, as_frequencies
+from convexarray._numbers import decibels, norm, number, shown
+from convexarray._physics.arrays.bands import FrequencyLike, as_frequencies, tap_spacing
+from convexarray._physics.arrays.responses import dominant_of
 from convexarray._physics.arrays.steering import derivatives, lobe_angle
 from convexarray._physics.geometry.channels import Channels
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
 from convexarray._physics.geometry.nearby import PlaceLike, place, region_at
-from convexarray._physics.geometry.regions import Region, require_region
+from convexarray._physics.geometry.parts import Parts
+from convexarray._physics.geometry.regions import Region, parts_of, require_region
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -38,8 +40,7 @@ class Null(Quantity):
     _channels: tuple[Channels, ...] = ()
     frequency: FrequencyLike = None
 
-    _roles = ("subject_to", "minimize")
-    _instead = "Use minimize=, or list it in subject_to=."
+    _usage = Usage(LOWERED, instead="Use minimize=, or list it in subject_to=.")
 
     def __init__(
         self,
@@ -74,7 +75,7 @@ class Null(Quantity):
         array, tuning = setting.array, setting.tuned(self.frequency)
         rows = [setting.field(links, frequency=self.frequency) for links in self._channels]
         if self.directions and tuning and tuning.continuous and not self.order:
-            region = Region(self._label, _points=Directions.of(self.directions))
+            region = Region(self._label, Parts(points=Directions.of(self.directions)))
             rows.append(Field(array, region, tuning=tuning, drawn=False))
         elif self.directions:
             rows.append(Toward(array, self.directions, order=self.order, tuning=tuning))
@@ -83,12 +84,12 @@ class Null(Quantity):
 
 def _null_places(given: PlaceLike) -> list[Direction]:
     if isinstance(given, Region):
-        if not given._finite:
+        if not (parts := parts_of(given)).finite:
             raise InputTypeError(
                 f"Null got the region {given}, and zeros hold only at single directions. "
                 f"Give it a finite depth: Level({given}, max_db=-60)."
             )
-        return [given._points.one(k) for k in range(len(given._points))]
+        return [parts.points.one(k) for k in range(len(parts.points))]
     if not isinstance(given, Point) and np.size(np.array(given, object)) > 2:
         raise InputError(
             f"Null got the list {shown(given)}. Unpack it: Null(*directions). For a point, give "
@@ -119,10 +120,14 @@ class Response(Quantity):
     delay: float = 0
     within_db: float | None = None
 
+    _usage = Usage(checks={"within_db": decibels})
+
     def __post_init__(self) -> None:
         super().__post_init__()
         where = self.direction
-        if not isinstance(where, Region) or (where._finite and len(where._points) == 1):
+        if not isinstance(where, Region) or (
+            (own := parts_of(where)).finite and len(own.points) == 1
+        ):
             numbers.settle(self, direction=place("direction", where))
         numbers.settle(self, frequency=as_frequencies(self.frequency))
         numbers.settle(self, delay=numbers.number("delay", self.delay) or 0)
@@ -131,8 +136,6 @@ class Response(Quantity):
             if value.ndim:
                 raise InputTypeError(f"value={shown(value)} has several values. Give one number.")
             numbers.settle(self, value=complex(value))
-        if self.within_db is not None:
-            numbers.settle(self, within_db=numbers.number("within_db", self.within_db, -300, 300))
         if self.value is None and (self.delay or self.within_db is not None):
             raise InputError("delay= and within_db= are about a response wanted. Give a value.")
 
@@ -154,8 +157,8 @@ class Response(Quantity):
         text, delay = text + f" delayed {self.delay:g}" * bool(self.delay), self._periods(setting)
         if tuning:  # the error also ripples with the distance between its delays
             tuning = replace(tuning, delay=max(tuning.delay, delay) - min(delay, 0))
-        first = region._points[:1] if len(region._points) else Directions.at(0)
-        component = setting.polarization or setting.array._dominant(first)
+        first = parts_of(region).points[:1] or Directions.at(0)
+        component = setting.polarization or dominant_of(setting.array, first)
         pattern: Rows = Field(setting.array, region, component, tuning, drawn=False)
         if isinstance(region, Channels):
             pattern = setting.field(region, frequency=self.frequency)
@@ -176,7 +179,7 @@ class Response(Quantity):
                 f"delay={self.delay:g} counts the samples of a filter. Give Problem "
                 "taps=Taps(count, sample_rate), or leave it out."
             )
-        return self.delay * setting.taps._spacing(setting.array) if setting.taps else 0.0
+        return self.delay * tap_spacing(setting.taps, setting.array) if setting.taps else 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -190,12 +193,7 @@ class Slope(Quantity):
 
     bearing: float = 0.0
 
-    _roles = ("maximize",)
-    _instead = "Use maximize=Slope()."
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        numbers.settle(self, bearing=numbers.number("bearing", self.bearing))
+    _usage = Usage(("maximize",), instead="Use maximize=Slope().", checks={"bearing": number})
 
     def shapes(self, setting: Scene) -> list[Shape]:
         array, look = setting.array, setting.require_direction("Slope")

@@ -11,14 +11,19 @@ from scipy.spatial import KDTree
 
 from convexarray._errors import InputError, InputTypeError
 from convexarray._model.limits import LOWER, UPPER, Limit
-from convexarray._model.quantity import Quantity, Shape
-from convexarray._model.result import Result
+from convexarray._model.quantity import Quantity, Shape, Usage
+from convexarray._model.result import Result, brief_of
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Ratio
 from convexarray._model.terms.gain import Directivity, Gain
-from convexarray._numbers import Real, lengths, shown, to_db
+from convexarray._numbers import (
+    Real,
+    lengths,
+    shown,
+    to_db,
+)
 from convexarray._physics.geometry.directions import unit_vectors
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._physics.measurement.search import SILENCE_DB
 
 _SAME = 1e-9  # radians within which two stations are at one place
@@ -48,8 +53,10 @@ class Margin(Quantity):
 
     floor: Gain | Directivity
 
-    _roles = ("maximize",)
-    _instead = "Use maximize=, and list the stations' requirements() in subject_to=."
+    _usage = Usage(
+        ("maximize",),
+        instead="Use maximize=, and list the stations' requirements() in subject_to=.",
+    )
 
     def shapes(self, setting: Scene) -> list[Shape]:
         (ratio,) = self.floor.shapes(setting)
@@ -94,7 +101,10 @@ class Stations:
 
     def margins_db(self, design: Result, quantity: type[Gain | Directivity] = Gain) -> Real:
         """The dB that each station has to spare in a design, at the array's own frequency."""
-        where, component = self.region._points, None if design._aim_polarization else "total"
+        where, component = (
+            parts_of(self.region).points,
+            None if brief_of(design).polarization else "total",
+        )
         power = design.incident_power if _checked(quantity) is Gain else design.radiated_power
         beams = design.pattern(where.theta, where.phi, component).reshape(len(where), -1)
         gain_db = to_db(lengths(beams) / power**0.5).clip(SILENCE_DB)
@@ -104,14 +114,14 @@ class Stations:
         bound = self.max_db if side == UPPER else self.min_db
         if not (given := np.isfinite(bound)).any():
             return None
-        where, tightest = self.region._points[given], side * bound[given]
+        where, tightest = parts_of(self.region).points[given], side * bound[given]
         # Stations at one place all get the tightest of their goals.
         first, second = KDTree(where.vectors).query_pairs(_SAME, output_type="ndarray").T
         np.minimum.at(tightest, np.r_[first, second], tightest[np.r_[second, first]])
         name = f"stations' {'greatest' if side == UPPER else 'least'} gains"
         goals = Goals(where.vectors, side * tightest)
         least, most = (None, goals) if side == UPPER else (goals, None)
-        over = replace(self.region, _label=name, _points=where)
+        over = Region(name, replace(parts_of(self.region), points=where))
         return _checked(quantity)(least, over=over, max_db=most, name=name)
 
 

@@ -13,7 +13,7 @@ from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, UnsupportedError
 from convexarray._model.limits import LOWER
 from convexarray._model.links import Links
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import RAISED, Quantity, Shape, Usage
 from convexarray._model.rates import Rates
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Ratio
@@ -21,7 +21,8 @@ from convexarray._numbers import Real, lengths, shown
 from convexarray._physics.geometry.channels import Channels, channels
 from convexarray._physics.geometry.directions import Directions, Pair
 from convexarray._physics.geometry.nearby import PlaceLike, place
-from convexarray._physics.geometry.regions import Region, points, require_region
+from convexarray._physics.geometry.parts import Parts
+from convexarray._physics.geometry.regions import Region, parts_of, points, require_region
 
 Users: TypeAlias = Region | Sequence[PlaceLike]
 
@@ -38,7 +39,7 @@ def _region_of(users: object) -> Region:
             "or channels(H) for a matrix."
         )
     where = Directions.of([place("users", each) for each in users])
-    return Region(f"{len(where)} place{'s' * (len(where) > 1)}", _points=where)
+    return Region(f"{len(where)} place{'s' * (len(where) > 1)}", Parts(points=where))
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -46,8 +47,6 @@ class _Served(Quantity):
     """A quantity of some users. Each argument is one value for all, or one for each."""
 
     users: Region
-
-    _beams = "whole"
 
     def _settle(self, users: Users, name: str | None, **each: object) -> None:
         numbers.settle(self, users=_region_of(users), name=name)
@@ -57,11 +56,11 @@ class _Served(Quantity):
     @property
     def _count(self) -> int:
         users = require_region("users", self.users)
-        if not users._finite:
+        if not (parts := parts_of(users)).finite:
             raise InputError(
                 f"users={users} is not a finite set. Give points(...), near(...) or channels(H)."
             )
-        return len(users.matrix if isinstance(users, Channels) else users._points)
+        return parts.linked or len(parts.points)
 
     def _checked(self, name: str, given: Any) -> Any:
         if given is None and name in ("beam", "min_db"):
@@ -92,7 +91,7 @@ class _Served(Quantity):
         if isinstance(self.users, Channels):
             rows = self.users.rows(len(setting.array))
         else:
-            rows = setting.rows(where := self.users._points)
+            rows = setting.rows(where := parts_of(self.users).points)
         beam = np.arange(count) * (beams > 1) if self.beam is None else self._each("beam")
         if self.beam is None and 1 < beams < count:
             raise InputError(
@@ -134,9 +133,7 @@ class UserSINR(_Served):
     noise: ArrayLike = 1.0
     uncertainty: ArrayLike = 0.0
 
-    _bounds = ("min_db",)
-    _roles = ("subject_to", "maximize")
-    _instead = "Use maximize=, or give it min_db=."
+    _usage = Usage(RAISED, ("min_db",), "Use maximize=, or give it min_db=.", beams="whole")
 
     def __init__(
         self,
@@ -154,20 +151,14 @@ class UserSINR(_Served):
         links = self._links(setting)
         return [Ratio(links.signal, links.rest, min_db=self.min_db)]
 
-    def _parts(self, setting: Scene) -> list[Quantity]:
-        links, root = self._links(setting), np.sqrt(self._each("noise"))
-        least, noise, radius = map(self._each, ("min_db", "noise", "uncertainty"))
-        return [
-            UserSINR(
-                channels(row),
-                least[k],
-                links.beam[k],
-                noise[k],
-                radius[k],
-                name=links.label(k),
-            )
-            for k, row in enumerate(links.channels * root[:, None])
-        ]
+
+def singly(links: Links, min_db: ArrayLike) -> list[Quantity]:
+    """A requirement for each user, for a conflict to name."""
+    least = np.broadcast_to(min_db, len(links.beam))
+    return [
+        UserSINR(channels(row), least[k], links.beam[k], 1, links.radius[k], name=links.label(k))
+        for k, row in enumerate(links.channels)
+    ]
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -181,8 +172,11 @@ class SumRate(_Served):
     noise: ArrayLike = 1.0
     priorities: ArrayLike = 1.0
 
-    _roles = ("maximize",)
-    _instead = "Use maximize=. For a least rate r, require UserSINR of 10 log10(2**r - 1) dB."
+    _usage = Usage(
+        ("maximize",),
+        instead="Use maximize=. For a least rate r, require UserSINR of 10 log10(2**r - 1) dB.",
+        beams="whole",
+    )
 
     def __init__(
         self,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError
-from convexarray._model.quantity import Quantity, Shape
+from convexarray._model.quantity import REQUIRED, Quantity, Shape, Usage
 from convexarray._model.setting import Scene
 from convexarray._model.unknowns import Held, Tied
 from convexarray._numbers import Complex, Index, shown
@@ -26,7 +26,7 @@ class Fixed(Quantity):
 
     weights: Mapping[int, complex]
 
-    _roles = ("subject_to",)
+    _usage = Usage(REQUIRED)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -64,7 +64,7 @@ class Subarrays(Quantity):
     groups: Sequence[Sequence[int]] | Index
     tapers: Sequence[ArrayLike] | Complex | None = None
 
-    _roles = ("subject_to",)
+    _usage = Usage(REQUIRED)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +12,9 @@ from scipy.spatial import KDTree
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, warn
-from convexarray._numbers import Complex, Flags, Index, Inexact, Real, lengths, shown
-from convexarray._physics.arrays import propagation
+from convexarray._numbers import Complex, Index, Real, altered, shown
+from convexarray._physics.arrays import responses
+from convexarray._physics.arrays.aperture import Aperture, aperture_of
 from convexarray._physics.arrays.arguments import (
     as_names,
     as_rotations,
@@ -21,16 +22,16 @@ from convexarray._physics.arrays.arguments import (
     checked_positions,
 )
 from convexarray._physics.arrays.illumination import Illumination, incident_wave
-from convexarray._physics.elements import polarization
-from convexarray._physics.elements.patterns import Element, ElementLike, as_element
-from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.elements.patterns import (
+    Element,
+    ElementLike,
+    as_element,
+    at_frequency,
+    radiator,
+)
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, hertz, wave_speed
-from convexarray._physics.geometry.directions import Directions
-from convexarray._physics.geometry.lattice import Lattice, find_lattice, find_mirror
 from convexarray._physics.geometry.nearby import PlaceLike, checked_places, place
 from convexarray._physics.geometry.regions import Region
-
-_LATTICE_PAYS = 64  # elements; below this a dense matrix is faster
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -83,7 +84,7 @@ class Array:
         numbers.settle(
             self,
             positions=places,
-            element=pattern._at(frequency) if frequency else pattern,
+            element=at_frequency(pattern, frequency) if frequency else pattern,
             frequency=frequency,
             speed=speed,
             orientation=None if orientation is None else as_rotations(orientation, size),
@@ -98,7 +99,9 @@ class Array:
     def __repr__(self) -> str:
         at = f" at {hertz(self.frequency)}" if self.frequency else ""
         cells = "illuminated elements" if self._illumination else "elements"
-        return f"<Array of {len(self)} {cells}, {self._diameter:.3g} wavelengths across{at}>"
+        return (
+            f"<Array of {len(self)} {cells}, {self._aperture.diameter:.3g} wavelengths across{at}>"
+        )
 
     @property
     def wavelength(self) -> float:
@@ -123,20 +126,22 @@ class Array:
         [(1+0j), 1j]
         """
         where, shape = checked_places(theta, phi)
-        component = self._named_polarization(polarization)
+        component = responses.named_polarization(self, polarization)
         if component is None and self.element.polarized:
             raise InputError(
                 "This array is polarised, so steering_matrix needs a component. "
                 "Give polarization='theta', 'phi', 'x', 'y', 'rhcp' or 'lhcp'."
             )
-        return self._responses(where, component).reshape(*shape, len(self))
+        return responses.responses_of(self, where, component).reshape(*shape, len(self))
 
     def subset(self, elements: Sequence[int] | Index) -> Array:
         """The array of the chosen elements. The other ports stay in place, in matched loads."""
         chosen = numbers.within("elements", numbers.indices("elements", elements), len(self))
-        return self._changed(
+        each = radiator(self.element)
+        return altered(
+            self,
             positions=self.positions[chosen],
-            element=self.element._subset(chosen),
+            element=each.subset(chosen) if each.ports > 1 else self.element,
             orientation=None if self.orientation is None else self.orientation[chosen],
             s_matrix=None if self.s_matrix is None else self.s_matrix[np.ix_(chosen, chosen)],
             names=self.names and tuple(self.names[n] for n in chosen),
@@ -165,144 +170,20 @@ class Array:
         if self._illumination:
             raise InputError("This array is illuminated already. Start from the plain array.")
         lit = incident_wave(self, place("source", source), feed, polarization)
-        return self._changed(_illumination=lit, s_matrix=None)
-
-    def _at(self, frequency: float) -> Array:
-        """The same hardware at another frequency in Hz, where its S matrix is not known."""
-        ratio, lit = frequency / (self.frequency or frequency), self._illumination
-        return self._changed(
-            positions=self.positions * ratio,
-            element=self.element._at(frequency),
-            frequency=frequency,
-            s_matrix=None,
-            _illumination=lit and replace(lit, paths=lit.paths * ratio),
-        )
-
-    def _changed(self, **changes: object) -> Array:
-        """A copy with some checked attributes replaced, and no conversion of units."""
-        copy = object.__new__(Array)
-        kept = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        numbers.settle(copy, **(kept | changes))
-        return copy
-
-    @property
-    def _shared(self) -> bool:
-        """Whether every element has the same pattern, which then multiplies an array factor."""
-        even = not self._illumination or self._illumination.even
-        return self.element._ports == 1 and self.orientation is None and even
+        return altered(self, _illumination=lit, s_matrix=None)
 
     @cached_property
-    def _unlit(self) -> Array:
-        return self._changed(_illumination=None) if self._illumination else self
-
-    @cached_property
-    def _incident(self) -> Complex:
-        """The factor that an illumination puts on each element: 1 where there is none."""
-        lit = self._illumination
-        return lit.factors(self.positions) if lit else np.ones(len(self), complex)
-
-    @cached_property
-    def _lattice(self) -> Lattice | None:
-        pays = self._shared and len(self) >= _LATTICE_PAYS
-        return find_lattice(self.positions) if pays else None
-
-    @cached_property
-    def _mirror(self) -> Index | None:
-        return find_mirror(self.positions)
-
-    @cached_property
-    def _diameter(self) -> float:
-        return 2 * float(lengths(self.positions - self.positions.mean(axis=0)).max())
-
-    @cached_property
-    def _axes(self) -> tuple[Real, Real]:
-        """The principal axes as rows, longest first, and the array's extent along each."""
-        centred = self.positions - self.positions.mean(axis=0)
-        axes = np.linalg.eigh(centred.T @ centred)[1].T[::-1]
-        return axes, np.ptp(centred @ axes.T, axis=0)
-
-    def _fields(self, vectors: Real, ratios: Real | float = 1.0) -> Inexact:
-        """Element fields in the array's frame, shape (M, 1 or N, 1 or 3).
-
-        `vectors` is (M, 3), or (N, M, 3) where each element looks its own way.
-        """
-        if self._illumination:
-            return self._unlit._fields(vectors, ratios) * self._illumination.strengths[:, None]
-        local = vectors if self.orientation is None else vectors @ self.orientation
-        ratios = np.broadcast_to(ratios, local.shape[-2])
-        if local.ndim == 2:
-            return self.element._tuned_field(local, ratios)
-        if self.element._ports == 1:
-            fields = self.element._tuned_field(local.reshape(-1, 3), np.tile(ratios, len(self)))
-            fields = fields.reshape(*local.shape[:2], fields.shape[-1])
-        else:
-            ports = (self.element._port(n)._tuned_field(v, ratios) for n, v in enumerate(local))
-            fields = np.array([each[:, 0] for each in ports])
-        if self.element.polarized and self.orientation is not None:
-            fields = fields @ self.orientation.transpose(0, 2, 1)
-        return fields.transpose(1, 0, 2)
-
-    def _covers(self, vectors: Real) -> Flags:
-        local = vectors if self.orientation is None else vectors @ self.orientation
-        if local.ndim == 2:
-            return self.element._covers(local)
-        return np.asarray(
-            np.all([self.element._port(n)._covers(v) for n, v in enumerate(local)], axis=0)
-        )
-
-    def _gains(self, where: Directions, component: Polarization | None) -> Inexact:
-        """One component of the element fields, or all that make the total: (M, width, 1 or N)."""
-        fields = propagation.fields(self, where)
-        if component is not None and self.element.polarized:
-            return component.component(fields, where)[:, None]
-        if not self.element.polarized or where.ranges is not None:
-            return fields.transpose(0, 2, 1)
-        if self._shared:
-            return lengths(fields)[:, None]
-        both = [polarization.NAMED[name].component(fields, where) for name in ("theta", "phi")]
-        return np.stack(both, axis=1)
-
-    def _responses(self, where: Directions, component: Polarization | None) -> Complex:
-        """`_gains` with the phases of position: (M, width, N)."""
-        return np.asarray(self._gains(where, component) * propagation.phases(self, where)[:, None])
-
-    def _radiates(self, where: Directions, component: Polarization | None) -> bool:
-        """Whether some element's field toward `where` is more than rounding."""
-        nearby = Directions.at(np.arange(5, 180, 10)[:, None], np.arange(0, 360, 45)).vectors
-        typical = np.abs(self._fields(nearby[self._covers(nearby)])).max(initial=0)
-        reach = 1 if where.ranges is None else where.ranges[0] / self.wavelength + 1
-        return bool(np.abs(self._gains(where, component)).max() * reach > 1e-9 * typical)
-
-    def _named_polarization(self, name: str | None) -> Polarization | None:
-        if name is None:
-            return None
-        self._require_polarized(name)
-        return polarization.NAMED[numbers.one_of("polarization", name, polarization.NAMED)]
-
-    def _require_polarized(self, name: str) -> None:
-        if not self.element.polarized:
-            raise InputError(
-                f"polarization={shown(name)} was given, but the element patterns are scalar. "
-                "Leave it out, or use polarised elements such as dipole()."
-            )
-
-    def _dominant(self, look: Directions, weights: Complex | None = None) -> Polarization | None:
-        """The array's strongest polarisation at `look`, or that of the given weights' field."""
-        if not self.element.polarized:
-            return None
-        around = Directions.at(np.arange(10, 180, 20)[:, None], np.arange(0, 360, 30))
-        around = around[self._covers(around.vectors)]
-        fields = propagation.fields(self, look)[0]
-        if weights is not None and not self._shared:
-            fields = (weights * propagation.phases(self, look)) @ fields
-        return polarization.dominant(fields, look, self._fields(around.vectors), around)
+    def _aperture(self) -> Aperture:
+        element, lit = radiator(self.element), self._illumination
+        shared = element.ports == 1 and self.orientation is None and (not lit or lit.even)
+        return Aperture(self.positions, element, lit, shared)
 
     def _check_spacing(self) -> None:
         if len(self) == 1:
             return
         distances, neighbours = KDTree(self.positions).query(self.positions, k=2)
         gaps = distances[:, 1]
-        if gaps.min() < 1e-9 * min(self._diameter, 1) + 1e-15 and self._shared:
+        if gaps.min() < 1e-9 * min(self._aperture.diameter, 1) + 1e-15 and self._aperture.shared:
             first, second = sorted(neighbours[gaps.argmin()])
             raise InputError(
                 f"positions has coincident elements {first} and {second}. "
@@ -319,6 +200,25 @@ class Array:
                 f"At frequency={self.frequency:g} the elements are {typical:.3g} wavelengths "
                 "apart. The frequency is in Hz, and the positions in metres."
             )
+
+
+def retuned(array: Array, frequency: float) -> Array:
+    """The same hardware at another frequency in Hz, where its S matrix is not known."""
+    ratio, lit = frequency / (array.frequency or frequency), aperture_of(array).illumination
+    return altered(
+        array,
+        positions=array.positions * ratio,
+        element=at_frequency(array.element, frequency),
+        frequency=frequency,
+        s_matrix=None,
+        _illumination=lit and replace(lit, paths=lit.paths * ratio),
+    )
+
+
+@lru_cache(maxsize=2)
+def unlit(array: Array) -> Array:
+    """The same object for each call, since what follows from an array is kept by its identity."""
+    return altered(array, _illumination=None) if aperture_of(array).illumination else array
 
 
 def require_array(value: object) -> Array:

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from convexarray._errors import InputError, InputTypeError
 from convexarray._numbers import Real, interval, one_of, positive, real_array, settle, shown, whole
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
+from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.directions import Direction, Directions
 
@@ -81,26 +83,28 @@ class Taps:
         count, rate = whole("count", self.count, 1, MAX_TAPS), self.sample_rate
         settle(self, count=count, sample_rate=positive("sample_rate", rate), real=bool(self.real))
 
-    def _spacing(self, array: Array) -> float:
-        """The delay from one tap to the next, in periods of the array's frequency."""
-        if array.frequency is None:
-            raise InputError(
-                f"{self} needs an array in metres. Give the array a frequency= in Hz, such as the "
-                "middle of the band, and for sound speed=343."
-            )
-        return array.frequency / self.sample_rate
 
-    def _require_within(self, low: float, high: float, own: float) -> None:
-        rate = self.sample_rate
-        first = 0.0 if self.real or own <= rate else own - rate / 2
-        last = first + rate / (2 if self.real else 1)
-        if low < first * (1 - 1e-12) or high > last * (1 + 1e-12):
-            raise InputError(
-                f"A frequency of {hertz(high if high > last else low)} is past what "
-                f"{'real' if self.real else 'complex'} taps at sample_rate={rate:g} can represent: "
-                f"{hertz(first)} to {hertz(last)}. Keep each term's frequency= within that, or "
-                "raise the sample rate. For samples of a modulated carrier, give real=False."
-            )
+def tap_spacing(taps: Taps, array: Array) -> float:
+    """The delay from one tap to the next, in periods of the array's frequency."""
+    if array.frequency is None:
+        raise InputError(
+            f"{taps} needs an array in metres. Give the array a frequency= in Hz, such as the "
+            "middle of the band, and for sound speed=343."
+        )
+    return array.frequency / taps.sample_rate
+
+
+def _require_within(taps: Taps, low: float, high: float, own: float) -> None:
+    rate = taps.sample_rate
+    first = 0.0 if taps.real or own <= rate else own - rate / 2
+    last = first + rate / (2 if taps.real else 1)
+    if low < first * (1 - 1e-12) or high > last * (1 + 1e-12):
+        raise InputError(
+            f"A frequency of {hertz(high if high > last else low)} is past what "
+            f"{'real' if taps.real else 'complex'} taps at sample_rate={rate:g} can represent: "
+            f"{hertz(first)} to {hertz(last)}. Keep each term's frequency= within that, or "
+            "raise the sample rate. For samples of a modulated carrier, give real=False."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,9 +131,9 @@ class Tuning:
         own = array.frequency or 1
         values = np.array([given.low, given.high] if isinstance(given, Band) else given)
         low, high = values[[0, -1]] / own
-        delay = taps._spacing(array) * (taps.count - 1) if taps else 0.0
+        delay = tap_spacing(taps, array) * (taps.count - 1) if taps else 0.0
         if taps:
-            taps._require_within(values[0], values[-1], own)
+            _require_within(taps, values[0], values[-1], own)
         tiny = 0 < high < _PLAUSIBLE_WITH_TAPS if taps else low < _PLAUSIBLE[0]
         if tiny or (high > _PLAUSIBLE[1] and not taps):
             units = "in Hz" if array.frequency else "as ratios, as in Band(0.9, 1.1)"
@@ -150,8 +154,10 @@ class Tuning:
     def lobes(self, array: Array) -> float:
         """The most lobes that a field can have from `low` to `high`."""
         # Delay lines can double the spread of the paths, and so can the way from a source.
-        paths = 1 + (self.delayed_toward is not None) + bool(array._illumination)
-        spread = paths * array._diameter + self.delay + array.element._dispersion
+        paths = 1 + (self.delayed_toward is not None) + bool(aperture_of(array).illumination)
+        spread = (
+            paths * aperture_of(array).diameter + self.delay + radiator(array.element).dispersion
+        )
         return (self.high - self.low) * spread
 
     def nodes(self, array: Array) -> Real:

@@ -11,9 +11,9 @@ from scipy import special
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, TooLargeError
-from convexarray._numbers import Complex, Index, Inexact, Real, lengths, shown
+from convexarray._numbers import Complex, Index, Inexact, Real, altered, lengths, shown
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.elements.patterns import Dipole, Element, dipole
+from convexarray._physics.elements.patterns import Dipole, Element, Radiator, dipole
 
 FREE_SPACE_IMPEDANCE = 376.730313412  # ohms
 MAX_DIPOLES = 2048
@@ -22,7 +22,7 @@ _CLEARANCE = 1e-3  # wavelengths between wires that count as touching
 
 
 @dataclass(frozen=True, eq=False)
-class EmbeddedDipoles(Element):
+class EmbeddedDipoles(Radiator):
     """The field of all the wires when one port is fed, for each of several ports.
 
     Attributes:
@@ -37,36 +37,31 @@ class EmbeddedDipoles(Element):
     centers: Real
     strengths: Complex
 
-    def _field(self, vectors: Real) -> Inexact:
+    polarized = True
+    calibrated = True
+
+    def toward(self, vectors: Real) -> Inexact:
         factor = np.exp(2j * np.pi * (vectors @ self.wires.T)) @ self.strengths
         factor *= np.exp(-2j * np.pi * (vectors @ self.centers.T))
-        return np.asarray(factor[:, :, None] * Dipole(self.axis, 0.5)._field(vectors))
+        return np.asarray(factor[:, :, None] * Dipole(self.axis, 0.5).toward(vectors))
 
     @property
-    def _ports(self) -> int:
+    def ports(self) -> int:
         return len(self.centers)
 
-    def _port(self, index: int) -> Element:
-        return self._subset(np.array([index]))
+    def port(self, index: int) -> Element:
+        return self.subset(np.array([index]))
 
-    def _subset(self, chosen: Index) -> Element:
+    def subset(self, chosen: Index) -> Element:
         centers, strengths = self.centers[chosen], self.strengths[:, chosen]
         return EmbeddedDipoles(self.axis, self.wires, centers, strengths)
 
     @property
-    def _radius(self) -> float:
+    def radius(self) -> float:
         # Currents flow on every wire, so what counts is how far they reach beyond the ports.
         middle = self.centers.mean(axis=0)
         wires, ports = (lengths(points - middle).max() for points in (self.wires, self.centers))
         return float(0.25 + wires - ports)
-
-    @property
-    def polarized(self) -> bool:
-        return True
-
-    @property
-    def calibrated(self) -> bool:
-        return True
 
 
 def mutual_impedance(across: ArrayLike, along: ArrayLike) -> Complex:
@@ -120,8 +115,9 @@ def coupled_dipoles(
     if isinstance(positions, Array):
         names = positions.names if names is None else names
         frequency = positions.frequency if frequency is None else frequency
-        layout = Array(positions.positions, names=names)._changed(
-            frequency=None if frequency is None else numbers.positive("frequency", frequency)
+        layout = altered(
+            Array(positions.positions, names=names),
+            frequency=None if frequency is None else numbers.positive("frequency", frequency),
         )
     else:
         layout = Array(positions, frequency=frequency, names=names)
@@ -137,7 +133,8 @@ def coupled_dipoles(
     admittances = np.linalg.inv(impedances + source * identity)
     # An rms current I gives rE = jηI/2π at broadside, and realised gain is 4π|rE|²/η.
     strengths = 2j * np.sqrt(source.real * FREE_SPACE_IMPEDANCE / np.pi) * admittances
-    return layout._changed(
+    return altered(
+        layout,
         element=EmbeddedDipoles(wire.axis, layout.positions, layout.positions, strengths),
         s_matrix=identity - 2 * source.real * admittances,
     )

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from convexarray._errors import InputError, warn
 from convexarray._numbers import Real
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.regions import Region, parts_of
 
 if TYPE_CHECKING:
     from convexarray._physics.arrays.array import Array
@@ -23,8 +23,9 @@ ON_TOP = 1e-6
 
 def gaps(array: Array, region: Region) -> Real:
     """The wavelengths from each element to the nearest place of a region."""
-    positions, where = array.positions * array.wavelength, region._points
-    each = [np.full(len(array), np.inf), *(panel.distance(positions) for panel in region._panels)]
+    parts = parts_of(region)
+    positions, where = array.positions * array.wavelength, parts.points
+    each = [np.full(len(array), np.inf), *(panel.distance(positions) for panel in parts.panels)]
     if where.nearby.any():
         each.append(KDTree(where[where.nearby].locations).query(positions)[0])
     return np.asarray(np.min(each, axis=0) / array.wavelength)

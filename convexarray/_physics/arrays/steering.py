@@ -9,9 +9,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from convexarray._numbers import Complex, Inexact, Real, lengths
-from convexarray._physics.arrays import propagation
+from convexarray._physics.arrays import responses
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator, differences
+from convexarray._physics.arrays.responses import gains_of, responses_of
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions, great_circle
 from convexarray._physics.geometry.lattice import Lattice
@@ -28,12 +30,14 @@ class Steering:
     array: Array
     where: Directions
     component: Polarization | None = None
+    #: Whether the positions may be rounded onto a lattice.
+    rounded: bool = True
     _kept: dict[int, Operator] = field(default_factory=dict, repr=False)
 
     @property
     def lattice(self) -> Lattice | None:
         """That of the array, where it gives fast products."""
-        return self.array._lattice if self.where.plane_waves else None
+        return aperture_of(self.array).lattice if self.rounded and self.where.plane_waves else None
 
     def _slices(self) -> Iterator[slice]:
         lattice = self.lattice
@@ -51,13 +55,13 @@ class Steering:
     def _piece(self, where: Directions) -> Operator:
         if lattice := self.lattice:
             return self.on_lattice(lattice, where)
-        responses = self.array._responses(where, self.component)
+        responses = responses_of(self.array, where, self.component)
         return Matrix(responses.reshape(-1, len(self.array)), responses.shape[1])
 
     def on_lattice(self, lattice: Lattice, where: Directions) -> LatticeRows:
-        gains = self.array._gains(where, self.component)[:, 0, 0]
+        gains = gains_of(self.array, where, self.component)[:, 0, 0]
         waves, ratio = where.waves, where.frequency_ratio
-        if lit := self.array._illumination:
+        if lit := aperture_of(self.array).illumination:
             waves = waves + np.outer(ratio, lit.wave)
             gains = gains * np.exp(-2j * np.pi * ratio * lit.paths)
         return LatticeRows.toward(lattice, waves, gains)
@@ -74,7 +78,7 @@ class Steering:
         width = self._piece(self.where[:1]).width
         values = np.empty((len(self.where), width, len(self.array)), complex)
         for rows in self._slices():
-            values[rows] = self.array._responses(self.where[rows], self.component)
+            values[rows] = responses_of(self.array, self.where[rows], self.component)
         return Matrix(values.reshape(-1, len(self.array)), width)
 
     def exact(self) -> Steering | None:
@@ -85,7 +89,7 @@ class Steering:
         error = np.abs(lattice.origin + lattice.sites @ lattice.steps - positions).max()
         if error <= _ROUNDING * np.abs(positions).max():
             return None
-        return Steering(self.array._changed(_lattice=None), self.where, self.component)
+        return Steering(self.array, self.where, self.component, rounded=False)
 
     def apply(self, weights: Inexact) -> Complex:
         """The field, shape (M, width)."""
@@ -103,7 +107,7 @@ class Steering:
 
     def element_magnitudes(self) -> Real:
         """|fₙ| in each direction, shape (M, N), or (M, 1) when the elements are alike."""
-        gains = (self.array._gains(self.where[rows], self.component) for rows in self._slices())
+        gains = (gains_of(self.array, self.where[rows], self.component) for rows in self._slices())
         return np.concatenate([np.linalg.norm(piece, axis=1) for piece in gains])
 
 
@@ -111,10 +115,10 @@ def gram_of(parts: Sequence[tuple[Steering, Real]]) -> Complex:
     """The sum of `Steering.gram` over several sets of directions of one array."""
     array = parts[0][0].array
     pieces = ((piece, density[rows]) for part, density in parts for rows, piece in part.pieces())
-    if array._lattice and all(part.lattice for part, _ in parts):
+    if (lattice := parts[0][0].lattice) and all(part.lattice for part, _ in parts):
         table = sum(piece.sparse_table(d) for piece, d in pieces if isinstance(piece, LatticeRows))
         everyone = np.arange(len(array))
-        return np.asarray(table).take(differences(array._lattice, everyone, everyone))
+        return np.asarray(table).take(differences(lattice, everyone, everyone))
     total = np.zeros((len(array),) * 2, complex)
     for piece, density in pieces:
         total += piece.explicit().gram(density)
@@ -123,7 +127,7 @@ def gram_of(parts: Sequence[tuple[Steering, Real]]) -> Complex:
 
 def lobe_angle(array: Array) -> float:
     """The angle in radians over which no element's phase, from the centre, turns by a radian."""
-    return 1 / (np.pi * (array._diameter + 2 * array.element._radius + 1))
+    return 1 / (np.pi * (aperture_of(array).span + 1))
 
 
 def derivatives(
@@ -142,10 +146,10 @@ def derivatives(
     path = tuned(great_circle(where, bearing, lobe_angle(array) * span * nodes))
     if component is None and array.element.polarized:
         # θ̂ and φ̂ turn abruptly near a pole, and Cartesian components do not.
-        fields = propagation.fields(array, path).transpose(0, 2, 1)
-        values: Inexact = fields * propagation.phases(array, path)[:, None]
+        fields = responses.fields_at(array, path).transpose(0, 2, 1)
+        values: Inexact = fields * responses.phases(array, path)[:, None]
     else:
-        values = array._responses(path, component)
+        values = responses_of(array, path, component)
     series = chebyshev.chebfit(nodes, values.reshape(len(nodes), -1), len(nodes) - 1)
     rows = [chebyshev.chebval(0, chebyshev.chebder(series, k)) / span**k for k in range(order + 1)]
     return np.reshape(rows, (order + 1, *values.shape[1:]))

@@ -13,34 +13,26 @@ from convexarray import _numbers as numbers
 from convexarray._errors import InputError, TooLargeError
 from convexarray._numbers import Complex, Index, Inexact, Real, shown
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.elements.patterns import Element
+from convexarray._physics.elements.patterns import Radiator
 
 _MOST_GUIDES = 4096
 _TERMS = 400  # of the series for χ; the rest is summed in closed form
 
 
 @dataclass(frozen=True)
-class ParallelPlate(Element):
+class ParallelPlate(Radiator):
     """One guide of `width` wavelengths, with all the others in matched loads."""
 
     width: float
 
-    def _field(self, vectors: Real) -> Inexact:
+    radius = 0.5
+    two_dimensional = True
+    calibrated = True
+
+    def toward(self, vectors: Real) -> Inexact:
         # The factor makes the mean of |F|² round the plane equal the power that leaves the guides.
         cosine = np.where(vectors[:, 2] > 1e-15, vectors[:, 2], 0.0)[:, None, None]
         return np.asarray(math.sqrt(2 * math.pi * self.width) * 2 * cosine / (1 + cosine))
-
-    @property
-    def _radius(self) -> float:
-        return 0.5
-
-    @property
-    def _two_dimensional(self) -> bool:
-        return True
-
-    @property
-    def calibrated(self) -> bool:
-        return True
 
 
 def parallel_plate_array(n: int, width: float = 0.25) -> Array:

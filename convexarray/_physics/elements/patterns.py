@@ -34,59 +34,9 @@ class Element(ABC):
     `(theta, phi)`, or a list with one pattern for each element, serves wherever one is wanted.
     """
 
+    @property
     @abstractmethod
-    def _field(self, vectors: Real) -> Inexact:
-        """The field toward M unit vectors, with shape (M, ports, components).
-
-        `ports` is 1 when all elements share the pattern. `components` is 1 for a scalar pattern
-        and 3 for a polarised one: Cartesian components are smooth at the poles and easy to rotate.
-        """
-
-    def _tuned_field(self, vectors: Real, ratios: Real) -> Inexact:
-        """The same, each at so many times the array's frequency."""
-        return self._field(vectors)
-
-    def _at(self, frequency: float) -> Element:
-        """The element of an array with that frequency in Hz."""
-        return self
-
-    def _covers(self, vectors: Real) -> Flags:
-        """Where `_field` is known. Elsewhere it raises `CoverageError`."""
-        return np.ones(len(vectors), bool)
-
-    @property
-    def _lines(self) -> list[Circle]:
-        """The circles that hold its samples. Where it covers no area, its cuts are among them."""
-        return []
-
-    @property
-    def _ports(self) -> int:
-        return 1
-
-    def _port(self, index: int) -> Element:
-        """The pattern of one element."""
-        return self
-
-    def _subset(self, chosen: Index) -> Element:
-        """The patterns of some elements."""
-        if self._ports == 1:
-            return self
-        return as_element([self._port(n) for n in chosen], len(chosen))
-
-    @property
-    def _radius(self) -> float:
-        """The radius in wavelengths of an aperture whose pattern would vary as fast."""
-        return 0.0
-
-    @property
-    def _dispersion(self) -> float:
-        """The spread of delays, in periods, whose field would vary as fast with frequency."""
-        return 0.0
-
-    @property
-    def _two_dimensional(self) -> bool:
-        """Whether the structure is endless along y, so that it radiates in the x–z plane only."""
-        return False
+    def _radiator(self) -> Radiator: ...
 
     @property
     def polarized(self) -> bool:
@@ -99,36 +49,106 @@ class Element(ABC):
         return False
 
 
+class Radiator(Element):
+    """An element as the package uses it. Each kind but `SampledPattern` is its own."""
+
+    @property
+    def _radiator(self) -> Radiator:
+        return self
+
+    @abstractmethod
+    def toward(self, vectors: Real) -> Inexact:
+        """The field toward M unit vectors, with shape (M, ports, components).
+
+        `ports` is 1 when all elements share the pattern. `components` is 1 for a scalar pattern
+        and 3 for a polarised one: Cartesian components are smooth at the poles and easy to rotate.
+        """
+
+    def tuned(self, vectors: Real, ratios: Real) -> Inexact:
+        """The same, each at so many times the array's frequency."""
+        return self.toward(vectors)
+
+    def at(self, frequency: float) -> Element | None:
+        """The element of an array with that frequency in Hz, if it is another."""
+        return None
+
+    def covers(self, vectors: Real) -> Flags:
+        """Where the field is known. Elsewhere `toward` raises `CoverageError`."""
+        return np.ones(len(vectors), bool)
+
+    @property
+    def lines(self) -> list[Circle]:
+        """The circles that hold its samples. Where it covers no area, its cuts are among them."""
+        return []
+
+    @property
+    def ports(self) -> int:
+        return 1
+
+    def port(self, index: int) -> Element:
+        """The pattern of one element."""
+        return self
+
+    def subset(self, chosen: Index) -> Element:
+        """The patterns of some of its several ports."""
+        return as_element([self.port(n) for n in chosen], len(chosen))
+
+    @property
+    def radius(self) -> float:
+        """The radius in wavelengths of an aperture whose pattern would vary as fast."""
+        return 0.0
+
+    @property
+    def dispersion(self) -> float:
+        """The spread of delays, in periods, whose field would vary as fast with frequency."""
+        return 0.0
+
+    @property
+    def two_dimensional(self) -> bool:
+        """Whether the structure is endless along y, so that it radiates in the x–z plane only."""
+        return False
+
+
+def radiator(element: Element) -> Radiator:
+    return element._radiator  # noqa: SLF001
+
+
+def at_frequency(element: Element, frequency: float) -> Element:
+    return radiator(element).at(frequency) or element
+
+
 ElementLike: TypeAlias = Element | DirectionFunction | Sequence[Element | DirectionFunction] | None
 
 
 @dataclass(frozen=True)
-class Isotropic(Element):
-    def _field(self, vectors: Real) -> Inexact:
+class Isotropic(Radiator):
+    def toward(self, vectors: Real) -> Inexact:
         return np.ones((len(vectors), 1, 1))
 
 
 @dataclass(frozen=True)
-class Cosine(Element):
+class Cosine(Radiator):
     q: float
 
-    def _field(self, vectors: Real) -> Inexact:
+    def toward(self, vectors: Real) -> Inexact:
         cosine = vectors[:, 2, None, None]
         if self.q == 0:
             return np.where(cosine > -1e-15, 1.0, 0.0)
         return np.where(cosine > 1e-15, np.abs(cosine) ** self.q, 0.0)
 
     @property
-    def _radius(self) -> float:
+    def radius(self) -> float:
         return float(np.sqrt(self.q)) / 2
 
 
 @dataclass(frozen=True)
-class Dipole(Element):
+class Dipole(Radiator):
     axis: tuple[float, ...]
     length: float
 
-    def _field(self, vectors: Real) -> Inexact:
+    polarized = True
+
+    def toward(self, vectors: Real) -> Inexact:
         # With c = cos ψ from the axis and h the half length, the field along ψ̂ is
         # (cos khc − cos kh)/sin ψ. As a product of sincs it has no 0/0, on the axis or at h = 0.
         c = vectors @ np.array(self.axis)
@@ -137,21 +157,17 @@ class Dipole(Element):
         return np.asarray(shape[:, None] * (c[:, None] * vectors - self.axis))[:, None]
 
     @property
-    def _radius(self) -> float:
+    def radius(self) -> float:
         return self.length / 2
-
-    @property
-    def polarized(self) -> bool:
-        return True
 
 
 @dataclass(frozen=True)
-class FunctionElement(Element):
+class FunctionElement(Radiator):
     """A user's function of (theta, phi): one complex value, or the pair (E_theta, E_phi)."""
 
     function: DirectionFunction
 
-    def _field(self, vectors: Real) -> Inexact:
+    def toward(self, vectors: Real) -> Inexact:
         theta, phi = directions.angles(vectors)
         values = directions.call("element", self.function, theta, phi)
         pair = self.polarized and isinstance(values, tuple | list | np.ndarray)
@@ -175,37 +191,41 @@ class FunctionElement(Element):
 
 
 @dataclass(frozen=True)
-class ElementList(Element):
+class ElementList(Radiator):
     """One pattern for each element."""
 
     members: tuple[Element, ...]
 
-    def _field(self, vectors: Real) -> Inexact:
-        return np.concatenate([member._field(vectors) for member in self.members], axis=1)
+    def toward(self, vectors: Real) -> Inexact:
+        return np.concatenate([radiator(member).toward(vectors) for member in self.members], axis=1)
 
-    def _tuned_field(self, vectors: Real, ratios: Real) -> Inexact:
-        return np.concatenate([each._tuned_field(vectors, ratios) for each in self.members], axis=1)
+    def tuned(self, vectors: Real, ratios: Real) -> Inexact:
+        return np.concatenate(
+            [radiator(each).tuned(vectors, ratios) for each in self.members], axis=1
+        )
 
-    def _at(self, frequency: float) -> Element:
-        return ElementList(tuple(member._at(frequency) for member in self.members))
-
-    @property
-    def _dispersion(self) -> float:
-        return max(member._dispersion for member in self.members)
-
-    def _covers(self, vectors: Real) -> Flags:
-        return np.asarray(np.all([member._covers(vectors) for member in self.members], axis=0))
+    def at(self, frequency: float) -> Element:
+        return ElementList(tuple(at_frequency(member, frequency) for member in self.members))
 
     @property
-    def _ports(self) -> int:
+    def dispersion(self) -> float:
+        return max(radiator(member).dispersion for member in self.members)
+
+    def covers(self, vectors: Real) -> Flags:
+        return np.asarray(
+            np.all([radiator(member).covers(vectors) for member in self.members], axis=0)
+        )
+
+    @property
+    def ports(self) -> int:
         return len(self.members)
 
-    def _port(self, index: int) -> Element:
+    def port(self, index: int) -> Element:
         return self.members[index]
 
     @property
-    def _radius(self) -> float:
-        return max(member._radius for member in self.members)
+    def radius(self) -> float:
+        return max(radiator(member).radius for member in self.members)
 
     @property
     def polarized(self) -> bool:
@@ -253,9 +273,11 @@ def as_element(value: object, count: int) -> Element:
             raise InputError("element mixes scalar and polarised patterns. Use one kind for all.")
         value = members[0] if len(members) == count == 1 else ElementList(members)
     if isinstance(value, Element):
-        if value._ports != count and (value._ports != 1 or isinstance(value, ElementList)):
+        if (ports := radiator(value).ports) != count and (
+            ports != 1 or isinstance(value, ElementList)
+        ):
             raise InputError(
-                f"element has {value._ports} patterns for {count} positions. "
+                f"element has {ports} patterns for {count} positions. "
                 "Give one for all, or a list with one for each."
             )
         return value
@@ -265,5 +287,5 @@ def as_element(value: object, count: int) -> Element:
             "(theta, phi), a sampled pattern, or a list with one for each element."
         )
     element = FunctionElement(value)  # type: ignore[arg-type]
-    element._field(directions.unit_vectors([0.0, 30, 60], 0.0))
+    element.toward(directions.unit_vectors([0.0, 30, 60], 0.0))
     return element

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from convexarray._numbers import Complex, Inexact
+from convexarray._numbers import Complex, Inexact, Real
 from convexarray._physics.geometry.directions import Directions, tangent_vectors
 
 _HALF = float(np.sqrt(0.5))
@@ -78,3 +78,14 @@ def dominant(fields: Inexact, look: Directions, around: Inexact, where: Directio
         options.append(Polarization(unit.basis, (complex(jones[0]), complex(jones[1]))))
     ludwig, spherical = (np.linalg.norm(p.component(around, where)) for p in options)
     return options[int(spherical > 1.001 * ludwig)]
+
+
+def to_spherical(basis: str, pair: Complex, phi: Real) -> Complex:
+    """(E_theta, E_phi) from two components in `basis`, whose last axes broadcast with `phi`."""
+    if basis == "spherical":
+        return pair
+    x, y = pair
+    if basis == "circular":
+        x, y = (x + y) / np.sqrt(2), (x - y) / (1j * np.sqrt(2))
+    cos, sin = np.cos(np.radians(phi)), np.sin(np.radians(phi))
+    return np.stack([x * cos + y * sin, y * cos - x * sin])

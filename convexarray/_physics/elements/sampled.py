@@ -4,34 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
-from convexarray._errors import CoverageError, InputError, InputTypeError, TooLargeError
-from convexarray._numbers import Complex, Flags, Index, Inexact, Real, shown
-from convexarray._physics.elements import gaps, splines
-from convexarray._physics.elements.charts import CHARTS, GLOBES, THETA_PHI, sample_angles
-from convexarray._physics.elements.patterns import Element
-from convexarray._physics.elements.phase_centers import apparent_centers
-from convexarray._physics.geometry import directions
-from convexarray._physics.geometry.shapes import Circle
+from convexarray._errors import InputError, InputTypeError, TooLargeError
+from convexarray._numbers import Complex, Flags, Real, altered, shown
+from convexarray._physics.elements.charts import CHARTS, GLOBES, THETA_PHI
+from convexarray._physics.elements.interpolant import Interpolant
+from convexarray._physics.elements.patterns import Element, radiator
 from convexarray._physics.measurement.passivity import warn_if_active
 
 MAX_SAMPLES = 10_000_000  # directions times ports
 BASES = ("scalar", "spherical", "ludwig3", "circular")
-_HORIZON = -1e-12
-
-
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    """The splines through the samples, once the phase of each port's offset is divided out."""
-
-    surface: splines.Surface
-    offsets: Real
-    offset_of_port: Index
-    radius: float
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -105,22 +92,22 @@ class SampledPattern(Element):
             grid=numbers.one_of("grid", grid, tuple(CHARTS)),
             known=_known(known, len(theta), len(phi)),
         )
-        numbers.settle(self, phase_center=_centers(phase_center, self._ports))
+        numbers.settle(self, phase_center=_centers(phase_center, ports := Interpolant(self).ports))
         if self.ground and grid != THETA_PHI:
             raise InputError(f"ground=True needs a grid of theta and phi, but grid={grid!r}.")
         if grid not in GLOBES and np.abs(np.hstack(CHARTS[grid].nodes(theta, phi))).max() > 180:
             raise InputError(f"The grid runs far off the map of grid={grid!r}. Check its unit.")
-        if not self._present.any():
+        if not (present := self._radiator.present).any():
             raise InputError(f"No known sample of grid={grid!r} is a direction. Check its unit.")
-        if not self._present[self._kept_rows].any():
+        if not present[self._radiator.kept_rows].any():
             raise InputError("ground=True, but every theta is below the horizon. Leave it out.")
         if self.calibrated:
-            warn_if_active(self, [f"The pattern of element {n}" for n in range(self._ports)])
+            warn_if_active(self, [f"The pattern of element {n}" for n in range(ports)])
 
     def __repr__(self) -> str:
-        kind = "polarised" if self.polarized else "scalar"
+        kind, ports = "polarised" if self.polarized else "scalar", self._radiator.ports
         return (
-            f"<SampledPattern: {self._ports} {kind} pattern{'s' * (self._ports > 1)} on "
+            f"<SampledPattern: {ports} {kind} pattern{'s' * (ports > 1)} on "
             f"{len(self.theta)} × {len(self.phi)} angles, {'un' * (not self.calibrated)}calibrated>"
         )
 
@@ -131,143 +118,13 @@ class SampledPattern(Element):
     def polarized(self) -> bool:
         return self.basis != "scalar"
 
-    @property
-    def _ports(self) -> int:
-        return int(self.field.shape[-3]) if self.field.ndim == 3 + self.polarized else 1
-
-    def _field(self, vectors: Real) -> Inexact:
-        fit = self._fit
-        theta, phi, covered = self._locate(vectors)
-        buried = self._buried(vectors)
-        if not (covered := covered | buried).all():
-            raise self._uncovered(vectors[covered.argmin()])
-        values = fit.surface.at(theta, phi).reshape(-1, self._ports, 3 if self.polarized else 1)
-        values[buried] = 0
-        if fit.offsets.any():
-            values *= np.exp(2j * np.pi * (vectors @ fit.offsets.T))[:, fit.offset_of_port, None]
-        return values
-
-    def _covers(self, vectors: Real) -> Flags:
-        return self._locate(vectors)[2] | self._buried(vectors)
-
-    @property
-    def _lines(self) -> list[Circle]:
-        return GLOBES[self.grid].lines(self.theta, self.phi) if self.grid in GLOBES else []
-
-    def _locate(self, vectors: Real) -> tuple[Real, Real, Flags]:
-        return self._fit.surface.locate(CHARTS[self.grid].places(vectors))
-
-    def _port(self, index: int) -> Element:
-        return self if self._ports == 1 else self._each_port[index]
-
-    def _subset(self, chosen: Index) -> Element:
-        if self._ports == 1 or len(chosen) <= 3:
-            return super()._subset(chosen)
-        centers = None if self.phase_center is None else self._port_centers[chosen]
-        return self._changed(field=self.field[..., chosen, :, :], phase_center=centers)
-
     @cached_property
-    def _each_port(self) -> list[SampledPattern]:
-        centers = [None] * self._ports if self.phase_center is None else self._port_centers
-        return [
-            self._changed(
-                field=self.field[..., port, :, :], phase_center=center, _radius=self._radius
-            )
-            for port, center in enumerate(centers)
-        ]
-
-    @cached_property
-    def _radius(self) -> float:
-        # An offset that all ports share turns the phase of the array's field, and nothing else.
-        offsets = self._fit.offsets[self._fit.offset_of_port]
-        shared = offsets.mean(axis=0) if self._ports > 1 else 0
-        return self._fit.radius + float(numbers.lengths(offsets - shared).max())
-
-    @cached_property
-    def _fit(self) -> _Fit:
-        theta, phi, vectors, values, known = self._cartesian()
-        if self.phase_center is not None:
-            values = values * np.exp(-2j * np.pi * (vectors @ self._port_centers.T))[..., None]
-        centers = apparent_centers(vectors, values)
-        values = values * np.exp(-2j * np.pi * (vectors @ centers.T))[..., None]
-        globe, flat = self.grid in GLOBES, values.reshape(len(theta), len(phi), -1)
-        if not (globe and known.all()):
-            theta, phi, flat, known = gaps.fill(theta, phi, flat, known, globe=globe)
-            values = flat.reshape(len(theta), len(phi), self._ports, -1)
-        if globe and known.all():
-            surface = splines.fit(theta, phi, flat)
-        else:
-            surface = splines.fit_flat(theta, phi, flat, known)
-        offsets, offset_of_port = np.unique(centers, axis=0, return_inverse=True)
-        return _Fit(surface, offsets, offset_of_port.ravel(), _aperture(theta, phi, values))
-
-    @property
-    def _present(self) -> Flags:
-        exists = CHARTS[self.grid].exists(self.theta[:, None], self.phi)
-        return exists if self.known is None else exists & self.known
-
-    @property
-    def _kept_rows(self) -> Flags:
-        """Zeros under a ground would make the spline ring above it."""
-        return ~self._buried(directions.unit_vectors(self.theta, 0))
-
-    @property
-    def _port_centers(self) -> Real:
-        return np.broadcast_to(np.asarray(self.phase_center), (self._ports, 3))
-
-    def _buried(self, vectors: Real) -> Flags:
-        return (vectors[:, 2] < _HORIZON) & self.ground
-
-    def _cartesian(self) -> tuple[Real, Real, Real, Complex, Flags]:
-        """The splines' angles in order, their directions, the samples there, and which are known.
-
-        The samples have shape (T, P, ports, 1 or 3 Cartesian).
-        """
-        chart = CHARTS[self.grid]
-        rows, columns = map(np.argsort, chart.nodes(self.theta, self.phi))
-        rows = rows[self._kept_rows[rows]]
-        first, second, known = self.theta[rows], self.phi[columns], self._present[rows][:, columns]
-        parts = self.field.reshape(-1, self._ports, len(self.theta), len(self.phi))
-        parts = parts[:, :, rows[:, None], columns]
-        parts[..., ~known] = 0
-        theta, phi = sample_angles(self.grid, first, second)
-        if self.polarized:
-            tangents = np.stack(directions.tangent_vectors(theta, phi), axis=-2)
-            values = to_spherical(self.basis, parts, phi).transpose(2, 3, 1, 0) @ tangents
-        else:
-            values = parts.transpose(2, 3, 1, 0)
-        return *chart.nodes(first, second), directions.unit_vectors(theta, phi), values, known
-
-    def _nodes(self, most: int) -> tuple[Real, Flags]:
-        """The directions of up to most × most samples, in order, and which of them are known."""
-        vectors, _, known = self._cartesian()[2:]
-        chosen = tuple(slice(None, None, -(-count // most)) for count in known.shape)
-        return vectors[chosen], known[chosen]
-
-    def _changed(self, **changes: object) -> SampledPattern:
-        """A copy with some checked attributes replaced."""
-        copy = object.__new__(SampledPattern)
-        numbers.settle(copy, **(self.__getstate__() | changes))
-        return copy
-
-    def _uncovered(self, vector: Real) -> CoverageError:
-        theta, phi = (round(float(angle), 4) + 0.0 for angle in directions.angles(vector))
-        return CoverageError(
-            f"The sampled pattern has no data toward (theta, phi) = ({theta:g}°, {phi:g}°). "
-            f"{_coverage(self._fit.surface, self.grid)} Keep to those directions, or export the "
-            "whole sphere, which directivity needs."
-        )
+    def _radiator(self) -> Interpolant:
+        return Interpolant(altered(self))  # a copy, so that the two make no cycle
 
 
-def to_spherical(basis: str, pair: Complex, phi: Real) -> Complex:
-    """(E_theta, E_phi) from two components in `basis`, whose last axes broadcast with `phi`."""
-    if basis == "spherical":
-        return pair
-    x, y = pair
-    if basis == "circular":
-        x, y = (x + y) / np.sqrt(2), (x - y) / (1j * np.sqrt(2))
-    cos, sin = np.cos(np.radians(phi)), np.sin(np.radians(phi))
-    return np.stack([x * cos + y * sin, y * cos - x * sin])
+def interpolant(pattern: SampledPattern) -> Interpolant:
+    return cast(Interpolant, radiator(pattern))
 
 
 def require_samples(source: str, count: int) -> None:
@@ -276,48 +133,6 @@ def require_samples(source: str, count: int) -> None:
             f"{source} has {count:,} samples (directions times ports), past the limit of "
             f"{MAX_SAMPLES:,}. Use a coarser grid of angles."
         )
-
-
-def _aperture(theta: Real, phi: Real, values: Complex) -> float:
-    """The radius in wavelengths of an aperture whose pattern is as steep as the steepest port's.
-
-    For a uniform disc of radius a, the rms slope is πa times the rms value. Half as much again
-    allows for a taper, which hides the rim from that average.
-    """
-    power, slope = np.maximum((np.abs(values) ** 2).sum(axis=(0, 1, 3)), 1e-300), 0.0
-    for axis, angle in enumerate((theta, phi)):
-        change = (np.abs(np.diff(values, axis=axis)) ** 2).sum(axis=(1 - axis, 3))
-        rates = change / np.radians(np.maximum(np.diff(angle), 1e-3))[:, None] ** 2
-        slope = max(slope, float(np.sqrt(rates.sum(axis=0) / power).max()))
-    return slope / 2
-
-
-def _coverage(surface: splines.Surface, grid: str) -> str:
-    """What a surface covers, as a sentence."""
-    chart, outline = CHARTS[grid], surface.outline
-    (first, second), globe = chart.names, grid in GLOBES
-    spans, cuts = (surface.theta.spans, surface.phi.spans), False
-    if outline and globe:
-        known = outline.known
-        # Every meridian has the poles, which are no cuts.
-        rings = np.abs(np.sin(np.radians(outline.theta))) > 1e-6
-        steps = known[rings][1:] & known[rings][:-1], known[:, 1:] & known[:, :-1]
-        lines = outline.theta[rings & steps[1].any(axis=1)], outline.phi[steps[0].any(axis=0)]
-        spans, cuts = (np.c_[lines[0], lines[0]], np.c_[lines[1], lines[1]]), True
-    rows, columns = (_listed(part, "°" * (grid != "uv")) for part in chart.coordinates(*spans))
-    if cuts:
-        parts = (f"at {name} {at}" for name, at in ((second, columns), (first, rows)) if at)
-        return f"It holds only cuts, {' and '.join(parts)}."
-    cuts = any(not np.ptp(part, axis=1).any() for part in spans)
-    remark = ", as far as it has samples" if outline else ", which are only cuts" * cuts
-    return f"It covers {first} {rows} at {second} {columns}{remark}."
-
-
-def _listed(spans: Real, unit: str) -> str:
-    spans = np.sort(np.round(spans, 4), axis=1) + 0.0
-    spans -= 360 * (len(spans) and (spans.max() > 360 or spans.min() > 270))
-    names = [f"{low:g}{unit}" + f" to {high:g}{unit}" * int(low < high) for low, high in spans]
-    return ", ".join(names[:6]) + ", …" * (len(names) > 6)
 
 
 def _known(value: object, rows: int, columns: int) -> Flags | None:

@@ -8,16 +8,19 @@ import numpy as np
 
 from convexarray._numbers import Inexact, Real, from_db, number
 from convexarray._physics.elements.charts import GLOBES
-from convexarray._physics.elements.patterns import Element
+from convexarray._physics.elements.patterns import Element, Radiator
 
 _GAIN_DB, _BEAMWIDTH, _FLOOR_DB = 8.0, 65.0, 30.0
 
 
 @dataclass(frozen=True)
-class Tr38901(Element):
+class Tr38901(Radiator):
     slant: float | None
 
-    def _field(self, vectors: Real) -> Inexact:
+    radius = 0.7  # as for cosine(2), which is as wide
+    calibrated = True
+
+    def toward(self, vectors: Real) -> Inexact:
         x, y, z = vectors.T
         elevation, azimuth = np.degrees([np.arctan2(y, np.hypot(x, z)), np.arctan2(x, z)])
         loss_db = np.minimum(12 * (elevation**2 + azimuth**2) / _BEAMWIDTH**2, _FLOOR_DB)
@@ -30,16 +33,8 @@ class Tr38901(Element):
         return np.asarray(field * (sideways * np.sin(slant) - up * np.cos(slant))[:, None])
 
     @property
-    def _radius(self) -> float:
-        return 0.7  # as for cosine(2), which is as wide
-
-    @property
     def polarized(self) -> bool:
         return self.slant is not None
-
-    @property
-    def calibrated(self) -> bool:
-        return True
 
 
 def tr38901(slant: float | None = None) -> Element:

@@ -13,9 +13,9 @@ import numpy as np
 
 from convexarray._errors import CoverageError
 from convexarray._numbers import Complex, Flags, Inexact, Real, lengths
-from convexarray._physics.elements.patterns import Element
+from convexarray._physics.elements.patterns import Element, Radiator, radiator
 from convexarray._physics.elements.phase_centers import fitted_centers
-from convexarray._physics.elements.sampled import SampledPattern
+from convexarray._physics.elements.sampled import SampledPattern, interpolant
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.shapes import Circle
 
@@ -25,7 +25,7 @@ _SLACK = 1e-6  # of a frequency: as far as a file's rounding may put it inside t
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SweptPattern(Element):
+class SweptPattern(Radiator):
     """`patterns` at rising `frequencies` in Hz. `own` is the frequency of the array."""
 
     frequencies: Real
@@ -39,10 +39,10 @@ class SweptPattern(Element):
     def _span(self) -> str:
         return f"{hertz(self.frequencies[0])} to {hertz(self.frequencies[-1])}"
 
-    def _field(self, vectors: Real) -> Inexact:
-        return self._tuned_field(vectors, np.ones(len(vectors)))
+    def toward(self, vectors: Real) -> Inexact:
+        return self.tuned(vectors, np.ones(len(vectors)))
 
-    def _tuned_field(self, vectors: Real, ratios: Real) -> Inexact:
+    def tuned(self, vectors: Real, ratios: Real) -> Inexact:
         wanted, known = ratios * self.own, self.frequencies
         for beyond in wanted[
             (wanted < known[0] * (1 - _SLACK)) | (wanted > known[-1] * (1 + _SLACK))
@@ -51,10 +51,10 @@ class SweptPattern(Element):
                 f"The element pattern holds {self._span}, and not {hertz(beyond)}. Read it with a "
                 "wider frequency=Band(low, high)."
             )
-        count, (common, centers) = min(_NEIGHBOURS, len(known)), self._advance
+        count, (common, centers) = min(_NEIGHBOURS, len(known)), self.advance
         first = np.clip(np.searchsorted(known, wanted) - count // 2, 0, len(known) - count)
         advance = common + vectors @ centers.T
-        total = np.zeros((len(vectors), self._ports, 3 if self.polarized else 1), complex)
+        total = np.zeros((len(vectors), self.ports, 3 if self.polarized else 1), complex)
         for k, pattern in enumerate(self.patterns):
             rows = np.flatnonzero((first <= k) & (k < first + count))
             others = known[first[rows, None] + np.arange(count)]
@@ -63,22 +63,22 @@ class SweptPattern(Element):
             if len(rows := rows[share != 0]):
                 turns = (wanted[rows, None] - known[k]) * advance[rows]
                 factors = share[share != 0, None] * np.exp(2j * np.pi * turns)
-                total[rows] += factors[..., None] * pattern._field(vectors[rows])
+                total[rows] += factors[..., None] * radiator(pattern).toward(vectors[rows])
         return total
 
     @cached_property
-    def _advance(self) -> tuple[Real, Real]:
+    def advance(self) -> tuple[Real, Real]:
         """For each port, a and b in seconds such that its phase is about 2πf(a + b·r̂)."""
-        vectors, known = self.patterns[0]._nodes(_PROBES)
+        vectors, known = interpolant(self.patterns[0]).nodes(_PROBES)
         for pattern in self.patterns[1:]:
-            known = known & pattern._covers(vectors.reshape(-1, 3)).reshape(known.shape)
+            known = known & radiator(pattern).covers(vectors.reshape(-1, 3)).reshape(known.shape)
 
         def sampled(pattern: SampledPattern) -> Complex:
-            values = np.zeros((*known.shape, self._ports, 3 if self.polarized else 1), complex)
-            values[known] = pattern._field(vectors[known])
+            values = np.zeros((*known.shape, self.ports, 3 if self.polarized else 1), complex)
+            values[known] = radiator(pattern).toward(vectors[known])
             return values
 
-        common, centers = np.zeros(self._ports), np.zeros((self._ports, 3))
+        common, centers = np.zeros(self.ports), np.zeros((self.ports, 3))
         steps = np.diff(self.frequencies)
         # The smallest step wraps round the least, and tells the others how many turns they made.
         for done, k in enumerate(np.argsort(steps, kind="stable")):
@@ -90,35 +90,37 @@ class SweptPattern(Element):
             common, centers = common + share * np.angle(left) / (2 * np.pi), centers + share * moved
         return common, centers
 
-    def _at(self, frequency: float) -> Element:
+    def at(self, frequency: float) -> Element:
         return self if frequency == self.own else replace(self, own=frequency)
 
-    def _covers(self, vectors: Real) -> Flags:
-        return np.asarray(np.all([each._covers(vectors) for each in self.patterns], axis=0))
+    def covers(self, vectors: Real) -> Flags:
+        return np.asarray(
+            np.all([radiator(each).covers(vectors) for each in self.patterns], axis=0)
+        )
 
     @property
-    def _lines(self) -> list[Circle]:
-        return self.patterns[0]._lines
+    def lines(self) -> list[Circle]:
+        return radiator(self.patterns[0]).lines
 
     @property
-    def _ports(self) -> int:
-        return self.patterns[0]._ports
+    def ports(self) -> int:
+        return radiator(self.patterns[0]).ports
 
-    def _port(self, index: int) -> Element:
-        return self if self._ports == 1 else self._each_port[index]
+    def port(self, index: int) -> Element:
+        return self if self.ports == 1 else self.each_port[index]
 
     @cached_property
-    def _each_port(self) -> list[SweptPattern]:
-        ports = zip(*(pattern._each_port for pattern in self.patterns), strict=True)
+    def each_port(self) -> list[SweptPattern]:
+        ports = zip(*(interpolant(pattern).each_port for pattern in self.patterns), strict=True)
         return [replace(self, patterns=patterns) for patterns in ports]
 
     @cached_property
-    def _radius(self) -> float:
-        return max(pattern._radius for pattern in self.patterns)
+    def radius(self) -> float:
+        return max(radiator(pattern).radius for pattern in self.patterns)
 
     @cached_property
-    def _dispersion(self) -> float:
-        common, centers = self._advance
+    def dispersion(self) -> float:
+        common, centers = self.advance
         # Samples can show one ripple for every two of them.
         ripples = 0.5 / np.diff(self.frequencies).mean()
         return float(self.own * (np.abs(common).max() + 2 * lengths(centers).max() + ripples))

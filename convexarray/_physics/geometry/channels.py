@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from convexarray._errors import InputError, UnsupportedError
 from convexarray._numbers import Complex, complex_array
+from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.regions import Region
 
 
@@ -18,10 +19,6 @@ class Channels(Region):
     """A region with no directions, and a row of `matrix` for each of its places."""
 
     matrix: Complex = field(kw_only=True)
-
-    @property
-    def _empty(self) -> bool:
-        return False
 
     def rows(self, size: int) -> Complex:
         if self.matrix.shape[1] != size:
@@ -56,4 +53,5 @@ def channels(H: ArrayLike) -> Region:
             "column for each element."
         )
     matrix.setflags(write=False)
-    return Channels(f"channels({len(matrix)} place{'s' * (len(matrix) > 1)})", matrix=matrix)
+    label = f"channels({len(matrix)} place{'s' * (len(matrix) > 1)})"
+    return Channels(label, Parts(linked=len(matrix)), matrix=matrix)

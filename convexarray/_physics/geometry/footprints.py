@@ -12,6 +12,7 @@ import numpy as np
 from convexarray._errors import InputError, TooLargeError, warn
 from convexarray._numbers import Real, lengths
 from convexarray._physics.geometry.directions import Directions, frame_toward
+from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.polygons import MAX_VERTICES, Polygon
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.geometry.shapes import UPPER, Area, Combination
@@ -56,11 +57,11 @@ def seen_from(vantage: Vantage, shapes: Mapping[str, Any], margin: float, label:
     points = Directions.toward(vantage.toward(shapely.get_coordinates(spots)))
     wide = [part for part in parts if margin or part.geom_type != "Point"]
     if not wide:
-        return Region(label, _points=points, _vantage=vantage)
+        return Region(label, Parts(points=points, vantage=vantage))
     # Borders vanish here, while those that are shared are still exactly alike.
     whole = shapely.segmentize(shapely.union_all(wide), _GROUND_STEP)
     area = Area(Combination("&", UPPER, _outline(vantage, whole, math.radians(margin))))
-    return Region(label, (area,), (), points[~area.contains(points.vectors)], vantage)
+    return Region(label, Parts((area,), (), points[~area.contains(points.vectors)], vantage))
 
 
 def _in_view(vantage: Vantage, name: str, shape: Any, margin: float) -> Any:

@@ -17,7 +17,8 @@ from convexarray._physics.geometry.directions import (
     direction,
 )
 from convexarray._physics.geometry.panels import Panel
-from convexarray._physics.geometry.regions import Region, points
+from convexarray._physics.geometry.parts import Parts
+from convexarray._physics.geometry.regions import Region, parts_of, points
 
 PlaceLike = DirectionLike | Region
 
@@ -43,7 +44,7 @@ def near(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Region:
         ) from None
     where = Directions.near(table.reshape(-1, 3))
     label = repr(where.one(0)) if len(where) == 1 else f"near({len(where)} points)"
-    return Region(label, _points=where, _shape=table.shape[:-1])
+    return Region(label, Parts(points=where, shape=table.shape[:-1]))
 
 
 def segment(p: ArrayLike, q: ArrayLike) -> Region:
@@ -52,7 +53,7 @@ def segment(p: ArrayLike, q: ArrayLike) -> Region:
     if not norm(stop - start):
         raise InputError(f"p and q are both {coordinates(start)}. For one point use near(x, y, z).")
     label = f"segment({coordinates(start)}, {coordinates(stop)})"
-    return Region(label, _panels=(Panel(start, (stop - start)[None]),))
+    return Region(label, Parts(panels=(Panel(start, (stop - start)[None]),)))
 
 
 def rectangle(corner: ArrayLike, side: ArrayLike, other_side: ArrayLike) -> Region:
@@ -68,7 +69,7 @@ def rectangle(corner: ArrayLike, side: ArrayLike, other_side: ArrayLike) -> Regi
             "at right angles. Give the vectors from the corner along its sides, or use segment()."
         )
     label = f"rectangle({', '.join(map(coordinates, (start, first, second)))})"
-    return Region(label, _panels=(Panel(start, np.array([first, second])),))
+    return Region(label, Parts(panels=(Panel(start, np.array([first, second])),)))
 
 
 def _triple(name: str, value: object) -> Real:
@@ -87,17 +88,17 @@ def place(name: str, value: object) -> Direction:
         return value
     if not isinstance(value, Region):
         return direction(name, value)
-    if not value._finite or len(value._points) != 1:
+    if not (parts := parts_of(value)).finite or len(parts.points) != 1:
         raise InputTypeError(
             f"{name}={value} is not one place. Give an angle, (theta, phi) or near(x, y, z)."
         )
-    return value._points.one(0)
+    return parts.points.one(0)
 
 
 def region_at(where: Direction) -> Region:
     """The region of that one place."""
     if isinstance(where, Point):
-        return Region(repr(where), _points=Directions.at(*where))
+        return Region(repr(where), Parts(points=Directions.at(*where)))
     return points(*where)
 
 
@@ -109,6 +110,6 @@ def checked_places(theta: object, phi: object) -> tuple[Directions, tuple[int, .
         raise InputError(f"{theta} says where already. Leave out phi=.")
     if isinstance(theta, Point):
         return Directions.at(*theta), ()
-    if not theta._finite:
+    if not (parts := parts_of(theta)).finite:
         raise InputError(f"{theta} has endless points. Choose some with near(x, y, z) or angles.")
-    return theta._points, (len(theta._points),) if theta._shape is None else theta._shape
+    return parts.points, (len(parts.points),) if parts.shape is None else parts.shape

@@ -43,7 +43,7 @@ class Polygon:
         if np.abs(given).max(initial=0) > 1e3:
             raise _invisible(name, given)
         sizes = np.array([len(given)]) if sizes is None else sizes
-        numbers = np.flatnonzero(cls(given, sizes)._lengths > _SAME) if len(given) else sizes[:0]
+        numbers = np.flatnonzero(cls(given, sizes).lengths > _SAME) if len(given) else sizes[:0]
         polygon = cls(given[numbers], np.diff(numbers.searchsorted(sizes.cumsum()), prepend=0))
         if len(numbers) > MAX_VERTICES:
             raise TooLargeError(
@@ -55,12 +55,12 @@ class Polygon:
                 f"{name} encloses no area: its {len(given)} points are too few, or lie on a line. "
                 "Give at least three corners."
             )
-        for first, second, along in polygon._meetings(polygon):
+        for first, second, along in polygon.meetings(polygon):
             joined = (polygon._following[first] == second) | (polygon._following[second] == first)
             apart = np.flatnonzero(~joined & (first != second))
             if apart.size:
                 k = apart[0]
-                u, v = polygon.vertices[first[k]] + along[k] * polygon._headings[first[k]]
+                u, v = polygon.vertices[first[k]] + along[k] * polygon.headings[first[k]]
                 a, b = sorted(numbers[[first[k], second[k]]])
                 raise InputError(
                     f"The polygon crosses or touches itself: the sides that leave {name}[{a}] and "
@@ -79,31 +79,31 @@ class Polygon:
         return following
 
     @cached_property
-    def _ends(self) -> Real:
+    def ends(self) -> Real:
         """Of each side, shape (2, N, 2)."""
         return np.array([self.vertices, self.vertices[self._following]])
 
     @cached_property
-    def _lengths(self) -> Real:
-        return lengths(self._ends[1] - self._ends[0])
+    def lengths(self) -> Real:
+        return lengths(self.ends[1] - self.ends[0])
 
     @cached_property
-    def _headings(self) -> Real:
-        return np.asarray((self._ends[1] - self._ends[0]) / self._lengths[:, None])
+    def headings(self) -> Real:
+        return np.asarray((self.ends[1] - self.ends[0]) / self.lengths[:, None])
 
     @cached_property
     def _box(self) -> Real:
         """The least and the greatest (u, v) of each side."""
-        return np.sort(self._ends, axis=0)
+        return np.sort(self.ends, axis=0)
 
     def _left_of(self, sides: Index, flat: Real) -> Real:
         """How far each point lies to the left of the line of its side."""
-        heading, offset = self._headings.take(sides, 0), flat - self.vertices.take(sides, 0)
+        heading, offset = self.headings.take(sides, 0), flat - self.vertices.take(sides, 0)
         return np.asarray(heading[:, 0] * offset[..., 1] - heading[:, 1] * offset[..., 0])
 
     def _closest(self, sides: Index | slice, flat: Real) -> Real:
-        start, heading = self.vertices[sides], self._headings[sides]
-        along = ((flat - start) * heading).sum(axis=1).clip(0, self._lengths[sides])
+        start, heading = self.vertices[sides], self.headings[sides]
+        along = ((flat - start) * heading).sum(axis=1).clip(0, self.lengths[sides])
         return np.asarray(start + along[:, None] * heading)
 
     def depth(self, vectors: Real) -> Real:
@@ -113,7 +113,7 @@ class Polygon:
         for sides, points in _within(low[:, 1] - _REACH, high[:, 1] + _REACH, flat[:, 1]):
             at = flat.take(points, 0)
             left = self._left_of(sides, at)
-            above = self._ends[:, :, 1].take(sides, 1) > at[:, 1]
+            above = self.ends[:, :, 1].take(sides, 1) > at[:, 1]
             # A ray toward +u passes the rising sides that it is left of, and the falling others.
             np.add.at(passes, points, 1.0 * ((above[0] != above[1]) & (above[1] == (left > 0))))
             near = np.flatnonzero(np.abs(left) < _REACH)
@@ -121,7 +121,7 @@ class Polygon:
             np.minimum.at(distance, points[near], gaps)
         return np.where(passes % 2, distance, -distance)
 
-    def _meetings(self, other: Polygon) -> Iterator[tuple[Index, Index, Real]]:
+    def meetings(self, other: Polygon) -> Iterator[tuple[Index, Index, Real]]:
         """Sides of this polygon and of `other` that touch, and how far along the first they do."""
         (low, high), (bottom, top) = self._box, other._box
 
@@ -133,11 +133,11 @@ class Polygon:
         for a, b in candidates():
             overlap = (low[a, 0] <= top[b, 0] + _TOUCH) & (bottom[b, 0] <= high[a, 0] + _TOUCH)
             a, b = a[overlap], b[overlap]
-            mine, theirs = other._left_of(b, self._ends[:, a]), self._left_of(a, other._ends[:, b])
+            mine, theirs = other._left_of(b, self.ends[:, a]), self._left_of(a, other.ends[:, b])
             astride = np.array([mine, theirs])
             met = ((astride.min(axis=1) <= _TOUCH) & (astride.max(axis=1) >= -_TOUCH)).all(axis=0)
             before, after = np.abs(mine[:, met])
-            yield a[met], b[met], self._lengths[a[met]] * before / (before + after + 1e-300)
+            yield a[met], b[met], self.lengths[a[met]] * before / (before + after + 1e-300)
 
     @cached_property
     def outline(self) -> Outline:
@@ -153,12 +153,12 @@ class Outline:
     """
 
     def __init__(self, polygon: Polygon) -> None:
-        along = (polygon._ends * polygon._headings).sum(axis=2)
-        feet = polygon.vertices - along[0, :, None] * polygon._headings
+        along = (polygon.ends * polygon.headings).sum(axis=2)
+        feet = polygon.vertices - along[0, :, None] * polygon.headings
         radii = np.sqrt(np.maximum(1 - lengths(feet) ** 2, 0))
         seen = np.flatnonzero(np.ptp(along.clip(-radii, radii), axis=0) > _SAME / 2)
         self.polygon, self.seen, self.radii = polygon, seen, radii[seen]
-        self.feet, self.headings = feet[seen], polygon._headings[seen]
+        self.feet, self.headings = feet[seen], polygon.headings[seen]
         self.angles = self._angles(along[:, seen])
         spans = self.radii * np.diff(self.angles, axis=0)[0]
         first, last = (self._on_sides(np.arange(len(seen)), a)[:, :2] for a in self.angles)
@@ -224,7 +224,7 @@ class Outline:
         if other is self.polygon:
             return np.asarray(self.corners)
         found: list[Real] = [np.zeros(0)]
-        for sides, _, distance in self.polygon._meetings(other):
+        for sides, _, distance in self.polygon.meetings(other):
             visible = np.isin(sides, self.seen)
             start, k = self.polygon.vertices[sides[visible]], self.seen.searchsorted(sides[visible])
             along = (start * self.headings[k]).sum(axis=1) + distance[visible]

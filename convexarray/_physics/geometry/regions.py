@@ -2,33 +2,31 @@
 
 from __future__ import annotations
 
-import itertools
 import math
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from convexarray._errors import InputError, InputTypeError, warn
-from convexarray._numbers import Flags, Real, interval, number, positive, real_array, shown
+from convexarray._numbers import Flags, interval, number, positive, real_array, shown
 from convexarray._physics.geometry import directions
-from convexarray._physics.geometry.directions import DirectionLike, Directions, unit_vectors
-from convexarray._physics.geometry.panels import Panel
+from convexarray._physics.geometry.directions import DirectionLike, unit_vectors
+from convexarray._physics.geometry.parts import Parts, areas_of
 from convexarray._physics.geometry.polygons import Polygon
 from convexarray._physics.geometry.shapes import (
     UPPER,
     XZ_PLANE,
     Arc,
-    Area,
     Cap,
     Circle,
     Combination,
     Disc,
     Shape,
 )
-from convexarray._physics.geometry.vantage import Vantage
 
 _X, _Y, _Z = np.eye(3)
 _EVERYWHERE = Cap(_Z, 180)
@@ -44,14 +42,7 @@ class Region:
     """
 
     _label: str
-    _areas: tuple[Area, ...] = ()
-    _arcs: tuple[Arc, ...] = ()
-    _points: Directions = field(default_factory=lambda: Directions.at([]))
-    #: Where the directions are seen from, if they are those of places on the Earth.
-    _vantage: Vantage | None = None
-    _panels: tuple[Panel, ...] = ()
-    #: That of the coordinates given to `near`.
-    _shape: tuple[int, ...] | None = field(default=None, compare=False)
+    _parts: Parts = field(default_factory=Parts)
 
     def __repr__(self) -> str:
         return self._label
@@ -63,116 +54,43 @@ class Region:
         [True, False, True]
         """
         where, shape = directions.checked_directions(theta, phi)
-        return self._holds(where).reshape(shape)
+        return self._parts.holds(where).reshape(shape)
 
-    @property
-    def _empty(self) -> bool:
-        return self._finite and not len(self._points)
-
-    @property
-    def _finite(self) -> bool:
-        return not (self._areas or self._arcs or self._panels)
-
-    @property
-    def _wide(self) -> bool:
-        """Whether any of it has two dimensions."""
-        return bool(self._areas) or any(len(panel.sides) == 2 for panel in self._panels)
-
-    @property
-    def _nearby(self) -> bool:
-        """Whether any of it is at a finite distance."""
-        return bool(self._panels or self._points.nearby.any())
-
-    @property
-    def _distant(self) -> Region:
-        """Its directions, without its near places."""
-        if not self._nearby:
-            return self
-        far = replace(self._points[~self._points.nearby], ranges=None)
-        return replace(self, _points=far, _panels=(), _shape=None)
-
-    def _spans(self, vectors: Real) -> Flags:
-        """Membership of the areas and arcs, leaving out isolated points."""
-        inside = np.zeros(len(vectors), bool)
-        parts: tuple[Area | Arc, ...] = (*self._areas, *self._arcs)
-        for part in parts:
-            inside |= part.contains(vectors)
-        return inside
-
-    def _holds(self, where: Directions, *, isolated: bool = True) -> Flags:
-        """Membership, counting the `isolated` points or not."""
-        inside = self._spans(where.vectors) & ~where.nearby
-        for panel in self._panels:
-            inside |= panel.contains(where.locations) & where.nearby
-        if isolated and len(self._points) and len(where):
-            own, asked = (np.c_[each.locations, each.nearby] for each in (self._points, where))
-            inside |= KDTree(own).query(asked)[0] < 1e-9
-        return inside
-
-    def _arcs_inside(self, other: Region) -> tuple[Arc, ...]:
-        parts = (arc.clipped(other._spans, other._areas, other._arcs) for arc in self._arcs)
-        return tuple(arc for part in parts for arc in part)
-
-    def _arcs_outside(self, other: Region) -> tuple[Arc, ...]:
-        parts = (
-            arc.clipped(lambda vectors: ~other._spans(vectors), other._areas, other._arcs)
-            for arc in self._arcs
-        )
-        return tuple(arc for part in parts for arc in part)
-
-    def _joined(self, sign: str, other: Region) -> str:
+    def _joined(self, sign: str, other: Region, join: Callable[[Parts, Parts], Parts]) -> Region:
         _require_type(f"the right side of {sign}", other)
         left, right = (
             f"({side})" if any(f" {s} " in side for s in "|&-") else side
-            for side in (self._label, other._label)
+            for side in map(str, (self, other))
         )
-        return f"{left} {sign} {right}"
+        return Region(f"{left} {sign} {right}", join(self._parts, parts_of(other)))
 
     def __or__(self, other: Region) -> Region:
-        label = self._joined("|", other)
-        new_points = other._points[~self._holds(other._points)]
-        return Region(
-            label,
-            self._areas + other._areas,
-            self._arcs + other._arcs_outside(self),
-            Directions.join([self._points, new_points]),
-            self._vantage or other._vantage,
-            self._panels + other._panels,
-        )
+        return self._joined("|", other, operator.or_)
 
     def __and__(self, other: Region) -> Region:
-        label = self._joined("&", other)
-        shapes = [Combination("&", a.shape, b.shape) for a in self._areas for b in other._areas]
-        arcs = self._arcs_inside(other) + other._arcs_inside(Region(label, self._areas))
-        mine = self._points[other._holds(self._points)]
-        theirs = other._points[self._holds(other._points, isolated=False)]
-        points = Directions.join([mine, theirs])
-        pairs = itertools.product(self._panels, other._panels)
-        ordered = (sorted(pair, key=lambda panel: len(panel.sides)) for pair in pairs)
-        panels = tuple(part for lesser, greater in ordered for part in lesser.within(greater))
-        return Region(label, _areas(*shapes), arcs, points, self._vantage or other._vantage, panels)
+        return self._joined("&", other, operator.and_)
 
     def __sub__(self, other: Region) -> Region:
-        label = self._joined("-", other)
-        shapes = [area.shape for area in self._areas]
-        for hole in other._areas:
-            shapes = [Combination("-", shape, hole.shape) for shape in shapes]
-        left = self._points[~other._holds(self._points)]
-        vantage = self._vantage or other._vantage
-        panels = self._panels
-        for gap in other._panels:
-            panels = tuple(part for panel in panels for part in panel.without(gap))
-        rest = Region(label, _areas(*shapes), self._arcs_outside(other), left, vantage, panels)
-        return require_region("the difference", rest)
+        return require_region("the difference", self._joined("-", other, operator.sub))
 
     def __invert__(self) -> Region:
         return sphere() - self
 
 
+def parts_of(region: Region) -> Parts:
+    """The package's own view of a region."""
+    return region._parts  # noqa: SLF001
+
+
+def distant(region: Region) -> Region:
+    """Its directions, without its near places."""
+    return Region(str(region), parts.distant) if (parts := parts_of(region)).nearby else region
+
+
 def require_region(name: str, value: object) -> Region:
     """A region that holds a direction."""
     region = _require_type(name, value)
-    if region._empty:
+    if parts_of(region).empty:
         raise InputError(f"The region {region} is empty. Give one that holds a direction.")
     return region
 
@@ -186,26 +104,27 @@ def _require_type(name: str, value: object) -> Region:
     return value
 
 
-def _areas(*shapes: Shape) -> tuple[Area, ...]:
-    return tuple(area for area in map(Area, shapes) if not area.empty)
+def _area(label: str, *shapes: Shape) -> Region:
+    """Where all the shapes overlap."""
+    return Region(label, Parts(areas_of(reduce(partial(Combination, "&"), shapes))))
 
 
-def _all_of(*shapes: Shape) -> Shape:
-    return reduce(lambda left, right: Combination("&", left, right), shapes)
+def _arcs(label: str, *arcs: Arc) -> Region:
+    return Region(label, Parts(arcs=arcs))
 
 
 def between(a: float, b: float) -> Region:
     """The arc a ≤ θ ≤ b of the x–z plane, in signed degrees within ±180."""
     a, b = interval("between(a, b)", (a, b), -180, 180)
-    return Region(f"between({a:g}, {b:g})", _arcs=(Arc(XZ_PLANE, a, b, signed=True),))
+    return _arcs(f"between({a:g}, {b:g})", Arc(XZ_PLANE, a, b, signed=True))
 
 
 def outside(a: float, b: float) -> Region:
     """The arcs −90° ≤ θ ≤ a and b ≤ θ ≤ 90° of the x–z plane: all but a main beam."""
     a, b = interval("outside(a, b)", (a, b), -180, 180)
     sides = ((-90.0, min(a, 90.0)), (max(b, -90.0), 90.0))
-    arcs = tuple(Arc(XZ_PLANE, low, high, signed=True) for low, high in sides if low < high)
-    return Region(f"outside({a:g}, {b:g})", _arcs=arcs)
+    arcs = (Arc(XZ_PLANE, low, high, signed=True) for low, high in sides if low < high)
+    return _arcs(f"outside({a:g}, {b:g})", *arcs)
 
 
 def points(theta: ArrayLike, phi: ArrayLike = 0.0) -> Region:
@@ -221,7 +140,7 @@ def points(theta: ArrayLike, phi: ArrayLike = 0.0) -> Region:
             "(theta, phi), give points(*zip(*pairs))."
         )
     label = directions.describe(where.one(0)) if len(where) == 1 else f"{len(where)} directions"
-    return Region(f"points({label})", _points=where)
+    return Region(f"points({label})", Parts(points=where))
 
 
 def cone(direction: DirectionLike, half_angle: float) -> Region:
@@ -229,17 +148,17 @@ def cone(direction: DirectionLike, half_angle: float) -> Region:
     axis = directions.direction("direction", direction)
     half_angle = number("half_angle", positive("half_angle", half_angle), 0, 180)
     label = f"cone({directions.describe(axis)}, {half_angle:g})".replace("°", "")
-    return Region(label, _areas(Cap(unit_vectors(*axis), half_angle)))
+    return _area(label, Cap(unit_vectors(*axis), half_angle))
 
 
 def hemisphere() -> Region:
     """The half space z ≥ 0, or θ ≤ 90°."""
-    return Region("hemisphere()", _areas(UPPER))
+    return _area("hemisphere()", UPPER)
 
 
 def sphere() -> Region:
     """Every direction."""
-    return Region("sphere()", _areas(_EVERYWHERE))
+    return _area("sphere()", _EVERYWHERE)
 
 
 def patch(theta: tuple[float, float] = (0, 180), phi: tuple[float, float] = (0, 360)) -> Region:
@@ -259,17 +178,17 @@ def patch(theta: tuple[float, float] = (0, 180), phi: tuple[float, float] = (0, 
     if top == bottom and (span == 0 or top in (0, 180)):
         return replace(points(top, first), _label=label)
     if top == bottom:
-        return Region(label, _arcs=(Arc(Cap(_Z, top).rim, first, first + span),))
+        return _arcs(label, Arc(Cap(_Z, top).rim, first, first + span))
     if span == 0:
         meridian = Circle(np.zeros(3), _Z, unit_vectors(90, first))
-        return Region(label, _arcs=(Arc(meridian, top, bottom),))
+        return _arcs(label, Arc(meridian, top, bottom))
     shape: Shape = Cap(_Z, bottom)
     if top > 0:
         shape = Combination("-", shape, Cap(_Z, top))
     if span < 360:
         after, before = Cap(unit_vectors(90, first + 90), 90), Cap(unit_vectors(90, last - 90), 90)
-        shape = _all_of(shape, Combination("&" if span <= 180 else "|", after, before))
-    return Region(label, _areas(shape))
+        return _area(label, shape, Combination("&" if span <= 180 else "|", after, before))
+    return _area(label, shape)
 
 
 def uv_disc(radius: float, center: tuple[float, float] = (0, 0)) -> Region:
@@ -279,9 +198,9 @@ def uv_disc(radius: float, center: tuple[float, float] = (0, 0)) -> Region:
         raise InputError(f"center={shown(center)} is not a pair. Give (u, v).")
     if not centre.any():
         cap = Cap(_Z, math.degrees(math.asin(min(radius, 1))))
-        return Region(f"uv_disc({radius:g})", _areas(cap))
+        return _area(f"uv_disc({radius:g})", cap)
     label = f"uv_disc({radius:g}, center=({centre[0]:g}, {centre[1]:g}))"
-    return Region(label, _areas(_all_of(UPPER, Disc(centre, radius))))
+    return _area(label, UPPER, Disc(centre, radius))
 
 
 def uv_box(u: tuple[float, float] = (-1, 1), v: tuple[float, float] = (-1, 1)) -> Region:
@@ -296,7 +215,7 @@ def uv_box(u: tuple[float, float] = (-1, 1), v: tuple[float, float] = (-1, 1)) -
         for sign, end in zip((1, -1), ends, strict=True)
         if sign * end > -1
     ]
-    return Region(label, _areas(_all_of(UPPER, *sides)))
+    return _area(label, UPPER, *sides)
 
 
 def uv_polygon(vertices: ArrayLike) -> Region:
@@ -311,5 +230,4 @@ def uv_polygon(vertices: ArrayLike) -> Region:
     [True, True, False]
     """
     polygon = Polygon.checked("vertices", vertices)
-    label = f"uv_polygon({len(polygon.vertices)} vertices)"
-    return Region(label, _areas(_all_of(UPPER, polygon)))
+    return _area(f"uv_polygon({len(polygon.vertices)} vertices)", UPPER, polygon)

@@ -147,10 +147,10 @@ class Arc:
 
     def contains(self, vectors: Real) -> Flags:
         assert isinstance(self.curve, Circle), "other curves are only ever the edges of areas"
-        t = self._wrapped(self.curve.nearest(vectors))
+        t = self.wrapped(self.curve.nearest(vectors))
         return lengths(self.curve.vectors(np.clip(t, self.start, self.stop)) - vectors) < 1e-9
 
-    def _wrapped(self, t: Real) -> Real:
+    def wrapped(self, t: Real) -> Real:
         middle = (self.start + self.stop) / 2
         return np.asarray(middle + (t - middle + 180) % 360 - 180)
 
@@ -162,7 +162,7 @@ class Arc:
         if isinstance(self.curve, Circle):
             ends = [arc.curve.vectors(np.array([arc.start, arc.stop])) for arc in arcs]
             cuts += [self.curve.nearest(pair) for pair in ends]
-        inner = np.unique(np.round(self._wrapped(np.concatenate([[], *cuts])), 10))
+        inner = np.unique(np.round(self.wrapped(np.concatenate([[], *cuts])), 10))
         t = np.concatenate([[self.start], self._between(inner), [self.stop]])
         kept = keep(self.curve.vectors(t[:-1] + 0.47 * np.diff(t)))
         runs = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2)

@@ -14,6 +14,13 @@ from convexarray import _numbers as numbers
 from convexarray._errors import InputError
 from convexarray._numbers import Complex, Flags, Real, amplitude_db, norm, power_db, to_db
 from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.responses import (
+    dominant_of,
+    named_polarization,
+    radiates,
+    require_polarized,
+    responses_of,
+)
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.elements import polarization
 from convexarray._physics.elements.polarization import Polarization
@@ -70,12 +77,12 @@ class Beam:
         if self.aim_polarization or not self.array.element.polarized:
             return self.aim_polarization
         weights = self.shape if self.aim is None else None
-        return self.array._dominant(Directions.at(*self.look), weights)
+        return dominant_of(self.array, Directions.at(*self.look), weights)
 
     def steering(self, where: Directions, component: str | None = None) -> Steering:
         """Toward `where`, for a named component, "total", or by default the look polarisation."""
         if component not in (None, "total"):
-            self.array._require_polarized(component)
+            require_polarized(self.array, component)
             numbers.one_of("polarization", component, (*polarization.COMPONENTS, "total"))
         if component == "total" or not self.array.element.polarized:
             return Steering(self.array, where)
@@ -135,7 +142,7 @@ class Beam:
     @cached_property
     def taper_efficiency(self) -> float:
         """Gain as a fraction of the most that any weights give at `look`."""
-        best = norm(self.array._responses(Directions.at(*self.look), self.polarization))
+        best = norm(responses_of(self.array, Directions.at(*self.look), self.polarization))
         return (self._at_look / (norm(self.shape) * best)) ** 2
 
     @cached_property
@@ -189,12 +196,12 @@ def look_polarization(
     array: Array, look: Direction | None, name: str | None
 ) -> Polarization | None:
     """The polarisation that a user named, or else the array's dominant one at `look`."""
-    named = array._named_polarization(name)
+    named = named_polarization(array, name)
     if look is None:
         return named
     where = Directions.at(*look)
-    chosen = named or array._dominant(where)
-    if not array._radiates(where, chosen):
+    chosen = named or dominant_of(array, where)
+    if not radiates(array, where, chosen):
         part = f" with polarization={name!r}" if name else ""
         raise InputError(
             f"The elements do not radiate toward look={describe(look)}{part}. Choose a direction "

@@ -16,11 +16,12 @@ import numpy as np
 from scipy import ndimage
 
 from convexarray._numbers import Flags, Real, lengths, norm
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Tuning
-from convexarray._physics.elements.patterns import Cosine, Isotropic
+from convexarray._physics.elements.patterns import Cosine, Isotropic, radiator
 from convexarray._physics.geometry.directions import Directions, frame_toward, unit_vectors
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.shapes import UPPER, Arc, Area, Combination
 from convexarray._physics.measurement.grading import (
     Grid,
@@ -233,11 +234,13 @@ def chart(array: Array) -> tuple[Real, Real]:
 
     The pole lies along a long, thin array, whose pattern then varies slowly in azimuth.
     """
-    axes, extents = array._axes
+    axes, extents = aperture_of(array).axes, aperture_of(array).extents
     frame = frame_toward(axes[0]) if extents[1] < extents[0] / 2 else np.eye(3)
     centred = array.positions - array.positions.mean(axis=0)
     across = 2 * lengths(centred @ frame[:, :2]).max()
-    return frame, np.array([array._diameter, across]) + 2 * array.element._radius
+    return frame, np.array([aperture_of(array).diameter, across]) + 2 * radiator(
+        array.element
+    ).radius
 
 
 def lobe_widths(array: Array, tuning: Tuning | None) -> Real:
@@ -247,24 +250,23 @@ def lobe_widths(array: Array, tuning: Tuning | None) -> Real:
 
 
 def grids_over(
-    region: Region, array: Array, level: LevelFunction | None = None, tuning: Tuning | None = None
+    parts: Parts, array: Array, level: LevelFunction | None = None, tuning: Tuning | None = None
 ) -> tuple[list[Grid], list[Grid]]:
-    """The grids that cover `region`, and those along the edges of its areas."""
+    """The grids that cover a region, and those along the edges of its areas."""
     frame, lobes = chart(array)[0], lobe_widths(array, tuning)
     steps = np.minimum(lobes / 4, np.maximum(lobes / 6, 0.75).clip(max=1.5 if level is None else 1))
-    body: list[Grid] = [PointGrid(region._points)] if len(region._points) else []
-    body += [ArcGrid(region._arcs, lobes[0], level)] if region._arcs else []
+    body: list[Grid] = [PointGrid(parts.points)] if len(parts.points) else []
+    body += [ArcGrid(parts.arcs, lobes[0], level)] if parts.arcs else []
     top = tuning.high if tuning else 1
-    body += [PanelGrid(panel, array, top) for panel in region._panels]
-    for area in region._areas:
+    body += [PanelGrid(panel, array, top) for panel in parts.panels]
+    for area in parts.areas:
         cap = _enclosing_cap(area)
         if cap and cap[1] < min(20 * steps.max(), 45):
             body.append(PatchGrid(area, *cap, lobes[0], steps[0]))
         else:
             body.append(GlobeGrid(area, frame, lobes, steps))
-    rims = [edge for area in region._areas for edge in area.edges]
-    edges: list[Grid] = [ArcGrid(rims, lobes[0], level)] if rims else []
-    edges += [PanelGrid(edge, array, top) for panel in region._panels for edge in panel.edges]
+    edges: list[Grid] = [ArcGrid(parts.edges, lobes[0], level)] if parts.edges else []
+    edges += [PanelGrid(edge, array, top) for panel in parts.panels for edge in panel.edges]
     if tuning:
         body = [BandGrid(grid, tuning, array) for grid in body]
         edges = [BandGrid(grid, tuning, array) for grid in edges]
@@ -273,7 +275,7 @@ def grids_over(
 
 def sparser(grid: Grid, array: Array) -> Grid:
     """A grid that finds the same lobes with fewer nodes, or else `grid` itself."""
-    flat = not np.ptp(array.positions[:, 2]) and array._shared
+    flat = not np.ptp(array.positions[:, 2]) and aperture_of(array).shared
     if not (flat and isinstance(array.element, Isotropic | Cosine) and isinstance(grid, GlobeGrid)):
         return grid
     thin = grid.frame[2, 2] < 1  # the globe's rows then follow the cones of the array's lobes

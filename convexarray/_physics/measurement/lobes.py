@@ -11,9 +11,11 @@ from scipy import optimize
 from scipy.spatial import KDTree
 
 from convexarray._numbers import Complex, Flags, Real, from_db, lengths, norm
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.responses import in_coverage
 from convexarray._physics.arrays.steering import Steering
-from convexarray._physics.elements.patterns import Cosine, Isotropic
+from convexarray._physics.elements.patterns import Cosine, Isotropic, radiator
 from convexarray._physics.geometry.directions import (
     Direction,
     Directions,
@@ -22,7 +24,8 @@ from convexarray._physics.geometry.directions import (
     turned,
     unit_vectors,
 )
-from convexarray._physics.geometry.regions import Region, between, hemisphere, sphere
+from convexarray._physics.geometry.parts import Parts
+from convexarray._physics.geometry.regions import Region, between, hemisphere, parts_of, sphere
 from convexarray._physics.geometry.shapes import Arc, Circle
 from convexarray._physics.measurement.grading import require_nodes
 from convexarray._physics.measurement.search import SILENCE_DB, Search
@@ -47,7 +50,7 @@ def lobes(
     grid, points, values = search.inner_summits(magnitude)[0]
     order = np.argsort(-values)
     order = order[values[order] > max(values.max(initial=SILENCE_DB) - _NOISE_DB, SILENCE_DB)]
-    if len(array) > 1 and array._axes[1][1] < _FLAT and grid.dimension == 2:
+    if len(array) > 1 and aperture_of(array).extents[1] < _FLAT and grid.dimension == 2:
         order = order[np.sort(np.unique(points[order, 0], return_index=True)[1])]  # one per cone
     for start in range(0, len(order), 256):
         batch, rest = order[start : start + 256], values[order[start + 256 :]]
@@ -63,26 +66,30 @@ def lobes(
 def visible_space(array: Array) -> Region:
     """Where the array can radiate, as far as its element data reaches."""
     along_x = not np.ptp(array.positions[:, 1:], axis=0).any()
-    if along_x and array._shared and isinstance(array.element, Isotropic | Cosine):
+    if along_x and aperture_of(array).shared and isinstance(array.element, Isotropic | Cosine):
         return between(-90, 90)  # every cone round the line has its peak on this arc
     around = Directions.at(np.arange(0.5, 180)[:, None], np.arange(1, 360, 7))
-    if array.element._two_dimensional or not array._covers(around.vectors).any():
+    if radiator(array.element).two_dimensional or not in_coverage(array, around.vectors).any():
         return between(-180, 180)
-    return hemisphere() if isinstance(array.element, Cosine) and array._shared else sphere()
+    return (
+        hemisphere()
+        if isinstance(array.element, Cosine) and aperture_of(array).shared
+        else sphere()
+    )
 
 
 @lru_cache(maxsize=2)
 def _known_space(array: Array) -> Region:
     """Visible space, with every cut of elements that are known only along cuts."""
     space = visible_space(array)
-    if space._areas or array.element._two_dimensional:
+    if parts_of(space).areas or radiator(array.element).two_dimensional:
         return space
     turn = np.eye(3) if array.orientation is None else array.orientation[0]
     between_nodes = np.arange(0.37, 360, 3)
-    for line in array.element._port(0)._lines:
+    for line in radiator(radiator(array.element).port(0)).lines:
         circle = Circle(turn @ line.centre, turn @ line.first, turn @ line.second)
-        if array._covers(circle.vectors(between_nodes)).any():
-            space |= Region("a cut", _arcs=(Arc(circle),))
+        if in_coverage(array, circle.vectors(between_nodes)).any():
+            space |= Region("a cut", Parts(arcs=(Arc(circle),)))
     return space
 
 
@@ -129,7 +136,7 @@ def sidelobes(
 
 def folded(array: Array, look: Real, vectors: Real) -> Real:
     """Of the directions that the layout cannot tell from each vector, the one nearest `look`."""
-    axes, extents = array._axes
+    axes, extents = aperture_of(array).axes, aperture_of(array).extents
     blind = axes[extents < _FLAT]
     hidden, toward = vectors @ blind.T @ blind, look @ blind.T @ blind
     if norm(toward) < 1e-9:
@@ -141,7 +148,9 @@ def within_reach(array: Array, region: Region, vectors: Real) -> Flags:
     """Which directions lie in `region` or, since it may be a cut or points, half a lobe from it."""
     nodes = Search(array, region).samples(per_lobe=4).vectors
     distance = KDTree(nodes).query(vectors)[0]
-    return np.asarray(region._spans(vectors) | (distance < 0.5 / (array._diameter + 1)))
+    return np.asarray(
+        parts_of(region).spans(vectors) | (distance < 0.5 / (aperture_of(array).diameter + 1))
+    )
 
 
 def _valley_between(array: Array, weights: Complex, look: Real, lobe: Real) -> bool:
@@ -157,7 +166,9 @@ def _valley_between(array: Array, weights: Complex, look: Real, lobe: Real) -> b
 
     def dips(steps: int) -> bool:
         path = turned(look, sideways, np.arange(steps) * angle / (count - 1))
-        field = Steering(array, Directions.toward(path[array._covers(path)])).magnitude(weights)
+        field = Steering(array, Directions.toward(path[in_coverage(array, path)])).magnitude(
+            weights
+        )
         before, after = np.maximum.accumulate(field), np.maximum.accumulate(field[::-1])[::-1]
         return bool(((field < before * from_db(-3)) & (field < after * (1 - 1e-4))).any())
 
@@ -205,7 +216,7 @@ def _walk(
 
 
 def _cut_step(array: Array) -> float:
-    return min(math.degrees(1 / (16 * (array._diameter + 2 * array.element._radius + 0.1))), 0.25)
+    return min(math.degrees(1 / (16 * (aperture_of(array).span + 0.1))), 0.25)
 
 
 def _cut(
@@ -215,7 +226,7 @@ def _cut(
 
     def field(degrees: Real) -> Real:
         where = great_circle(start, bearing, np.radians(degrees))
-        covered = array._covers(where.vectors)
+        covered = in_coverage(array, where.vectors)
         result = np.full(len(where), np.nan)
         result[covered] = Steering(array, where[covered]).magnitude(weights)
         return result

@@ -7,6 +7,7 @@ import numpy as np
 from convexarray._numbers import Flags, Real, lengths, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.proximity import ON_TOP
+from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.panels import Panel
 from convexarray._physics.measurement.grading import Grid, graded, trapezoid
@@ -64,7 +65,7 @@ def _lobes_along(panel: Panel, axis: int, array: Array, top_ratio: float) -> tup
         probes = np.r_[feet[distances.argmin()], _ACROSS if across.any() else []]
         rays = (corner + t * side + np.outer(probes, across))[:, None] - witnesses
         beat = np.ptp(rays @ side / np.maximum(lengths(rays), ON_TOP), axis=1).max() / size
-        return gap, top_ratio * beat + (1 + 2 * array.element._radius) / gap
+        return gap, top_ratio * beat + (1 + 2 * radiator(array.element).radius) / gap
 
     places, rates = [0.0], []
     while True:

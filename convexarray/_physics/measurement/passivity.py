@@ -9,7 +9,7 @@ import numpy as np
 
 from convexarray._errors import warn
 from convexarray._numbers import Complex, Real, lengths
-from convexarray._physics.elements.patterns import Element
+from convexarray._physics.elements.patterns import Element, radiator
 from convexarray._physics.geometry.directions import unit_vectors
 
 SLACK = 1.2  # sound exports are off by several per cent, and by more for the worst weights
@@ -44,7 +44,7 @@ def warn_if_active(element: Element, labels: Sequence[str], positions: Real | No
 
 def _order(element: Element, diameter: float) -> int:
     """Gauss nodes in theta for each hemisphere."""
-    return min(math.ceil(2 * (diameter + 2 * element._radius)) + 12, 200)
+    return min(math.ceil(2 * (diameter + 2 * radiator(element).radius)) + 12, 200)
 
 
 def _weighted(element: Element, order: int, positions: Real | None) -> Iterator[Complex]:
@@ -55,9 +55,9 @@ def _weighted(element: Element, order: int, positions: Real | None) -> Iterator[
     areas = np.tile(shares, 2) * np.sin(np.radians(theta)) * np.pi / (8 * len(phi))
     for rings in np.array_split(np.arange(len(theta)), order // 4):
         vectors = unit_vectors(theta[rings, None], phi).reshape(-1, 3)
-        covered = element._covers(vectors)
+        covered = radiator(element).covers(vectors)
         rows = np.sqrt(np.repeat(areas[rings], len(phi))[covered, None]) + 0j
         if positions is not None:
             rows = rows * np.exp(2j * np.pi * vectors[covered] @ positions.T)
-        fields = element._field(vectors[covered]) * rows[:, :, None]
-        yield fields.swapaxes(1, 2).reshape(-1, element._ports)
+        fields = radiator(element).toward(vectors[covered]) * rows[:, :, None]
+        yield fields.swapaxes(1, 2).reshape(-1, radiator(element).ports)

@@ -10,9 +10,10 @@ import numpy as np
 from scipy import linalg, special
 
 from convexarray._numbers import Complex, Inexact, Real, lengths, norm
-from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.aperture import aperture_of
+from convexarray._physics.arrays.array import Array, unlit
 from convexarray._physics.arrays.operators import differences
-from convexarray._physics.elements.patterns import Cosine, Dipole, Isotropic
+from convexarray._physics.elements.patterns import Cosine, Dipole, Isotropic, radiator
 from convexarray._physics.geometry.lattice import Lattice
 from convexarray._physics.measurement.quadrature import quadrature
 from convexarray._threads import threads_for
@@ -20,9 +21,13 @@ from convexarray._threads import threads_for
 
 def radiated_power(array: Array, weights: Complex, plane: bool = False) -> float:
     """(1/4π) ∫|F|² dΩ, or with `plane` (1/2π) ∫|F|² dθ. Directivity is |F|² over this."""
-    array, weights = array._unlit, weights * array._incident
+    array, weights = unlit(array), weights * aperture_of(array).incident
     size = size_of(weights)
-    return _radiated(array, weights / size, plane or array.element._two_dimensional) * size * size
+    return (
+        _radiated(array, weights / size, plane or radiator(array.element).two_dimensional)
+        * size
+        * size
+    )
 
 
 def size_of(weights: Complex) -> float:
@@ -32,8 +37,8 @@ def size_of(weights: Complex) -> float:
 
 
 def _radiated(array: Array, weights: Complex, plane: bool) -> float:
-    if _closed_form(array, plane) and (array._lattice or len(array) <= 4096):
-        if lattice := array._lattice:
+    if _closed_form(array, plane) and (aperture_of(array).lattice or len(array) <= 4096):
+        if lattice := aperture_of(array).lattice:
             power = float(_mutual_table(array, plane) @ _autocorrelation(lattice, weights))
         else:
             power = float(np.vdot(weights, power_matrix(array, plane) @ weights).real)
@@ -47,14 +52,18 @@ def _radiated(array: Array, weights: Complex, plane: bool) -> float:
 @lru_cache(maxsize=2)
 def power_matrix(array: Array, plane: bool = False) -> Inexact:
     """The Hermitian P for which wᴴPw is `radiated_power`."""
-    if array._illumination:
-        return array._incident.conj()[:, None] * power_matrix(array._unlit, plane) * array._incident
-    plane = plane or array.element._two_dimensional
+    if aperture_of(array).illumination:
+        return (
+            aperture_of(array).incident.conj()[:, None]
+            * power_matrix(unlit(array), plane)
+            * aperture_of(array).incident
+        )
+    plane = plane or radiator(array.element).two_dimensional
     mutual = _closed_form(array, plane)
     if mutual is None:
         steering, shares = quadrature(array, plane)
         return steering.gram(shares)
-    if lattice := array._lattice:
+    if lattice := aperture_of(array).lattice:
         everyone = np.arange(len(array))
         return _mutual_table(array, plane)[differences(lattice, everyone, everyone)]
     return np.array([mutual(array.positions - position) for position in array.positions])
@@ -63,7 +72,7 @@ def power_matrix(array: Array, plane: bool = False) -> Inexact:
 @lru_cache(maxsize=2)
 def _mutual_table(array: Array, plane: bool) -> Real:
     """The mutual power for every difference of a lattice's sites; see `differences`."""
-    lattice, mutual = array._lattice, _closed_form(array, plane)
+    lattice, mutual = aperture_of(array).lattice, _closed_form(array, plane)
     assert lattice and mutual
     gaps = np.indices(2 * np.array(lattice.shape) - 1).reshape(2, -1).T + 1 - lattice.shape
     return mutual(gaps @ lattice.steps)
@@ -103,7 +112,7 @@ def _closed_form(array: Array, plane: bool) -> Callable[[Real], Real] | None:
         if plane:
             return lambda gap: special.j0(2 * np.pi * lengths(gap[:, ::2]))
         return lambda gap: np.sinc(2 * lengths(gap))
-    if plane or not array._shared:
+    if plane or not aperture_of(array).shared:
         return None
     if isinstance(element, Cosine) and element.q <= 20 and not np.ptp(array.positions[:, 2]):
         # Sonine's integral of cos^2q θ · J₀(kρ sin θ) over the upper hemisphere.

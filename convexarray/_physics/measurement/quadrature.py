@@ -10,7 +10,9 @@ import numpy as np
 from scipy import special
 
 from convexarray._numbers import Real, lengths
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.responses import element_fields
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.elements.patterns import FunctionElement
 from convexarray._physics.geometry.directions import Directions, unit_vectors
@@ -40,11 +42,11 @@ def quadrature(array: Array, plane: bool) -> tuple[Steering, Real]:
 def _breaks(array: Array, plane: bool) -> list[Real]:
     """The ends of the panels in theta and, over the sphere, in phi."""
     plain = [_QUADRANTS] if plane else [_QUADRANTS[2:], _QUADRANTS]
-    if not (array._shared and isinstance(array.element, FunctionElement)):
+    if not (aperture_of(array).shared and isinstance(array.element, FunctionElement)):
         return plain
 
     def strength(angles: Real) -> Real:
-        return lengths(array._fields(unit_vectors(*angles.T))[:, 0])
+        return lengths(element_fields(array, unit_vectors(*angles.T))[:, 0])
 
     breaks = []
     for axis, ends in enumerate(plain):
@@ -68,7 +70,7 @@ def _breaks(array: Array, plane: bool) -> list[Real]:
 def _element_order(array: Array, frame: Real, breaks: list[Real]) -> int:
     """The nodes per right angle at which the elements' own power stops changing."""
     some = array.subset(np.arange(0, len(array), math.ceil(len(array) / 3)))
-    most = 4096 if len(breaks) == 1 else 512 if array._shared else 128
+    most = 4096 if len(breaks) == 1 else 512 if aperture_of(array).shared else 128
     previous, agreed = np.zeros(1), 0
     for order in (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 1024, 2048, 4096):
         where, shares = _rule(frame, breaks, np.full(2, order))

@@ -13,10 +13,11 @@ from scipy.spatial import KDTree
 from convexarray._numbers import Flags, Index, Real, lengths, to_db
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Tuning
+from convexarray._physics.arrays.responses import in_coverage
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Directions
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._physics.measurement import climbing
 from convexarray._physics.measurement.breaks import (
     CLIFF_DB,
@@ -136,14 +137,14 @@ class Search:
         return np.clip(level, SILENCE_DB, -SILENCE_DB)
 
     @cached_property
-    def _grids(self) -> tuple[list[Grid], list[Grid]]:
+    def grids(self) -> tuple[list[Grid], list[Grid]]:
         level = self.level_db if callable(self.level) else None
-        return grids_over(self.region, self.array, level, self.tuning)
+        return grids_over(parts_of(self.region), self.array, level, self.tuning)
 
     def _locate(self, grid: Grid, points: Real) -> tuple[Directions, Flags]:
         where, inside = grid.locate(points)
         if self.covered_only:
-            covered = self.array._covers(where.vectors)
+            covered = in_coverage(self.array, where.vectors)
             inside[inside] = covered
             where = where[covered]
         return where, inside
@@ -155,22 +156,22 @@ class Search:
 
     @cached_property
     def _body(self) -> list[_Layer]:
-        return [self._layer(grid, grid.nodes()) for grid in self._grids[0]]
+        return [self._layer(grid, grid.nodes()) for grid in self.grids[0]]
 
     @cached_property
     def _scan(self) -> list[_Layer]:
         """The body, or fewer nodes where those serve as well to find its peaks."""
         if callable(self.level):
             return self._body
-        grids = [sparser(grid, self.array) for grid in self._grids[0]]
-        if grids == self._grids[0]:
+        grids = [sparser(grid, self.array) for grid in self.grids[0]]
+        if grids == self.grids[0]:
             return self._body
         return [self._layer(grid, grid.nodes()) for grid in grids]
 
     @cached_property
     def _edges(self) -> list[_Layer]:
         """The outlines of areas, and the lines where a mask function steps or creases."""
-        outlines = [self._layer(grid, grid.nodes()) for grid in self._grids[1]]
+        outlines = [self._layer(grid, grid.nodes()) for grid in self.grids[1]]
         return outlines + [self._layer(body.grid, at) for body, (at, _) in self._breaks.items()]
 
     @cached_property
@@ -178,7 +179,7 @@ class Search:
         """Grids for what the others are too coarse to see: collars, and the lesser corners."""
         level = self.level_db if callable(self.level) else None
         lobe = lobe_widths(self.array, self.tuning)[0]
-        jagged = [edge for area in self.region._areas for edge in area.edges if len(edge.corners)]
+        jagged = [edge for edge in parts_of(self.region).edges if len(edge.corners)]
         grids: list[Grid | None] = [SideGrid(jagged, lobe, level)] if jagged else []
         for body in self._scan:
             grid = body.grid.grid if isinstance(body.grid, BandGrid) else body.grid
@@ -253,14 +254,15 @@ class Search:
         """Nodes whose shares give a sum over points, and an integral in degrees over the rest."""
         where = Directions.join([layer.steering.where for layer in self._body])
         shares = [layer.grid.measure(layer.points) for layer in self._body]
+        areas = parts_of(self.region).areas
         for k, layer in enumerate(self._body):
-            for earlier in self.region._areas[: max(k - len(shares) + len(self.region._areas), 0)]:
+            for earlier in areas[: max(k - len(shares) + len(areas), 0)]:
                 shares[k] = shares[k] * ~earlier.contains(layer.steering.where.vectors)
         return replace(where, share=np.concatenate(shares))
 
     def creases(self) -> Directions:
         """Places along the lines where a mask function steps or creases within an area."""
-        layers = self._edges[len(self._grids[1]) :]
+        layers = self._edges[len(self.grids[1]) :]
         return Directions.join([layer.steering.where for layer in layers])
 
     def outline(self) -> Directions:
