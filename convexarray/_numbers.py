@@ -20,6 +20,8 @@ Inexact: TypeAlias = NDArray[np.inexact[Any]]
 Index: TypeAlias = NDArray[np.signedinteger[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 _T = TypeVar("_T")
+#: Its multiples spread evenly round a turn, with no pattern that a grid could share.
+GOLDEN = (5**0.5 - 1) / 2
 
 
 def to_db(amplitude: ArrayLike) -> Real:

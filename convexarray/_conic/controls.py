@@ -91,6 +91,10 @@ class Controls:
 
         return weights, pull
 
+    def network(self, point: Real) -> Complex | None:
+        """Any matrix through which the hardware makes the weights of one point."""
+        return None
+
     def restored(self, point: Real, rows: Complex, values: Complex) -> Real:
         """A point near this one, shape (1, n), whose weights have rows @ w = values."""
         for _ in range(_NEWTON_STEPS if len(rows) else 0):

@@ -14,8 +14,8 @@ from convexarray._numbers import Complex, Index, Real
 
 _FINE = 10.0  # the goal that a violation costs in a ranking, beyond its price
 _SLACK = 0.5  # over the sharpness: a violation that the next stage will remove at its price
-_SETTLED = 2e-3  # over the sharpness: a fall in the merit far below the error of its smoothing
-_SIZING_PASSES = 21
+SETTLED = 2e-3  # over the sharpness: a fall in the merit far below the error of its smoothing
+_SIZING_PASSES = 21  # enough for a search along one coordinate
 
 
 @dataclass(frozen=True)
@@ -91,13 +91,21 @@ def _run(
         points,
         stage.passes,
         first_step=1 / sharpness,
-        tolerance=_SETTLED / sharpness,
+        tolerance=SETTLED / sharpness,
         stop=stop,
     )
     weights = controls.weights(points)
     multipliers = merit.updated(weights, sharpness, multipliers)
+    ranks = scored(merit, weights, merit.errors(weights), multipliers, sharpness)
+    return Runners(points, multipliers)[np.argsort(ranks, kind="stable")]
+
+
+def scored(
+    merit: Merit, weights: Complex, errors: Complex, multipliers: Multipliers, sharpness: float
+) -> Real:
+    """Each runner's goal, with the cost of its violations and of its `errors` in the equations."""
     goal, excess = merit.standing(weights)
-    excess = np.column_stack([excess, np.linalg.norm(merit.errors(weights), axis=1)])
-    cost = (multipliers.prices * excess[:, :-1]).clip(min=0).sum(axis=1)
+    cost = (multipliers.prices * excess).clip(min=0).sum(axis=1)
+    excess = np.column_stack([excess, np.linalg.norm(errors, axis=1)])
     cost += _FINE * (excess - _SLACK / sharpness).clip(min=0).sum(axis=1)
-    return Runners(points, multipliers)[np.argsort(goal + cost, kind="stable")]
+    return np.asarray(goal + cost)

@@ -22,7 +22,7 @@ from convexarray._methods import factorization, refinement, sequence
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.rounds import Round
 from convexarray._methods.semidefinite import Relaxation
-from convexarray._model.outcome import Outcome, better, proved
+from convexarray._model.outcome import Outcome, better, optimal
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
 from convexarray._model.unknowns import Held
@@ -33,6 +33,12 @@ from convexarray._progress import progress
 
 MAX_ELEMENTS = 400
 _DIP = 1e-4  # of the deepest bound: a dip this small is filled in at no visible cost
+_FIRST, _PER_LOBE = 6, 16  # places to a lobe: where the power is first held, and for its envelope
+_UNKNOWN = 1e-2  # the power's size, until a first solution shows it
+_FAN = np.linspace(-2 / 3, 2 / 3, 5)  # of a dip's half width: so that it cannot merely move aside
+_MAX_STEPS, _POLISHING = 25, 15  # linear programs, and then cone programs
+#: The objective is trusted within this factor of its estimate, which moves by no more than these.
+_SCALED, _FALL, _RISE, _LEAST = 10, 30, 1e3, 1e-6
 
 
 def obstacle(statement: Statement) -> str | None:
@@ -44,7 +50,7 @@ def obstacle(statement: Statement) -> str | None:
         return "it takes a single beam"
     if len(statement.array) > MAX_ELEMENTS:
         return f"it is limited to {MAX_ELEMENTS} elements"
-    if statement.setting.tolerance or statement.peak_row is not None:
+    if statement.setting.tolerance or statement.scale.kind == "peak":
         return "errors and difference beams depend on more than the power pattern"
     for term in _phase_seeing(statement, order):
         assert isinstance(term, Quantity)
@@ -86,7 +92,7 @@ class Line:
     def __init__(self, statement: Statement, options: Options) -> None:
         self.statement, self.options, self.order = statement, options, _order(statement)
         self.size = len(statement.array)
-        self.psi = np.arange(6 * self.size) * np.pi / (3 * self.size)
+        self.psi = np.arange(_FIRST * self.size) * 2 * np.pi / (_FIRST * self.size)
         self.envelope: Real | None = None
         self.dipped = False
 
@@ -113,7 +119,7 @@ class Line:
     def solve(self, lifted: Program, held: Round) -> tuple[Solution, Complex]:
         """The optimum with the power non-negative at the places so far, and weights close to it."""
         deepest = min(self._depths(lifted), default=1.0)
-        size = np.full(len(self.psi), max(deepest, 1e-2))
+        size = np.full(len(self.psi), max(deepest, _UNKNOWN))
         if self.envelope is not None:
             cells = np.rint(self.psi / (2 * np.pi) * len(self.envelope)).astype(int)
             size = np.maximum(self.envelope[cells % len(self.envelope)], deepest)
@@ -122,15 +128,12 @@ class Line:
         )
         solution = held.solved(lifted.adding(positive), self.options, partial(self._refuted, held))
         r = solution.weights.copy()
-        self.envelope = ndimage.maximum_filter1d(
-            factorization.spectrum(r, 16 * self.size), 17, mode="wrap"
-        )
+        power = factorization.spectrum(r, _PER_LOBE * self.size)
+        self.envelope = ndimage.maximum_filter1d(power, _PER_LOBE + 1, mode="wrap")
         psi, values, curvature = factorization.minima(r)
         low = values < -_DIP / 4 * deepest
         width = np.sqrt(-2 * values[low] / curvature[low]).clip(max=0.5 / self.size)
-        self.psi = np.r_[
-            self.psi, (psi[low, None] + width[:, None] * np.linspace(-2 / 3, 2 / 3, 5)).ravel()
-        ]
+        self.psi = np.r_[self.psi, (psi[low, None] + width[:, None] * _FAN).ravel()]
         dip = -values.min(initial=0)
         self.dipped = dip > _DIP * deepest
         r[0] = r[0].real + dip + max(_DIP / 10 * deepest, 1e-14 * abs(r[0]))
@@ -170,12 +173,10 @@ class Line:
 def solve(statement: Statement, options: Options) -> Outcome:
     """With the factor chosen. Cone programs restore what factoring has blurred, such as nulls."""
     outcome, relaxed, hints = relaxation(statement, options)
-    weights = statement.finished(
-        Line(statement, options).chosen_factor(outcome.measurement.weights)
-    )
+    weights = statement.finished(Line(statement, options).chosen_factor(outcome.weights))
     outcome = replace(outcome, measurement=statement.measure(weights))
-    if not (outcome.measurement.met and proved(statement, outcome)):
-        brief = replace(options, max_steps=15)
+    if not optimal(statement, outcome):
+        brief = replace(options, max_steps=_POLISHING)
         polished = sequence.descend(statement, brief, weights, outcome.samples)
         outcome = replace(outcome, measurement=better(statement, outcome, polished).measurement)
     if not options.proving:
@@ -188,7 +189,7 @@ def relaxation(statement: Statement, options: Options) -> tuple[Outcome, Relaxat
     line, history = Line(statement, options), []
     held = Round(statement, refinement.merged(statement.samples(cover=True), options.samples))
     goal = statement.goal(held.system)
-    for _ in progress(range(25), 25, "linear programs"):
+    for _ in progress(range(_MAX_STEPS), _MAX_STEPS, "linear programs"):
         last, lift = held, line.lift(held.system)
         solution, weights = line.solve(line.lifted(lift, goal), held)
         tau = lift.ratio(goal, float(solution.extras[OBJECTIVE][0]))
@@ -199,9 +200,9 @@ def relaxation(statement: Statement, options: Options) -> tuple[Outcome, Relaxat
         outcome = replace(outcome, bound=statement.from_ratio(lift.ratio(goal, proved_square)))
         more = refinement.extended(statement, held.samples, measurement, tau)
         reached = 1 / tau if held.system.inverted else tau
-        if more is None and not line.dipped and 0.1 < reached / goal.estimate < 10:
+        if more is None and not line.dipped and 1 / _SCALED < reached / goal.estimate < _SCALED:
             break
         held = Round(statement, more) if more else held
-        goal = Goal(min(max(reached, goal.estimate / 30, 1e-6), 1e3 * goal.estimate))
+        goal = Goal(min(max(reached, goal.estimate / _FALL, _LEAST), _RISE * goal.estimate))
     relaxed = Relaxation(statement, options, last.samples, measurement.weights, held=last.system)
     return replace(outcome, history=tuple(history)), relaxed, lift.shares(solution, tau)

@@ -14,8 +14,9 @@ from convexarray._model.outcome import Outcome, Step
 from convexarray._model.statement import Statement
 from convexarray._physics.arrays.aperture import aperture_of
 
-_RESOLUTION = 0.002  # degrees; a local search is not worth as fine a one
-_MAX_STEPS = 22
+_RESOLUTION, _COARSER = 0.002, 10  # degrees; a local search is not worth as fine a one
+_MAX_STEPS, _SHUT = 22, 1e-5  # halvings that narrow an opening to well within this
+_HELD_DB = 1.5 * refinement.TARGET_DB  # so that no width is won from the verifier's tolerance
 _REFUTATIONS = 6  # steps toward the widest beam that a relaxation rules out, after a local search
 
 
@@ -52,7 +53,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
             try:
                 narrower = base.requiring((*base.requirements, mask)) if mask else base
                 outcome = inner(narrower, options.onward(best) if history else options)
-                tried[trial] = outcome.measurement.excess_db <= 1.5 * refinement.TARGET_DB
+                tried[trial] = outcome.measurement.excess_db <= _HELD_DB
             except (Impossible, SolverError) as failure:
                 tried[trial] = False
                 if isinstance(failure, Impossible) and trial > proved:
@@ -65,26 +66,22 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
             high = opening
         else:
             low, shut = opening, trial
-        if width - shut < _RESOLUTION * (1 if base.convex else 10) or not best.measurement.met:
+        if width - shut < _RESOLUTION * (1 if base.convex else _COARSER) or not best.met:
             break
         opening = min((low + high) / 2, 2 * opening)
-    if aim.finite and proved == shut and high - low < 1e-5:
+    if aim.finite and proved == shut and high - low < _SHUT:
         proved = width  # no direction lies between the two
     low = 0.0
     for _ in range(_REFUTATIONS if options.proving and not base.convex else 0):
-        if width - proved < 10 * _RESOLUTION or options.watch.expired():
+        if width - proved < _COARSER * _RESOLUTION or options.watch.expired():
             break
         mask, trial = aim.mask(opening := (low + high) / 2)
         if mask and trial > proved:
             narrower = base.requiring((*base.requirements, mask))
-            if found := semidefinite.refutation(narrower, options, best.measurement.weights):
+            if found := semidefinite.refutation(narrower, options, best.weights):
                 proved, proof = trial, found
         low, high = (opening, high) if trial <= proved else (low, opening)
     refuted = proof.certificate if proof else closed_form(lambda: 0.0)
-    return replace(
-        offer(best, width),
-        bound=proved,
-        history=tuple(history),
-        samples=best.samples,
-        certificate=refuted and implying(refuted, lambda miss_db: proved * (miss_db > 0)),
-    )
+    certificate = refuted and implying(refuted, lambda miss_db: proved * (miss_db > 0))
+    outcome = replace(offer(best, width), history=tuple(history), samples=best.samples)
+    return replace(outcome, bound=proved, certificate=certificate)

@@ -17,7 +17,7 @@ from convexarray._model.discrete import Count, fed
 from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome
 from convexarray._model.rows import Weights
-from convexarray._model.shapes import REFERENCE, UNIT, Each, Norm
+from convexarray._model.shapes import REFERENCE, UNIT, Each
 from convexarray._model.statement import Statement
 from convexarray._model.terms.extent import WeightedSum
 from convexarray._numbers import Real, amplitude_db, from_db, norm
@@ -38,6 +38,9 @@ class Proved:
     def closed(cls, statement: Statement, bound: Callable[[Statement], float]) -> Proved:
         afresh = statement.afresh()
         return cls(bound(statement), closed_form(lambda: bound(afresh)))
+
+    def given(self, outcome: Outcome) -> Outcome:
+        return replace(outcome, bound=self.bound, certificate=self.certificate)
 
 
 def tightest(statement: Statement, bounds: Iterable[Proved]) -> Proved:
@@ -68,9 +71,8 @@ def on_count(statement: Statement, options: Options, inner: Method) -> Iterator[
 
 def _is_gain(statement: Statement, limit: Limit) -> bool:
     """Whether it is on ‖w‖/|F(look)|."""
-    feed = limit.small.rows if isinstance(limit.small, Norm) else None
     at_look = limit.large == REFERENCE or (limit.large == UNIT and statement.scale.kind == "look")
-    return bool(isinstance(feed, Weights) and feed.elements is None and at_look and statement.look)
+    return bool(limit.small.is_feed and at_look and statement.look)
 
 
 def _gains(statement: Statement) -> Real:

@@ -18,7 +18,12 @@ from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Index, amplitude_db, from_db, norm, to_db
 
 _FINE_PHASE_BITS, _FINE_STEP_DB = 12, 0.02  # for a part that is left continuous
-_DEEPEST_DB = 120.0
+_DEEPEST_DB = 120.0  # where an attenuator with no stated bits ends
+_ROUNDING = 1e-12
+_TURNS, _SIZES = 5, np.array([0.6, 0.8, 1])  # common factors that are tried before rounding
+_SHIFTS = 15  # and fractions of a step, for a ladder
+#: Beside a single step, a move may take about so many dB, or such a part of a turn.
+_STRIDES_DB, _PARTS = (0.1, 0.4, 1.2), (512, 128, 32)
 _HEADROOM_DB = 6.0  # by which a weight may outgrow the largest of the start
 
 #: Some controls, for codes whose last axis runs over them.
@@ -53,8 +58,8 @@ class Table:
         to_peak, to_mean = strongest / (values[lead] or 1), norm(sizes) / (norm(values) or 1)
         apart = np.abs(self.states - self.states[:, :1])
         gaps = np.where(apart > 0, apart, 2 * sizes[:, None]).min(axis=1)
-        turns = np.exp(1j * (np.angle(to_peak) + np.r_[0, random.uniform(0, 2 * np.pi, 5)]))
-        for factor in (1, to_peak, *np.outer(turns, to_mean * np.array([0.6, 0.8, 1])).ravel()):
+        turns = np.exp(1j * (np.angle(to_peak) + np.r_[0, random.uniform(0, 2 * np.pi, _TURNS)]))
+        for factor in (1, to_peak, *np.outer(turns, to_mean * _SIZES).ravel()):
             yield self.nearest(factor * values)
             dither = random.uniform(-0.5, 0.5, 2 * len(values)).view(complex) * gaps
             yield self.nearest(factor * values + dither)
@@ -98,8 +103,8 @@ class Ladder:
     @cached_property
     def _moves(self) -> Index:
         """In rungs and turns. Fine steps also move several at a time, or a search would crawl."""
-        rungs = {max(round(size_db / self.step_db), 1) for size_db in (0, 0.1, 0.4, 1.2)}
-        turns = {max(self.phases // part, 1) for part in (self.phases, 512, 128, 32)}
+        rungs = {max(round(size_db / self.step_db), 1) for size_db in (0, *_STRIDES_DB)}
+        turns = {max(self.phases // part, 1) for part in (self.phases, *_PARTS)}
         signed = ({s * n for n in part for s in (-1, 1)} for part in (rungs, turns))
         down, round_ = (sorted(part) for part in signed)
         moves = {(0, turn % self.phases) for turn in round_}
@@ -113,7 +118,7 @@ class Ladder:
     def roundings(self, values: Complex, random: np.random.Generator) -> Iterator[Index]:
         """Of `values`, and of the same moved by fractions of a step."""
         yield self.nearest(values)
-        for turn, rung in random.uniform(-0.5, 0.5, (15, 2)):
+        for turn, rung in random.uniform(-0.5, 0.5, (_SHIFTS, 2)):
             moved = np.exp(2j * np.pi * turn / self.phases) * from_db(rung * self.step_db)
             yield self.nearest(values * moved)
 
@@ -135,6 +140,11 @@ class Choices:
         """Whether the controls are the weights."""
         square = self.count == len(self.held)
         return bool(square and (self.wiring.diagonal() == 1).all())
+
+    @property
+    def even(self) -> bool:
+        """Whether every weight has the amplitude of its control."""
+        return not self.held.any() and np.ptp(np.abs(self.wiring.data)) < _ROUNDING
 
     @property
     def switch_off(self) -> bool:

@@ -28,8 +28,8 @@ from convexarray._model.terms.users import singly
 from convexarray._model.unknowns import Held
 from convexarray._numbers import Real
 
-_MAX_SUBSETS, _BRIEF_ROUNDS = 60, 8
-_MOST_EASING_DB = 200.0
+_MAX_SUBSETS, _BRIEF_ROUNDS = 60, 8  # each subset is a solve; a large array's gets so few rounds
+_FIRST_EASING_DB, _GROWTH, _MOST_EASING_DB = 2.0, 3, 200.0  # most conflicts are of a few dB
 _MOST_PARTS = 4096  # parts × weights, up to which each part is tried
 _SPARSE = 10  # wavelengths between neighbours, from which the unit of length is in doubt
 _SHORTFALLS_DB = (0.02, 0.2)  # how far below the least easing a proof is sought
@@ -50,12 +50,8 @@ def _refute_fixed(statement: Statement) -> None:
     """Raise if the equations hold only with the fixed weights scaled to nothing."""
     if not statement.scale.floating or statement.required(Placed):
         return
-    equations = [
-        term
-        for term, each in statement.conditions.items()
-        if all(c.exact and not (c.discrete or c.sets_phase) for c in each)
-    ]
-    held = Round(statement.afresh(look=None).seeking(None).requiring(equations), {})
+    others = statement.where(lambda c: not c.exact or c.discrete or c.sets_phase)
+    held = Round(statement.afresh(look=None).seeking(None).without(others), {})
     if Solutions.of(held.system.pinned_equalities, held.system.size, held.system.real) is None:
         held.solved(lowered(held.system, None), Options())
 
@@ -122,11 +118,11 @@ def least_amount(
     enough: Callable[[float], bool], resolution: float = 0.01, stop: Callable[[], bool] = bool
 ) -> float:
     """The least number of dB that is `enough`, by bisection; inf if none is."""
-    low, high = 0.0, 2.0
+    low, high = 0.0, _FIRST_EASING_DB
     while not enough(high):
         if high >= _MOST_EASING_DB:
             return math.inf
-        low, high = high, 3 * high
+        low, high = high, _GROWTH * high
     while high - low > resolution and not stop():
         middle = (low + high) / 2
         low, high = (low, middle) if enough(middle) else (middle, high)
@@ -169,11 +165,8 @@ def explained(
     bounded = core.yielding
     if amount is None or len(conflict) < len(statement.requirements):
         amount, other = easing_needed(core, bounded, options)
-        proof = (
-            other
-            if other and other.certificate and len(conflict) < len(statement.requirements)
-            else _best(proof, other)
-        )
+        fewer = len(conflict) < len(statement.requirements)
+        proof = other if fewer and other and other.certificate else _best(proof, other)
     if amount < -TOLERANCE_DB:
         raise SolverError(
             "The solvers disagree on whether the requirements can be met, which happens when only "

@@ -14,7 +14,6 @@ from convexarray._methods.options import Impossible, Options
 from convexarray._methods.plan import INNER, require_size, strongest
 from convexarray._methods.watch import Watch
 from convexarray._model.columns import flat
-from convexarray._model.conditions import Condition
 from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome
 from convexarray._model.quantity import Quantity
@@ -26,17 +25,7 @@ from convexarray._threads import one_thread
 _T = TypeVar("_T")
 
 METHODS = ("auto", *(method.name for method in INNER), "snr", "regularization")
-_HIDDEN = (
-    "method",
-    "solver",
-    "samples",
-    "rounds",
-    "thorough",
-    "proving",
-    "relaxing",
-    "positions",
-    "watch",
-)
+_OFFERED = "restarts", "seed", "max_steps", "semidefinite", "factor", "start"  # of `Options`
 _BARELY_DB = 0.002  # requirements that miss by less are met to well within the verifier's 0.01 dB
 
 
@@ -108,7 +97,7 @@ def closest(
     try:
         diagnosis.reject_contradictions(statement)
         outcome = strongest(statement, options)
-        if outcome.measurement.met:
+        if outcome.met:
             return outcome
     except (Impossible, InfeasibleError, SolverError):
         pass
@@ -116,14 +105,15 @@ def closest(
         zero = (limit.endless for limit in statement.required(Limit))
         if relax is not None or not any(zero):
             raise
-    discrete = any(condition.discrete for condition in statement.required(Condition))
     bounded = {
         limit.owner for limit in statement.required(Limit) if limit.mask and limit.mask.field.drawn
     }
     if relax is None and not bounded <= set(statement.masks):
         # A bound against the feed or against a peak has no excess of power to add up.
         relax = [term for term in statement.requirements if term in bounded]
-    if relax is None and (discrete or statement.scale.kind == "peak" or not statement.masks):
+    if relax is None and (
+        statement.discrete or statement.scale.kind == "peak" or not statement.masks
+    ):
         relax = statement.masks
     try:
         if relax is None:
@@ -147,32 +137,18 @@ def closest(
 def _general_options(
     statement: Statement, method: str, solver: str, given: Mapping[str, Any], watch: Watch
 ) -> Options:
-    options = replace(
-        _options(
-            Options,
-            method,
-            given,
-            _HIDDEN,
-        ),
-        method=method,
-        solver=solver,
-        watch=watch,
-    )
+    options = _options(Options, method, given, _OFFERED)
     if options.semidefinite:
         semidefinite.require_size(statement)
-    return (
-        options
-        if options.start is None
-        else replace(
-            options, start=flat(as_weights(options.start, statement.array, statement.setting.count))
-        )
-    )
+    if (start := options.start) is not None:
+        start = flat(as_weights(start, statement.array, statement.setting.count))
+    return replace(options, method=method, solver=solver, start=start, watch=watch)
 
 
 def _options(
-    kind: type[_T], method: str, given: Mapping[str, Any], hidden: Sequence[str] = ()
+    kind: type[_T], method: str, given: Mapping[str, Any], known: Sequence[str] = ()
 ) -> _T:
-    known = [name for name in inspect.signature(kind).parameters if name not in hidden]
+    known = known or list(inspect.signature(kind).parameters)
     for name in given:
         if name not in known:
             raise InputError(

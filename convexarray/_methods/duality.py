@@ -22,15 +22,13 @@ from convexarray._model.outcome import Outcome, Step, proved
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Real, lengths, norm
 
-_MAX_STEPS, _SETTLED = 200, 1e-11
+_MAX_STEPS, _SETTLED = 200, 1e-11  # the steps converge quadratically, so rounding is the limit
+_DIVERGED = 1e12  # times the power that a user would need alone
 
 
 def obstacle(statement: Statement) -> str | None:
     limits = (*statement.goal_limits, *statement.required(Limit))
-    links, totals = (
-        list(statement.links.values()),
-        [limit for limit in limits if limit.is_total_power],
-    )
+    links, totals = list(statement.links.values()), [c for c in limits if c.is_total_power]
     alone = len(statement.aims) == 1 and len(statement.required(Condition)) + 1 == len(limits)
     if not (alone and links and len(totals) == 1 and len(links) + 1 == len(limits)):
         return "it needs UserSINR and the total Power, and nothing else"
@@ -68,7 +66,7 @@ class _Uplink:
                 powers = targets * (1 + gains @ last - own * last) / own
             elif np.abs(powers - last).max() <= _SETTLED * powers.max():
                 return powers
-            if not powers.max() < 1e12 * alone.max():
+            if not powers.max() < _DIVERGED * alone.max():
                 break
         raise SolverError("The uplink's powers do not settle.")
 

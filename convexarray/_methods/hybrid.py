@@ -15,17 +15,18 @@ import numpy as np
 from convexarray._conic.controls import Controls
 from convexarray._conic.inequalities import System
 from convexarray._errors import SolverError
+from convexarray._methods.ceilings import Proved
 from convexarray._methods.options import Impossible, Method, Options
 from convexarray._methods.search import LocalSearch
 from convexarray._model.networks import Chains, at_ports, split
 from convexarray._model.outcome import Outcome, better, proved
-from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Statement
 from convexarray._model.terms.networks import FeedNetwork
-from convexarray._numbers import Complex, Real, lengths, norm
+from convexarray._numbers import Complex, Real, lengths
 from convexarray._physics.arrays.operators import Matrix
 
 _STARTS, _ATTEMPTS = 12, 3  # in a race, and races while the requirements are unmet
+_DISORDER, _JITTER = 0.5, 0.01  # radians: on the later starts, and on all, to break ties
 _FITTINGS = 30  # alternations between the two factors, for a start
 
 
@@ -47,18 +48,17 @@ def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     chains = min(statement.required(Chains), key=lambda each: each.count)
     digital = inner(step(statement), options)
-    weights = digital.measurement.weights
+    weights = digital.weights
     if (analog := chains.analog(statement.setting.shaped(weights))) is not None:
         return replace(digital, measurement=statement.measure(weights), analog=analog)
     best = None
-    for analog, found in _proposals(step(statement), options, chains.count, weights):
-        found = _through(statement, options, inner, replace(found, analog=analog))
-        best = better(statement, best, found)
-        best = replace(best, bound=digital.bound, certificate=digital.certificate)
-        if best.measurement.met and (proved(statement, best) or not options.restarts):
+    for found in _proposals(step(statement), options, chains.count, weights):
+        best = better(statement, best, _through(statement, options, inner, found))
+        best = Proved.by(digital).given(best)
+        if best.met and (proved(statement, best) or not options.restarts):
             break
     assert best is not None
-    if digital.measurement.met and not best.measurement.met:
+    if digital.met and not best.met:
         note = f"Digital weights meet the requirements, so {chains.text} may be too few."
         best = replace(best, notes=(*best.notes, note))
     return replace(best, method="hybrid")
@@ -67,14 +67,12 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
 def _through(statement: Statement, options: Options, inner: Method, found: Outcome) -> Outcome:
     """The best design with the analog part that was found."""
     fixed = step(statement, found)
-    outcome = replace(found, measurement=fixed.measure(found.measurement.weights))
+    outcome = replace(found, measurement=fixed.measure(found.weights))
     with contextlib.suppress(Impossible, SolverError):
         onward = replace(options.onward(outcome), proving=False)
         solved = inner(fixed, onward)
-        outcome = solved if solved.measurement.met else better(fixed, outcome, solved)
-    stated: dict[Quantity, Quantity] = dict(
-        zip(fixed.requirements, statement.requirements, strict=True)
-    )
+        outcome = solved if solved.met else better(fixed, outcome, solved)
+    stated = dict(zip(fixed.requirements, statement.requirements, strict=True))
     margins = {stated.get(term, term): each for term, each in outcome.measurement.margins.items()}
     return replace(
         outcome, measurement=replace(outcome.measurement, margins=margins), analog=found.analog
@@ -83,14 +81,12 @@ def _through(statement: Statement, options: Options, inner: Method, found: Outco
 
 def _proposals(
     statement: Statement, options: Options, chains: int, weights: Complex
-) -> Iterator[tuple[Complex, Outcome]]:
+) -> Iterator[Outcome]:
     """The usual search, over the two factors, from ways of nearly splitting the weights."""
     search, count = LocalSearch(statement, options), options.restarts or _ATTEMPTS
-    search.controls = factors = _Factors(search.system, chains, np.random.default_rng(options.seed))
+    search.controls = _Factors(search.system, chains, np.random.default_rng(options.seed))
     for _ in options.watch.steps(range(count), count, "searching the phases"):
-        found = search.race(itertools.repeat(search.system.on_program_scale(weights), _STARTS))
-        beams = statement.setting.shaped(found.measurement.weights)
-        yield min(factors.measured, key=lambda a: norm(a @ at_ports(a, beams) - beams)), found
+        yield search.race(itertools.repeat(search.system.on_program_scale(weights), _STARTS))
 
 
 class _Factors(Controls):
@@ -99,20 +95,16 @@ class _Factors(Controls):
     def __init__(self, system: System, chains: int, random: np.random.Generator) -> None:
         super().__init__(system, Matrix.selection(system.size).values, False)
         self.shape, self.random = (system.size // system.beams, chains, system.beams), random
-        #: The analog part of each point whose weights were measured.
-        self.measured: list[Complex] = []
 
-    def restored(self, point: Real, rows: Complex, values: Complex) -> Real:
-        point = super().restored(point, rows, values)
-        self.measured.append(self.factors(point)[0][0])
-        return point
+    def network(self, point: Real) -> Complex:
+        return np.asarray(self.factors(point)[0][0])
 
     def points(self, weights: Complex) -> Real:
         """Each is another factorisation that comes near."""
         size, points = self.shape[0], list[Real]()
         for plain in super().points(weights):
             beams = plain[: 2 * self.count].view(complex).reshape(-1, size).T
-            analog = self._first_phases(beams, disorder=0.5 * bool(points))
+            analog = self._first_phases(beams, disorder=_DISORDER * bool(points))
             for _ in range(_FITTINGS):
                 digital = at_ports(analog, beams)
                 pull = (beams - analog @ digital) @ digital.conj().T
@@ -129,7 +121,7 @@ class _Factors(Controls):
         spare = chains - len(used)
         phases = [p for k, b in enumerate(used) for p in (split(b) if k < spare else [np.angle(b)])]
         phases = (phases + [np.zeros(size)] * chains)[:chains]
-        noise = (disorder + 0.01) * self.random.normal(size=(size, chains))
+        noise = (disorder + _JITTER) * self.random.normal(size=(size, chains))
         return np.asarray(np.exp(1j * (np.transpose(phases) + noise)))
 
     def factors(self, points: Real) -> tuple[Complex, Complex]:

@@ -13,34 +13,27 @@ from convexarray._methods.options import Options
 from convexarray._methods.rounds import Round
 from convexarray._model.conditions import Prescribed
 from convexarray._model.limits import Limit
-from convexarray._model.rows import Rows, Weights
-from convexarray._model.shapes import Norm
+from convexarray._model.rows import Radiation
+from convexarray._model.shapes import UNIT, Norm
 from convexarray._model.statement import Statement
-from convexarray._model.unknowns import Held, Tied
 from convexarray._numbers import Complex, Index, Inexact, norm
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.measurement.power import square_root
 
 
-def masks_of(statement: Statement, method: str, norms: tuple[type[Rows], ...]) -> list[list[Limit]]:
+def masks_of(statement: Statement, method: str, radiated: bool = False) -> list[list[Limit]]:
     """Each mask's limits. What an iteration on masks and equations would ignore is refused.
 
-    `norms` are the rows whose norm the objective may be.
+    The objective is the power that is fed, or may be that which is `radiated`.
     """
-    others = [
-        repr(term)
-        for term, each in statement.conditions.items()
-        if not (
-            term in statement.masks or all(isinstance(c, Prescribed | Held | Tied) for c in each)
-        )
-    ]
+    plain = statement.where(lambda c: not (c.wiring or isinstance(c, Prescribed)))
+    others = [repr(term) for term in plain if term not in statement.masks]
     aim, setting = statement.aim, statement.setting
-    rows = (
-        aim.small.rows
-        if isinstance(aim, Limit) and isinstance(aim.small, Norm) and not aim.large.rows
-        else None
-    )
-    if not isinstance(rows, norms) or (isinstance(rows, Weights) and rows.elements is not None):
+    small = aim.small if isinstance(aim, Limit) and not aim.large.rows else UNIT
+    if not (
+        small.is_feed
+        or (radiated and isinstance(small, Norm) and isinstance(small.rows, Radiation))
+    ):
         others.append(f"the objective {statement.objective!r}")
     others += ["tolerance="] * bool(setting.tolerance) + ["band="] * bool(setting.tuning)
     others += ["beams="] * bool(setting.beams) + ["taps="] * bool(setting.taps)

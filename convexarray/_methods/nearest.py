@@ -20,11 +20,17 @@ from convexarray._model.limits import Limit, Samples
 from convexarray._model.outcome import Outcome, Step
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Statement
-from convexarray._numbers import Complex, lengths
+from convexarray._numbers import GOLDEN, Complex, lengths
 
 _MOST_ENTRIES = 250_000  # directions × elements; a continuous region is thinned to this
 _KEPT_PER_LOBE = 8  # samples of the fields that do not give way, since each round here is dear
-_MAX_ELEMENTS = 512
+_MAX_ELEMENTS, _LEAST_NODES = 512, 8  # and the nodes for each element that thinning must leave
+_BEYOND_DB = np.array([0.006, 0.02])  # past the least easing, where a solver has room
+_FLOOR = 1e-2  # of a row's size: a mask of zero still needs one
+_SHORTEST = 0.05  # of a lower bound: a tangent at a shorter field would have no slope
+_CLOSE = 2e-3, 2e-5  # of Δ, from its bound: an integral is known less well than a sum
+_LINEAR_STEPS, _CONE_STEPS, _STARTS = 12, 25, 2  # at most, since Δ changes little after a few
+_FIRST_PENALTY, _SETTLED = 10, 1e-3  # on the other requirements' slack; a relative change in Δ
 
 
 def least_worst_case(
@@ -40,15 +46,15 @@ def least_worst_case(
             outcome = inner(statement.eased(terms, amount), replace(going_on, proving=False))
         except (Impossible, SolverError):
             return False
-        if outcome.measurement.met:
+        if outcome.met:
             found[amount] = outcome
-        return outcome.measurement.met
+        return outcome.met
 
     amount = diagnosis.easing_needed(statement, terms, options)[0] if statement.convex else math.nan
     if math.isfinite(amount):
-        amount = next((a for a in max(amount, 0) + np.array([0.006, 0.02]) if enough(a)), math.nan)
+        amount = next((a for a in max(amount, 0) + _BEYOND_DB if enough(a)), math.nan)
     if math.isnan(amount):
-        amount = diagnosis.least_amount(enough, 0.02, options.watch.expired)
+        amount = diagnosis.least_amount(enough, _BEYOND_DB[-1], options.watch.expired)
     if math.isinf(amount):
         raise Impossible({})
     return replace(found[amount], bound=None, prices={}, multipliers={}, nearest=True)
@@ -71,11 +77,8 @@ def least_residual(statement: Statement, options: Options) -> Outcome:
     samples = _nodes(base)
     lifts = not base.convex and autocorrelation.obstacle(base) is None
     lower = _on_a_line if lifts else _by_cones
-    kept = {
-        key: p
-        for key, p in base.probes.items()
-        if p.owner in base.requirements and p.owner not in base.masks
-    }
+    firm = base.without(base.masks).requirements
+    kept = {key: probe for key, probe in base.probes.items() if probe.owner in firm}
     samples = {**samples, **{key: p.search.samples(_KEPT_PER_LOBE) for key, p in kept.items()}}
     for _ in range(options.rounds):
         weights, method, solver, history = lower(Round(base, samples), options)
@@ -97,16 +100,13 @@ def _nodes(statement: Statement) -> Samples:
     nodes = {probe.key: probe.search.quadrature() for probe in probes}
     total = sum({probe.owner: len(nodes[probe.key]) for probe in probes}.values())
     size = statement.setting.size
-    stride = math.ceil(total / max(_MOST_ENTRIES // size, 8 * size))
+    stride = math.ceil(total / max(_MOST_ENTRIES // size, _LEAST_NODES * size))
     for probe in probes:
         where, region = nodes[probe.key], probe.field.parts
         if stride > 1 and not len(region.points):
             # An even share of the nodes, off any pattern that the grid's rows might make.
-            chosen = (
-                np.arange(len(where)) * (5**0.5 - 1) / 2 % 1 < 1 / stride
-                if region.wide
-                else np.arange(len(where)) % stride == 0
-            )
+            order = np.arange(len(where))
+            chosen = order * GOLDEN % 1 < 1 / stride if region.wide else order % stride == 0
             nodes[probe.key] = replace(where[chosen], share=where.share[chosen] * stride)
     return statement.samples(cover=True) | nodes
 
@@ -127,16 +127,14 @@ def _on_a_line(held: Round, options: Options) -> tuple[Complex, str, str, list[S
     blocks, cost = list[Block](), Affine()
     for k, block in enumerate(lifted.blocks):
         if isinstance(block, Cone) and owner_of(block) in statement.masks:
-            blocks += _with_excess(replace(block, size=np.maximum(block.size, 1e-4)), f"excess {k}")
+            blocks += _with_excess(
+                replace(block, size=np.maximum(block.size, _FLOOR**2)), f"excess {k}"
+            )
             cost += Affine(extras={f"excess {k}": block.source.where.share[None]})
         else:
             blocks.append(block)
-    # An integral is known only as well as its nodes give it.
-    history, closeness = (
-        [],
-        2e-5 if all(p.field.finite for p in statement.probes.values()) else 2e-3,
-    )
-    for _ in options.watch.steps(range(12), 12, "linear programs"):
+    history, closeness = [], _CLOSE[all(p.field.finite for p in statement.probes.values())]
+    for _ in options.watch.steps(range(_LINEAR_STEPS), _LINEAR_STEPS, "linear programs"):
         solution, weights = line.solve(replace(lifted, blocks=tuple(blocks), cost=cost), held)
         weights = statement.on_scale(weights)
         history.append(Step(residual=(delta := residual(statement, weights))))
@@ -155,13 +153,13 @@ def _softened(held: Round, anchor: Complex) -> Program:
         name, source, where = f"excess {k}", block.source, block.source.where
         if block.operator:
             # |F| ≤ r + e costs (r + e)² − r² = 2re + e².
-            blocks += _with_excess(replace(block, size=np.maximum(block.size, 1e-2)), name)
+            blocks += _with_excess(replace(block, size=np.maximum(block.size, _FLOOR)), name)
             cost += Affine(extras={name: (2 * block.size * where.share)[None]})
             squares[name] = where.share
         else:
             # |F|² lies above its tangent 2|F₀| Re(ūF) − |F₀|², and falls short of r² by e at most.
             least = 1 / source.limit
-            present = np.maximum(lengths(source.large.fields(anchor)), 0.05 * least)
+            present = np.maximum(lengths(source.large.fields(anchor)), _SHORTEST * least)
             bound = block.bound * (2 * present * least) + Affine(-((least - present) ** 2))
             blocks += _with_excess(Cone(None, bound, least**2), name)
             cost += Affine(extras={name: where.share[None]})
@@ -172,17 +170,19 @@ def _by_cones(held: Round, options: Options) -> tuple[Complex, str, str, list[St
     statement, system, runs = held.statement, held.system, []
     stepwise = not all(block.large.held for block in system.inequalities)
     anchors, options = starts(statement, options, system), replace(options, proving=False)
-    count = options.restarts or 2 if stepwise else 1
+    count = options.restarts or _STARTS if stepwise else 1
     for anchor in options.watch.steps(itertools.islice(anchors, count), count, "restarts"):
         history, delta = list[Step](), math.inf
-        for step in options.watch.steps(range(25), 25, "cone programs"):
-            softened = sequence.penalised(_softened(held, anchor), system, 10 * 2.0**step)
+        for step in options.watch.steps(range(_CONE_STEPS), _CONE_STEPS, "cone programs"):
+            softened = sequence.penalised(
+                _softened(held, anchor), system, _FIRST_PENALTY * 2.0**step
+            )
             solution = held.solved(softened, options)
             anchor = solution.weights
             last, delta = delta, residual(statement, statement.finished(anchor))
             history.append(Step(residual=delta))
-            settled = abs(delta - last) < 1e-3 * solution.value
-            if not stepwise or (settled and solution.extras["slack"][0] < 1e-6):
+            settled = abs(delta - last) < _SETTLED * solution.value
+            if not stepwise or (settled and solution.extras["slack"][0] < sequence.IDLE_SLACK):
                 break
         runs.append((anchor, "sequence" if stepwise else "cone", solution.solver, history))
     return min(runs, key=lambda run: run[3][-1].residual or 0)

@@ -51,7 +51,7 @@ class Options:
 
     def onward(self, earlier: Outcome) -> Options:
         """For a problem close to an `earlier` one: a local search goes on from where that ended."""
-        weights, positions = earlier.measurement.weights, earlier.measurement.array.positions
+        weights, positions = earlier.weights, earlier.measurement.array.positions
         return replace(self, start=weights, positions=positions, restarts=self.restarts or 1)
 
 

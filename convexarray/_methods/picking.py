@@ -24,17 +24,25 @@ from convexarray._physics.arrays.array import Array
 from convexarray._physics.geometry.directions import Directions
 
 _LEG = 50  # steps, after which the rounding of single precision is cleared
-_STAGE = 100, 300  # steps between verifications: 4 for each control, within these
-_MOST_STAGES = 16
+_STEPS_EACH, _STAGE = 4, (100, 300)  # between verifications: for each control, and within these
+_MOST_STAGES = 16  # which only a search that keeps gaining reaches
 #: A stage with no progress changes to the other. A goal of `_BROAD` places starts on the second.
 _SHARPNESS, _BROAD = (1.5, 0.7), 6000
 _WORTH_DB, _CLOSE_DB = 0.01, 0.1  # progress that earns more stages, and a gap that is small
 #: Stages with no such progress that end a search: near the bound, once met, and while unmet.
 _PATIENCE = 1, 3, 6
-_MOST_ROWS, _MOST_ENTRIES = 10_000, 1e7  # of one field, in the matrix that a walk holds
+_LEAST_ROWS, _MOST_ROWS, _MOST_ENTRIES = (
+    1000,
+    10_000,
+    1e7,
+)  # of one field, in the matrix that a walk holds
 _STRAYED = 1.03  # how far a row that is not held may top those that are, before they change
 _FEW_ROWS = 500  # which cost a step less than its overhead
 _MOST_SAMPLES = 2e8  # directions × elements, where every direction needs its row
+_SITE_COST, _ELEMENT_COST = 8, 4  # in that unit, for one direction: on a lattice, and off one
+_PER_LOBE = (8, 4), (5, 3)  # samples that are tried in turn: on arcs, and on areas or bands
+_PROBES = 6  # random weights, on all of which two rows must agree to count as one
+_LUCK = 0.25  # the power of a random factor on each control's worth, so that starts differ
 _NEAR_DB = 1.0  # peaks this near the highest join the samples
 _FEW = 64  # controls, for which a new start does more than further steps from the best
 _ROOM_DB = 0.005  # of the 0.01 dB by which a requirement may be passed
@@ -110,16 +118,12 @@ class Search:
         if not (self.crowd and self.crowd.excess(on := (values != 0).astype(np.float32))):
             return codes
         return settings.nearest(
-            values * self.crowd.thinned(on, worth * self.random.random(len(on)) ** 0.25)
+            values * self.crowd.thinned(on, worth * self.random.random(len(on)) ** _LUCK)
         )
 
     def _ratios(self, block: Inequality, weights: Complex) -> Real:
-        ratios = block.ratios(weights)
-        return (
-            ratios * (block.large.values(weights, -1) > 0)
-            if lenient(block, self.choices)
-            else ratios
-        )
+        counted = block.large.values(weights, -1) > 0 if lenient(block, self.choices) else 1
+        return np.asarray(block.ratios(weights) * counted)
 
     def _standing(self, blocks: Sequence[Inequality], goals: int, codes: Index) -> Standing:
         weights = self.choices.weights(codes)
@@ -134,7 +138,9 @@ class Search:
         held = [
             b.eased(float(from_db(_ROOM_DB - self.rise_db[b.owner]))) for b in system.inequalities
         ]
-        probes = [self.choices.weights(self.choices.settings.drawn(self.random)) for _ in range(6)]
+        probes = [
+            self.choices.weights(self.choices.settings.drawn(self.random)) for _ in range(_PROBES)
+        ]
         probes = [weights for weights in probes if weights.any()]
         return [_distinct(block, probes) for block in (*system.goal, *held)]
 
@@ -142,13 +148,13 @@ class Search:
         """The best codes of a walk, and those at which it ends."""
         system, choices = self.statement.system(self.samples), self.choices
         blocks, goals = self._blocks(system), len(system.goal)
-        most = int(min(_MOST_ROWS, max(_MOST_ENTRIES // choices.count, 1000)))
+        most = int(min(_MOST_ROWS, max(_MOST_ENTRIES // choices.count, _LEAST_ROWS)))
         thinned = any(_divisible(block) and len(block.limit) > most for block in blocks)
         best, record, walk = codes, self._standing(blocks, goals, codes), None
         if self.crowd and self.crowd.excess((choices.settings.values(codes) != 0) * 1.0):
             record = Standing(math.inf, math.inf)
         prices = [np.zeros(len(block.limit), np.float32) for block in blocks]
-        for leg in range(int(np.clip(4 * choices.count, *_STAGE)) // _LEG):
+        for leg in range(int(np.clip(_STEPS_EACH * choices.count, *_STAGE)) // _LEG):
             if leg and self.options.watch.expired():
                 break
             if walk is None or (thinned and self._strayed(walk, blocks, goals)):
@@ -159,15 +165,8 @@ class Search:
                 ]
                 rows = [np.sort(each) for each in rows]
                 last, held = walk, [_taken(*pair) for pair in zip(blocks, rows, strict=True)]
-                walk = Walk(
-                    held,
-                    goals,
-                    choices,
-                    codes,
-                    last.crowd if last else self.crowd,
-                    self.random,
-                    sharpness,
-                )
+                crowd = last.crowd if last else self.crowd
+                walk = Walk(held, goals, choices, codes, crowd, self.random, sharpness)
                 walk.goal_price = last.goal_price if last else 0.0
                 for part, known, own in zip(walk.tally.parts, prices, rows, strict=True):
                     walk.prices[part] = known[own][: part.stop - part.start]
@@ -202,13 +201,7 @@ class Search:
                 true = -reading.value - self.statement.easing_db.get(term, 0)
                 rise = min(max(true - sampled[term], 0), 1)
                 self.rise_db[term] = max(rise, (rise + self.rise_db[term]) / 2) * (true > -1)
-        readings = (measurement.objective, *measurement.margins.values())
-        searches = [found for reading in readings for found in reading.found]
-        peaks = {
-            each.key: each.peaks.where[each.peaks.excess_db > each.peaks.excess_db.max() - _NEAR_DB]
-            for each in searches
-        }
-        self.samples = refinement.merged(self.samples, peaks)
+        self.samples = refinement.merged(self.samples, measurement.highest(_NEAR_DB))
         return measurement
 
 
@@ -226,10 +219,10 @@ def _close_samples(statement: Statement) -> Samples:
     """Samples so close that little rises between them, where their responses can be afforded."""
     samples, array = dict(statement.samples(cover=True)), statement.array
     lattice = aperture_of(array).lattice
-    cost = sum(lattice.shape) * 8 if lattice else len(array) * 4
+    cost = sum(lattice.shape) * _SITE_COST if lattice else len(array) * _ELEMENT_COST
     for key, probe in statement.probes.items():
         region, search = probe.field.parts, probe.search
-        for per_lobe in (5, 3) if region.areas or probe.field.tuning else (8, 4):
+        for per_lobe in _PER_LOBE[bool(region.areas or probe.field.tuning)]:
             where = search.samples(per_lobe)
             if region.areas and not (probe.field.tuning or region.arcs or len(region.points)):
                 # Nodes that are even in angle crowd where the lobes are wide, as at the horizon.
@@ -266,7 +259,7 @@ def _taken(block: Inequality, rows: Index) -> Inequality:
 
 def _distinct(block: Inequality, probes: Sequence[Complex]) -> Inequality:
     """With one of any rows that agree for all `probes`, as opposite ones do for real weights."""
-    if not _divisible(block) or len(block.limit) < _FEW_ROWS or len(probes) < 6:
+    if not _divisible(block) or len(block.limit) < _FEW_ROWS or len(probes) < _PROBES:
         return block
     mixed = sum((k + 1) ** 0.5 * np.log(block.ratios(w) + 1e-9) for k, w in enumerate(probes))
     return _taken(block, np.sort(np.unique(np.round(mixed, 8), return_index=True)[1]))

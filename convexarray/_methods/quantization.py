@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from convexarray._errors import SolverError, UnsupportedError
 from convexarray._methods import ceilings, difference, relaxing, sweeping, thinning
 from convexarray._methods.ceilings import Proved
@@ -14,12 +12,12 @@ from convexarray._methods.crowding import Crowd
 from convexarray._methods.options import Method, Options
 from convexarray._methods.picking import Search, measured
 from convexarray._methods.refinement import step_of
+from convexarray._methods.starts import usable
 from convexarray._model.discrete import Coded, Count, Discrete, Listed
 from convexarray._model.outcome import Outcome, better
 from convexarray._model.statement import Measurement, Statement
 from convexarray._model.terms.level import Level
-from convexarray._model.unknowns import Held, Tied
-from convexarray._numbers import Complex, norm
+from convexarray._numbers import Complex
 from convexarray._physics.geometry.regions import points
 
 #: The level at `look` that stands for a difference beam's null, unless a mask there says otherwise.
@@ -38,7 +36,7 @@ def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     _require_terms(statement)
     swept = sweeping.relaxed(statement)
-    if swept and options.watch.offered(statement, swept).measurement.met:
+    if swept and options.watch.offered(statement, swept).met:
         return swept
     smooth, continuous, guide = step(statement), None, None
     try:
@@ -47,43 +45,30 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     except SolverError:
         if not statement.required(Listed):
             raise
-    like = [each.measurement.weights for each in (guide, swept) if each]
-    like = [weights for weights in like if norm(weights) > 1e-6 * norm(statement.scale.plain)]
-    like = like or [statement.scale.plain]
+    like = [each.weights for each in (guide, swept) if each]
+    like = usable(like, statement.scale.plain) or [statement.scale.plain]
     same = continuous if smooth.objective is statement.objective else None
     bounds = [Proved.by(swept), Proved.by(same), *ceilings.on_count(statement, options, inner)]
     if statement.scale.kind == "peak":
         statement, bounds = _with_null(statement), [ceilings.on_slope(statement)]
     proof = ceilings.tightest(statement, bounds)
-    bound, solver = proof.bound, guide.solver if guide else ""
+
+    def judge(weights: Complex) -> Measurement:
+        return measured(statement.facing(weights), weights)
+
     wired = choices(statement, like[0])
     searched = _for_search(statement, wired, like[0])
-    search = Search(
-        searched,
-        wired,
-        Crowd.of(statement, wired),
-        replace(options, samples=guide.samples if guide else {}),
-        lambda weights: _judged(statement, weights),
-    )
-    best, history = None, []
-    for measurement in search.found(
-        like if options.start is None else [options.start, *like], bound
-    ):
+    onward = replace(options, samples=guide.samples if guide else {})
+    search = Search(searched, wired, Crowd.of(statement, wired), onward, judge)
+    best, history, like = None, [], like if options.start is None else [options.start, *like]
+    for measurement in search.found(like, proof.bound):
         history.append(step_of(measurement, search.samples))
-        outcome = Outcome(measurement, "fix-and-search", solver)
+        outcome = Outcome(measurement, "fix-and-search", guide.solver if guide else "")
         best = better(statement, best, options.watch.offered(statement, outcome))
     assert best is not None
-    notes: tuple[str, ...] = ()
-    if not best.measurement.met and guide and guide.measurement.met:
-        notes = (_cause(statement),)
-    return replace(
-        best,
-        bound=bound,
-        certificate=proof.certificate,
-        history=tuple(history),
-        samples=continuous.samples if continuous else {},
-        notes=notes,
-    )
+    notes = (_cause(statement),) if guide and guide.met and not best.met else ()
+    samples = continuous.samples if continuous else {}
+    return proof.given(replace(best, history=tuple(history), samples=samples, notes=notes))
 
 
 def _cause(statement: Statement) -> str:
@@ -102,11 +87,7 @@ def _require_terms(statement: Statement) -> None:
         raise UnsupportedError(
             f"{first!r} and {other!r} both say what the weights can be. Keep one."
         )
-    exact = [
-        term
-        for term, each in statement.conditions.items()
-        if any(c.exact and not isinstance(c, Discrete | Held | Tied) for c in each)
-    ]
+    exact = statement.where(lambda c: c.equation and not isinstance(c, Discrete))
     foreign = not (statement.goal_limits or isinstance(statement.aim, Count))
     listed = bool(statement.required(Listed))
     if foreign or (listed and statement.scale.kind == "peak"):
@@ -128,16 +109,8 @@ def _for_search(statement: Statement, wired: Choices, like: Complex) -> Statemen
     if statement.scale.kind == "peak":
         statement = difference.facing_both(statement, like)
     spanning = [limit.owner for limit in statement.limits if limit.spans_amplitudes]
-    tapers = np.abs(wired.wiring.data)
-    if isinstance(wired.settings, Ladder) and not wired.held.any() and np.ptp(tapers) < 1e-12:
-        return statement.without(spanning)
-    return statement
-
-
-def _judged(statement: Statement, weights: Complex) -> Measurement:
-    if statement.scale.kind == "peak":
-        statement = difference.facing(statement, weights)
-    return measured(statement, weights)
+    laddered = isinstance(wired.settings, Ladder) and wired.even
+    return statement.without(spanning) if laddered else statement
 
 
 def _with_null(statement: Statement) -> Statement:

@@ -17,7 +17,7 @@ from convexarray._conic.lowering import OBJECTIVE, Goal, lowered
 from convexarray._errors import SolverError
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.pace import COARSE, EXACT, FINE, Pace
-from convexarray._methods.rounds import Round, following, widened
+from convexarray._methods.rounds import Round, following, owner_of, widened
 from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome, Step, is_zero, proved
 from convexarray._model.quantity import Quantity
@@ -38,20 +38,23 @@ _TRUSTED = 0.03, 300  # of its estimate: beyond these an objective is solved to 
 _ARRIVED = 3e-4  # of a ratio: a guess this close below it proves the optimum to 0.003 dB
 _LEAP = 30.0  # the most that a guess grows, after weights whose ratio has no value
 _VANISHING = 1e-8  # of the first estimate: below this an objective is lost in rounding
-_DENSE_SIZE = 256  # elements up to which samples can lie so close that little rises between them
+_FASTEST_FALL = 1e-4  # of an estimate in one round, since few samples can promise too much
+_STUCK, _UNMOVED_DB = 6, 1e-6  # rounds, and a change over them all that is only rounding
+_CROWDED = 4, 100  # samples for each weight, and so many more, past which slack ones are dropped
+_MOST_ROOM = 0.1  # by which bounds that need no easing are tightened: only the sign matters then
+_CLEAR_DB = 0.1  # an easing whose sign further rounds cannot change
+_DENSE = 8, 5  # samples to a lobe between which little rises: on arcs, and on areas or bands
+_DENSE_SIZE = 256  # elements up to which a model can afford those
 
 
 def obstacle(statement: Statement) -> str | None:
-    return (
-        None
-        if statement.convex
-        else "it needs a convex problem; problem.explain() shows why this is not"
-    )
+    why = "it needs a convex problem; problem.explain() shows why this is not"
+    return None if statement.convex else why
 
 
 def feasible(statement: Statement, options: Options) -> None:
     """Raise `Impossible` if the statement's convex part is."""
-    if not all(limit.convex(statement.scale) for limit in statement.goal_limits):
+    if not statement.convex_goal:
         statement = statement.seeking(Power())
     solve(statement, options, bounding=False)
 
@@ -95,7 +98,7 @@ def _refined(statement: Statement, options: Options, bounding: bool, restrained:
         pace = coarse if far and left > 1 else fine
         held, program, solution = _round(held, goal, anchor, options, pace, hasty)
         reached = goal.estimate * float(solution.extras[OBJECTIVE][0])
-        measurement = statement.measure(statement.finished(solution.weights))
+        measurement = statement.judged(solution.weights)
         history.append(step_of(measurement, held.samples))
         as_solved, tau = _as_solved(statement, measurement, solution), held.system.ratio(reached)
         arrived = True
@@ -118,7 +121,7 @@ def _refined(statement: Statement, options: Options, bounding: bool, restrained:
         if not statement.convex and options.watch.expired():
             break
         held = Round(statement, more) if more else held
-        goal = following(reached, max(goal.estimate * (1 if vanished else 1e-4), least))
+        goal = following(reached, max(goal.estimate * (1 if vanished else _FASTEST_FALL), least))
     outcome = held.outcome(measurement, solution, goal, "cone")
     if bounding:
         outcome = held.bounded(
@@ -152,8 +155,10 @@ def _as_solved(statement: Statement, measurement: Measurement, solution: Solutio
 
 def _stuck(history: list[Step]) -> bool:
     """Whether rounding, rather than too few samples, is what keeps a mask from holding."""
-    recent = np.array([(step.excess_db or 0, step.objective or 0) for step in history[-6:]])
-    return len(recent) == 6 and bool((np.ptp(recent.clip(-1e9, 1e9), axis=0) < 1e-6).all())
+    recent = np.array([(step.excess_db or 0, step.objective or 0) for step in history[-_STUCK:]])
+    return len(recent) == _STUCK and bool(
+        (np.ptp(recent.clip(-1e9, 1e9), axis=0) < _UNMOVED_DB).all()
+    )
 
 
 def least_easing(
@@ -169,10 +174,9 @@ def least_easing(
     amounts = list[float]()
     for _ in progress(range(options.rounds), options.rounds, "relaxing the requirements"):
         held = Round(statement, more) if more else held
-        program = widened(lowered(held.system, None), terms, "easing")
-        program = replace(
-            program.adding(at_least("easing", -0.1)), cost=Affine.of("easing") + Affine(1.0)
-        )
+        program = widened(lowered(held.system, None), lambda c: owner_of(c) in terms, "easing")
+        program = program.adding(at_least("easing", -_MOST_ROOM))
+        program = replace(program, cost=Affine.of("easing") + Affine(1.0))
         pace = EXACT if options.thorough else COARSE if len(amounts) < 2 else FINE
         solution = held.solved(pace.set(program, held.system), options)
         ratio = solution.bound if options.thorough else 1 + solution.extras["easing"][0]
@@ -181,7 +185,7 @@ def least_easing(
         still = np.ptp(amounts[-3:]) < TARGET_DB / 2 or (
             pace is FINE and np.ptp(amounts[-2:]) < _STILL_DB
         )
-        if amount > 0.1 and len(amounts) >= 3 and still:
+        if amount > _CLEAR_DB and len(amounts) >= 3 and still:
             break
         eased = statement.eased(terms, amount)
         measurement = eased.measure(statement.on_scale(solution.weights))
@@ -194,7 +198,7 @@ def least_easing(
 def first_samples(statement: Statement, options: Options) -> Samples:
     """The statement's own, with those inherited; or else with the peaks of the plain beam."""
     samples = merged(statement.samples(), options.samples)
-    if any(len(where) == 0 for where in samples.values()) and statement.peak_row is None:
+    if any(len(where) == 0 for where in samples.values()) and statement.scale.kind != "peak":
         plain = statement.measure(statement.on_scale(statement.scale.plain))
         return extended(statement, samples, plain, 0, convex_only=True) or samples
     return samples
@@ -220,8 +224,7 @@ def extended(
     A field of the objective counts as passing where its ratio is above `tau`. With `lean`, a
     cost on the feed keeps the pattern in check where it is low, so no samples need stay there.
     """
-    readings = (measurement.objective, *measurement.margins.values())
-    searches = {found.key: found for reading in readings for found in reading.found}
+    searches = measurement.found
     levels = dict.fromkeys(statement.goal_limits, amplitude_db(max(tau, 1e-9)))
     levels |= {limit: statement.easing_db.get(limit.owner, 0) for limit in statement.limits}
     result, exceeded = dict(samples), False
@@ -234,7 +237,7 @@ def extended(
                 level_db = float(found.excess_db(where).max())
             excess_db = found.peaks.excess_db.max() - level_db
             exceeded |= excess_db > TARGET_DB
-            if len(where) > 4 * statement.setting.size + 100:
+            if len(where) > _CROWDED[0] * statement.setting.size + _CROWDED[1]:
                 # Samples far inside the mask cost time, and hold nothing in place.
                 first = statement.samples(cover=not statement.convex)[probe.key]
                 first = first[found.excess_db(first) > level_db - _SUNK_DB] if lean else first
@@ -258,6 +261,6 @@ def dense_samples(statement: Statement) -> Samples:
     if statement.setting.size > _DENSE_SIZE:
         return statement.samples(cover=True)
     return {
-        key: probe.search.samples(5 if probe.field.parts.wide or probe.field.tuning else 8)
+        key: probe.search.samples(_DENSE[probe.field.parts.wide or bool(probe.field.tuning)])
         for key, probe in statement.probes.items()
     }

@@ -26,7 +26,6 @@ from convexarray._methods.starts import starts
 from convexarray._methods.watch import Watch
 from convexarray._model.limits import LOWER, UPPER, Limit, bound_db
 from convexarray._model.outcome import Outcome, Step
-from convexarray._model.rows import Weights
 from convexarray._model.statement import Statement
 from convexarray._model.terms.gain import positive_semidefinite
 from convexarray._numbers import Complex, Index, Real, amplitude_db, from_db, lengths
@@ -34,6 +33,13 @@ from convexarray._physics.arrays.steering import Steering, gram_of
 from convexarray._physics.geometry import directions
 
 _PROJECTIONS = 10  # moves of the target for each choice of u
+_WEAK = 1e-5  # the default regulariser, against a control parameter of 1 at every direction
+_FLOOR, _COOLING, _LAST_FLOOR = (
+    0.3,
+    0.85,
+    0.01,
+)  # of the beam's level, under a distance from a bound
+_IN_A_NULL = 0.05  # of that level, added to the fields, so that no control parameter falls to zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +87,7 @@ class _Control:
 
 
 def solve(statement: Statement, options: RegularizationOptions, watch: Watch) -> Outcome:
-    controls = [_Control(statement, m) for m in masks_of(statement, "regularization", (Weights,))]
+    controls = [_Control(statement, m) for m in masks_of(statement, "regularization")]
     if options.control is None:
         return _searched(statement, controls, options, watch)
     return _literal(statement, controls, options)
@@ -112,7 +118,7 @@ def _literal(
     shares = np.concatenate([control.where.share for control in controls])
     modulus, clipped = np.hstack([control.target(weights)[1:] for control in controls])
     return Outcome(
-        statement.measure(statement.finished(weights)),
+        statement.judged(weights),
         "regularization",
         "LAPACK",
         history=(_record(shares, modulus, clipped),),
@@ -138,7 +144,7 @@ def _searched(
     shares = np.concatenate([control.where.share for control in controls])
     splits = np.cumsum([len(control.where) for control in controls])[:-1]
     labels = _labels(controls, options)
-    regularizer, prior = _regularizer(statement, options, default=1e-5 * float(shares.sum()))
+    regularizer, prior = _regularizer(statement, options, default=_WEAK * float(shares.sum()))
     system, history = LeastSquares(statement), list[Step]()
     weights = next(starts(statement, Options(), statement.system(statement.samples(cover=True))))
     level = (
@@ -171,8 +177,8 @@ def _searched(
             break
         # A direction adds (|F| + |t|)·|F − t| to Δ. That is u|F − t|² for this u, but for a floor
         # under the distance, which falls from step to step.
-        distance = np.abs(modulus - clipped) + level * max(0.3 * 0.85**step, 0.01)
-        wanted = shares * (modulus + clipped + 0.05 * level) / distance
+        distance = np.abs(modulus - clipped) + level * max(_FLOOR * _COOLING**step, _LAST_FLOOR)
+        wanted = shares * (modulus + clipped + _IN_A_NULL * level) / distance
         u = (
             shares
             * (np.bincount(labels, wanted) / np.bincount(labels, shares).clip(1e-300))[labels]
@@ -181,7 +187,7 @@ def _searched(
         f"Regularisation stopped after {len(history)} steps with {labels.max() + 1} control "
         "parameters."
     )
-    measurement = statement.measure(statement.finished(best[1]))
+    measurement = statement.judged(best[1])
     return Outcome(
         measurement, "regularization", "LAPACK", history=tuple(history), notes=(note,), step=best[2]
     )

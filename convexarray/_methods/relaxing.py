@@ -12,12 +12,10 @@ from convexarray._errors import SolverError
 from convexarray._methods.choices import Choices, Table, choices
 from convexarray._methods.options import Impossible, Method, Options
 from convexarray._methods.refinement import LARGE
-from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Coded, Listed
 from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome
 from convexarray._model.quantity import Quantity
-from convexarray._model.shapes import UNIT
 from convexarray._model.statement import Statement
 from convexarray._model.terms.extent import WeightedSum
 from convexarray._model.terms.feeds import Amplitude
@@ -39,12 +37,12 @@ def continuous(statement: Statement) -> Statement:
     """
     if not statement.required(Listed):
         return statement.without(statement.having(Coded))
-    dropped = [term for term, each in statement.conditions.items() if any(c.discrete for c in each)]
+    dropped = statement.discrete
     objective: Quantity | None = statement.objective
     if statement.scale.kind == "states":
         # With F(look) = 1 the size of the states is unknown.
-        dropped += [term for term, each in statement.conditions.items() if _on_unit(each)]
-        objective = None if _on_unit(statement.aims) else objective
+        dropped += statement.where(lambda c: c.on_unit)
+        objective = None if any(aim.on_unit for aim in statement.aims) else objective
     if any(listed.switches_off for listed in statement.required(Listed)):
         dropped += [limit.owner for limit in statement.required(Limit) if limit.bounds_each_below]
     relaxed = statement.without(dropped)
@@ -52,10 +50,6 @@ def continuous(statement: Statement) -> Statement:
     key = continuous, *statement.requirements
     amplitudes = statement.setting.remembered(key, lambda: _amplitudes(statement))
     return relaxed.requiring((*relaxed.requirements, *amplitudes))
-
-
-def _on_unit(conditions: tuple[Condition, ...]) -> bool:
-    return any(isinstance(c, Limit) and UNIT in (c.top, c.over) for c in conditions)
 
 
 def _amplitudes(statement: Statement) -> list[Quantity]:
@@ -77,13 +71,9 @@ def _amplitudes(statement: Statement) -> list[Quantity]:
         most_db = _ROOM_DB - amplitude_db(np.cos(spread / 2))
         terms.append(WeightedSum(np.abs(statement.setting.look_row), True, most_db, name=name))
     if statement.look is None:
-        even = np.ptp(most) <= 1e-12 * most.max()
-        lit = most > 0
-        terms.append(
-            Amplitude(most.max(), name=name)
-            if even
-            else Amplitude(most[lit], active[lit], name=name)
-        )
+        lit, even = most > 0, np.ptp(most) <= 1e-12 * most.max()
+        limits, elements = (most.max(), None) if even else (most[lit], active[lit])
+        terms.append(Amplitude(limits, elements, name=name))
     return terms
 
 
@@ -111,7 +101,7 @@ def guides(statement: Statement, options: Options, inner: Method) -> tuple[Outco
     floor = Gain(amplitude_db(norm(row)) - _SUPERDIRECTIVE_DB)
     with contextlib.suppress(SolverError):
         optimum = inner(statement, replace(options, thorough=False, rounds=rounds))
-        weights = optimum.measurement.weights
+        weights = optimum.weights
         if abs(row @ weights) >= from_db(-2 * _SUPERDIRECTIVE_DB) * norm(row) * norm(weights):
             return optimum, optimum
     with contextlib.suppress(SolverError):
@@ -126,9 +116,5 @@ def guides(statement: Statement, options: Options, inner: Method) -> tuple[Outco
 def all_on(statement: Statement) -> Statement:
     """With no choice of elements, nor anything that would keep one from being off."""
     statement = continuous(statement) if statement.required(Listed) else statement
-    loose = statement.without(
-        term
-        for term, each in statement.conditions.items()
-        if any(c.discrete or (isinstance(c, Limit) and c.spans_amplitudes) for c in each)
-    )
+    loose = statement.without(statement.where(lambda c: c.discrete or c.spans_amplitudes))
     return loose.seeking(None) if statement.aim.discrete else loose

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from convexarray._conic.blocks import Affine, Cone, Program, Solution, Stalled
 from convexarray._conic.inequalities import System
 from convexarray._conic.linear_proof import LinearProof
 from convexarray._conic.lowering import OBJECTIVE, Goal
-from convexarray._errors import SolverError, UnsupportedError
+from convexarray._errors import SolverError
 from convexarray._methods.options import Impossible, Options
 from convexarray._model.certificate import Certificate, Evidence
+from convexarray._model.checks import endless
 from convexarray._model.conditions import Reading
 from convexarray._model.limits import Limit, Samples
 from convexarray._model.outcome import ZERO_DB, Distribution, Outcome, distribution, proved
@@ -26,6 +27,7 @@ from convexarray._physics.geometry.directions import Directions
 
 #: Errors are taken at a t this much below the last, so that the next is sure to reach it.
 _SHORT = 1 - 1e-4
+_ONE_DB = 10**0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +52,11 @@ class Round:
         `refuted` reads the duals of a program that is not simply the system's own.
         """
         refutations: list[Impossible] = []
+        refute = refuted or partial(self.refutation, giving=self.statement.yielding)
 
         def audit(solution: Solution) -> None:
             if solution.status == "infeasible":
-                refutations.append(
-                    refuted(solution)
-                    if refuted
-                    else self.refutation(solution, self.statement.yielding)
-                )
+                refutations.append(refute(solution))
                 if not (refutations[-1].certificate or program.foreign):
                     raise Stalled("its proof of impossibility does not hold")
             if solution.status == "unbounded" and not (self.system.inverted or program.foreign):
@@ -90,31 +89,17 @@ class Round:
         prices, multipliers = dict[Quantity, float](), dict[Quantity, Distribution]()
         priced = isinstance(statement.aim, Limit) and measurement.objective.value >= ZERO_DB
         for term in statement.yielding if priced and solution.duals and t else ():
-            slope = abs(statement.from_ratio(10**0.05) - statement.from_ratio(1)) / t
-            parts = {
-                cone: np.maximum(dual, 0)
-                * cone.size
-                * cone.unit.value(solution.weights, solution.extras)
-                * slope
-                for cone, dual in solution.duals.items()
-                if owner_of(cone) is term
-            }
+            slope = abs(statement.from_ratio(_ONE_DB) - statement.from_ratio(1)) / t
+            own = {c: np.maximum(y, 0) for c, y in solution.duals.items() if owner_of(c) is term}
+            at = solution.weights, solution.extras
+            parts = {c: y * c.size * c.unit.value(*at) * slope for c, y in own.items()}
             prices[term] = float(sum(part.sum() for part in parts.values()))
             if placed := [cone for cone in parts if cone.source.where]:
                 where = Directions.join([cone.source.where for cone in placed])
                 values = np.concatenate([parts[cone] for cone in placed])
                 multipliers[term] = distribution(where, values, statement.array.frequency)
-        return Outcome(
-            measurement,
-            method,
-            solution.solver,
-            None,
-            prices,
-            multipliers,
-            (),
-            self.samples,
-            goal=goal,
-        )
+        outcome = Outcome(measurement, method, solution.solver, samples=self.samples, goal=goal)
+        return replace(outcome, prices=prices, multipliers=multipliers)
 
     def bounded(
         self, outcome: Outcome, program: Program, solution: Solution, options: Options
@@ -154,13 +139,6 @@ class Round:
         return best if 0 < least < np.inf or proved(statement, best) else outcome
 
 
-def endless(statement: Statement) -> UnsupportedError:
-    return UnsupportedError(
-        f"The objective {statement.objective!r} can be improved without end. "
-        "Limit the weights with Power(max=) or Amplitude(max=)."
-    )
-
-
 def owner_of(cone: Cone) -> object:
     return getattr(cone.source, "owner", None)
 
@@ -170,12 +148,8 @@ def following(reached: float, least: float) -> Goal:
     return Goal(max(abs(reached), least), _SHORT * max(reached, 0))
 
 
-def widened(program: Program, terms: Collection[Quantity], name: str) -> Program:
-    """With the bounds of `terms` all scaled by 1 + the variable `name`."""
-    blocks = tuple(
-        block.widened(Affine.of(name))
-        if isinstance(block, Cone) and owner_of(block) in terms
-        else block
-        for block in program.blocks
-    )
-    return replace(program, blocks=blocks)
+def widened(program: Program, gives: Callable[[Cone], bool], name: str) -> Program:
+    """With the bound of each cone that `gives` scaled by 1 + the variable `name`."""
+    amount = Affine.of(name)
+    blocks = (b.widened(amount) if isinstance(b, Cone) and gives(b) else b for b in program.blocks)
+    return replace(program, blocks=tuple(blocks))

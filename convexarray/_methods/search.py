@@ -20,9 +20,8 @@ from convexarray._conic.inequalities import System
 from convexarray._conic.merit import Merit
 from convexarray._methods import refinement
 from convexarray._methods.options import Options
-from convexarray._methods.rounds import endless
 from convexarray._methods.starts import starts
-from convexarray._model.conditions import Found
+from convexarray._model.checks import endless
 from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome, better
 from convexarray._model.statement import Measurement, Statement
@@ -53,7 +52,9 @@ _DENSE_ROW = 200  # elements at which a row's dense product costs as much as the
 _FEWEST, _MOST = 10, 320  # starts in a race
 _SMALL = 48  # elements
 _HOPELESS_DB = 0.5  # a violation that sharpening will not remove
-_NEAR_DB = 0.1  # of the worst: samples that are worth handing on
+_TIGHT_DB = 0.1  # a margin within which a requirement's worst place matters
+_HOLDING_DB = 1.0  # below the worst: peaks that are worth handing on
+_ELEMENT_WORK = 4  # rows that cost as much as the bookkeeping for one element
 
 
 class LocalSearch:
@@ -73,7 +74,7 @@ class LocalSearch:
         """How many starts a race can afford. It is blind to foreign blocks, so then it has one."""
         array, rows = self.statement.array, sum(map(len, self.samples.values()))
         width = min(len(array), _DENSE_ROW) if aperture_of(array).lattice else len(array)
-        work = rows * max(width / _DENSE_ROW, 1) + 4 * len(array)
+        work = rows * max(width / _DENSE_ROW, 1) + _ELEMENT_WORK * len(array)
         # Fronts say little about a small array, so it needs more starts than they cost.
         work *= min(len(array) / _SMALL, 1) * self.system.beams
         return 1 if self.system.foreign else int(np.clip(_WORK / work, _FEWEST, _MOST))
@@ -86,7 +87,7 @@ class LocalSearch:
         """A design near these weights, and no worse."""
         given = self._outcome(start)
         found = self._from(start[None], _ONWARD)
-        kept = given.measurement.met and better(self.statement, found, given) is given
+        kept = given.met and better(self.statement, found, given) is given
         return replace(found, measurement=given.measurement) if kept else found
 
     def _from(self, weights: Complex, stages: tuple[Stage, ...]) -> Outcome:
@@ -103,7 +104,7 @@ class LocalSearch:
         best = outcome = self._measured(runner)
         history = [refinement.step_of(best.measurement, samples)]
         for stage in watch.steps(_POLISH, len(_POLISH), "sharpening") if self._exact else ():
-            if best.measurement.met and watch.expired():
+            if best.met and watch.expired():
                 break
             last, (samples, missed_db) = best, with_peaks(statement, samples, outcome.measurement)
             final = stage.sharpness == _POLISH[-1].sharpness
@@ -115,11 +116,15 @@ class LocalSearch:
             runner = raced(merit, self.controls, runner, [stage], watch.expired)
             best = better(statement, best, outcome := self._measured(runner))
             history.append(refinement.step_of(outcome.measurement, samples))
-            change = abs(outcome.measurement.objective.value - last.measurement.objective.value)
+            change = abs(outcome.value - last.value)
             held = outcome.measurement.excess_db < refinement.TARGET_DB
             if final and held and not change > _SETTLED_DB:
                 break
-        return replace(best, history=tuple(history), samples=_holding(statement, best))
+        # Cone programs get fewer samples: a cover, and the places that hold these weights.
+        few = refinement.merged(
+            statement.samples(cover=True), best.measurement.highest(_HOLDING_DB)
+        )
+        return replace(best, history=tuple(history), samples=few)
 
     @property
     def _exact(self) -> bool:
@@ -136,11 +141,11 @@ class LocalSearch:
         """The leader, with its equations made exact."""
         point, merit = runners.points[:1].astype(float), self._merit
         point = self.controls.restored(point, merit.equations, merit.targets)
-        return self._outcome(self.controls.weights(point)[0])
+        return self._outcome(self.controls.weights(point)[0], self.controls.network(point))
 
-    def _outcome(self, weights: Complex) -> Outcome:
-        measurement = self.statement.measure(self.statement.finished(weights))
-        outcome = Outcome(measurement, "sequence", "L-BFGS", samples=self.samples)
+    def _outcome(self, weights: Complex, analog: Complex | None = None) -> Outcome:
+        measurement = self.statement.judged(weights)
+        outcome = Outcome(measurement, "sequence", "L-BFGS", samples=self.samples, analog=analog)
         return self.options.watch.offered(self.statement, outcome)
 
     def _system(self, samples: Samples) -> System:
@@ -152,12 +157,9 @@ class LocalSearch:
             leak = abs(rows @ wiring).sum() > 1e-12 * (abs(rows) @ abs(wiring)).sum()
             return bool(leak or np.any(block.values))
 
+        giving = tuple(b for b in system.inequalities if b.owner in self.statement.yielding)
         return replace(
-            system,
-            inequalities=tuple(
-                b for b in system.inequalities if b.owner in self.statement.yielding
-            ),
-            equalities=tuple(filter(open_to, system.equalities)),
+            system, inequalities=giving, equalities=tuple(filter(open_to, system.equalities))
         )
 
 
@@ -169,19 +171,11 @@ def _require_limit(statement: Statement, system: System) -> None:
 
 
 def _samples(statement: Statement) -> Samples:
-    samples = {key: probe.search.samples(_PER_LOBE) for key, probe in statement.probes.items()}
-    array = statement.array
+    samples, array = statement.spread(_PER_LOBE), statement.array
     entries = sum(map(len, samples.values())) * (
         _DENSE_ROW / 2 if aperture_of(array).lattice else len(array)
     )
     return samples if entries <= _MOST_ENTRIES else statement.samples(cover=True)
-
-
-def _searched(statement: Statement, measurement: Measurement) -> Iterator[tuple[Found, bool]]:
-    """What was found in each field that is sampled, and whether its worst place matters."""
-    for reading in (measurement.objective, *measurement.margins.values()):
-        tight = reading is measurement.objective or reading.value < _NEAR_DB
-        yield from ((found, tight) for found in reading.found if found.key in statement.probes)
 
 
 def with_peaks(
@@ -189,19 +183,11 @@ def with_peaks(
 ) -> tuple[Samples, float]:
     """The samples with the peaks that rise between them, and the most dB by which any does."""
     result, missed_db = dict(samples), 0.0
-    for found, tight in _searched(statement, measurement):
-        if tight and len(where := samples[found.key]):
+    tight = [reading for reading in measurement.margins.values() if reading.value < _TIGHT_DB]
+    for found in (each for reading in (measurement.objective, *tight) for each in reading.found):
+        if found.key in statement.probes and len(where := samples[found.key]):
             level_db = float(found.excess_db(where).max())
             missed_db = max(missed_db, found.peaks.excess_db.max() - level_db)
             added = found.peaks.worth_adding(level_db, refinement.TARGET_DB)
             result[found.key] = Directions.join([where, added])
     return result, missed_db
-
-
-def _holding(statement: Statement, outcome: Outcome) -> Samples:
-    """Fewer samples, for cone programs: a cover, and the places that hold these weights."""
-    near = {}
-    for found, _ in _searched(statement, outcome.measurement):
-        peaks = found.peaks
-        near[found.key] = peaks.where[peaks.excess_db > peaks.excess_db.max() - 10 * _NEAR_DB]
-    return refinement.merged(statement.samples(cover=True), near)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial, reduce
 
 import numpy as np
 
@@ -16,18 +17,21 @@ from convexarray._methods.options import Method, Options
 from convexarray._methods.picking import Search
 from convexarray._methods.refinement import step_of
 from convexarray._model.certificate import implying
-from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Count, fed
-from convexarray._model.outcome import Outcome, Step, better, proved
+from convexarray._model.outcome import Outcome, Step, better, optimal
 from convexarray._model.quantity import Stated
 from convexarray._model.statement import Statement
 from convexarray._model.terms.extent import ElementCount
-from convexarray._model.unknowns import Held, Tied
 from convexarray._numbers import Flags, Real, from_db, power_db
 
 _LEVELS = 4  # of the objective, at which the sparsest weights are sought
 _REACH_DB = 6.0  # from the best design so far to the first of them
 _REGROWTHS = 1500  # rounds of growing and pruning, times the elements
+_SMALL, _DEARER = 40, 8  # elements below which a round is no cheaper; the cost of one not convex
+_REGROWN = 2, 7  # elements that a round switches on: at least the first, and under the second
+_SLOWLY, _QUICKLY = 1 / 3, 1 / 2  # of the surplus, dropped at once: from a full array, and later
+_COARSE_STATES = 64  # for each element, in the discrete search that proposes a choice
+_CONSTANT = 0.1  # the ε of the reweighting, from the middle of those that `thinning` tries
 _IDLE = 12  # rounds with no better design that end it
 _AMPLITUDES_DB = np.array([3.0, 1.5, 0, -1.5, -3, -5, -8, -12])  # against the largest of the start
 
@@ -40,7 +44,7 @@ def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
     loose = relaxing.all_on(statement)
     if outcome is None:
         return loose
-    return thinning.without(loose, ~fed(statement.scale, outcome.measurement.weights))
+    return thinning.without(loose, ~fed(statement.scale, outcome.weights))
 
 
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
@@ -57,13 +61,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         if not search.settled:
             way()
     best = search.best or search.unmet()
-    return replace(
-        best,
-        method="selection",
-        bound=search.proof.bound,
-        certificate=search.proof.certificate,
-        history=tuple(search.history),
-    )
+    return search.proof.given(replace(best, method="selection", history=tuple(search.history)))
 
 
 class _Selection:
@@ -87,10 +85,7 @@ class _Selection:
 
     @property
     def settled(self) -> bool:
-        met = self.best and self.best.measurement.met
-        return bool(
-            met and self.best and proved(self.statement, replace(self.best, bound=self.proof.bound))
-        )
+        return bool(self.best and optimal(self.statement, self.proof.given(self.best)))
 
     def _worth(self, outcome: Outcome) -> Real:
         return np.asarray(self.solver.amplitudes(outcome) ** 2 @ self.members / self.crowd.sizes)
@@ -103,7 +98,7 @@ class _Selection:
         support = self._support(self.crowd.thinned(np.ones(len(worth), np.float32), worth))
         if not (outcome := self.solver.on_support(support, start)):
             return False
-        outcome = replace(outcome, measurement=self.statement.measure(outcome.measurement.weights))
+        outcome = replace(outcome, measurement=self.statement.measure(outcome.weights))
         self.history.append(step_of(outcome.measurement, outcome.samples))
         self.best = better(self.statement, self.best, outcome)
         return self.best is outcome
@@ -127,37 +122,29 @@ class _Selection:
         """The strongest elements; and those left when the weakest go a few at a time."""
         self._try(self._worth(self.full), self.full)
         if not self.settled:
-            self._prune(np.ones(len(self.crowd.sizes), np.float32), self.full, 1 / 3)
+            self._prune(np.ones(len(self.crowd.sizes), np.float32), self.full, _SLOWLY)
 
     def step_about(self) -> None:
         """Those that the discrete search leaves on, among coarse amplitudes and phases."""
-        statement, weights = self.statement, self.full.measurement.weights
+        statement, weights = self.statement, self.full.weights
         if (statement.setting.beams or 1) > 1 or not statement.goal_limits:
             return
         choices = wired(statement)
         controls = choices.controls(weights)
-        amplitudes = from_db(
-            _AMPLITUDES_DB[
-                : 1 + int((3 - _AMPLITUDES_DB[1:] <= statement.scale.unknowns.range_db).sum())
-            ]
-        )
-        phases = np.exp(2j * np.pi * np.arange(turns := 64 // max(len(amplitudes), 2)) / turns)
+        below_db = _AMPLITUDES_DB[0] - _AMPLITUDES_DB
+        amplitudes = from_db(_AMPLITUDES_DB[below_db <= statement.scale.unknowns.range_db])
+        turns = _COARSE_STATES // max(len(amplitudes), 2)
+        phases = np.exp(2j * np.pi * np.arange(turns) / turns)
         grid = np.r_[0, np.outer(amplitudes, phases).ravel()] * np.abs(controls).max(initial=0)
         if not grid.any():
             return
         choices = replace(choices, settings=Table(np.outer(np.exp(1j * np.angle(controls)), grid)))
-        loose = self.solver.loose
-        loose = loose.without(
-            t for t, each in loose.conditions.items() if any(map(_equation, each))
-        )
+        loose = self.solver.loose.without(self.solver.loose.where(lambda c: c.equation))
         search = Search(
             loose, choices, Crowd.of(statement, choices), replace(self.options, restarts=1)
         )
-        outcomes = [Outcome(each, "selection", "") for each in search.found([weights], None)]
-        best = outcomes[0]
-        for outcome in outcomes:
-            best = better(statement, best, outcome)
-        best = replace(best, samples=self.full.samples)
+        outcomes = (Outcome(each, "selection", "") for each in search.found([weights], None))
+        best = replace(reduce(partial(better, statement), outcomes), samples=self.full.samples)
         self._try(self._worth(best) + 1e-6 * self._worth(self.full), best)
 
     def sparsify(self) -> None:
@@ -165,8 +152,8 @@ class _Selection:
         statement, loose = self.statement, self.solver.loose
         if not (loose.convex and loose.goal_limits and statement.aim.unit == "dB"):
             return
-        sign, high = -1 if statement.maximize else 1, self.full.measurement.objective.value
-        low = self.best.measurement.objective.value if self.best else high + 4 * sign * _REACH_DB
+        sign, high = -1 if statement.maximize else 1, self.full.value
+        low = self.best.value if self.best else high + 4 * sign * _REACH_DB
         high = low - sign * min(abs(high - low), 2 * _REACH_DB)
         for _ in self.options.watch.steps(range(_LEVELS), _LEVELS, "reweighting"):
             level = (low + high) / 2
@@ -174,14 +161,16 @@ class _Selection:
             fewest = statement.requiring((*statement.requirements, reaching)).seeking(
                 ElementCount()
             )
-            sparse = thinning.Thinning(fewest, self.options, self.inner).sparsest(0.1, self.full)
+            sparse = thinning.Thinning(fewest, self.options, self.inner).sparsest(
+                _CONSTANT, self.full
+            )
             if not sparse:
                 return
             sparse, worth = replace(sparse, samples=self.full.samples), self._worth(sparse)
             on = (worth > thinning.OFF**2).astype(np.float32)
             low, high = (low, level) if not self.crowd.excess(on) else (level, high)
             if self.crowd.count(on) > self.crowd.most:
-                self._prune(on, sparse, 1 / 2)
+                self._prune(on, sparse, _QUICKLY)
             else:
                 self._try(worth * on + thinning.OFF**2 * self._worth(self.full), sparse)
 
@@ -190,33 +179,31 @@ class _Selection:
         if self.best:
             return
         least = self.inner(self.statement.seeking(ElementCount()), self.options)
-        count = least.measurement.objective.value
+        count = least.value
         note = f"No fewer than {count} elements were found that meet the other requirements."
         least = replace(least, notes=(note,) * (count > self.crowd.most), samples=self.full.samples)
         if not self._try(self._worth(least) + 1e-12 * self._worth(self.full), least):
-            self.best = replace(
-                least, measurement=self.statement.measure(least.measurement.weights)
-            )
+            self.best = replace(least, measurement=self.statement.measure(least.weights))
 
     def regrow(self) -> None:
         """Switch a few more on at random, and prune again."""
-        rounds = _REGROWTHS // max(len(self.always), 40) * (self.options.restarts or 1)
-        rounds //= 1 if self.solver.base.convex else 8
+        rounds = _REGROWTHS // max(len(self.always), _SMALL) * (self.options.restarts or 1)
+        rounds //= 1 if self.solver.base.convex else _DEARER
         last, since = self.best, 0
         for done in self.options.watch.steps(range(rounds), rounds, "swapping elements"):
             last, since = self.best, since if self.best is last else done
             if done - since >= _IDLE * (self.options.restarts or 1):
                 return
-            if not (self.best and self.best.measurement.met) or self.settled:
+            if not (self.best and self.best.met) or self.settled:
                 return
             on = (self._worth(self.best) > 0).astype(np.float32)
             off = self.random.permutation(np.flatnonzero(on == 0))
-            on[off[: self.random.integers(2, 7)]] = 1
-            self._prune(on, self._rough(on, self.best), 1 / 2)
+            on[off[: self.random.integers(*_REGROWN)]] = 1
+            self._prune(on, self._rough(on, self.best), _QUICKLY)
 
     def unmet(self) -> Outcome:
         """When time runs out before any choice meets the requirements."""
-        return replace(self.full, measurement=self.statement.measure(self.full.measurement.weights))
+        return replace(self.full, measurement=self.statement.measure(self.full.weights))
 
 
 def _too_few(statement: Statement, least: Proved) -> InfeasibleError:
@@ -230,7 +217,3 @@ def _too_few(statement: Statement, least: Proved) -> InfeasibleError:
         list(statement.names.values()),
         certificate=least.certificate and implying(least.certificate, lambda n: power_db(n / most)),
     )
-
-
-def _equation(condition: Condition) -> bool:
-    return condition.exact and not isinstance(condition, Held | Tied)

@@ -22,7 +22,7 @@ from convexarray._methods.options import Impossible, Options
 from convexarray._model.certificate import Certificate, Evidence
 from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._model.limits import Samples
-from convexarray._model.outcome import ZERO_DB, Outcome, better, gap, proved
+from convexarray._model.outcome import ZERO_DB, Outcome, better, gap, optimal, proved
 from convexarray._model.placement import Placed
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
@@ -66,7 +66,7 @@ class Relaxation:
         if statement.with_one_spare.setting.size > MOST_ELEMENTS:
             return cls(statement, options, samples, design.weights)
         for density in _DENSITIES:
-            denser = {key: probe.search.samples(density) for key, probe in statement.probes.items()}
+            denser = statement.spread(density)
             if sum(map(len, denser.values())) <= _CHEAP_ROWS:
                 samples = denser
                 break
@@ -114,7 +114,7 @@ class Relaxation:
 
     def bounding(self, outcome: Outcome, hints: Hints | None = None) -> Outcome:
         """With the tighter of its own bound and this one."""
-        reached = _ratio(self.statement, outcome.measurement.objective.value)
+        reached = _ratio(self.statement, outcome.value)
         found = self.searched(reached, hints, reached * float(from_db(-TOLERANCE_DB / 2)))
         return self._with_bound(outcome, found)
 
@@ -122,24 +122,20 @@ class Relaxation:
         """Where the relaxation's optimum is a design: that, with its true peaks added in turn."""
         statement, held = self.statement, self
         for _ in self.options.watch.steps(range(_EXCHANGES), _EXCHANGES, "semidefinite programs"):
-            found = held.searched(_ratio(statement, outcome.measurement.objective.value))
+            found = held.searched(_ratio(statement, outcome.value))
             outcome = held._with_bound(outcome, found)
-            if (
-                not found
-                or found.leading is None
-                or (outcome.measurement.met and proved(statement, outcome))
-            ):
+            if not found or found.leading is None or optimal(statement, outcome):
                 break
-            measurement = statement.measure(statement.finished(found.leading))
+            measurement = statement.judged(found.leading)
             outcome = better(statement, outcome, replace(outcome, measurement=measurement))
             more = refinement.extended(statement, held.samples, measurement, found.tau)
-            if more is None or (outcome.measurement.met and proved(statement, outcome)):
+            if more is None or optimal(statement, outcome):
                 break
             held = replace(held, samples=refinement.merged(held.samples, more))
         return outcome
 
     def _with_bound(self, outcome: Outcome, found: Found | None) -> Outcome:
-        statement, value = self.statement, outcome.measurement.objective.value
+        statement, value = self.statement, outcome.value
         if found is None:
             return outcome
         evidence = Evidence(statement, self.samples, found.proof)
@@ -167,9 +163,9 @@ def _ratio(statement: Statement, value: float) -> float:
 
 def bounded(statement: Statement, options: Options, outcome: Outcome) -> Outcome:
     """A local search's outcome with the best bound to be had, or word that it cannot be met."""
-    met = outcome.measurement.met
+    met = outcome.met
     settled = met and outcome.certificate and proved(statement, outcome)
-    if settled or not options.proving or statement.peak_row is not None:
+    if settled or not options.proving or statement.scale.kind == "peak":
         return outcome
     if not options.relaxing or options.watch.expired():
         return outcome
@@ -195,15 +191,15 @@ def leading(statement: Statement, options: Options, outcome: Outcome) -> Complex
         raise UnsupportedError(
             f"{statement.objective!r} has no semidefinite bound here. Leave out semidefinite=."
         )
-    found = relaxation.searched(_ratio(statement, outcome.measurement.objective.value))
-    return outcome.measurement.weights if found is None or found.leading is None else found.leading
+    found = relaxation.searched(_ratio(statement, outcome.value))
+    return outcome.weights if found is None or found.leading is None else found.leading
 
 
 def refutation(statement: Statement, options: Options, weights: Complex) -> Impossible | None:
     """A proof that the requirements cannot be met, if one is found. `weights` size its rows."""
     if statement.required(Placed):
         return None  # a proof at some positions says nothing of others
-    if statement.peak_row is not None or statement.setting.size > MOST_ELEMENTS:
+    if statement.scale.kind == "peak" or statement.setting.size > MOST_ELEMENTS:
         return None
     samples = refinement.merged(statement.samples(cover=True), options.samples)
     return Relaxation(statement, options, samples, weights).refutation()

@@ -19,22 +19,28 @@ from convexarray._conic.inequalities import Inequality, System
 from convexarray._conic.lowering import OBJECTIVE, lowered
 from convexarray._errors import SolverError, TooLargeError
 from convexarray._methods import refinement, semidefinite
+from convexarray._methods.ceilings import Proved
 from convexarray._methods.options import Impossible, Options
-from convexarray._methods.rounds import Round, following
+from convexarray._methods.rounds import Round, following, widened
 from convexarray._methods.search import LocalSearch
 from convexarray._methods.starts import starts
 from convexarray._model.limits import Samples
-from convexarray._model.outcome import Outcome, better, proved
+from convexarray._model.outcome import Outcome, better, optimal
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex
 
 _SETTLED = 1e-4  # a relative change of the objective: about 0.001 dB
-_FIRST_PENALTY, _MOST_PENALTY = 100.0, 1e6
+#: The slack's cost doubles from the first, which tops most prices. From the second it should bite.
+_FIRST_PENALTY, _HIGH_PENALTY, _MOST_PENALTY = 100.0, 1e3, 1e6
+_NEAR, IDLE_SLACK = 1e-3, 1e-6  # a slack of about 0.01 dB, and one within a solver's error
+_PATIENCE, _PROGRESS = 5, 0.98  # programs, and the part of the slack that they must get below
+#: The most by which the objective's estimate moves in one step, so that programs stay well scaled.
+_FIRST_LEAP, _LEAP, _FALL = 1e3, 100, 10
 _SMALLEST = 1e-4  # how far the scale follows an objective that tends to zero
 #: The least gain that is worth another program: so much for each coefficient, within these dB.
 _WORTH_DB, _WORTH_RANGE = 1e-7, (0.001, 0.008)
 _ENOUGH = 1e-5  # a relative error in such a program that is well below that gain
-_SEARCH_SHARE = 0.8  # of a time limit; the bound gets the rest
+_RELAXED_SHARE, _SEARCH_SHARE = 1 / 3, 0.8  # of the time that is left; the bound gets the rest
 _ATTEMPTS = 4  # races, while the requirements are unmet
 #: Coefficients in all the programs that may follow a search, if its design is met and if it is not.
 _TO_IMPROVE, _TO_REPAIR = 2e6, 1e8
@@ -42,28 +48,27 @@ _TO_IMPROVE, _TO_REPAIR = 2e6, 1e8
 
 def solve(statement: Statement, options: Options) -> Outcome:
     relaxation = None
-    if all(limit.convex(statement.scale) for limit in statement.goal_limits):
-        relaxation = refinement.solve(statement, replace(options, watch=options.watch.part(1 / 3)))
-        if relaxation.measurement.met and proved(statement, relaxation):
+    if statement.convex_goal:
+        relaxation = refinement.solve(
+            statement, replace(options, watch=options.watch.part(_RELAXED_SHARE))
+        )
+        if optimal(statement, relaxation):
             return relaxation
-    relaxed = relaxation.measurement.weights if relaxation else None
-    bound = relaxation.bound if relaxation else None
-    best = None
+    relaxed = relaxation.weights if relaxation else None
+    best, proof = None, Proved.by(relaxation)
     searching = replace(options, watch=options.watch.part(_SEARCH_SHARE))
     for outcome in _attempts(statement, searching, relaxed):
         best = better(statement, best, outcome)
-        if best.measurement.met and proved(statement, replace(best, bound=bound)):
+        if optimal(statement, proof.given(best)):
             break
     assert best is not None
-    if not (best.measurement.met or relaxation or options.watch.expired()):
+    if not (best.met or relaxation or options.watch.expired()):
         with contextlib.suppress(SolverError, TooLargeError):
             refinement.feasible(statement, options)  # which may prove it impossible
-    certificate = relaxation.certificate if relaxation else None
     if options.semidefinite:
         leading = semidefinite.leading(statement, options, best)
         best = better(statement, best, descend(statement, options, leading, best.samples))
-    best = replace(best, bound=bound, certificate=certificate)
-    return semidefinite.bounded(statement, options, best)
+    return semidefinite.bounded(statement, options, proof.given(best))
 
 
 def _attempts(statement: Statement, options: Options, relaxed: Complex | None) -> Iterator[Outcome]:
@@ -78,19 +83,19 @@ def _attempts(statement: Statement, options: Options, relaxed: Complex | None) -
         if leader is proposal or foreign:
             proposal = _finished(statement, options, search.system, proposal)
         yield proposal
-        met |= proposal.measurement.met
+        met |= proposal.met
         if met and not (given or options.restarts or foreign):
             return
 
 
 def _finished(statement: Statement, options: Options, system: System, proposal: Outcome) -> Outcome:
     """After as many cone programs as are worth their time."""
-    samples, met = refinement.merged(proposal.samples, options.samples), proposal.measurement.met
+    samples, met = refinement.merged(proposal.samples, options.samples), proposal.met
     affordable = int((_TO_IMPROVE if met else _TO_REPAIR) / _entries(samples, system))
     steps = options.max_steps if system.foreign else min(options.max_steps, affordable)
     if not steps or options.watch.expired():
         return proposal
-    anchor, options = proposal.measurement.weights, replace(options, max_steps=steps)
+    anchor, options = proposal.weights, replace(options, max_steps=steps)
     try:
         outcome = descend(statement, options, anchor, samples, None if system.foreign else proposal)
     except SolverError:
@@ -116,16 +121,11 @@ def _stationary(held: Round, best: Outcome, reached: float) -> bool:
 def penalised(program: Program, system: System, penalty: float) -> Program:
     """With one slack by which the tangents of the system's requirements may give way."""
 
-    def gives(source: object) -> bool:
+    def gives(cone: Cone) -> bool:
+        source = cone.source
         return isinstance(source, Inequality) and not source.convex and source not in system.goal
 
-    blocks = tuple(
-        block.widened(Affine.of("slack"))
-        if isinstance(block, Cone) and gives(block.source)
-        else block
-        for block in program.blocks
-    )
-    program = replace(program, blocks=blocks).adding(at_least("slack", 0))
+    program = widened(program, gives, "slack").adding(at_least("slack", 0))
     return replace(program, cost=program.cost + Affine.of("slack", penalty))
 
 
@@ -145,12 +145,12 @@ def descend(
     anchor = held.system.on_program_scale(anchor)
     goal, history, slacks, best, last = statement.goal(held.system), [], [], rival, math.inf
     if not all(block.convex for block in held.system.goal) and not held.system.inverted:
-        tau = max(float(block.ratios(anchor).max()) for block in held.system.goal)
-        goal = following(min(tau, 1e3 * goal.estimate), _SMALLEST * goal.estimate)
+        tau = min(held.system.worst(anchor), _FIRST_LEAP * goal.estimate)
+        goal = following(tau, _SMALLEST * goal.estimate)
     first_estimate = goal.estimate
     for step in options.watch.steps(range(options.max_steps), options.max_steps, "cone programs"):
         program = penalised(lowered(held.system, goal, anchor), held.system, penalty)
-        if rival and rival.measurement.met:
+        if rival and rival.met:
             program = replace(program, accuracy=_ENOUGH)
         try:
             solution = held.solved(program, options)
@@ -161,33 +161,34 @@ def descend(
             break
         anchor, reached = solution.weights, goal.estimate * float(solution.extras[OBJECTIVE][0])
         slacks.append(slack := float(solution.extras["slack"][0]))
-        hopeless = penalty >= 1e3 and slack > 1e-3 and len(slacks) > 5 and slack > 0.98 * slacks[-5]
+        stuck = len(slacks) > _PATIENCE and slack > _PROGRESS * slacks[-_PATIENCE]
+        near, hopeless = slack < _NEAR, stuck and penalty >= _HIGH_PENALTY and slack > _NEAR
         ending = hopeless or step == options.max_steps - 1 or options.watch.expired()
         more, met, before = None, False, best
-        if slack < 1e-3 or ending:
-            measurement = statement.measure(statement.finished(anchor))
+        if near or ending:
+            measurement = statement.judged(anchor)
             history.append(refinement.step_of(measurement, held.samples))
             outcome = held.outcome(measurement, solution, goal, "sequence")
             met = measurement.met
-            prices = outcome.prices if met and slack < 1e-6 else {}
+            prices = outcome.prices if met and slack < IDLE_SLACK else {}
             best = better(
                 statement, best, options.watch.offered(statement, replace(outcome, prices=prices))
             )
             more = refinement.extended(
                 statement, held.samples, measurement, held.system.ratio(reached)
             )
-            if rival and before and slack < 1e-3 and _stationary(held, before, reached):
+            if rival and before and near and _stationary(held, before, reached):
                 # This program's prices then hold for the best weights too.
                 best = replace(outcome, measurement=best.measurement)
                 break
-        settled = abs(reached - last) <= _SETTLED * max(abs(reached), goal.estimate / 100)
+        settled = abs(reached - last) <= _SETTLED * max(abs(reached), goal.estimate / _LEAP)
         if ending or (met and more is None and settled):
             break
-        if slack > 1e-7 and (slack > 1e-3 or not met):
+        if slack > IDLE_SLACK / 10 and not (near and met):
             penalty = min(penalty * 2, _MOST_PENALTY)
         held, last = Round(statement, more) if more else held, reached
         # An objective won by way of the slack is no guide to its true size.
-        least = max(goal.estimate / (10 if slack < 1e-3 else 1), _SMALLEST * first_estimate)
-        goal = following(min(reached, 100 * goal.estimate), least)
+        least = max(goal.estimate / (_FALL if near else 1), _SMALLEST * first_estimate)
+        goal = following(min(reached, _LEAP * goal.estimate), least)
     assert best is not None
     return replace(best, history=tuple(history))

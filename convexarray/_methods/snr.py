@@ -20,7 +20,6 @@ from convexarray._methods.watch import Watch
 from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._model.limits import UPPER, Limit
 from convexarray._model.outcome import Outcome, Step, distribution
-from convexarray._model.rows import Radiation, Weights
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, Real, amplitude_db, from_db, power_db
 from convexarray._physics.arrays.aperture import aperture_of
@@ -30,7 +29,11 @@ from convexarray._physics.measurement.power import radiated_power
 from convexarray._physics.measurement.search import SILENCE_DB
 
 _STEPS = {"adaptive": 0.7, "fixed": 0.5, "proportional": 5.0}
-_MOST_DENSITY = 1e11
+_MOST_DENSITY = 1e11  # beyond this the noise is lost in rounding
+_SLACK = 0.7  # of the envelope, below which the fixed rule lowers ρ
+_AIM_DB, _DRIFT_DB, _INMOST_DB = 0.05, 0.002, 1  # inside the envelope: at first, each step, at most
+_MOST_EXCESS = 4  # so that a field over a deep notch does not swamp the rest in one step
+_BETWEEN = 5  # steps from one search between the nodes to the next, since each is dear
 
 
 @dataclass(frozen=True)
@@ -59,11 +62,11 @@ class SnrOptions:
         """What to add to ρ where the field is `ratio` times its envelope, after `count` steps."""
         step = self.step or _STEPS[self.rule]
         if self.rule == "fixed":
-            return np.where(ratio > 1, step, (ratio < 0.7) * (self.shrink - 1) * density)
+            return np.where(ratio > 1, step, (ratio < _SLACK) * (self.shrink - 1) * density)
         # A step that shrinks with the excess would never arrive, so aim ever further inside.
-        excess = ratio * from_db(min(0.05 + 0.002 * count, 1)) - 1
+        excess = ratio * from_db(min(_AIM_DB + _DRIFT_DB * count, _INMOST_DB)) - 1
         if self.rule == "proportional":
-            return np.asarray(step * np.minimum(excess, 4))
+            return np.asarray(step * np.minimum(excess, _MOST_EXCESS))
         # Locally the field falls as 1/(1 + ρ), so this step works alike at every depth.
         return np.asarray(step * (1 + density) * np.minimum(excess, 1))
 
@@ -115,7 +118,7 @@ def _cell_of_points(where: Directions, diameter: float) -> float:
 
 
 def solve(statement: Statement, options: SnrOptions, watch: Watch) -> Outcome:
-    limits = [limit for mask in masks_of(statement, "snr", (Weights, Radiation)) for limit in mask]
+    limits = [limit for mask in masks_of(statement, "snr", radiated=True) for limit in mask]
     statement.setting.require_look("The signal of method='snr'")
     if any(limit.side != UPPER for limit in limits):
         raise UnsupportedError(
@@ -136,7 +139,7 @@ def solve(statement: Statement, options: SnrOptions, watch: Watch) -> Outcome:
         return system.solve()
 
     best: tuple[tuple[float, float], list[Real]] | None = None
-    checked, reason = -10, f"it reached its limit of {options.max_steps} steps"
+    checked, reason = -_BETWEEN, f"it reached its limit of {options.max_steps} steps"
     for step in watch.steps(range(options.max_steps), options.max_steps, "SNR iteration"):
         densities: list[Real] = [envelope.density for envelope in envelopes]
         weights = optimum(densities)
@@ -153,9 +156,9 @@ def solve(statement: Statement, options: SnrOptions, watch: Watch) -> Outcome:
             reason = f"directivity fell to the floor of {options.min_directivity_db:g} dB"
             break
         excess = amplitude_db(max(ratio.max() for ratio in ratios))
-        if excess <= TOLERANCE_DB and (step >= checked + 5 or not step):
+        if excess <= TOLERANCE_DB and (step >= checked + _BETWEEN or not step):
             # The nodes fit. Look between them, and put interference on any peak that does not.
-            measurement, checked = statement.measure(statement.finished(weights)), step
+            measurement, checked = statement.judged(weights), step
             excess = measurement.excess_db
             _add_peaks(envelopes, measurement)
         elif excess <= TOLERANCE_DB:
@@ -174,7 +177,7 @@ def solve(statement: Statement, options: SnrOptions, watch: Watch) -> Outcome:
     weights = optimum(kept)
     where = Directions.join([e.where[: len(d)] for e, d in zip(envelopes, kept, strict=True)])
     return Outcome(
-        statement.measure(statement.finished(weights)),
+        statement.judged(weights),
         "snr",
         "LAPACK",
         history=tuple(history),

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -27,6 +27,14 @@ from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
 
 _SPILL = 0.4  # over the root of a region's width in lobes: how far past its edge a front should aim
+_SPILLS, _ROUGH = (-1, 3), 0.2  # later fronts vary that by such factors, and their phases so much
+#: Radians of noise that break a symmetry in which a search would stay: on a base, and on a beam.
+_TRACE, _JITTER = 1e-3, 0.02
+_DISORDER = 0.1, 3  # radians, from nearly the same weights to wholly random ones
+_IN_GAIN = 0.2  # of the noise in phase, since phases are what tell local optima apart
+_DEFOCUS, _OFF_CENTRE = 0.25, 0.3  # of the aperture: how far a sum of beams' source moves
+_OTHERS = 0.03  # what all the others add to a lone element, so that they have a gradient
+_VANISHED = 1e-6  # of the plain beam
 
 
 def starts(
@@ -46,9 +54,13 @@ def starts(
     elif beams:
         found = _shaped(_Lit(array, beams), random)
     else:
-        usable = [w for w in (relaxed,) if w is not None and norm(w) > 1e-6 * norm(system.plain)]
-        found = _scattered(array, [*usable, system.plain], random)
+        found = _scattered(array, [*usable([relaxed], system.plain), system.plain], random)
     yield from (system.on_program_scale(w if w.any() else system.plain) for w in found)
+
+
+def usable(weights: Sequence[Complex | None], plain: Complex) -> list[Complex]:
+    """Those that are more than a solver's error. A relaxation's optimum may be zero."""
+    return [each for each in weights if each is not None and norm(each) > _VANISHED * norm(plain)]
 
 
 def _in_columns(
@@ -71,9 +83,8 @@ def _in_columns(
             )
         weights = weights if weights.any() else system.plain
         noise = random.normal(size=2 * system.size).view(complex)
-        weights = weights + noise * norm(weights) / norm(noise) * (
-            random.random() if attempt else 0.01
-        )
+        disorder = random.random() if attempt else _JITTER / 2
+        weights = weights + noise * norm(weights) / norm(noise) * disorder
         for k, found in shaped.items():
             weights.reshape(-1, len(array))[k] = next(found)
         yield weights
@@ -96,7 +107,7 @@ def _scattered(
 ) -> Iterator[Complex]:
     """The bases with ever more disorder, up to phases that are wholly random."""
     for attempt, base in enumerate(itertools.cycle(bases)):
-        disorder = 1e-3 if attempt < len(bases) else random.uniform(0.1, 3)
+        disorder = _TRACE if attempt < len(bases) else random.uniform(*_DISORDER)
         yield base * np.exp(disorder * _noise(array, random, (1, 0, 1, -1, 1)[attempt % 5]))
 
 
@@ -112,7 +123,7 @@ def _noise(array: Array, random: np.random.Generator, parity: int) -> Complex:
             (phase + parity * phase[aperture_of(array).mirror]),
         )
         gain, phase = gain / 2**0.5, phase / 2**0.5
-    return np.asarray(0.2 * gain + 1j * phase)
+    return np.asarray(_IN_GAIN * gain + 1j * phase)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,9 +166,13 @@ class _Lit:
         """Out of focus, and after the first also off the array's centre."""
         positions, aperture = self.array.positions, max(aperture_of(self.array).diameter, 0.5)
         for attempt in itertools.count():
-            defocus = (random.uniform(-0.5, 0.5) if attempt else 0.25) * aperture
-            source = positions.mean(axis=0) + (attempt > 0) * 0.3 * random.choice(self.offsets)
-            yield self.illuminating(source, defocus) * np.exp(0.02 * _noise(self.array, random, 0))
+            defocus = (random.uniform(-2, 2) if attempt else 1) * _DEFOCUS * aperture
+            source = positions.mean(axis=0) + (attempt > 0) * _OFF_CENTRE * random.choice(
+                self.offsets
+            )
+            yield self.illuminating(source, defocus) * np.exp(
+                _JITTER * _noise(self.array, random, 0)
+            )
 
     def illuminating(self, source: Real, defocus: float) -> Complex:
         """The sum of beams toward every direction, as if sent from `source`.
@@ -176,7 +191,7 @@ class _Lit:
 
     def alone(self) -> Complex:
         """Mostly the element nearest the array's centre."""
-        weights = 0.03 * self.middle[1] / len(self.array)
+        weights = _OTHERS * self.middle[1] / len(self.array)
         weights[lengths(self.offsets).argmin()] = 1
         return self._sized(weights)
 
@@ -191,9 +206,9 @@ class _Lit:
         fronts = Fronts(self.offsets, self.where.waves - centre, self.levels**2)
         spill = _SPILL / max(fronts.lobes, 1) ** 0.5
         for attempt in itertools.count():
-            stretch, disorder = 1 + spill, 0.02
+            stretch, disorder = 1 + spill, _JITTER
             if attempt:
-                stretch, disorder = 1 + spill * random.uniform(-1, 3), random.uniform(0, 0.2)
+                stretch, disorder = 1 + spill * random.uniform(*_SPILLS), random.uniform(0, _ROUGH)
             twists = [random.uniform(0, np.pi)] if attempt else [np.pi / 4, 0]
             paths = [fronts.quadratic(stretch, twist) for twist in twists if fronts.flat]
             paths += [fronts.quadratic(stretch), fronts.transported(stretch, 1)]
@@ -215,4 +230,6 @@ class _Lit:
         first, second = (lines[span][at] for span, at in zip(spans, lattice.sites.T, strict=True))
         beam = beam * np.exp(-1j * np.pi * lattice.sites @ (turns.max(axis=0) + turns.min(axis=0)))
         for other in (second, second.conj()):
-            yield self._sized(beam * first * other * np.exp(0.02 * _noise(self.array, random, 0)))
+            yield self._sized(
+                beam * first * other * np.exp(_JITTER * _noise(self.array, random, 0))
+            )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,10 +15,8 @@ from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Coded, Listed, Steps
 from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome
-from convexarray._model.rows import Weights
-from convexarray._model.shapes import REFERENCE, UNIT, Norm, RealPart
+from convexarray._model.shapes import REFERENCE, UNIT, RealPart
 from convexarray._model.statement import Statement
-from convexarray._model.unknowns import Held, Tied
 from convexarray._numbers import Complex
 
 _MOST_WORK = 1e8  # states² × the tables that differ
@@ -56,8 +54,7 @@ def _aimed(statement: Statement) -> _Aimed | None:
         return None
     looking = large == REFERENCE and statement.look is not None
     row = statement.setting.look_row if looking else large.rows.single if large.rows else None
-    feed = small.rows if isinstance(small, Norm) else None
-    gain = isinstance(feed, Weights) and feed.elements is None
+    gain = small.is_feed
     absolute = small == UNIT or (small == REFERENCE and statement.look is None)
     if row is None or scale.kind == "peak" or not (gain or (absolute and listed)):
         return None
@@ -66,17 +63,11 @@ def _aimed(statement: Statement) -> _Aimed | None:
         steps = statement.required(Steps)[0]
         whole = steps.phase_bits and (steps.step_db or not ladder.deepest)
         count = ladder.phases * (ladder.deepest + 1)
-        even = not wired.held.any() and np.ptp(np.abs(wired.wiring.data)) < 1e-12
-        if not (
-            whole
-            and even
-            and count**2 * wired.count <= _MOST_WORK * (1 if ladder.deepest else wired.count)
-        ):
+        work = count**2 * (wired.count if ladder.deepest else 1)
+        if not (whole and wired.even and work <= _MOST_WORK):
             return None
         states = ladder.values(np.arange(count)[:, None], np.zeros(1, int)).T
-        wired = Choices(
-            wired.wiring, wired.held, Table(np.broadcast_to(states, (wired.count, count)))
-        )
+        wired = replace(wired, settings=Table(np.broadcast_to(states, (wired.count, count))))
     assert isinstance(wired.settings, Table)
     states = wired.settings.states
     if not states.size or states.size > _MOST_CHANGES:
@@ -92,12 +83,12 @@ def _aimed(statement: Statement) -> _Aimed | None:
 def accepts(statement: Statement) -> bool:
     """Whether nothing else is required, but what the table of settings holds already."""
 
-    def held(condition: Condition) -> bool:
-        spanning = isinstance(condition, Limit) and condition.spans_amplitudes
-        return isinstance(condition, Coded | Held | Tied) or (spanning and not listed)
-
-    listed = statement.required(Listed)
-    return all(map(held, statement.required(Condition))) and _aimed(statement) is not None
+    ranged = not statement.required(Listed)
+    held = (
+        c.wiring or isinstance(c, Coded) or (ranged and c.spans_amplitudes)
+        for c in statement.required(Condition)
+    )
+    return all(held) and _aimed(statement) is not None
 
 
 def relaxed(statement: Statement) -> Outcome | None:

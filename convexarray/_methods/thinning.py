@@ -19,7 +19,11 @@ from convexarray._numbers import Flags, Index, Real, lengths
 
 #: The ε of the weights 1/(|wₙ| + ε), relative to the largest amplitude. The count swings with it.
 CONSTANTS = (0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4)
-_REWEIGHTINGS = 10
+_REWEIGHTINGS, _SETTLED = 10, 0.05  # at most, or until no amplitude changes by this part of itself
+_ROUGH_STEPS = 5  # of a local search within one reweighting, since the next goes on from it
+_RIVALRY = 4  # how much dearer an element is for a neighbour as strong that is too close
+_WIDEST = 1e4  # the range of the costs, beyond which a solver loses the small ones
+_PRUNED = 3  # of the sparsest designs, in a small array
 OFF = 1e-4  # of the largest amplitude
 _THOROUGH = 60  # elements; smaller arrays get more starts, and more of them are pruned
 _MAX_REMOVALS = 300  # attempts
@@ -39,17 +43,12 @@ class Thinning:
         self.tried: dict[bytes, Outcome | None] = {}
 
     def solved(self, statement: Statement, start: Outcome, rough: bool = False) -> Outcome | None:
-        options = replace(
-            self.options,
-            samples=start.samples,
-            start=start.measurement.weights,
-            restarts=1,
-            proving=False,
-        )
+        options = replace(self.options, samples=start.samples, start=start.weights)
+        options = replace(options, restarts=1, proving=False)
         try:
             # Reweighting needs only a rough solve, since the samples improve from step to step.
             return self.inner(
-                statement, replace(options, rounds=1, max_steps=5) if rough else options
+                statement, replace(options, rounds=1, max_steps=_ROUGH_STEPS) if rough else options
             )
         except (Impossible, SolverError):
             return None
@@ -59,13 +58,13 @@ class Thinning:
         support = support | self.kept
         if support.tobytes() not in self.tried:
             outcome = self.solved(without(self.base, ~support), start) if support.any() else None
-            if outcome and outcome.measurement.met:
-                outcome = replace(outcome, bound=None, certificate=None)
-                counted = self.statement.measure(outcome.measurement.weights)
+            if outcome and outcome.met:
+                outcome = ceilings.Proved().given(outcome)
+                counted = self.statement.measure(outcome.weights)
                 self.options.watch.offered(
                     self.statement, Outcome(counted, "reweighting", outcome.solver)
                 )
-            self.tried[support.tobytes()] = outcome if outcome and outcome.measurement.met else None
+            self.tried[support.tobytes()] = outcome if outcome and outcome.met else None
         return self.tried[support.tobytes()]
 
     def reweighted(self, constant: float, start: Outcome) -> Outcome | None:
@@ -82,15 +81,15 @@ class Thinning:
             amplitudes = self.amplitudes(start)
             rivals = np.zeros(len(off))
             np.maximum.at(rivals, self.clashes.ravel(), amplitudes[self.clashes[:, ::-1].ravel()])
-            costs = (1 + 4 * rivals / (amplitudes + constant)) / (amplitudes + constant)
+            costs = (1 + _RIVALRY * rivals / (amplitudes + constant)) / (amplitudes + constant)
             if step >= _REWEIGHTINGS:
                 off |= self._crowded_out(amplitudes)
-            statement = _costing(without(self.loose, off), costs.clip(max=1e4 * costs.min()))
+            statement = _costing(without(self.loose, off), costs.clip(max=_WIDEST * costs.min()))
             outcome = self.solved(statement, start, rough=True)
             if outcome is None:
                 return None
             start, change = outcome, np.abs(self.amplitudes(outcome) - amplitudes)
-            settled = (change <= 0.05 * amplitudes + OFF).all()
+            settled = (change <= _SETTLED * amplitudes + OFF).all()
             crowded = (self.amplitudes(start)[self.clashes] > OFF).all(axis=1).any()
             if not crowded and (settled or step >= _REWEIGHTINGS - 1):
                 break
@@ -120,7 +119,7 @@ class Thinning:
         """With single elements removed for as long as the rest can meet the requirements."""
         removals = list(self.removals(best))[:_MAX_REMOVALS]
         for elements in self.options.watch.steps(removals, len(removals), "pruning"):
-            support = fed(self.statement.scale, best.measurement.weights)
+            support = fed(self.statement.scale, best.weights)
             support[elements] = False
             best = self.on_support(support, best) or best
         return best
@@ -128,7 +127,7 @@ class Thinning:
 
 def _amplitudes(statement: Statement, outcome: Outcome) -> Real:
     """Of each element, over the largest."""
-    amplitudes = lengths(outcome.measurement.weights.reshape(-1, len(statement.array)).T)
+    amplitudes = lengths(outcome.weights.reshape(-1, len(statement.array)).T)
     return amplitudes / (amplitudes.max() or 1)
 
 
@@ -158,7 +157,7 @@ def _costing(statement: Statement, costs: Real) -> Statement:
 
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     def count(outcome: Outcome) -> int:
-        return int(fed(statement.scale, outcome.measurement.weights).sum())
+        return int(fed(statement.scale, outcome.weights).sum())
 
     search = Thinning(statement, options, inner)
     proof = ceilings.tightest(statement, ceilings.on_count(statement, options, inner))
@@ -175,17 +174,11 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     history = [Step(objective=count(outcome)) for outcome in found if outcome]
     if not candidates:
         candidates = [inner(search.base, options)]
-    candidates = candidates[: 3 if len(statement.array) <= _THOROUGH else 1]
+    candidates = candidates[: _PRUNED if len(statement.array) <= _THOROUGH else 1]
     best = min(
-        (search.pruned(outcome) if outcome.measurement.met else outcome for outcome in candidates),
+        (search.pruned(outcome) if outcome.met else outcome for outcome in candidates),
         key=count,
     )
-    return Outcome(
-        statement.measure(best.measurement.weights),
-        "reweighting",
-        best.solver,
-        proof.bound,
-        history=(*history, Step(objective=count(best))),
-        samples=best.samples,
-        certificate=proof.certificate,
-    )
+    outcome = Outcome(statement.measure(best.weights), "reweighting", best.solver)
+    history.append(Step(objective=count(best)))
+    return proof.given(replace(outcome, history=tuple(history), samples=best.samples))

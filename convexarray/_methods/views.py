@@ -13,7 +13,7 @@ from convexarray._conic.inequalities import System
 from convexarray._conic.limits import require_cvxpy_size
 from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, InputError, SolverError
-from convexarray._methods import difference, dispatch, plan, refinement, stated_grids
+from convexarray._methods import dispatch, plan, refinement, stated_grids
 from convexarray._methods.watch import Watch
 from convexarray._model.discrete import Listed
 from convexarray._model.limits import Samples
@@ -41,7 +41,7 @@ def placed(statement: Statement, positions: ArrayLike) -> Statement:
 
 def judged(statement: Statement, weights: Complex) -> Outcome:
     outcome = Outcome(_measured(statement, weights), "given", "")
-    if outcome.measurement.met or not _measured(statement, weights.conj()).met:
+    if outcome.met or not _measured(statement, weights.conj()).met:
         return outcome
     hint = (
         "These weights fail, but their conjugates would fit. Programs that form wᴴv store "
@@ -52,8 +52,7 @@ def judged(statement: Statement, weights: Complex) -> Outcome:
 
 def _measured(statement: Statement, weights: Complex) -> Measurement:
     """With any common factor that the problem sets."""
-    if statement.scale.kind == "peak":
-        statement = difference.facing(statement, weights)
+    statement = statement.facing(weights)
     for listed in statement.required(Listed):
         return statement.measure(listed.fitted(statement.scale, weights))
     if statement.scale.kind == "absolute":
@@ -104,7 +103,7 @@ def model_on_grid(
 def _program(statement: Statement, samples: Samples, outcome: Outcome | None) -> Program:
     system = statement.system(samples)
     goal = (outcome and outcome.goal) or statement.goal(system)
-    anchor = system.on_program_scale(outcome.measurement.weights if outcome else system.plain)
+    anchor = system.on_program_scale(outcome.weights if outcome else system.plain)
     program = lowered(system, goal, anchor)
     return replace(program, cost=program.cost * goal.estimate)
 

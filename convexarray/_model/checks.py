@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from convexarray._errors import InputError, TooLargeError, UnsupportedError, warn
-from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Listed
 from convexarray._model.extents import AboutNull, Narrowest
 from convexarray._model.foreign import Constraints
@@ -49,9 +48,7 @@ def require_fit(statement: Statement) -> None:
         _require_free_taps(statement)
     for equation in statement.required(Throughout):
         equation.equalities(scale)  # which refuses one that has no meaning
-    if scale.floating and (
-        statement.required(Constraints) or isinstance(statement.aim, Constraints)
-    ):
+    if scale.floating and any(isinstance(each, Constraints) for each in statement.every):
         raise UnsupportedError(
             "Custom beside look= and non-zero Fixed weights is not convex, since the weights' "
             "scale is then unknown while solving. Leave out look= or write the fixed weights "
@@ -61,10 +58,7 @@ def require_fit(statement: Statement) -> None:
     capped |= bool(statement.required(Listed))
     served = any(aim in statement.links for aim in statement.goal_limits)
     if served and scale.kind == "absolute" and not (capped or statement.required(Constraints)):
-        raise UnsupportedError(
-            f"The objective {statement.objective!r} can be improved without end. "
-            "Limit the weights with Power(max=) or Amplitude(max=)."
-        )
+        raise endless(statement)
     if statement.required(Placed):
         _require_portable(statement)
     twin = any(isinstance(aim, AboutNull) for aim in statement.aims)
@@ -87,6 +81,13 @@ def require_fit(statement: Statement) -> None:
             _question_sign(statement, limit)
 
 
+def endless(statement: Statement) -> UnsupportedError:
+    return UnsupportedError(
+        f"The objective {statement.objective!r} can be improved without end. "
+        "Limit the weights with Power(max=) or Amplitude(max=)."
+    )
+
+
 def _require_portable(statement: Statement) -> None:
     """Refuses what was measured with the elements where they stand."""
     if len(statement.required(Placed)) > 1:
@@ -100,8 +101,7 @@ def _require_portable(statement: Statement) -> None:
 
 
 def _require_free_taps(statement: Statement) -> None:
-    unknowns, every = statement.scale.unknowns, (*statement.aims, *statement.required(Condition))
-    if unknowns.held.any() or any(each.discrete or isinstance(each, Placed) for each in every):
+    if statement.scale.unknowns.held.any() or any(each.discrete for each in statement.every):
         raise UnsupportedError(
             "Taps take any values. Leave out the terms that restrict or move them; Power, "
             "Amplitude, Subarrays and Fixed({n: 0}) do apply."
@@ -111,13 +111,8 @@ def _require_free_taps(statement: Statement) -> None:
 def unresolved(statement: Statement) -> str | None:
     """A hint, if the beam is aimed within a plane in which the array has no extent."""
     look, positions = statement.look, statement.array.positions
-    if (
-        not look
-        or isinstance(look, Point)
-        or look[1] % 180
-        or len(positions) < 2
-        or np.ptp(positions[:, ::2], axis=0).max() > 1e-9
-    ):
+    along_y = len(positions) > 1 and np.ptp(positions[:, ::2], axis=0).max() <= 1e-9
+    if not (look and along_y) or isinstance(look, Point) or look[1] % 180:
         return None
     return (
         f"The elements lie along y, so they cannot tell look={describe(look)} from any other "
@@ -129,12 +124,8 @@ def unresolved(statement: Statement) -> str | None:
 def _question_sign(statement: Statement, limit: Limit) -> None:
     assert limit.mask and statement.look
     high, region = limit.bound, limit.mask.field.region
-    if (
-        limit.side == UPPER
-        and isinstance(high, float)
-        and high > 0
-        and not parts_of(region).holds(Directions.at(*statement.look))[0]
-    ):
+    beside = not parts_of(region).holds(Directions.at(*statement.look))[0]
+    if limit.side == UPPER and isinstance(high, float) and high > 0 and beside:
         warn(
             f"max_db={high:g} on {region} lets sidelobes rise above the beam. "
             f"Levels are relative to look: did you mean {-high:g}?"

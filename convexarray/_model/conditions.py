@@ -77,6 +77,8 @@ class Condition:
     exact: ClassVar[bool] = True
     #: Whether it is a choice among separate possibilities, which no program can state.
     discrete: ClassVar[bool] = False
+    #: Whether it fixes or ties weights, so that `Unknowns` holds it.
+    wiring: ClassVar[bool] = False
     #: Of its value as an objective.
     unit: ClassVar[str] = "dB"
 
@@ -94,6 +96,21 @@ class Condition:
     def sets_phase(self) -> bool:
         """Whether some complex multiple of weights that meet it may fail it, but for its size."""
         return False
+
+    @property
+    def on_unit(self) -> bool:
+        """Whether it is in the units of the weights' scale."""
+        return False
+
+    @property
+    def spans_amplitudes(self) -> bool:
+        """Whether it bounds the largest weight over the least."""
+        return False
+
+    @property
+    def equation(self) -> bool:
+        """Whether it is an equality that the unknowns do not hold by themselves."""
+        return self.exact and not self.wiring
 
     @property
     def rows_used(self) -> list[Rows]:

@@ -103,10 +103,21 @@ class Limit(Condition):
         return isinstance(self.top, Distance | RealPart)
 
     @property
+    def on_unit(self) -> bool:
+        return UNIT in self._sides
+
+    @property
+    def spanned(self) -> Weights | None:
+        """The weights of which it bounds the largest over the least, if it does."""
+        first, second = self.small.rows, self.large.rows
+        spans = isinstance(self.small, Peak) and isinstance(self.large, Each)
+        if spans and isinstance(first, Weights) and isinstance(second, Weights):
+            return first if np.array_equal(first.elements, second.elements) else None  # type: ignore[arg-type]
+        return None
+
+    @property
     def spans_amplitudes(self) -> bool:
-        """Whether it bounds the largest weight over the least."""
-        every = (isinstance(s.rows, Weights) and s.rows.elements is None for s in self._sides)
-        return isinstance(self.small, Peak) and isinstance(self.large, Each) and all(every)
+        return self.spanned is not None and self.spanned.elements is None
 
     @property
     def asks(self) -> bool:
@@ -239,8 +250,7 @@ class Limit(Condition):
             return replace(scale.side(length), spread=self._spread_at_look(scale, length))
         if isinstance(length, Norm):
             side = Side(rows.operator.as_norm())
-            everyone = isinstance(rows, Weights) and rows.elements is None
-            if everyone and unknowns.equal_amplitudes and sign == 1:
+            if length.is_feed and unknowns.equal_amplitudes and sign == 1:
                 # ‖w‖ is then √N max|wₙ|, which makes the relaxations nearly tight.
                 each = Matrix.selection(unknowns.size, unknowns.active)
                 side = Side(each.scaled(each.rows**0.5), combine="peak")

@@ -161,6 +161,18 @@ class Outcome:
     #: What proves the bound. Without it the bound is a solver's word.
     certificate: Certificate | None = None
 
+    @property
+    def weights(self) -> Complex:
+        return self.measurement.weights
+
+    @property
+    def met(self) -> bool:
+        return self.measurement.met
+
+    @property
+    def value(self) -> float:
+        return self.measurement.objective.value
+
 
 def better(statement: Statement, first: Outcome | None, second: Outcome) -> Outcome:
     """Of two that meet the requirements the one with the better objective; else the nearer."""
@@ -177,7 +189,7 @@ def better(statement: Statement, first: Outcome | None, second: Outcome) -> Outc
 
 def gap(statement: Statement, outcome: Outcome) -> float:
     """How much better than these weights the optimum may be."""
-    value = outcome.measurement.objective.value
+    value = outcome.value
     if outcome.bound is None or outcome.bound == value:
         return math.inf if outcome.bound is None else 0.0
     return outcome.bound - value if statement.maximize else value - outcome.bound
@@ -191,7 +203,7 @@ def is_zero(statement: Statement, measurement: Measurement) -> bool:
 
 def proved(statement: Statement, outcome: Outcome, share: float = 1.0) -> bool:
     """Whether the bound closes the gap to that `share` of the tolerance."""
-    value, aim, allowed = outcome.measurement.objective.value, statement.aim, TOLERANCE_DB
+    value, aim, allowed = outcome.value, statement.aim, TOLERANCE_DB
     if isinstance(aim, Constraints):
         allowed = _CUSTOM_GAP * max(abs(value), 1e-4 * aim.typical(statement.scale))
     elif outcome.bound is not None and is_zero(statement, outcome.measurement):
@@ -199,13 +211,17 @@ def proved(statement: Statement, outcome: Outcome, share: float = 1.0) -> bool:
     return gap(statement, outcome) <= share * allowed
 
 
+def optimal(statement: Statement, outcome: Outcome) -> bool:
+    return outcome.met and proved(statement, outcome)
+
+
 def bound(statement: Statement, outcome: Outcome) -> tuple[float | None, Certificate | None]:
     """The bound, weakened to the value of any weights that pass it within the masks' 0.01 dB."""
     if math.isinf(gap(statement, outcome)) and not proved(statement, outcome):
         return None, None
-    if not (outcome.measurement.met and gap(statement, outcome) < 0):
+    if not (outcome.met and gap(statement, outcome) < 0):
         return outcome.bound, outcome.certificate
-    value, weaker = outcome.measurement.objective.value, max if statement.maximize else min
+    value, weaker = outcome.value, max if statement.maximize else min
     return value, outcome.certificate and implying(outcome.certificate, partial(weaker, value))
 
 
@@ -216,24 +232,24 @@ def status(statement: Statement, outcome: Outcome) -> Status:
 
 
 def requirements(statement: Statement, outcome: Outcome) -> tuple[Requirement, ...]:
-    records = []
-    for term, reading in outcome.measurement.margins.items():
-        parts, ratio = conditions(term, "subject_to", statement.setting), reading.frequency_ratio
-        records.append(
-            Requirement(
-                name=statement.names.get(term) or caption(term),
-                limit=", ".join(dict.fromkeys(part.text for part in parts)),
-                margin_db=reading.value,
-                met=reading.value >= -TOLERANCE_DB,
-                exact=all(part.exact for part in parts),
-                worst_direction=reading.direction,
-                worst_frequency=ratio and ratio * (statement.array.frequency or 1),
-                price=outcome.prices.get(term),
-                active=_active(parts, reading, statement.array.frequency),
-                multipliers=outcome.multipliers.get(term),
-            )
-        )
-    return tuple(records)
+    return tuple(_requirement(statement, outcome, term) for term in outcome.measurement.margins)
+
+
+def _requirement(statement: Statement, outcome: Outcome, term: Quantity) -> Requirement:
+    reading, own = outcome.measurement.margins[term], statement.array.frequency
+    parts = conditions(term, "subject_to", statement.setting)
+    return Requirement(
+        name=statement.names.get(term) or caption(term),
+        limit=", ".join(dict.fromkeys(part.text for part in parts)),
+        margin_db=reading.value,
+        met=reading.value >= -TOLERANCE_DB,
+        exact=all(part.exact for part in parts),
+        worst_direction=reading.direction,
+        worst_frequency=reading.frequency_ratio and reading.frequency_ratio * (own or 1),
+        price=outcome.prices.get(term),
+        active=_active(parts, reading, own),
+        multipliers=outcome.multipliers.get(term),
+    )
 
 
 def _active(

@@ -312,7 +312,7 @@ def statement_of(result: Result, tolerance: Tolerance | None = None) -> Statemen
     return Statement(
         _setting(result, tolerance),
         requirements=tuple(required_masks(result).values()),
-        peak_row=result.weights.conj() if brief_of(result).twin else None,
+        reference=result.weights.conj() if brief_of(result).twin else None,
     )
 
 

@@ -168,9 +168,8 @@ class Toward(Rows):
 
     @property
     def symbol(self) -> tuple[str, str]:  # type: ignore[override]
-        return f"F({describe(self.directions[0])})" if len(
-            self.directions
-        ) == 1 else "F", r"F(\hat r_k)"
+        first, *others = self.directions
+        return "F" if others else f"F({describe(first)})", r"F(\hat r_k)"
 
     @cached_property
     def _cases(self) -> list[tuple[Direction, float]]:

@@ -82,8 +82,14 @@ class Scale:
             return 1.0
         if self.kind != "peak":
             return complex(setting.look_row @ weights)
-        peak = Directions.at(*(lobes.find_peak(setting.array, weights) or setting.look))
-        return float(Steering(setting.array, peak, setting.polarization).magnitude(weights)[0])
+        return float(
+            Steering(setting.array, self.peak(weights), setting.polarization).magnitude(weights)[0]
+        )
+
+    def peak(self, weights: Complex) -> Directions:
+        return Directions.at(
+            *(lobes.find_peak(self.setting.array, weights) or self.setting.look or (0, 0))
+        )
 
     def side(self, constant: Length) -> Side:
         """The reference or the unit, for a system."""

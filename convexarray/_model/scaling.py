@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,10 +13,10 @@ from convexarray._model.discrete import Listed
 from convexarray._model.extents import AboutNull
 from convexarray._model.limits import Limit
 from convexarray._model.quantity import Quantity
-from convexarray._model.rows import Field, Weights
+from convexarray._model.rows import Field
 from convexarray._model.scale import Scale, factor_row, same_row
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Each, Peak
+from convexarray._model.shapes import Each
 from convexarray._model.terms.feeds import Power
 from convexarray._model.terms.gain import Gain, PeakGain
 from convexarray._model.unknowns import Group, Held, Tied, Unknowns
@@ -84,11 +84,8 @@ def _one_for_each_beam(setting: Scene, limits: Sequence[Limit]) -> Complex | Non
         rows = [single] if (single := large.rows.single) is not None else []
         if not rows and isinstance(large, Each) and not isinstance(large.rows, Field):
             operator = large.rows.operator
-            rows = (
-                list(operator.dense())
-                if operator.values.shape[0] == operator.rows <= (setting.beams or 1)
-                else []
-            )
+            if operator.values.shape[0] == operator.rows <= (setting.beams or 1):
+                rows = list(operator.dense())
         if not rows:
             return None
         for row in rows:
@@ -99,28 +96,18 @@ def _one_for_each_beam(setting: Scene, limits: Sequence[Limit]) -> Complex | Non
 
 
 def _unknowns(setting: Scene, required: Sequence[Condition]) -> Unknowns:
-    fixed, groups, range_db = dict[int, complex](), list[Group](), math.inf
-    real = bool(setting.taps and setting.taps.real)
+    fixed, groups, range_db, even = dict[int, complex](), list[Group](), math.inf, list[Index]()
     for each in required:
         if isinstance(each, Held):
             fixed.update(zip(each.elements.tolist(), each.values.tolist(), strict=True))
         elif isinstance(each, Tied):
             groups += each.groups
-        elif isinstance(each, Limit) and each.spans_amplitudes and isinstance(each.bound, float):
-            range_db = min(range_db, each.side * each.bound)
+        elif isinstance(each, Limit) and each.spanned and isinstance(each.bound, float):
+            if each.spanned.elements is None:
+                range_db = min(range_db, each.side * each.bound)
+            elif not each.bound:
+                even.append(each.spanned.elements)
     # Evening out amplitudes would spoil an equation that the weights meet.
-    equations = any(each.exact and not isinstance(each, Held | Tied) for each in required)
-    even = () if equations else tuple(_even_sets(required))
-    return Unknowns(setting.size, fixed, tuple(groups), range_db, even, real)
-
-
-def _even_sets(required: Sequence[Condition]) -> Iterator[Index]:
-    for limit in (each for each in required if isinstance(each, Limit)):
-        spans = isinstance(limit.small, Peak) and isinstance(limit.large, Each)
-        rows, other = limit.small.rows, limit.large.rows
-        if spans and isinstance(rows, Weights) and isinstance(other, Weights):
-            own, others, bound = rows.elements, other.elements, limit.bound
-            if own is None or others is None or not isinstance(bound, float):
-                continue
-            if bound == 0 and np.array_equal(own, others):
-                yield own
+    even = [] if any(each.equation for each in required) else even
+    real = bool(setting.taps and setting.taps.real)
+    return Unknowns(setting.size, fixed, tuple(groups), range_db, tuple(even), real)

@@ -38,6 +38,13 @@ class Length:
     #: How far an uncertainty of the rows can move it, which always counts against it.
     spread: Spread | None = None
 
+    @property
+    def is_feed(self) -> bool:
+        """Whether it is ‖w‖, of all the weights."""
+        return (
+            isinstance(self, Norm) and isinstance(self.rows, Weights) and self.rows.elements is None
+        )
+
     def on(self, columns: Columns) -> Length:
         """The same length of some beams, with their powers added."""
         return self

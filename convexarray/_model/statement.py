@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 from convexarray._conic.inequalities import System
 from convexarray._conic.lowering import Goal
 from convexarray._model import scaling
-from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
+from convexarray._model.conditions import TOLERANCE_DB, Condition, Found, Reading
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import Limit, Samples
 from convexarray._model.links import Links, Signals
@@ -51,6 +51,17 @@ class Measurement:
     def met(self) -> bool:
         return self.excess_db <= TOLERANCE_DB
 
+    @property
+    def found(self) -> dict[Hashable, Found]:
+        """The extremes of each field, by the key of its samples."""
+        readings = (self.objective, *self.margins.values())
+        return {found.key: found for reading in readings for found in reading.found}
+
+    def highest(self, within_db: float) -> Samples:
+        """The peaks of each field that are so near its highest."""
+        peaks = {key: found.peaks for key, found in self.found.items()}
+        return {k: p.where[p.excess_db > p.excess_db.max() - within_db] for k, p in peaks.items()}
+
 
 @dataclass(frozen=True, eq=False)
 class Statement:
@@ -62,8 +73,8 @@ class Statement:
     requirements: tuple[Quantity, ...] = ()
     #: How many dB the programs give way on each requirement.
     easing_db: Mapping[Quantity, float] = field(default_factory=dict)
-    #: For a difference beam, a row whose product with the weights is about their peak field.
-    peak_row: Complex | None = None
+    #: A row whose product with the weights is to be 0 dB, in place of the look direction's.
+    reference: Complex | None = None
 
     @property
     def array(self) -> Array:
@@ -99,6 +110,16 @@ class Statement:
         """With the elements at these positions, in wavelengths."""
         return self.on(altered(self.array, positions=positions))
 
+    def facing(self, weights: Complex, where: Directions | None = None) -> Statement:
+        """If 0 dB is the peak: with that taken as the mean field of these weights `where`.
+
+        By default that is where they peak.
+        """
+        if self.scale.kind != "peak":
+            return self
+        rows = self.setting.rows(where or self.scale.peak(weights))
+        return replace(self, reference=np.exp(-1j * np.angle(rows @ weights)) @ rows / len(rows))
+
     @cached_property
     def conditions(self) -> dict[Quantity, tuple[Condition, ...]]:
         return {term: conditions(term, "subject_to", self.setting) for term in self.requirements}
@@ -111,35 +132,36 @@ class Statement:
     def required(self, kind: type[_C]) -> list[_C]:
         return [c for each in self.conditions.values() for c in each if isinstance(c, kind)]
 
+    @property
+    def every(self) -> list[Condition]:
+        """The objective's conditions, and then the requirements'."""
+        return [*self.aims, *self.required(Condition)]
+
+    def where(self, test: Callable[[Condition], object]) -> list[Quantity]:
+        """The requirements with a condition that passes the test."""
+        return [term for term, each in self.conditions.items() if any(map(test, each))]
+
     def having(self, kind: type[Condition]) -> list[Quantity]:
-        """The requirements with a condition of that kind."""
-        return [t for t, each in self.conditions.items() if any(isinstance(c, kind) for c in each)]
+        return self.where(lambda condition: isinstance(condition, kind))
 
     @cached_property
     def masks(self) -> list[Quantity]:
         """The requirements that bound a field's level against the reference, and do no more."""
-        return [
-            term
-            for term, each in self.conditions.items()
-            if all(isinstance(c, Limit) and c.levels for c in each)
-        ]
+        others = self.where(lambda c: not (isinstance(c, Limit) and c.levels))
+        return [term for term in self.conditions if term not in others]
 
     @cached_property
     def yielding(self) -> list[Quantity]:
         """The requirements that some decibels relax. Equal amplitudes are not among them."""
-
-        def yields(condition: Condition) -> bool:
-            rigid = isinstance(condition, Limit) and condition.spans_amplitudes
-            return not (condition.exact or (rigid and self.scale.unknowns.equal_amplitudes))
-
-        return [term for term, each in self.conditions.items() if any(map(yields, each))]
+        equal = self.scale.unknowns.equal_amplitudes
+        return self.where(lambda c: not (c.exact or (equal and c.spans_amplitudes)))
 
     @cached_property
     def _choice(self) -> scaling.Choice:
         stated = self.stated_objective
         role = "maximize" if self.stated_maximize else "minimize"
         aims = conditions(stated, role, self.setting) if stated else ()
-        return scaling.chosen(self.setting, aims, self.required(Condition), self.peak_row)
+        return scaling.chosen(self.setting, aims, self.required(Condition), self.reference)
 
     @property
     def scale(self) -> Scale:
@@ -192,11 +214,8 @@ class Statement:
     def with_one_spare(self) -> Statement:
         """With one beam for all those that no term tells apart. Its relaxation is the same."""
         terms = (self.objective, *self.requirements)
-        if (
-            not self.setting.beams
-            or self.required(Constraints)
-            or any(usage_of(t).beams == "each" for t in terms)
-        ):
+        apart = self.required(Constraints) or any(usage_of(t).beams == "each" for t in terms)
+        if apart or not self.setting.beams:
             return self
         named = [term.beam for term in terms if isinstance(term.beam, int)]
         named += [int(links.beam.max()) for links in self.links.values()]
@@ -211,8 +230,20 @@ class Statement:
 
     @cached_property
     def convex(self) -> bool:
-        discrete = any(condition.discrete for condition in self.required(Condition))
-        return not discrete and all(c.convex(self.scale) for c in (*self.goal_limits, *self.limits))
+        return (
+            not self.discrete
+            and self.convex_goal
+            and all(c.convex(self.scale) for c in self.limits)
+        )
+
+    @property
+    def convex_goal(self) -> bool:
+        return all(limit.convex(self.scale) for limit in self.goal_limits)
+
+    @property
+    def discrete(self) -> list[Quantity]:
+        """The requirements that are choices."""
+        return self.where(lambda condition: condition.discrete)
 
     @cached_property
     def names(self) -> dict[Quantity, str]:
@@ -243,6 +274,10 @@ class Statement:
             key: self.setting.remembered((key, cover), partial(probe.first_samples, cover))
             for key, probe in self.probes.items()
         }
+
+    def spread(self, per_lobe: float) -> dict[Hashable, Directions]:
+        """About so many places to each lobe of each field."""
+        return {key: probe.search.samples(per_lobe) for key, probe in self.probes.items()}
 
     def system(self, samples: Samples) -> System:
         scale = self.scale
@@ -307,9 +342,12 @@ class Statement:
         weights = self.scale.unknowns.snapped(self.scale.applied(weights))
         return weights if self.scale.kind == "fixed" else self.on_scale(weights)
 
+    def judged(self, weights: Complex) -> Measurement:
+        return self.measure(self.finished(weights))
+
     def measure(self, weights: Complex) -> Measurement:
         scale = self.scale
-        if any(each.switches_off for each in (*self.aims, *self.required(Condition))):
+        if any(each.switches_off for each in self.every):
             fixed = dict.fromkeys(np.flatnonzero(weights == 0).tolist(), 0j) | scale.unknowns.fixed
             scale = replace(scale, unknowns=replace(scale.unknowns, fixed=fixed))
         margins = {

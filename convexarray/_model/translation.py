@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
+from operator import methodcaller
 
 import numpy as np
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, UnsupportedError
-from convexarray._model.columns import Columns
 from convexarray._model.conditions import Condition, Prescribed
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
@@ -23,7 +23,6 @@ from convexarray._model.shapes import (
     Distance,
     Each,
     Equation,
-    Length,
     Norm,
     Ratio,
     RealPart,
@@ -97,7 +96,7 @@ def _on_beams(term: Quantity, made: Sequence[Condition], setting: Scene) -> Iter
             f"{caption(term)} sets a complex field, and each beam has its own. Give it beam=."
         )
     for k, some in enumerate(columns.singly() if each_alone else [columns]):
-        carried = cache(partial(_carried, some))
+        carried = cache(methodcaller("on", some))
         for each in made:
             if isinstance(each, Limit):
                 yield replace(
@@ -106,18 +105,8 @@ def _on_beams(term: Quantity, made: Sequence[Condition], setting: Scene) -> Iter
             elif parts := each.on(some):
                 yield from parts
             else:
-                raise UnsupportedError(
-                    f"{term!r} is not available with "
-                    + (
-                        "taps=. Leave it out."
-                        if setting.taps
-                        else "beams=. Design that beam alone."
-                    )
-                )
-
-
-def _carried(columns: Columns, length: Length) -> Length:
-    return length.on(columns)
+                use = "taps=. Leave it out" if setting.taps else "beams=. Design that beam alone"
+                raise UnsupportedError(f"{term!r} is not available with {use}.")
 
 
 def _of_ratio(term: Quantity, number: int, ratio: Ratio, role: str, setting: Scene) -> list[Limit]:

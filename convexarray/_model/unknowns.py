@@ -122,6 +122,8 @@ class Held(Condition):
     elements: Index
     values: Complex
 
+    wiring = True
+
     def on(self, columns: Columns) -> Sequence[Condition]:
         return [Held(columns.places(self.elements), np.tile(self.values, len(columns.chosen)))]
 
@@ -146,6 +148,8 @@ class Tied(Condition):
     """The elements of each group follow one weight."""
 
     groups: tuple[Group, ...]
+
+    wiring = True
 
     def on(self, columns: Columns) -> Sequence[Condition]:
         beams = columns.singly()

@@ -10,7 +10,7 @@ from convexarray._model.outcome import Outcome
 from convexarray._model.quantity import Stated
 from convexarray._model.statement import Statement
 from convexarray._model.unknowns import Held
-from convexarray._numbers import Complex, Index
+from convexarray._numbers import GOLDEN, Complex, Index
 
 
 def holding(statement: Statement, weights: Complex, which: Index | None = None) -> Statement:
@@ -38,14 +38,14 @@ def narrowed(statement: Statement, last: Outcome | None) -> Statement:
     if (weights := forced(statement)) is not None:
         return statement if len(unknowns.fixed) == unknowns.size else holding(statement, weights)
     # With nothing to go by, steps of the golden ratio spread those that stay.
-    sizes = 1 + np.arange(size) * (5**0.5 - 1) / 2 % 1
+    sizes = 1 + np.arange(size) * GOLDEN % 1
     if last:
-        sizes = np.abs(last.measurement.weights).reshape(-1, size).max(axis=0)
+        sizes = np.abs(last.weights).reshape(-1, size).max(axis=0)
     for element, value in unknowns.fixed.items():
         sizes[element % size] = np.inf if value else 0
     counts = [count.most for count in statement.required(Count) if count.most]
     if isinstance(statement.aim, Count):
-        counts.append(max(int(np.count_nonzero(sizes)) - bool(last and last.measurement.met), 1))
+        counts.append(max(int(np.count_nonzero(sizes)) - bool(last and last.met), 1))
     if not counts:
         return statement
     off = np.argsort(-sizes, kind="stable")[min(counts) :]

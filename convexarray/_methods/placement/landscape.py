@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from convexarray._conic.controls import Controls
-from convexarray._conic.descent import Stage
+from convexarray._conic.descent import SETTLED, Stage, scored
 from convexarray._conic.merit import Merit, Multipliers
 from convexarray._conic.quasi_newton import minimised
 from convexarray._methods.placement import spacing
@@ -23,10 +23,8 @@ from convexarray._physics.arrays.sliding import Direct, phasors
 _GEARING = 3.0  # radians for each wavelength of a move: about what it turns a sidelobe's phase by
 _CROWDING = 0.1  # times the sharpness: the stiffness that keeps elements apart
 _EQUATIONS = 2.0  # likewise, that of the equations
-_FINE = 10.0  # the goal that a violation costs in a ranking, beyond its price
-_SLACK = 0.5  # over the sharpness: a violation that the next stage will remove at its price
-_SETTLED = 2e-3  # over the sharpness: a fall in the merit far below the error of its smoothing
-_NEWTON_STEPS = 12
+_LONGEST_STEP = 0.1  # radians: a blunt merit's first step would throw the elements about
+_NEWTON_STEPS = 12  # which converge quadratically, once the bounds that matter are found
 _EXACT = 1e-11  # in wavelengths, or of ‖w‖
 _ELEMENT_COST = 2000  # of the bookkeeping for each coordinate, in the unit of `Motion.cost`
 
@@ -123,18 +121,15 @@ class Landscape:
             partial(self._function, sharpness, multipliers),
             points,
             stage.passes,
-            first_step=min(1 / sharpness, 0.1),
-            tolerance=_SETTLED / sharpness,
+            first_step=min(1 / sharpness, _LONGEST_STEP),
+            tolerance=SETTLED / sharpness,
             stop=stop,
         )
         places, weights, _ = self._traced(points)
         errors, own = self._errors(weights), replace(multipliers, pulls=multipliers.pulls[:, :0])
         pulls = multipliers.pulls + _EQUATIONS * sharpness * errors
         multipliers = replace(merit.updated(weights, sharpness, own), pulls=pulls)
-        goal, excess = merit.standing(weights)
-        scores = goal + (multipliers.prices * excess).clip(min=0).sum(axis=1)
-        excess = np.column_stack([excess, np.linalg.norm(errors, axis=1)])
-        scores += _FINE * (excess - _SLACK / sharpness).clip(min=0).sum(axis=1)
+        scores = scored(merit, weights, errors, multipliers, sharpness)
         # To undo an overlap costs twice what its penalty does.
         scores += 2 * _CROWDING * sharpness * self.crowding(places)[0]
         found = Layouts(places, weights / self.carried(places), scores, multipliers)

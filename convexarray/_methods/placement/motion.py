@@ -15,12 +15,11 @@ from scipy import sparse
 
 from convexarray._conic.inequalities import Inequality, Side, System
 from convexarray._model.columns import Columns
-from convexarray._model.conditions import Condition, Prescribed
+from convexarray._model.conditions import Prescribed
 from convexarray._model.limits import Limit, Samples
 from convexarray._model.rows import Added, Field, Quadratic
 from convexarray._model.shapes import REFERENCE, Length
 from convexarray._model.statement import Statement
-from convexarray._model.unknowns import Held, Tied
 from convexarray._numbers import Complex, Real, altered, from_db, lengths, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.batches import Batched, batched
@@ -98,12 +97,11 @@ class Motion:
             limit = twins[0]
             easing = float(from_db(self.statement.easing_db.get(limit.owner, 0)))
             for block in limit.inequalities(self.statement.scale, self.samples):
-                small, large = (
-                    self._side(side, length, partial(_operator, twins, statements, sign))
-                    for side, length, sign in (
-                        (block.small, limit.small, 1),
-                        (block.large, limit.large, -1),
-                    )
+                small = self._side(
+                    block.small, limit.small, partial(_operator, twins, statements, 1)
+                )
+                large = self._side(
+                    block.large, limit.large, partial(_operator, twins, statements, -1)
                 )
                 blocks.append(replace(block, small=small, large=large).eased(easing))
         return tuple(blocks)
@@ -113,8 +111,8 @@ class Motion:
         operator, array = side.operator, self.statement.array
         if operator is None:
             return side
-        rows, columns = length.rows, getattr(length.rows, "columns", None)
-        rows = rows.base if isinstance(rows, Added) else rows
+        rows = length.rows and length.rows.plain
+        columns = length.rows.columns if isinstance(length.rows, Added | Field) else None
         if rows is None and self.statement.scale.kind == "peak":
             where = Search(array, lobes.visible_space(array), covered_only=True).samples(_PER_LOBE)
             field = self._field(Steering(array, where, self.statement.setting.polarization))
@@ -232,10 +230,10 @@ def _operator(
 
 def _equations(statement: Statement) -> tuple[Complex, Complex]:
     rows, values = [np.zeros((0, statement.scale.unknowns.size), complex)], [np.zeros(0, complex)]
-    for condition in (*statement.aims, *statement.required(Condition)):
+    for condition in statement.every:
         if isinstance(condition, Prescribed):
             condition = replace(condition, rows=condition.rows.unmixed)
-        if not isinstance(condition, Held | Tied):
+        if not condition.wiring:
             for block in condition.equalities(statement.scale):
                 rows.append(block.operator.dense())
                 values.append(np.broadcast_to(block.values, block.operator.rows))

@@ -16,7 +16,8 @@ import numpy as np
 
 from convexarray._conic.descent import Stage
 from convexarray._errors import InfeasibleError, SolverError, UnsupportedError
-from convexarray._methods import difference, refinement
+from convexarray._methods import refinement
+from convexarray._methods.ceilings import Proved
 from convexarray._methods.options import Impossible, Method, Options
 from convexarray._methods.placement import spacing
 from convexarray._methods.placement.exploration import Exploration
@@ -25,7 +26,7 @@ from convexarray._methods.placement.landscape import Landscape, Layouts
 from convexarray._methods.placement.proposals import Proposals
 from convexarray._methods.search import with_peaks
 from convexarray._methods.starts import starts
-from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
+from convexarray._model.conditions import TOLERANCE_DB, Reading
 from convexarray._model.discrete import Count
 from convexarray._model.extents import Narrowest
 from convexarray._model.limits import Samples
@@ -66,10 +67,10 @@ def solve(statement: Statement, options: Options, inner: Method, innermost: Inne
     here = step(statement).moved(positions)
     last = search.solved(here, replace(options, watch=options.watch.part(_FIRST_SHARE)))
     counting = isinstance(here.aim, Count)
-    choosing = forced(here) is None and any(c.discrete for c in here.required(Condition))
+    choosing = forced(here) is None and bool(here.discrete)
     turns = (len(positions) if counting else _TURNS) if len(placed.free) else 0
     for turn in options.watch.steps(range(turns), turns, "placing"):
-        before, weights = search.best, last.measurement.weights if last else options.start
+        before, weights = search.best, last.weights if last else options.start
         smooth = innermost(narrowed(here, last), last)
         if options.positions is None and (counting or not turn):
             smooth, weights = search.explored(smooth, weights)
@@ -77,12 +78,12 @@ def solve(statement: Statement, options: Options, inner: Method, innermost: Inne
         here = here.on(smooth.array)
         last = search.solved(here, replace(options, start=weights))
         if last and choosing:
-            weights = last.measurement.weights
+            weights = last.weights
             search.polished(innermost(holding(here, weights), None), weights)
         # Only a choice that the smooth search cannot make is worth another turn.
         if not ((choosing or here.scale.kind == "peak") and search.gained(before)):
             break
-        if search.best and search.best.measurement.met:
+        if search.best and search.best.met:
             here, last = here.on(search.best.measurement.array), search.best
     if search.best is None:
         raise SolverError("No weights were found at any of the positions that were tried.")
@@ -148,19 +149,17 @@ class _Search:
                 smooth, weights = settled
             measurement, known = self._measured(smooth, weights), layout.multipliers
             samples, missed_db = with_peaks(smooth, _samples(smooth, places), measurement)
-            places, best = (
-                list(samples.values()),
-                better(smooth, best, Outcome(measurement, "", "")),
-            )
+            places = list(samples.values())
+            best = better(smooth, best, Outcome(measurement, "", ""))
             if stage is _POLISH[-1] and measurement.met and missed_db < refinement.TARGET_DB:
                 break
         assert best is not None
-        return smooth.on(best.measurement.array), best.measurement.weights
+        return smooth.on(best.measurement.array), best.weights
 
     def _places(self, smooth: Statement) -> list[Directions]:
         """For each field, samples that would serve elements anywhere in the room."""
         spread = smooth.moved(self.placed.room.positions(self.proposals.even()))
-        return [probe.search.samples(_PER_LOBE) for probe in spread.probes.values()]
+        return list(spread.spread(_PER_LOBE).values())
 
     def _landscape(
         self,
@@ -186,20 +185,20 @@ class _Search:
         positions = smooth.array.positions
         order = self.proposals.order(self.placed.room.places(positions))
         other = smooth.moved(positions[order]), weights.reshape(-1, len(order))[:, order].ravel()
-        old, new = _measure(smooth, weights), _measure(*other)
+        old, new = _judged(smooth, weights), _judged(*other)
         alike = abs(new.objective.value - old.objective.value) < TOLERANCE_DB
         fits = new.excess_db < max(old.excess_db, 0) + TOLERANCE_DB
         return other if alike and fits else (smooth, weights)
 
     def _measured(self, smooth: Statement, weights: Complex) -> Measurement:
         """On the smooth statement. The weights are offered as a design for the whole one too."""
-        whole, measurement = step(self.statement).on(smooth.array), _measure(smooth, weights)
-        same = (whole.requirements, whole.stated_objective) == (
-            smooth.requirements,
-            smooth.stated_objective,
+        whole, measurement = step(self.statement).on(smooth.array), _judged(smooth, weights)
+        same = (
+            whole.requirements == smooth.requirements
+            and whole.stated_objective is smooth.stated_objective
         )
         with suppress(UnsupportedError):  # weights alone cannot show that a network makes them
-            as_whole = measurement if same else _measure(whole, measurement.weights)
+            as_whole = measurement if same else _judged(whole, measurement.weights)
             self._offered(Outcome(as_whole, "", "L-BFGS"))
         return measurement
 
@@ -209,24 +208,17 @@ class _Search:
         own = Reading(self.placed.room_db(found.array.positions))
         margins = {t: found.margins.get(t, own) for t in statement.requirements} | {**found.margins}
         found = replace(found, margins=margins, excess_db=max(found.excess_db, -own.value))
-        whole = replace(
-            outcome,
-            measurement=found,
-            method="placement",
-            bound=None,
-            certificate=None,
-            notes=(_NOTE,),
+        whole = Proved().given(
+            replace(outcome, measurement=found, method="placement", notes=(_NOTE,))
         )
         self.best = better(statement, self.best, self.options.watch.offered(statement, whole))
         self.history.append(Step(found.excess_db, found.objective.value))
         return outcome
 
 
+def _judged(statement: Statement, weights: Complex) -> Measurement:
+    return statement.facing(weights).judged(weights)
+
+
 def _samples(statement: Statement, places: list[Directions]) -> Samples:
     return dict(zip(statement.probes, places, strict=True))
-
-
-def _measure(statement: Statement, weights: Complex) -> Measurement:
-    if statement.scale.kind == "peak":
-        statement = difference.facing(statement, weights)
-    return statement.measure(statement.finished(weights))
