@@ -103,3 +103,18 @@ def test_the_weights_of_several_beams_are_a_matrix():
 def test_mistakes_are_named(call, words):
     with pytest.raises(ca.Error, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    "look, region, band",
+    [
+        (ca.near(0, 0, 8), ca.segment((3, 0, 8), (7, 0, 8)), None),
+        (0, ca.outside(-20, 20), ca.Band(0.9, 1.1)),
+    ],
+    ids=["near", "band"],
+)
+def test_a_fine_step_holds_a_mask_between_its_places(look, region, band):
+    mask = ca.Level(region, max_db=-25)
+    problem = ca.Problem(ca.linear_array(10), look, subject_to=[mask], band=band)
+    checked = problem.check(solved(problem.to_cvxpy(grid=0.5)).weights.value)
+    assert checked.requirements[0].margin_db == pytest.approx(0, abs=0.01)

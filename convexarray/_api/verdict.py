@@ -11,7 +11,7 @@ from convexarray._api.design import Design
 from convexarray._errors import CoverageError, InputError, TooLargeError, warn
 from convexarray._model import outcome as outcomes
 from convexarray._model.discrete import Coded
-from convexarray._model.limits import UPPER, Limit
+from convexarray._model.limits import ENDLESS_DB, UPPER, Limit
 from convexarray._model.networks import Chains, Spanned, at_ports
 from convexarray._model.outcome import Objective, Outcome, User
 from convexarray._model.quantity import Quantity, caption, members, usage_of
@@ -28,7 +28,9 @@ from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.geometry.directions import Point
 from convexarray._physics.measurement.power import radiated_power
 
+_VANISHED = 1e-7  # of the plain beam: weights that are only a solver's error
 _SUPERDIRECTIVE = 4.0  # times less power radiated than by the same feeds with random phases
+_EFFICIENT = 0.2  # a taper efficiency above which no design is superdirective enough to warn of
 _NOISY = 30.0  # the norm of taps, for a response of about 1: noise then gains 30 dB
 
 
@@ -41,7 +43,7 @@ def verified(
     scale, objective = statement.scale, statement.objective
     weights = measurement.weights if given is None else given
     asked = statement.look or any(c.asks for c in (*statement.goal_limits, *statement.limits))
-    if given is None and not asked and norm(weights) < 1e-7 * norm(scale.plain):
+    if given is None and not asked and norm(weights) < _VANISHED * norm(scale.plain):
         raise InputError(
             "The best weights are all zero, since nothing asks for a field. "
             "Give Problem a look=, or require a Response, a UserSINR or a Level with min_db=."
@@ -49,6 +51,7 @@ def verified(
     records = outcomes.requirements(statement, outcome)
     coded, limits = statement.required(Coded), (*statement.goal_limits, *statement.required(Limit))
     received = [rows for c in limits for rows in c.rows_used if isinstance(rows, Received)]
+    codes = coded[0].codes(scale, weights) if coded else {}
     bound, certificate = outcomes.bound(statement, outcome)
     brief = Brief(
         statement.look,
@@ -65,10 +68,7 @@ def verified(
         method=outcome.method,
         solver=outcome.solver or None,
         objective=Objective(
-            caption(objective),
-            statement.maximize,
-            measurement.objective.value,
-            statement.aim.unit,
+            caption(objective), statement.maximize, measurement.objective.value, statement.aim.unit
         ),
         bound=bound,
         requirements=records,
@@ -77,12 +77,7 @@ def verified(
         tolerance=statement.setting.tolerance,
         band=band,
         taps=statement.setting.taps,
-        codes={
-            name: statement.setting.shaped(codes)
-            for name, codes in coded[0].codes(scale, weights).items()
-        }
-        if coded
-        else {},
+        codes={name: statement.setting.shaped(each) for name, each in codes.items()},
         interference=outcome.interference,
         users=_users(statement, weights),
         **_networks(statement, outcome, statement.setting.shaped(weights)),
@@ -125,7 +120,7 @@ def _masks(
     for name, term in zip(names, measurement.margins, strict=True):
         parts = conditions(term, "subject_to", statement.setting)
         masks[name] = _level(statement, term, [c for c in parts if isinstance(c, Limit)], weights)
-    if abs(reached := measurement.objective.value) < 250:
+    if abs(reached := measurement.objective.value) < ENDLESS_DB:
         role = "maximize" if statement.maximize else "minimize"
         for k, member in enumerate(members(statement.objective)):
             limits = [
@@ -145,11 +140,8 @@ def _level(
 ) -> Level | None:
     bounds, first = dict[str, Any](), None
     for limit in limits:
-        if (
-            (mask := limit.mask)
-            and mask.field.drawn
-            and mask.field is (first := first or mask.field)
-        ):
+        mask = limit.mask
+        if mask and mask.field.drawn and mask.field is (first := first or mask.field):
             sign, offset = mask.search.sign, limit.offset_db(statement.scale, weights)
             bounds["max_db" if sign == UPPER else "min_db"] = _moved(
                 limit.bound, sign * limit.side, offset
@@ -217,7 +209,7 @@ def _caution(statement: Statement, design: Design) -> str | None:
 
 
 def _superdirective(design: Design) -> bool:
-    if brief_of(design).twin or design.weights.ndim > 1 or design.taper_efficiency > 0.2:
+    if brief_of(design).twin or design.weights.ndim > 1 or design.taper_efficiency > _EFFICIENT:
         return False
     try:
         strongest = int(np.abs(design.weights).argmax())
@@ -232,11 +224,9 @@ def _scope(statement: Statement) -> tuple[str, ...]:
     notes = list(dict.fromkeys(filter(None, (usage_of(t).remark for t in statement.requirements))))
     if statement.setting.tolerance:
         share = statement.setting.tolerance.percentile
-        when = (
-            "all errors within the tolerance"
-            if share is None
-            else f"at least {share:g}% of builds, at each direction, by a safe bound"
-        )
+        when = "all errors within the tolerance"
+        if share is not None:
+            when = f"at least {share:g}% of builds, at each direction, by a safe bound"
         notes.append(
             f"Margins of masks are for {when}. Everything else is for the nominal weights."
         )

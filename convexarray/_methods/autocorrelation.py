@@ -39,6 +39,7 @@ _FAN = np.linspace(-2 / 3, 2 / 3, 5)  # of a dip's half width: so that it cannot
 _MAX_STEPS, _POLISHING = 25, 15  # linear programs, and then cone programs
 #: The objective is trusted within this factor of its estimate, which moves by no more than these.
 _SCALED, _FALL, _RISE, _LEAST = 10, 30, 1e3, 1e-6
+_ALIKE = 1e-7  # a relative difference between two fields that is only rounding
 
 
 def obstacle(statement: Statement) -> str | None:
@@ -74,7 +75,7 @@ def _phase_seeing(statement: Statement, order: Index) -> Iterator[object]:
     for owner, operator in (*rows, *((b.owner, b.operator) for b in system.equalities)):
         if operator and operator.rows:
             one, other = (lengths(operator.apply(twin)) for twin in twins)
-            if np.abs(one - other).max() > 1e-7 * one.max():
+            if np.abs(one - other).max() > _ALIKE * one.max():
                 yield owner
 
 

@@ -17,10 +17,12 @@ from convexarray._model.discrete import Count, fed
 from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome
 from convexarray._model.rows import Weights
-from convexarray._model.shapes import REFERENCE, UNIT, Each
+from convexarray._model.shapes import REFERENCE, UNIT, Each, is_feed
 from convexarray._model.statement import Statement
 from convexarray._model.terms.extent import WeightedSum
 from convexarray._numbers import Real, amplitude_db, from_db, norm
+
+_SHARE = 1 / 4  # of the time that is left, since the search needs the most
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ def on_count(statement: Statement, options: Options, inner: Method) -> Iterator[
 def _is_gain(statement: Statement, limit: Limit) -> bool:
     """Whether it is on ‖w‖/|F(look)|."""
     at_look = limit.large == REFERENCE or (limit.large == UNIT and statement.scale.kind == "look")
-    return bool(limit.small.is_feed and at_look and statement.look)
+    return bool(is_feed(limit.small) and at_look and statement.look)
 
 
 def _gains(statement: Statement) -> Real:
@@ -109,7 +111,7 @@ def _by_amplitudes(statement: Statement, options: Options, inner: Method) -> Pro
     if np.isinf(most).all() or loose.setting.beams or not summed.convex:
         return Proved()
     try:
-        outcome = inner(summed, replace(options, watch=options.watch.part(1 / 4)))
+        outcome = inner(summed, replace(options, watch=options.watch.part(_SHARE)))
     except SolverError:
         return Proved()
 

@@ -19,7 +19,7 @@ from convexarray._numbers import Complex, Index, amplitude_db, from_db, norm, to
 
 _FINE_PHASE_BITS, _FINE_STEP_DB = 12, 0.02  # for a part that is left continuous
 _DEEPEST_DB = 120.0  # where an attenuator with no stated bits ends
-_ROUNDING = 1e-12
+_ROUNDING, _DRAWN = 1e-12, 0.3  # the second keeps random weights below the top of a ladder
 _TURNS, _SIZES = 5, np.array([0.6, 0.8, 1])  # common factors that are tried before rounding
 _SHIFTS = 15  # and fractions of a step, for a ladder
 #: Beside a single step, a move may take about so many dB, or such a part of a turn.
@@ -78,7 +78,7 @@ class Ladder:
     def of_steps(cls, steps: Steps, range_db: float, count: int) -> Ladder:
         step_db = steps.step_db or _FINE_STEP_DB
         deepest = math.floor(min(range_db, _DEEPEST_DB) / step_db + 1e-9)
-        deepest = min(deepest, 2 ** (steps.amplitude_bits or 30) - 1)
+        deepest = min(deepest, 2**steps.amplitude_bits - 1) if steps.amplitude_bits else deepest
         return cls(
             2 ** (steps.phase_bits or _FINE_PHASE_BITS), step_db, deepest, np.ones(count, complex)
         )
@@ -113,7 +113,7 @@ class Ladder:
         return np.array(sorted(moves))
 
     def drawn(self, random: np.random.Generator) -> Index:
-        return self.nearest(self.tops * random.normal(0, 0.3, 2 * len(self.tops)).view(complex))
+        return self.nearest(self.tops * random.normal(0, _DRAWN, 2 * len(self.tops)).view(complex))
 
     def roundings(self, values: Complex, random: np.random.Generator) -> Iterator[Index]:
         """Of `values`, and of the same moved by fractions of a step."""
@@ -181,7 +181,7 @@ def choices(statement: Statement, like: Complex) -> Choices:
     sizes, beams = np.abs(bare.controls(like)), bare.leaders // len(statement.array)
     largest = np.zeros(statement.setting.beams or 1)
     np.maximum.at(largest, beams, sizes)
-    tops = np.maximum(largest, 1e-6 * largest.max() or 1)[beams] + 0j
+    tops = np.maximum(largest, from_db(-_DEEPEST_DB) * largest.max() or 1)[beams] + 0j
     if ladder.deepest * ladder.step_db > _DEEPEST_DB - _HEADROOM_DB:
         tops *= from_db(ladder.step_db * round(_HEADROOM_DB / ladder.step_db))
     if (held := bare.held).any():

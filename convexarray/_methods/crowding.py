@@ -73,9 +73,8 @@ class Crowd:
         kept = 0 * on
         if self.clashes is None:
             order = np.argsort(-worth, kind="stable")
-            kept[order] = on[order] * (
-                np.cumsum((self.sizes * on)[order]) <= self.most - self.fixed
-            )
+            fits = np.cumsum((self.sizes * on)[order]) <= self.most - self.fixed
+            kept[order] = on[order] * fits
             return kept
         room, rivals = self.most - self.fixed, kept + self.barred
         for k in np.argsort(-worth, kind="stable"):

@@ -115,7 +115,9 @@ def _best(*proofs: Impossible | None) -> Impossible:
 
 
 def least_amount(
-    enough: Callable[[float], bool], resolution: float = 0.01, stop: Callable[[], bool] = bool
+    enough: Callable[[float], bool],
+    resolution: float = TOLERANCE_DB,
+    stop: Callable[[], bool] = bool,
 ) -> float:
     """The least number of dB that is `enough`, by bisection; inf if none is."""
     low, high = 0.0, _FIRST_EASING_DB
@@ -178,7 +180,7 @@ def explained(
         which = "each" if len(names) > 1 else "it"
         if len(bounded) < len(conflict):
             which = ", ".join(statement.names[term] for term in bounded)
-        lines.append(f"Relax {which} by {max(amount, 0.01):.2f} dB,")
+        lines.append(f"Relax {which} by {max(amount, TOLERANCE_DB):.2f} dB,")
         lines.append("or call nearest() for the closest design.")
     elif math.isinf(amount):
         lines.append("No relaxation of their bounds helps: remove one, or free more elements.")

@@ -26,9 +26,8 @@ def obstacle(statement: Statement) -> str | None:
     if statement.scale.unknowns.real:
         return "it needs complex weights"
     others = [each for each in statement.required(Condition) if each not in held[0]]
-    if statement.scale.kind != "absolute" or any(
-        isinstance(c, Limit) or c.sets_phase for c in others
-    ):
+    bounds = any(isinstance(each, Limit) or each.sets_phase for each in others)
+    if bounds or statement.scale.kind != "absolute":
         return (
             "beside RadiatedPower(equal=) it takes only nulls, subarrays and elements fixed at zero"
         )

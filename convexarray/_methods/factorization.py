@@ -12,6 +12,10 @@ from convexarray._numbers import Complex, Real
 
 #: With more zeros than this off the unit circle, the flattest factor is searched for.
 MAX_EXHAUSTIVE = 13
+_DRAWN, _DESCENTS = 2000, 20  # random choices for that search, and the best that are improved
+_ON_CIRCLE = 0.02  # over N: reflecting a zero this near the circle changes nothing
+_SCAN, _NEWTON_STEPS = 256, 3  # places to a lobe, from which so few steps find a minimum
+_WILSON_STEPS = 70  # near double zeros it only halves its error in each
 
 
 def power_rows(psi: Real, size: int) -> Complex:
@@ -26,16 +30,12 @@ def spectrum(r: Complex, count: int) -> Real:
 
 def minima(r: Complex) -> tuple[Real, Real, Real]:
     """The place, value and curvature of every local minimum of R."""
-    count = 256 * len(r)
+    count = _SCAN * len(r)
     values = spectrum(r, count)
-    psi = (
-        2
-        * np.pi
-        / count
-        * np.flatnonzero((values < np.roll(values, 1)) & (values <= np.roll(values, -1)))
-    )
+    dips = (values < np.roll(values, 1)) & (values <= np.roll(values, -1))
+    psi = 2 * np.pi / count * np.flatnonzero(dips)
     k = np.arange(len(r))
-    for _ in range(3):
+    for _ in range(_NEWTON_STEPS):
         rows = power_rows(psi, len(r))
         slope, curvature = (rows @ (1j * k * r)).real, np.maximum(-(rows @ (k**2 * r)).real, 1e-300)
         psi = psi - np.clip(slope / curvature, -np.pi / count, np.pi / count)
@@ -52,7 +52,7 @@ def minimum_phase(r: Complex) -> Complex:
     weights = np.zeros(size, complex)
     weights[0] = np.sqrt(r[0].real)
     best, least = weights, np.inf
-    for _ in range(70):
+    for _ in range(_WILSON_STEPS):
         # The autocorrelation's change is T·δ + H·conj(δ).
         toeplitz = np.triu(linalg.toeplitz(weights, weights.conj()))
         hankel = linalg.hankel(weights)
@@ -77,7 +77,7 @@ def flattest(weights: Complex, random: np.random.Generator) -> Complex:
     """
     size = len(weights)
     zeros = np.roots(weights[::-1])
-    zeros = zeros[np.abs(np.log(np.abs(zeros) + 1e-300)) * size > 0.02]
+    zeros = zeros[np.abs(np.log(np.abs(zeros) + 1e-300)) * size > _ON_CIRCLE]
     circle = np.exp(-2j * np.pi * np.arange(size) / size)
     turns = np.angle((1 - zeros.conj()[:, None] * circle) / (circle - zeros[:, None]))
 
@@ -91,8 +91,8 @@ def flattest(weights: Complex, random: np.random.Generator) -> Complex:
     if len(zeros) <= MAX_EXHAUSTIVE:
         choices = (np.arange(2 ** len(zeros))[:, None] >> np.arange(len(zeros)) & 1).astype(float)
     else:
-        choices = random.integers(2, size=(2000, len(zeros))).astype(float)
-        choices = choices[np.argsort(spread(choices))[:20]]
+        choices = random.integers(2, size=(_DRAWN, len(zeros))).astype(float)
+        choices = choices[np.argsort(spread(choices))[:_DESCENTS]]
         for choice in choices:
             while True:
                 neighbours = np.abs(choice - np.eye(len(zeros) + 1, len(zeros), k=-1))

@@ -23,8 +23,12 @@ _THIN = 0.05  # of the aperture's length: an extent that counts as none
 _CELLS = 400  # that stand for the elements, and for the directions
 _IN_A_CELL = 5  # samples, so that no cell within a region is empty
 _ROUND = 0.2  # a relative difference of two curvatures that counts as none
-_SINKHORN_STEPS = 60
-_LINE_STARTS = 24
+_ACROSS = 8  # cells at least, so that a region's shape shows
+#: A blur of so many wavelengths, or that part of the longest path, converges in so many steps.
+_BLUR, _SHARPEST, _SINKHORN_STEPS = 0.03, 100, 60
+#: A line's starts are chirps round that of stationary phase, with up to so many radians of noise.
+_LINE_STARTS, _LINE_STRETCH, _LINE_NOISE = 24, (0.7, 1.4), 0.6
+_LINE_PER_LOBE, _LINE_LEAST = 6, 9  # samples, between which its ripple hardly dips
 _LINE_STAGES = Stage(3, 25), Stage(15, 35, 1 / 2), Stage(80, 50, 1 / 6)
 
 
@@ -105,13 +109,11 @@ class Fronts:
     def _transport(self, places: Real) -> Real:
         """The potential of optimal transport, by Sinkhorn's iteration: equal shares of the aperture
         light equal shares of the region."""
-        (sources, masses, _), (targets, shares) = (
-            _cells(places, np.ones(len(places))),
-            self._targets,
-        )
+        sources, masses, _ = _cells(places, np.ones(len(places)))
+        targets, shares = self._targets
         targets = targets - shares @ targets
         gains = sources @ targets.T
-        blur = max(np.abs(gains).max() / 100, 0.03)
+        blur = max(np.abs(gains).max() / _SHARPEST, _BLUR)
         kernel, factors = np.exp((gains - gains.max(axis=1, keepdims=True)) / blur), shares
         for _ in range(_SINKHORN_STEPS):
             factors = shares / (masses / (kernel @ factors) @ kernel + 1e-200)
@@ -125,7 +127,7 @@ def _rotation(angle: float) -> Real:
 
 def _cells(points: Real, values: Real) -> tuple[Real, Real, Real]:
     """The mean point, the sum of the values and the count, in each cell of a grid that has any."""
-    across = max(min(_CELLS, len(points) / _IN_A_CELL) ** (1 / points.shape[1]), 8) // 1
+    across = max(min(_CELLS, len(points) / _IN_A_CELL) ** (1 / points.shape[1]), _ACROSS) // 1
     fractions = (points - points.min(axis=0)) / (np.ptp(points, axis=0) + 1e-9)
     cell = np.unique(np.floor(fractions * across), axis=0, return_inverse=True)[1].ravel()
     counts = np.bincount(cell).astype(float)
@@ -136,12 +138,12 @@ def _cells(points: Real, values: Real) -> tuple[Real, Real, Real]:
 def flat_line(count: int, span: float, random: np.random.Generator) -> Complex:
     """Phases for an even line whose field stays high while its phase step moves by `span` turns."""
     sites = np.arange(count) - (count - 1) / 2
-    turns = np.linspace(-span / 2, span / 2, int(6 * count * span) + 9)
+    turns = np.linspace(-span / 2, span / 2, int(_LINE_PER_LOBE * count * span) + _LINE_LEAST)
     field = Side(Matrix(np.exp(2j * np.pi * np.outer(turns, sites))))
     goal = Inequality(Side(), field, np.ones(len(turns)))
     system = System(count, (goal,), (), (), np.ones(count, complex), homogeneous=True)
-    phases = np.outer(np.linspace(0.7, 1.4, _LINE_STARTS), np.pi * span / count * sites**2)
-    phases += random.normal(size=phases.shape) * random.uniform(0, 0.6, (_LINE_STARTS, 1))
+    phases = np.outer(np.linspace(*_LINE_STRETCH, _LINE_STARTS), np.pi * span / count * sites**2)
+    phases += random.normal(size=phases.shape) * random.uniform(0, _LINE_NOISE, (_LINE_STARTS, 1))
     merit = Merit(system, np.complex64)
     controls = Controls(system, Matrix.selection(count).values, phases_only=True)
     best = raced(merit, controls, Runners(phases, merit.unpriced(_LINE_STARTS)), _LINE_STAGES)

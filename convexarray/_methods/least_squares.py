@@ -14,7 +14,7 @@ from convexarray._methods.rounds import Round
 from convexarray._model.conditions import Prescribed
 from convexarray._model.limits import Limit
 from convexarray._model.rows import Radiation
-from convexarray._model.shapes import UNIT, Norm
+from convexarray._model.shapes import UNIT, Norm, is_feed
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Index, Inexact, norm
 from convexarray._physics.arrays.operators import Matrix
@@ -31,7 +31,7 @@ def masks_of(statement: Statement, method: str, radiated: bool = False) -> list[
     aim, setting = statement.aim, statement.setting
     small = aim.small if isinstance(aim, Limit) and not aim.large.rows else UNIT
     if not (
-        small.is_feed
+        is_feed(small)
         or (radiated and isinstance(small, Norm) and isinstance(small.rows, Radiation))
     ):
         others.append(f"the objective {statement.objective!r}")

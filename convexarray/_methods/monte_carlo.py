@@ -9,6 +9,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
+from convexarray._model.limits import ENDLESS_DB
 from convexarray._model.result import Result, brief_of, main_beam, required_masks, statement_of
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import Complex, Flags, Real, from_db, lengths, to_db
@@ -21,7 +22,7 @@ from convexarray._progress import progress
 
 _PIECE = 1 << 18  # complex numbers in one piece of a matrix
 _TABLE = 1 << 23  # directions × builds held at once
-_MOST_IN_BLOCK = 256
+_MOST_IN_BLOCK, _CLIMBS = 256, 8192  # builds, and peaks, that are worked on together
 # How far below a build's highest node another lobe's node may lie, and that lobe yet be the
 # highest. Arcs have 16 nodes to a lobe, areas and bands 4, and a dip can be far narrower.
 _ARC_WINDOW_DB, _WINDOW_DB = 1.0, 4.0
@@ -92,7 +93,7 @@ class Builds:
             probes = (probe for probe in statement.probes.values() if probe.owner is mask)
             sides = [self._worst(probe.search, self._divisors, mask.beam) for probe in probes]
             margin = -np.max(sides, axis=0)
-            margin = np.where(np.abs(margin) < 250, margin, np.copysign(np.inf, margin))
+            margin = np.where(np.abs(margin) < ENDLESS_DB, margin, np.copysign(np.inf, margin))
             margins[name] = np.where(self._references > 0, margin, -np.inf)
         return margins
 
@@ -151,7 +152,7 @@ def _excess_db(search: Search, builds: Complex) -> Real:
         values = np.concatenate([tops for *_, tops in layer])
         window = _ARC_WINDOW_DB if len(grid.shape) == 1 and search.sign > 0 else _WINDOW_DB
         near = np.flatnonzero(values >= highest_node[owner] - window)
-        for part in np.array_split(near, len(near) // 8192 + 1):
+        for part in np.array_split(near, len(near) // _CLIMBS + 1):
             paired, stacked = partial(_paired, builds=builds), _BuildGrid(grid, len(builds))
             _, _, tops = search.refine(paired, stacked, points[part], values[part])
             np.maximum.at(worst, owner[part], tops)

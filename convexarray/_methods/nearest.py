@@ -114,10 +114,7 @@ def _nodes(statement: Statement) -> Samples:
 def _with_excess(cone: Cone, name: str) -> list[Block]:
     """The cone with a non-negative variable added to each row's bound."""
     excess = Affine.each(name, cone.rows)
-    return [
-        replace(cone, bound=cone.bound + excess),
-        Cone(None, excess, np.ones(cone.rows)),
-    ]
+    return [replace(cone, bound=cone.bound + excess), Cone(None, excess, np.ones(cone.rows))]
 
 
 def _on_a_line(held: Round, options: Options) -> tuple[Complex, str, str, list[Step]]:

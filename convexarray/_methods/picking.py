@@ -74,11 +74,9 @@ class Search:
         if (self.choices.settings.neighbours(codes) == codes).all():
             return
         best, best_codes, idle = _score(measurement, sign), codes, 0
-        aimed = (
-            probe.key for limit in self.statement.goal_limits for probe in limit.probes.values()
-        )
+        aimed = (each.key for aim in self.statement.goal_limits for each in aim.probes.values())
         soft = sum(len(self.samples[key]) for key in aimed) > _BROAD
-        stages = _MOST_STAGES * max(options.restarts or 1, 1)
+        stages = _MOST_STAGES * (options.restarts or 1)
         for stage in options.watch.steps(range(stages), stages, "discrete search"):
             gap = math.inf if bound is None or best[0] else best[1] - sign * bound
             patience = _PATIENCE[2 if best[0] else int(gap > _CLOSE_DB)]

@@ -33,7 +33,8 @@ LARGE = 200  # elements
 _FAR_DB = 0.3  # an excess from which the next round will not be the last
 _RIDGES_DB, _CREST_DB = 0.05, 4.0  # past the first, ridges this near a mask are sampled lengthwise
 _NEAR_DB, _SUNK_DB = 1.0, 6.0  # this far inside a mask, added samples go; and then the first too
-_STILL_DB = 0.02  # a change in a large array's easing, after which far less is to come
+_STILL, _STILL_DB = 3, 0.02  # rounds of easing, or a large array's change, after which little comes
+_ROUNDED = 1e-7  # a relative move of the weights that no margin would show
 _TRUSTED = 0.03, 300  # of its estimate: beyond these an objective is solved to too few digits
 _ARRIVED = 3e-4  # of a ratio: a guess this close below it proves the optimum to 0.003 dB
 _LEAP = 30.0  # the most that a guess grows, after weights whose ratio has no value
@@ -124,9 +125,8 @@ def _refined(statement: Statement, options: Options, bounding: bool, restrained:
         goal = following(reached, max(goal.estimate * (1 if vanished else _FASTEST_FALL), least))
     outcome = held.outcome(measurement, solution, goal, "cone")
     if bounding:
-        outcome = held.bounded(
-            outcome, program, solution, replace(options, thorough=not restrained)
-        )
+        checking = replace(options, thorough=not restrained)
+        outcome = held.bounded(outcome, program, solution, checking)
     return replace(outcome, history=tuple(history), samples=more or held.samples)
 
 
@@ -149,16 +149,15 @@ def _round(
 def _as_solved(statement: Statement, measurement: Measurement, solution: Solution) -> Measurement:
     """The measurement of the solver's own weights, where finishing has moved them."""
     weights = statement.on_scale(solution.weights)
-    same = norm(weights - measurement.weights) <= 1e-7 * norm(weights)
+    same = norm(weights - measurement.weights) <= _ROUNDED * norm(weights)
     return measurement if same else statement.measure(weights)
 
 
 def _stuck(history: list[Step]) -> bool:
     """Whether rounding, rather than too few samples, is what keeps a mask from holding."""
     recent = np.array([(step.excess_db or 0, step.objective or 0) for step in history[-_STUCK:]])
-    return len(recent) == _STUCK and bool(
-        (np.ptp(recent.clip(-1e9, 1e9), axis=0) < _UNMOVED_DB).all()
-    )
+    change = np.ptp(recent.clip(-1e9, 1e9), axis=0).max()
+    return len(recent) == _STUCK and change < _UNMOVED_DB
 
 
 def least_easing(
@@ -182,10 +181,9 @@ def least_easing(
         ratio = solution.bound if options.thorough else 1 + solution.extras["easing"][0]
         amounts.append(amount := amplitude_db(ratio))
         # Where the conflict leaves much of the pattern free, its peaks move on and change nothing.
-        still = np.ptp(amounts[-3:]) < TARGET_DB / 2 or (
-            pace is FINE and np.ptp(amounts[-2:]) < _STILL_DB
-        )
-        if amount > _CLEAR_DB and len(amounts) >= 3 and still:
+        still = np.ptp(amounts[-_STILL:]) < TARGET_DB / 2
+        still |= pace is FINE and np.ptp(amounts[-2:]) < _STILL_DB
+        if amount > _CLEAR_DB and len(amounts) >= _STILL and still:
             break
         eased = statement.eased(terms, amount)
         measurement = eased.measure(statement.on_scale(solution.weights))
@@ -229,9 +227,9 @@ def extended(
     levels |= {limit: statement.easing_db.get(limit.owner, 0) for limit in statement.limits}
     result, exceeded = dict(samples), False
     for limit, allowed_db in levels.items():
-        for probe in (
-            limit.probes.values() if limit.convex(statement.scale) or not convex_only else ()
-        ):
+        if convex_only and not limit.convex(statement.scale):
+            continue
+        for probe in limit.probes.values():
             found, where, level_db = searches[probe.key], samples[probe.key], allowed_db
             if probe.summed_up:
                 level_db = float(found.excess_db(where).max())

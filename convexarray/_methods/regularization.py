@@ -40,6 +40,7 @@ _FLOOR, _COOLING, _LAST_FLOOR = (
     0.01,
 )  # of the beam's level, under a distance from a bound
 _IN_A_NULL = 0.05  # of that level, added to the fields, so that no control parameter falls to zero
+_STILL = 3  # steps over which Δ must change by less than `delta`, since it can swing
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,10 +148,7 @@ def _searched(
     regularizer, prior = _regularizer(statement, options, default=_WEAK * float(shares.sum()))
     system, history = LeastSquares(statement), list[Step]()
     weights = next(starts(statement, Options(), statement.system(statement.samples(cover=True))))
-    level = (
-        max(max(control.low.max() for control in controls), float(statement.look is not None))
-        or 1.0
-    )
+    level = max(*(each.low.max() for each in controls), float(bool(statement.look))) or 1.0
     u = shares.copy()
     best: tuple[float, Complex, Program | None] = (np.inf, weights, None)
     for step in watch.steps(range(options.max_steps), options.max_steps, "regularisation"):
@@ -172,21 +170,17 @@ def _searched(
         residual = history[-1].residual or 0
         if residual < best[0]:
             best = residual, weights, system.program(weights, linear)
-        recent = [record.residual or 0 for record in history[-3:]]
-        if residual == 0 or (len(recent) == 3 and np.ptp(recent) < options.delta):
+        recent = [record.residual or 0 for record in history[-_STILL:]]
+        if residual == 0 or (len(recent) == _STILL and np.ptp(recent) < options.delta):
             break
         # A direction adds (|F| + |t|)·|F − t| to Δ. That is u|F − t|² for this u, but for a floor
         # under the distance, which falls from step to step.
         distance = np.abs(modulus - clipped) + level * max(_FLOOR * _COOLING**step, _LAST_FLOOR)
         wanted = shares * (modulus + clipped + _IN_A_NULL * level) / distance
-        u = (
-            shares
-            * (np.bincount(labels, wanted) / np.bincount(labels, shares).clip(1e-300))[labels]
-        )
-    note = (
-        f"Regularisation stopped after {len(history)} steps with {labels.max() + 1} control "
-        "parameters."
-    )
+        means = np.bincount(labels, wanted) / np.bincount(labels, shares).clip(1e-300)
+        u = shares * means[labels]
+    count = labels.max() + 1
+    note = f"Regularisation stopped after {len(history)} steps with {count} control parameters."
     measurement = statement.judged(best[1])
     return Outcome(
         measurement, "regularization", "LAPACK", history=tuple(history), notes=(note,), step=best[2]
@@ -215,10 +209,8 @@ def _regularizer(
 ) -> tuple[Complex, Complex]:
     """A and a₀. Unless given, A is `default` times the identity, and a₀ is zero."""
     size = len(statement.array)
-    prior = (
-        np.zeros(size, complex)
-        if options.prior is None
-        else numbers.complex_array("prior", options.prior)
+    prior = numbers.complex_array(
+        "prior", np.zeros(size) if options.prior is None else options.prior
     )
     matrix = default if options.regularizer is None else options.regularizer
     if np.ndim(np.array(matrix, object)) == 0:

@@ -28,6 +28,7 @@ from convexarray._physics.geometry.directions import Directions
 #: Errors are taken at a t this much below the last, so that the next is sure to reach it.
 _SHORT = 1 - 1e-4
 _ONE_DB = 10**0.05
+_CLAIMED = 0.1  # of the tolerance: a proof this near the solver's claim is all that it can give
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +125,7 @@ class Round:
             bound = evidence.in_units(least)
             found.append((least, replace(outcome, bound=bound, certificate=Certificate(evidence))))
             judged = (found[-1][1], replace(found[-1][1], measurement=as_claimed))
-            if not (proved(statement, judged[0]) or proved(statement, judged[1], 0.1)):
+            if not (proved(statement, judged[0]) or proved(statement, judged[1], _CLAIMED)):
                 raise Stalled("its multipliers do not prove its bound")
 
         try:

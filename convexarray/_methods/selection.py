@@ -25,7 +25,9 @@ from convexarray._model.terms.extent import ElementCount
 from convexarray._numbers import Flags, Real, from_db, power_db
 
 _LEVELS = 4  # of the objective, at which the sparsest weights are sought
-_REACH_DB = 6.0  # from the best design so far to the first of them
+_REACH_DB, _UNKNOWN_DB = 6.0, 24.0  # to the first of them: from the best design, or with none
+_FIRST_SHARE = 1 / 3  # of the time that is left, for the weights of all the elements
+_TIE = 1e-6  # of an element's worth in the full array, which orders those that are off
 _REGROWTHS = 1500  # rounds of growing and pruning, times the elements
 _SMALL, _DEARER = 40, 8  # elements below which a round is no cheaper; the cost of one not convex
 _REGROWN = 2, 7  # elements that a round switches on: at least the first, and under the second
@@ -52,7 +54,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     least = ceilings.tightest(fewest, ceilings.on_count(fewest, options, inner))
     if (least.bound or 0) > min(count.most or 0 for count in statement.required(Count)):
         raise _too_few(statement, least)
-    first = replace(options, watch=options.watch.part(1 / 3))
+    first = replace(options, watch=options.watch.part(_FIRST_SHARE))
     optimum, full = relaxing.guides(step(statement), first, inner)
     bounds = [Proved.by(optimum), *ceilings.on_count(statement, options, inner)]
     search = _Selection(statement, options, inner, full, ceilings.tightest(statement, bounds))
@@ -145,7 +147,7 @@ class _Selection:
         )
         outcomes = (Outcome(each, "selection", "") for each in search.found([weights], None))
         best = replace(reduce(partial(better, statement), outcomes), samples=self.full.samples)
-        self._try(self._worth(best) + 1e-6 * self._worth(self.full), best)
+        self._try(self._worth(best) + _TIE * self._worth(self.full), best)
 
     def sparsify(self) -> None:
         """Bisect on the objective, for the level at which reweighted ℓ₁ keeps few enough."""
@@ -153,7 +155,7 @@ class _Selection:
         if not (loose.convex and loose.goal_limits and statement.aim.unit == "dB"):
             return
         sign, high = -1 if statement.maximize else 1, self.full.value
-        low = self.best.value if self.best else high + 4 * sign * _REACH_DB
+        low = self.best.value if self.best else high + sign * _UNKNOWN_DB
         high = low - sign * min(abs(high - low), 2 * _REACH_DB)
         for _ in self.options.watch.steps(range(_LEVELS), _LEVELS, "reweighting"):
             level = (low + high) / 2

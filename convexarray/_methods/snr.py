@@ -23,6 +23,7 @@ from convexarray._model.outcome import Outcome, Step, distribution
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, Real, amplitude_db, from_db, power_db
 from convexarray._physics.arrays.aperture import aperture_of
+from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.steering import Steering, gram_of
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement.power import radiated_power
@@ -34,6 +35,8 @@ _SLACK = 0.7  # of the envelope, below which the fixed rule lowers ρ
 _AIM_DB, _DRIFT_DB, _INMOST_DB = 0.05, 0.002, 1  # inside the envelope: at first, each step, at most
 _MOST_EXCESS = 4  # so that a field over a deep notch does not swamp the rest in one step
 _BETWEEN = 5  # steps from one search between the nodes to the next, since each is dear
+_PROBED = 2000  # directions among which an element's strongest gain is sought
+_THIN = 1e-6  # directions this near one plane are a cut
 
 
 @dataclass(frozen=True)
@@ -79,9 +82,7 @@ class _Envelope:
         self.term, self.search = limit.owner, limit.mask.search
         nodes, region = self.search.quadrature(), limit.mask.field.parts
         cell = np.radians(nodes.share) * (np.radians(1) if region.areas else 1)
-        cell[: len(region.points)] = _cell_of_points(
-            region.points, aperture_of(statement.array).diameter
-        )
+        cell[: len(region.points)] = _cell_of_points(region.points, statement.array)
         self.cell = float(np.median(cell))
         self.where, self.density = Directions.at([]), np.zeros(0)
         self._extend(replace(nodes, share=cell))
@@ -103,17 +104,13 @@ class _Envelope:
         self.limit, self.zero = from_db(level_db), level_db <= SILENCE_DB
 
 
-def _cell_of_points(where: Directions, diameter: float) -> float:
+def _cell_of_points(where: Directions, array: Array) -> float:
     """The radians or steradians that each of a finite set of directions stands for."""
-    gap = 1 / (diameter + 1)
+    gap = 1 / (aperture_of(array).diameter + 1)
     if len(where) > 1:
-        gap = min(
-            gap, float(np.median(KDTree(where.vectors).query(where.vectors, k=2)[0][:, 1])) or gap
-        )
-    flat = (
-        len(where) < 4
-        or np.linalg.svd(where.vectors - where.vectors[0], compute_uv=False)[2] < 1e-6
-    )
+        apart = KDTree(where.vectors).query(where.vectors, k=2)[0][:, 1]
+        gap = min(gap, float(np.median(apart)) or gap)
+    flat = len(where) < 4 or np.linalg.matrix_rank(where.vectors - where.vectors[0], _THIN) <= 2
     return gap if flat else gap**2
 
 
@@ -126,7 +123,7 @@ def solve(statement: Statement, options: SnrOptions, watch: Watch) -> Outcome:
         )
     array, plane = statement.array, getattr(statement.goal_limits[0].small.rows, "plane", False)
     envelopes = [_Envelope(statement, limit) for limit in limits]
-    some = Directions.join([each.where[:: len(each.where) // 2000 + 1] for each in envelopes])
+    some = Directions.join([each.where[:: len(each.where) // _PROBED + 1] for each in envelopes])
     at_look = np.abs(statement.setting.look_row).max()
     strongest = max(at_look, Steering(array, some).element_magnitudes().max())
     system, history = LeastSquares(statement), list[Step]()
@@ -143,9 +140,7 @@ def solve(statement: Statement, options: SnrOptions, watch: Watch) -> Outcome:
     for step in watch.steps(range(options.max_steps), options.max_steps, "SNR iteration"):
         densities: list[Real] = [envelope.density for envelope in envelopes]
         weights = optimum(densities)
-        ratios: list[Real] = [
-            envelope.steering.magnitude(weights) / envelope.limit for envelope in envelopes
-        ]
+        ratios: list[Real] = [each.steering.magnitude(weights) / each.limit for each in envelopes]
         record = _record(envelopes, ratios, -power_db(radiated_power(array, weights, plane)))
         history.append(record)
         for envelope, ratio in zip(envelopes, ratios, strict=True):

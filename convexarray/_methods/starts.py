@@ -35,6 +35,9 @@ _IN_GAIN = 0.2  # of the noise in phase, since phases are what tell local optima
 _DEFOCUS, _OFF_CENTRE = 0.25, 0.3  # of the aperture: how far a sum of beams' source moves
 _OTHERS = 0.03  # what all the others add to a lone element, so that they have a gradient
 _VANISHED = 1e-6  # of the plain beam
+#: Fronts, sums of beams, scattered phases and an element alone. Only small arrays reach the later.
+_FIRST, _LATER = "ffffffbaffffffff", "fsssfbssssss"
+_PARITIES = 1, 0, 1, -1, 1  # mostly even, as the best phases for a symmetric beam usually are
 
 
 def starts(
@@ -98,8 +101,8 @@ def _shaped(lit: _Lit, random: np.random.Generator) -> Iterator[Complex]:
     scattered = _scattered(lit.array, [in_phase], random)
     # One element lights everything, as no front can if the region is most of the sphere.
     alone = _scattered(lit.array, [lit.alone()], random)
-    later = itertools.cycle([fronts, *[scattered] * 3, fronts, sums, *[scattered] * 6])
-    yield from map(next, itertools.chain([fronts] * 6, [sums, alone], [fronts] * 8, later))
+    kinds = {"f": fronts, "b": sums, "s": scattered, "a": alone}
+    yield from (next(kinds[kind]) for kind in itertools.chain(_FIRST, itertools.cycle(_LATER)))
 
 
 def _scattered(
@@ -108,7 +111,7 @@ def _scattered(
     """The bases with ever more disorder, up to phases that are wholly random."""
     for attempt, base in enumerate(itertools.cycle(bases)):
         disorder = _TRACE if attempt < len(bases) else random.uniform(*_DISORDER)
-        yield base * np.exp(disorder * _noise(array, random, (1, 0, 1, -1, 1)[attempt % 5]))
+        yield base * np.exp(disorder * _noise(array, random, _PARITIES[attempt % len(_PARITIES)]))
 
 
 def _noise(array: Array, random: np.random.Generator, parity: int) -> Complex:

@@ -20,6 +20,7 @@ from convexarray._physics.geometry.regions import Region, parts_of, points
 
 GridLike = ArrayLike | Region
 _SQUARE_DEGREES = 41_253  # of the sphere
+_PER_LOBE = 8  # frequencies, where the grid has no step to go by
 
 
 def samples(statement: Statement, grid: GridLike) -> Samples:
@@ -39,7 +40,9 @@ def _among(probe: Probe, grid: Region) -> Directions:
     where = parts_of(region if probe.field.parts.finite else grid & region).points
     if not len(where):
         raise InputError(f"No place of grid={shown(grid)} lies in {region}. Give a finer grid.")
-    return _tuned(probe, where, math.degrees(1 / (aperture_of(probe.field.array).diameter + 1)) / 8)
+    return _tuned(
+        probe, where, math.degrees(1 / (aperture_of(probe.field.array).diameter + 1)) / _PER_LOBE
+    )
 
 
 def _stepped(probe: Probe, step: float) -> Directions:

@@ -23,11 +23,13 @@ from convexarray._numbers import Complex, Index, Inexact, Real
 
 # These were tuned together, on thinned and quantised lines and planes under masks and notches.
 _SINGLES = 96  # moves that are paired
-_ROWS = 256, 1024  # that matter: the highest eighth, within these
-_SHORTLIST = 16_000  # ratios in the last trial, of 8 to 128 pairs
+_ONE_IN, _ROWS = 8, (256, 1024)  # rows that matter: the highest one in so many, within these
+_SHORTLIST, _PAIRS = 16_000, (8, 128)  # ratios in the last trial, and the pairs that it may have
+_TYPICAL, _FAINTEST = 32, 1e-4  # moves that show a typical change, and the least that is believed
+_BROADER = 4  # how much blunter the merit is for coarse moves, after which other rows may lead
 _LEARNING, _MEMORY = 0.1, 0.99  # what a step adds to a violated row's price, and what it keeps
 _BARGAINING, _DEAREST = 0.1, 8.0  # the same for the goal, whose price rises while all else holds
-_TENURE = 3, 10  # steps for which a control that has moved stays put
+_TENURE, _RESTING = (3, 10), 5  # steps for which a moved control rests; at most one in so many does
 _COARSE = 0.25  # of a level: moves this large can cancel each other, and their ratios do not add
 
 _LARGEST = 30.0  # an exponent whose square is within single precision
@@ -71,8 +73,8 @@ class Walk:
         self.aimed, rows = int(self.tally.starts[goals]), int(self.tally.starts[-1])
         self.prices, self.goal_price = np.zeros(rows, np.float32), 0.0
         self.free_at, self.steps = np.zeros(len(codes), int), 0
-        self.watched = int(np.clip(rows // 8, *_ROWS))
-        self.shortlist = int(np.clip(_SHORTLIST // max(rows, 1), 8, 128))
+        self.watched = int(np.clip(rows // _ONE_IN, *_ROWS))
+        self.shortlist = int(np.clip(_SHORTLIST // max(rows, 1), *_PAIRS))
         self.codes, self.options = codes.copy(), self.settings.neighbours(codes)
         self.values, self.offers = self._values(codes), self._values(self.options)
         self.movers = np.broadcast_to(np.arange(len(codes)), self.options.shape).reshape(1, -1)
@@ -101,13 +103,13 @@ class Walk:
     def _calibrate(self) -> None:
         """How far a typical move changes each block's highest ratios: in all, and for its size."""
         real = np.flatnonzero(self.options != self.codes)
-        moves = self._singles(self.random.choice(real, min(len(real), 32), replace=False))
+        moves = self._singles(self.random.choice(real, min(len(real), _TYPICAL), replace=False))
         changes = np.minimum(np.abs(self.tally.ratios(moves) - self.ratios[:, None]), 1e6)
         self.noise, self.sway = np.empty((2, len(self.ratios)), np.float32)
         for part in self.tally.parts:
-            top = part.start + highest(self.ratios[part], (part.stop - part.start) // 8 + 1)
+            top = part.start + highest(self.ratios[part], (part.stop - part.start) // _ONE_IN + 1)
             each = np.sqrt((changes[top] ** 2).mean(axis=0))
-            self.noise[part] = np.median(each) + 1e-4 * self.ratios[top].max() + 1e-12
+            self.noise[part] = np.median(each) + _FAINTEST * self.ratios[top].max() + 1e-12
             sizes = np.maximum(np.abs(moves.change(None)[0]), 1e-9)
             self.sway[part] = np.median(each / sizes) * (part.stop - part.start > 1)
 
@@ -193,7 +195,9 @@ class Walk:
             first = rows[part.start]
             level = self.ratios[: self.aimed].max() if first < self.aimed else 1
             if self.noise[first] > _COARSE * level and block.small.plain_field:
-                estimates.append(block.powers_of_pairs(moves, own, np.exp(exponents[part] / 4)))
+                estimates.append(
+                    block.powers_of_pairs(moves, own, np.exp(exponents[part] / _BROADER))
+                )
         barred = controls[:, None] >= controls
         if self.crowd:
             over = self.crowd.excess_of_pairs(self._on, controls, moves.change(0)[0])
@@ -208,7 +212,10 @@ class Walk:
         self.values[moved] = self.offers.ravel()[moves]
         self.options[:, moved] = self.settings.neighbours(self.codes[moved])
         self.offers[:, moved] = self._values(self.options[:, moved], moved)
-        least, most = min(count // 10, _TENURE[0]), min(count // 5 + 1, _TENURE[1])
+        least, most = (
+            min(count // _RESTING // 2, _TENURE[0]),
+            min(count // _RESTING + 1, _TENURE[1]),
+        )
         self.free_at[moved] = self.steps + self.random.integers(least, most + 1, len(moved))
 
     def _note(self) -> None:

@@ -9,7 +9,9 @@ import numpy as np
 
 from convexarray._numbers import Complex, Index, Real, lengths, norm
 
-_SINGULAR = 1e-9
+_SINGULAR, _NONE = 1e-9, 1e-6  # a strength, and a length of rows of length 1, that are rounding
+_PIECE = 1_000_000  # entries that are scored at once
+_STAGES = 4  # one in so many of the surplus goes at a time, since those that stay then matter more
 
 #: The taper efficiency reached with each row's elements free. It is 0 where the requirements are
 #: impossible, and −1 where a local search did not meet them.
@@ -32,11 +34,11 @@ def by_projection(rows: Complex, weights: Complex) -> Score:
         shares = np.einsum("sk,srk->sr", basis[:, 0], spans.conj()) * (singular > _SINGULAR)
         best = basis[:, 0] - np.einsum("sr,srk->sk", shares, spans)
         # With no share of the fixed elements, the free weights would have to be infinite.
-        finite = (np.abs(best[:, -1]) > 1e-6 * lengths(best)) | ~held
-        return np.where(finite & (lengths(best) > 1e-6), lengths(best) ** 2, 0)
+        finite = (np.abs(best[:, -1]) > _NONE * lengths(best)) | ~held
+        return np.where(finite & (lengths(best) > _NONE), lengths(best) ** 2, 0)
 
     def in_pieces(sets: Index) -> Real:
-        count = min(1 + sets.size * len(rows) // 1_000_000, len(sets))
+        count = min(1 + sets.size * len(rows) // _PIECE, len(sets))
         return np.concatenate([score(piece) for piece in np.array_split(sets, count)])
 
     return in_pieces
@@ -48,12 +50,12 @@ def greedy(score: Score, size: int, k: int) -> tuple[Index, float]:
     while len(chosen) > k:
         without = np.array([np.delete(chosen, n) for n in range(len(chosen))])
         needed_first = chosen[np.argsort(score(without), kind="stable")]
-        chosen = needed_first[: -max((len(chosen) - k) // 4, 1)]
+        chosen = needed_first[: -max((len(chosen) - k) // _STAGES, 1)]
     best = score(chosen[None])[0]
     while True:
         others = np.setdiff1d(np.arange(size), chosen)
         swaps = np.array([np.r_[np.delete(chosen, n), new] for n in range(k) for new in others])
         scores = score(swaps)
-        if scores.max() <= best + 1e-7 * abs(best):
+        if scores.max() <= best + _NONE / 10 * abs(best):
             return chosen, float(best)
         chosen, best = swaps[scores.argmax()], scores.max()

@@ -15,7 +15,7 @@ from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Coded, Listed, Steps
 from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome
-from convexarray._model.shapes import REFERENCE, UNIT, RealPart
+from convexarray._model.shapes import REFERENCE, UNIT, RealPart, is_feed
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex
 
@@ -54,7 +54,7 @@ def _aimed(statement: Statement) -> _Aimed | None:
         return None
     looking = large == REFERENCE and statement.look is not None
     row = statement.setting.look_row if looking else large.rows.single if large.rows else None
-    gain = small.is_feed
+    gain = is_feed(small)
     absolute = small == UNIT or (small == REFERENCE and statement.look is None)
     if row is None or scale.kind == "peak" or not (gain or (absolute and listed)):
         return None

@@ -39,9 +39,9 @@ class Moves:
 
     def change(self, power: int | None) -> Inexact:
         """In z, or in |z| to that power."""
-        return (
-            self._difference if power is None else _sizes(self.new, power) - _sizes(self.old, power)
-        )
+        if power is None:
+            return self._difference
+        return _sizes(self.new, power) - _sizes(self.old, power)
 
     @cached_property
     def _difference(self) -> Complex:
@@ -97,9 +97,8 @@ class Lengths:
         if side.operator:
             values, self.width = _entries(side.operator), side.operator.width
             matrix = values if choices.direct else values @ wiring
-            constant = side.operator.apply(held).ravel() - (
-                0 if side.centre is None else side.centre.ravel() / unit
-            )
+            centre = 0 if side.centre is None else side.centre.ravel() / unit
+            constant = side.operator.apply(held).ravel() - centre
             lone = sparse.issparse(matrix) and self.width > 1
             if lone and ((matrix != 0).sum(axis=1) + (constant != 0) <= 1).all():
                 # A norm of the weights themselves is one sum, and needs no row for each.
@@ -233,9 +232,8 @@ class Block:
     def powers_of_pairs(self, moves: Moves, rows: Index, shares: Real) -> Real:
         """Σ shares·(small/limit)² after each two `moves`, the last of which moves nothing."""
         halves = self.small.fields(moves, rows)
-        halves = (halves - halves[..., -1:] / 2) * (shares[:, None] ** 0.5 * self.inverse[rows])[
-            ..., None
-        ]
+        factors = shares[:, None] ** 0.5 * self.inverse[rows]
+        halves = (halves - halves[..., -1:] / 2) * factors[..., None]
         halves = halves.reshape(-1, halves.shape[-1])
         products = (halves.conj().T @ halves).real
         return np.asarray(2 * products + products.diagonal() + products.diagonal()[:, None])

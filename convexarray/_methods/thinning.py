@@ -24,7 +24,7 @@ _ROUGH_STEPS = 5  # of a local search within one reweighting, since the next goe
 _RIVALRY = 4  # how much dearer an element is for a neighbour as strong that is too close
 _WIDEST = 1e4  # the range of the costs, beyond which a solver loses the small ones
 _PRUNED = 3  # of the sparsest designs, in a small array
-OFF = 1e-4  # of the largest amplitude
+OFF, _SURELY_OFF = 1e-4, 1e-6  # of the largest amplitude; a deep mask can need those between
 _THOROUGH = 60  # elements; smaller arrays get more starts, and more of them are pruned
 _MAX_REMOVALS = 300  # attempts
 
@@ -71,7 +71,7 @@ class Thinning:
         """Minimise Σ|wₙ|/(|w'ₙ| + ε) until the support settles, then solve on that support."""
         if not (sparse := self.sparsest(constant, start)):
             return None
-        supports = (self.amplitudes(sparse) > threshold for threshold in (OFF, OFF / 100))
+        supports = (self.amplitudes(sparse) > threshold for threshold in (OFF, _SURELY_OFF))
         allowed = (support for support in supports if not support[self.clashes].all(axis=1).any())
         return next(filter(None, (self.on_support(support, sparse) for support in allowed)), None)
 
@@ -142,7 +142,7 @@ def counts(statement: Statement) -> bool:
 
 def step(statement: Statement, outcome: Outcome | None) -> Statement:
     amplitudes = _amplitudes(statement, outcome) if outcome else np.ones(len(statement.array))
-    return _costing(relaxing.all_on(statement), 1 / (amplitudes + 1e-3))
+    return _costing(relaxing.all_on(statement), 1 / (amplitudes + CONSTANTS[-2]))
 
 
 def without(statement: Statement, off: Flags) -> Statement:
@@ -176,8 +176,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         candidates = [inner(search.base, options)]
     candidates = candidates[: _PRUNED if len(statement.array) <= _THOROUGH else 1]
     best = min(
-        (search.pruned(outcome) if outcome.met else outcome for outcome in candidates),
-        key=count,
+        (search.pruned(outcome) if outcome.met else outcome for outcome in candidates), key=count
     )
     outcome = Outcome(statement.measure(best.weights), "reweighting", best.solver)
     history.append(Step(objective=count(best)))

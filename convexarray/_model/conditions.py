@@ -159,11 +159,7 @@ class Prescribed(Condition):
 
     rows: Rows
     values: Complex
-    shown: str
-
-    @property
-    def text(self) -> str:
-        return self.shown
+    text: str = "exact"
 
     @property
     def relative(self) -> bool:
@@ -196,7 +192,7 @@ class Prescribed(Condition):
         return exactly(errors[worst] / (size or 1e-30), self.rows.direction(worst))
 
     def formula(self, scale: Scale) -> Formula:
-        (text, latex), value = self.rows.symbol, self.shown.removeprefix("= ")
+        (text, latex), value = self.rows.symbol, self.text.removeprefix("= ")
         value = "0" if not self.relative else "c" if value == "exact" else value
         why = f"{text} is linear in the weights, so this is a linear equation."
         return Formula(f"{text} = {value}", f"{latex} = {value}", why)

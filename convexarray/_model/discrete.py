@@ -42,11 +42,8 @@ class Steps(Coded):
 
     @property
     def text(self) -> str:
-        parts = (
-            self.phase_bits and f"{self.phase_bits} bits",
-            self.step_db and f"{self.step_db:g} dB",
-        )
-        return ", ".join(str(part) for part in parts if part)
+        steps = {"bits": self.phase_bits, "dB": self.step_db}
+        return ", ".join(f"{size:g} {unit}" for unit, size in steps.items() if size)
 
     def codes(self, scale: Scale, weights: Complex) -> dict[str, Index]:
         """The nearest integer codes for each element. One that is off has amplitude code −1.
@@ -167,14 +164,11 @@ class Count(Discrete):
     most: int | None = None
 
     unit = "elements"
+    switches_off = True
 
     @property
     def text(self) -> str:
         return f"<= {self.most}"
-
-    @property
-    def switches_off(self) -> bool:
-        return True
 
     def margin(self, scale: Scale, weights: Complex) -> Reading:
         assert self.most is not None

@@ -35,10 +35,7 @@ class Narrowest(Condition):
     axes: Real | None
 
     unit = "degrees"
-
-    @property
-    def relative(self) -> bool:
-        return True
+    relative = True
 
     def value(self, scale: Scale, weights: Complex) -> Reading:
         low, high = 0.0, 1.0

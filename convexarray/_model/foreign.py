@@ -29,14 +29,8 @@ class Constraints(Condition):
     beam: int | None = None
 
     unit = ""
-
-    @property
-    def text(self) -> str:
-        return "holds"
-
-    @property
-    def sets_phase(self) -> bool:
-        return True
+    text = "holds"
+    sets_phase = True
 
     def call(self, weights: Any) -> Any:
         if self.beams:

@@ -31,6 +31,7 @@ from convexarray._model.shapes import (
     Ratio,
     RealPart,
     Sum,
+    is_feed,
 )
 from convexarray._model.tolerance import error_spread
 from convexarray._numbers import Complex, Real, amplitude_db, from_db, lengths, norm, to_db
@@ -45,7 +46,7 @@ UPPER, LOWER = 1, -1
 Samples: TypeAlias = Mapping[Hashable, Directions]
 
 _NOWHERE = Directions.at([])
-_ENDLESS_DB = 250.0  # a margin beyond this comes from an infinite bound
+ENDLESS_DB = 250.0  # a margin beyond this comes from an infinite bound
 
 
 def bound_db(bound: Bound, side: int, where: Directions) -> Real:
@@ -69,7 +70,7 @@ class Limit(Condition):
     over: Length
     side: int
     bound: Bound = None
-    shown: str = ""
+    text: str = ""
 
     exact = False
 
@@ -80,10 +81,6 @@ class Limit(Condition):
     @property
     def large(self) -> Length:
         return self.over if self.side == UPPER else self.top
-
-    @property
-    def text(self) -> str:
-        return self.shown
 
     @property
     def rows_used(self) -> list[Rows]:
@@ -250,7 +247,7 @@ class Limit(Condition):
             return replace(scale.side(length), spread=self._spread_at_look(scale, length))
         if isinstance(length, Norm):
             side = Side(rows.operator.as_norm())
-            if length.is_feed and unknowns.equal_amplitudes and sign == 1:
+            if is_feed(length) and unknowns.equal_amplitudes and sign == 1:
                 # ‖w‖ is then √N max|wₙ|, which makes the relaxations nearly tight.
                 each = Matrix.selection(unknowns.size, unknowns.active)
                 side = Side(each.scaled(each.rows**0.5), combine="peak")
@@ -317,9 +314,8 @@ class Limit(Condition):
         if length.rows is None:
             value = 1.0 if length == UNIT else abs(scale.reference(weights))
             spread = length.spread or self._spread_at_look(scale, length)
-            return np.maximum(
-                value + sign * (spread.value(weights) if spread else np.zeros(1)), 0
-            ), ()
+            moved = sign * spread.value(weights) if spread else np.zeros(1)
+            return np.maximum(value + moved, 0), ()
         if isinstance(length, Norm):
             return np.full(1, length.rows.norm(weights)), ()
         if probe := self.probes.get(sign):
@@ -347,7 +343,7 @@ class Limit(Condition):
 
     def margin(self, scale: Scale, weights: Complex) -> Reading:
         worst = self.excess(scale, weights)
-        endless = self.mask and abs(worst.value) > _ENDLESS_DB
+        endless = self.mask and abs(worst.value) > ENDLESS_DB
         return replace(worst, value=-worst.value * (math.inf if endless else 1))
 
     def value(self, scale: Scale, weights: Complex) -> Reading:

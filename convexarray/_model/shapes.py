@@ -38,13 +38,6 @@ class Length:
     #: How far an uncertainty of the rows can move it, which always counts against it.
     spread: Spread | None = None
 
-    @property
-    def is_feed(self) -> bool:
-        """Whether it is ‖w‖, of all the weights."""
-        return (
-            isinstance(self, Norm) and isinstance(self.rows, Weights) and self.rows.elements is None
-        )
-
     def on(self, columns: Columns) -> Length:
         """The same length of some beams, with their powers added."""
         return self
@@ -84,6 +77,12 @@ class Norm(Measure):
 
     def on(self, columns: Columns) -> Length:
         return Norm(self.rows.on(columns))
+
+
+def is_feed(length: Length) -> bool:
+    """Whether it is ‖w‖, of all the weights."""
+    rows = length.rows
+    return isinstance(length, Norm) and isinstance(rows, Weights) and rows.elements is None
 
 
 class Each(Measure):

@@ -103,7 +103,7 @@ def _places(limit: Limit, scale: Scale) -> str:
     top, over = (_where(side.rows, scale) for side in (limit.top, limit.over))
     if top and over and top != over:
         return f"{top}, with the {'max' if isinstance(limit.over, Peak) else 'second'}{over}"
-    return (top or over) + f" ({limit.shown})" * isinstance(limit.bound, np.ndarray)
+    return (top or over) + f" ({limit.text})" * isinstance(limit.bound, np.ndarray)
 
 
 def _where(rows: Rows | None, scale: Scale) -> str:

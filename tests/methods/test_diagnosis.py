@@ -109,3 +109,20 @@ def test_a_fixed_weight_above_a_limit_is_impossible(limit):
     with pytest.raises(ca.InfeasibleError, match="Fixed weights alone") as caught:
         ca.Problem(LINE, 0, subject_to=[ca.Fixed({3: 1j}), limit]).solve()
     assert caught.value.relax_db == pytest.approx(db(2))
+
+
+def test_no_weights_isolate_by_more_than_the_least_singular_value():
+    matrix = np.random.default_rng(0).normal(size=(7, 6)) / 10
+    most_db = -20 * np.log10(np.linalg.svd(matrix)[1][-1])
+    isolation = ca.Coupling(matrix, isolation_db=most_db + 12)
+    with pytest.raises(ca.InfeasibleError, match="no weights isolate") as refusal:
+        ca.Problem(ca.linear_array(6), 0, subject_to=[isolation]).solve()
+    assert refusal.value.relax_db == pytest.approx(12)
+    assert refusal.value.certificate.verify() == pytest.approx(12)
+
+
+def test_as_many_nulls_as_elements_leave_no_power_to_radiate():
+    terms = [ca.Null(-40, -10, 20, 50, name="nulls"), ca.RadiatedPower(equal=1, name="power")]
+    with pytest.raises(ca.InfeasibleError) as refusal:
+        ca.Problem(ca.linear_array(4), minimize=ca.Power(), subject_to=terms).solve()
+    assert set(refusal.value.conflict) == {"nulls", "power"}

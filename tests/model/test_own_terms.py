@@ -85,3 +85,10 @@ def test_an_equation_holds_exactly():
 def test_shapes_that_make_no_sense_are_explained(make, message):
     with pytest.raises(ca.Error, match=message):
         ca.Problem(ARRAY, 0, subject_to=[written(make)])
+
+
+def test_own_term_on_measured_channels_cannot_move_with_the_elements():
+    links = ca.channels(np.ones((1, 16)))
+    leak = written(lambda setting: [Ratio(Each(setting.field(links)), max_db=-10)])
+    with pytest.raises(ca.UnsupportedError, match="Movable cannot work with channels, as in Own"):
+        ca.Problem(ARRAY, 20, subject_to=[leak, ca.Movable(0.4)])

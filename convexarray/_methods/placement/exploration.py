@@ -25,7 +25,9 @@ _WORK = 1e11  # in the unit of `Landscape.cost`: the most for a whole search, ab
 _PASS_WORK = 2e7  # the same for one pass over all the starts of a race
 _PASSES, _OVERHEAD = 190, 6e6  # that a start gets on average; a race's bookkeeping for each
 _FEWEST, _MOST = 4, 32  # starts in a race
-_FIRST_RACES = 3  # before any jumps; after them, every fourth race is of fresh starts
+_FIRST_RACES, _CYCLE = 3, 4  # of fresh starts before any jumps, and then one in so many
+_FINALISTS = 1 / 4  # of a race, since a blunt merit already ranks them well
+_FOR_A_RACE = 5  # elements that earn one more race with no gain
 _KEPT = 4  # designs from which jumps are made
 _GAIN = 1e-3  # in nepers, about 0.01 dB: what makes a design better, or another one
 
@@ -44,13 +46,13 @@ class Exploration:
         landscape, options, random = self.landscape, self.options, self.proposals.random
         count = int(np.clip(_PASS_WORK / landscape.cost, _FEWEST, _MOST))
         # The more elements, the more local optima, and the longer a gain is worth waiting for.
-        patience, idle = 1 + len(self.proposals.placed.free) // 5, 0
+        patience, idle = 1 + len(self.proposals.placed.free) // _FOR_A_RACE, 0
         kept = landscape.raced(first, _JUMPED + _FINAL, options.watch.expired)
         affordable = _WORK / (_PASSES * (count * landscape.cost + _OVERHEAD))
         races = options.restarts or math.ceil(affordable)
         stages: tuple[Stage, ...]
         for race in progress(range(races), races, "racing placements"):
-            if race < _FIRST_RACES or race % 4 == 2:
+            if race < _FIRST_RACES or race % _CYCLE == _FIRST_RACES - 1:
                 places = [self.proposals.fresh() for _ in range(count)]
                 weights, stages = list(itertools.islice(self.feeds, count)), _FRESH
             else:
@@ -59,7 +61,9 @@ class Exploration:
                 weights, stages = list(parents.weights), _JUMPED
             starts = Layouts(np.array(places), np.array(weights), np.zeros(count))
             found = landscape.raced(starts, stages, options.watch.expired)
-            found = landscape.raced(found[: math.ceil(count / 4)], _FINAL, options.watch.expired)
+            found = landscape.raced(
+                found[: math.ceil(count * _FINALISTS)], _FINAL, options.watch.expired
+            )
             idle = 0 if found.scores[0] < kept.scores[0] - _GAIN else idle + 1
             kept = Layouts.join([kept, found])
             kept = kept[np.flatnonzero(np.diff(kept.scores, prepend=-np.inf) > _GAIN)[:_KEPT]]

@@ -44,6 +44,8 @@ _Maker: TypeAlias = Callable[[Stance, type], Batched]
 
 _FEW = 3000  # entries of a matrix up to which forming it costs less than a grid
 _ALIKE = 1e-6  # a relative error within which one element's rows have predicted all the others'
+_CHECKED = 50  # directions at which that is tried
+_NODES = 5  # of a grid: about so many for each cycle across it, and as many for its margin
 _PER_LOBE = 3  # of the samples among which a difference beam's peak is sought
 #: The cost of one entry of a formed matrix, and of one row of a grid, against a node's product.
 _ENTRY_COST, _ROW_COST = 25, 250
@@ -166,7 +168,7 @@ class Motion:
                 if summed:
                     waves, alike = np.unique(waves.round(7), axis=0, return_inverse=True)
                     gains = np.bincount(alike.ravel(), np.abs(gains) ** 2) ** 0.5 + 0j
-                nodes = np.prod(5 * room.half_widths * np.ptp(waves, axis=0) + 5)
+                nodes = np.prod(_NODES * room.half_widths * np.ptp(waves, axis=0) + _NODES)
                 self.cost += nodes * len(array) + _ROW_COST * len(gains) * room.dimension
                 return partial(Gridded, gains, waves, room.half_widths)
         every = sliding(array, array.positions)
@@ -175,7 +177,7 @@ class Motion:
 
     def _predicts(self, gains: Complex, waves: Real, steering: Steering, factors: Real) -> bool:
         """Whether the rows are these plane waves, as they are where all the elements are alike."""
-        some = slice(None, None, 1 + len(factors) // 50)
+        some = slice(None, None, 1 + len(factors) // _CHECKED)
         true = responses_of(steering.array, steering.where[some], steering.component)
         if true.shape[1] * len(factors) != len(gains):
             return False

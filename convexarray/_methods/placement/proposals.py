@@ -22,6 +22,12 @@ _PACKED = {1: 1.0, 2: 0.9}  # elements for each spacing, or its square, in the b
 #: Symmetries of rotation. Equal feeds double an odd one in the pattern, leaving fewer lobes.
 _FOLDS = {1: (1, 2), 2: (1, 2, 3, 3, 5, 5, 7, 9)}
 _SITES = 5  # tried for each element, in looking for a hole
+_POWERS = 0.7, 3  # of the cosine in a density: from a broad taper to a narrow one
+_CLIPPINGS = 10  # after which a density both sums to 1 and fits the spacing
+_TWIST = 3  # radians, which at full disorder leave nothing of the sunflower
+_JUMPS = "shake", "scatter", "near hole", "any hole"
+_SHAKE, _SCATTER, _NEARBY = (0.05, 0.3), 0.6, 3  # pitches: small enough to keep most of a design
+_MOST_MOVED, _ONE_IN = 4, 5  # a jump moves fewer elements than this, or scatters one in so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +46,12 @@ class Proposals:
     def fresh(self) -> Real:
         room, random, size = self.placed.room, self.random, len(self.placed.home)
         rim = random.uniform(*_RIMS) if random.random() < _TAPERED else 1.0
-        density = rim + (1 - rim) * np.cos(np.pi / 2 * _RADII) ** random.uniform(0.7, 3)
+        density = rim + (1 - rim) * np.cos(np.pi / 2 * _RADII) ** random.uniform(*_POWERS)
         # The densest that the spacing allows, over the mean.
         most = np.prod(2 * room.half_widths / self.placed.spacing) / size
         most *= _PACKED[room.dimension]
         rings = np.diff(_RADII**room.dimension, prepend=0)
-        for _ in range(10):
+        for _ in range(_CLIPPINGS):
             density = np.minimum(density / (density @ rings), most)
         shares = np.cumsum(density * rings)
         folds = random.choice(_FOLDS[room.dimension])
@@ -64,7 +70,7 @@ class Proposals:
         folds = folds if size >= 2 * folds else 1
         count, spare = divmod(size, folds)
         ranks = (spare + folds * (np.arange(count) + 0.5)) / size
-        turns = (_GOLDEN * np.arange(count) + 3 * disorder * random.normal(size=count)) / folds
+        turns = (_GOLDEN * np.arange(count) + _TWIST * disorder * random.normal(size=count)) / folds
         turns = turns[:, None] + 2 * np.pi * (np.arange(folds) / folds + random.random())
         points = np.interp(ranks, shares, _RADII)[:, None] * np.exp(1j * turns)
         middle = np.interp((spare > 1) * spare / size / 2, shares, _RADII)
@@ -94,16 +100,16 @@ class Proposals:
         """With all the elements shaken, or some neighbours scattered, or a few moved into holes."""
         random, free, room, places = self.random, self.placed.free, self.placed.room, places.copy()
         pitch = (np.prod(2 * room.half_widths) / len(places)) ** (1 / room.dimension)
-        kind = random.integers(4)
-        if kind == 0:
-            places += random.normal(size=places.shape) * pitch * random.uniform(0.05, 0.3)
-        elif kind == 1:
+        kind = _JUMPS[random.integers(len(_JUMPS))]
+        if kind == "shake":
+            places += random.normal(size=places.shape) * pitch * random.uniform(*_SHAKE)
+        elif kind == "scatter":
             distances = lengths(places - places[random.choice(free)])
-            near = np.argsort(distances)[: random.integers(2, 4 + len(places) // 5)]
-            places[near] += random.normal(size=places[near].shape) * pitch * 0.6
+            near = np.argsort(distances)[: random.integers(2, _MOST_MOVED + len(places) // _ONE_IN)]
+            places[near] += random.normal(size=places[near].shape) * pitch * _SCATTER
         else:
-            reach = 3 * pitch if kind == 2 else room.half_widths
-            for element in random.choice(free, random.integers(1, 4)):
+            reach = _NEARBY * pitch if kind == "near hole" else room.half_widths
+            for element in random.choice(free, random.integers(1, _MOST_MOVED)):
                 sites = places[element] + random.normal(size=(_SITES, room.dimension)) * reach
                 inside = room.walls(sites)[0].max(axis=1) <= 0
                 if inside.any():

@@ -162,10 +162,7 @@ class _Search:
         return list(spread.spread(_PER_LOBE).values())
 
     def _landscape(
-        self,
-        smooth: Statement,
-        places: list[Directions],
-        kind: type = np.complex64,
+        self, smooth: Statement, places: list[Directions], kind: type = np.complex64
     ) -> Landscape:
         # With an element fewer, it is enough to meet the requirements.
         aimless = isinstance(self.statement.aim, Count)

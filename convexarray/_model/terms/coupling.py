@@ -14,15 +14,7 @@ from convexarray._model.quantity import LOWERED, REQUIRED, Quantity, Shape, Usag
 from convexarray._model.rows import Received
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Norm, Ratio
-from convexarray._numbers import (
-    Complex,
-    Index,
-    decibels,
-    from_db,
-    indices,
-    norm,
-    to_db,
-)
+from convexarray._numbers import Complex, Index, decibels, from_db, indices, norm, to_db
 from convexarray._physics.elements.scattering import is_network, port_matrix
 from convexarray._physics.geometry.directions import unit_vectors
 

@@ -75,9 +75,8 @@ class Beamwidth(Quantity):
         if axes is not None and len(axes) == 1:
             axis = axes[0]
             reach = opening * (1 + abs(look @ axis))
-            near, far = np.degrees(
-                np.arccos(np.clip(look @ axis + np.array([reach, -reach]), -1, 1))
-            )
+            cosines = np.clip(look @ axis + np.array([reach, -reach]), -1, 1)
+            near, far = np.degrees(np.arccos(cosines))
             toward = tuple(map(float, angles(axis)))
             beam = regions.cone(toward, far)
             beam, width = beam - regions.cone(toward, near) if near > 0 else beam, float(far - near)
@@ -85,19 +84,16 @@ class Beamwidth(Quantity):
             sine = math.hypot(*look[:2])
             reach = opening * (1 + sine)
             beam = regions.uv_disc(reach, tuple(np.round(look[:2], 15)))
-            width = float(
-                np.ptp(np.degrees(np.arcsin(np.clip([sine - reach, sine + reach], -1, 1))))
-            )
+            sines = np.clip([sine - reach, sine + reach], -1, 1)
+            width = float(np.ptp(np.degrees(np.arcsin(sines))))
         else:
             beam, width = regions.cone(setting.look, 180 * opening), 360 * opening
         try:
             rest = space - beam
         except InputError:
             return None, width
-        if parts_of(rest).finite:
-            width = 2 * float(
-                np.degrees(np.arccos(np.clip(parts_of(rest).points.vectors @ look, -1, 1))).min()
-            )
+        if (left := parts_of(rest)).finite:
+            width = 2 * math.degrees(np.arccos(np.clip(left.points.vectors @ look, -1, 1)).min())
         return Level(rest, max_db=self.sidelobe_db, name=f"sidelobes outside {width:.3f}°"), width
 
 

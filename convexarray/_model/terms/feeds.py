@@ -13,14 +13,7 @@ from convexarray._errors import InputError
 from convexarray._model.quantity import LOWERED, Quantity, Shape, Usage
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Norm, Ratio
-from convexarray._numbers import (
-    Index,
-    indices,
-    positive,
-    power_db,
-    shown,
-    to_db,
-)
+from convexarray._numbers import Index, indices, positive, power_db, shown, to_db
 
 _NO_MAXIMUM = "Its greatest value is not a convex problem. Use minimize=, or give it max=."
 

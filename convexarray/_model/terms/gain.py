@@ -20,24 +20,12 @@ from convexarray._model.rows import Field, Interference
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import REFERENCE, Each, Length, Norm, Peak, Ratio
 from convexarray._model.terms.level import Bound, settle_bounds
-from convexarray._numbers import (
-    Complex,
-    decibels,
-    from_db,
-    norm,
-    number,
-    shown,
-)
+from convexarray._numbers import Complex, decibels, from_db, norm, number, shown
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry import directions
 from convexarray._physics.geometry.channels import Channels
-from convexarray._physics.geometry.directions import (
-    DirectionFunction,
-    Directions,
-    Pair,
-    Point,
-)
+from convexarray._physics.geometry.directions import DirectionFunction, Directions, Pair, Point
 from convexarray._physics.geometry.nearby import PlaceLike, place, region_at
 from convexarray._physics.geometry.regions import Region, require_region, sphere
 from convexarray._physics.measurement.search import Search

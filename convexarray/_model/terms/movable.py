@@ -13,13 +13,7 @@ from convexarray._errors import InputError, UnsupportedError
 from convexarray._model.placement import Placed
 from convexarray._model.quantity import REQUIRED, Quantity, Shape, Usage
 from convexarray._model.setting import Scene
-from convexarray._numbers import (
-    Index,
-    Real,
-    lengths,
-    norm,
-    positive,
-)
+from convexarray._numbers import Index, Real, lengths, norm, positive
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.elements.patterns import ElementList, radiator

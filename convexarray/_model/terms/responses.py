@@ -163,10 +163,8 @@ class Response(Quantity):
         if isinstance(region, Channels):
             pattern = setting.field(region, frequency=self.frequency)
         if self.within_db is not None:
-            error, text = (
-                Distance(pattern, np.array(value), delay),
-                f"{text} within {self.within_db:.4g} dB",
-            )
+            error = Distance(pattern, np.array(value), delay)
+            text = f"{text} within {self.within_db:.4g} dB"
             return [Ratio(error, setting.reference, max_db=self.within_db, text=text)]
         if tuning or isinstance(self.direction, Region):
             return [Equation(pattern, self.value, text=f"= {text}", delay=delay)]

@@ -16,12 +16,7 @@ from convexarray._model.result import Result, brief_of
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Ratio
 from convexarray._model.terms.gain import Directivity, Gain
-from convexarray._numbers import (
-    Real,
-    lengths,
-    shown,
-    to_db,
-)
+from convexarray._numbers import Real, lengths, shown, to_db
 from convexarray._physics.geometry.directions import unit_vectors
 from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._physics.measurement.search import SILENCE_DB
