@@ -65,7 +65,8 @@ class Task:
 
     def fingerprint(self, problem: Problem) -> str:
         options = {"method": "auto", "solver": "auto", **self.options}
-        return fingerprint([problem, options], len(problem.array))
+        columns = problem.taps.count if problem.taps else problem.beams
+        return fingerprint([problem, options], len(problem.array), columns)
 
     def solve(self) -> Answer:
         try:

@@ -120,3 +120,25 @@ def test_functions_among_the_values_are_told_apart_but_never_called():
     calls = []
     assert fingerprint(lambda a, b: calls.append(1)) != fingerprint(lambda a, b: calls.append(2))
     assert not calls
+
+
+@pytest.mark.parametrize("columns", [{"beams": 2}, {"taps": ca.Taps(2, 8000)}])
+def test_a_custom_term_on_a_matrix_of_weights_is_stored(tmp_path, columns):
+    def pinned(value):
+        array = ca.linear_array(4, 0.08, frequency=2000, speed=343)
+        pin = ca.Custom(lambda w: [w[0, 1] == value])
+        return ca.Problem(array, minimize=ca.Power(), subject_to=[pin], **columns)
+
+    for _ in ("solved", "resumed"):
+        (row,) = sweep(pinned, [2], folder=tmp_path)
+        assert row.design.weights[0, 1] == pytest.approx(2)
+
+
+def test_a_custom_term_on_another_beam_is_another_problem(tmp_path):
+    def pinned(beam):
+        pin = ca.Custom(lambda w: [w[0] == 1], beam=beam)
+        return ca.Problem(ca.linear_array(4), minimize=ca.Power(), subject_to=[pin], beams=2)
+
+    sweep(lambda _: pinned(0), [0], folder=tmp_path)
+    with pytest.raises(ca.InputError, match="belongs to another problem"):
+        sweep(lambda _: pinned(1), [0], folder=tmp_path)

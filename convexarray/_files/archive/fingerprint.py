@@ -16,7 +16,7 @@ from collections.abc import Mapping, Set
 from contextlib import suppress
 from functools import cache, partial
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,20 +31,25 @@ from convexarray._model.terms.level import Level, sides_of
 from convexarray._numbers import Real
 from convexarray._physics.geometry import directions
 
+_Shape: TypeAlias = tuple[int, int | None]  # a problem's elements, and its beams or taps
+
 _DEEPEST = 40  # objects within objects
 _RESOLUTION = 2.0**32  # of an array's peak; the last bits vary with the BLAS and its threads
 
 
-def fingerprint(value: object, elements: int | None = None) -> str:
-    """A hexadecimal digest. With a problem's number of `elements`, its functions are probed."""
-    return _digest(_describe(value, elements, ()))
+def fingerprint(value: object, elements: int | None = None, columns: int | None = None) -> str:
+    """A hexadecimal digest. With a problem's number of `elements`, its functions are probed.
+
+    `columns` is the number of its beams or taps.
+    """
+    return _digest(_describe(value, (elements, columns) if elements else None, ()))
 
 
 def _digest(data: str | bytes) -> str:
     return hashlib.sha256(data.encode() if isinstance(data, str) else data).hexdigest()
 
 
-def _describe(value: Any, elements: int | None, within: tuple[int, ...]) -> str:
+def _describe(value: Any, shape: _Shape | None, within: tuple[int, ...]) -> str:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and value.is_integer():
@@ -58,35 +63,33 @@ def _describe(value: Any, elements: int | None, within: tuple[int, ...]) -> str:
     if id(value) in within or len(within) > _DEEPEST:
         return "..."
     if callable(value):
-        behaviour = _behaviour(value) if elements else None
+        behaviour = _behaviour(value) if shape else None
         return _describe(behaviour or _definition(value), None, (*within, id(value)))
-    describe = partial(_describe, elements=elements, within=(*within, id(value)))
+    describe = partial(_describe, shape=shape, within=(*within, id(value)))
     if isinstance(value, list | tuple):
         return _digest(repr(list(map(describe, value))))
     if isinstance(value, Set | Mapping):
         items = value.items() if isinstance(value, Mapping) else value
         return _digest(repr(sorted(map(describe, items))))
-    return type(value).__name__ + describe(_contents(value, elements))
+    return type(value).__name__ + describe(_contents(value, shape))
 
 
-def _contents(value: Any, elements: int | None) -> object:
+def _contents(value: Any, shape: _Shape | None) -> object:
     """What defines an object, in terms of simpler ones."""
     if isinstance(value, np.ndarray):
         return value.tolist()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if elements and isinstance(value, Custom):
+    if shape and isinstance(value, Custom):
         import cvxpy as cp
 
-        return value.name, _tree(
-            Constraints(value.function, value.name or "Custom").call(
-                cp.Variable(elements, complex=True)
-            ),
-            {},
-        )
+        elements, columns = shape
+        custom = Constraints(value.function, value.name or "Custom", beams=columns, beam=value.beam)
+        weights = cp.Variable(elements * (columns or 1), complex=True)
+        return value.name, _tree(custom.call(weights), {})
     if dataclasses.is_dataclass(value):
         fields = defining_fields(value)
-        return (fields, _mask_samples(value)) if elements and isinstance(value, Level) else fields
+        return (fields, _mask_samples(value)) if shape and isinstance(value, Level) else fields
     if isinstance(value, CodeType):
         return value.co_code, value.co_consts, value.co_names
     if sparse.issparse(value):
