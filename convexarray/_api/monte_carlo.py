@@ -30,6 +30,7 @@ from convexarray._numbers import (
     whole,
 )
 from convexarray._physics.arrays.steering import Steering
+from convexarray._plots.request import Request
 from convexarray._reports.tables import Table, fixed
 
 if TYPE_CHECKING:
@@ -168,7 +169,7 @@ class MonteCarlo:
         levels = partial(
             self.envelope_db, shares, polarization=view.components[0], frequency=frequency
         )
-        return envelopes.draw(view, shares, levels, ax, floor_db, label, style)
+        return envelopes.draw(view, shares, levels, Request(ax, label, style, floor_db))
 
     def _steering(
         self, theta: object, phi: object, polarization: str | None, frequency: float | None

@@ -10,6 +10,7 @@ from convexarray._model.result import Result
 from convexarray._numbers import one_of
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.geometry.regions import Region
+from convexarray._plots.request import Request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +40,7 @@ class Plotted(Result):
 
         if ax is None:
             return overview.draw(self, label, style)
-        return overview.draw_pattern(self, ax, label, style)
+        return overview.draw_pattern(self, Request(ax, label, style))
 
     def plot_cut(
         self,
@@ -76,7 +77,7 @@ class Plotted(Result):
         from convexarray._plots import cuts, pattern
 
         view = pattern.View.of(self, cuts.choose(self, phi, theta, span), polarization, frequency)
-        return pattern.rectangular(self, view, ax, floor_db, label, style)
+        return pattern.rectangular(view, Request(ax, label, style, floor_db))
 
     def plot_polar(
         self,
@@ -95,7 +96,7 @@ class Plotted(Result):
         from convexarray._plots import cuts, pattern
 
         view = pattern.View.of(self, cuts.choose(self, phi, theta, span), polarization, frequency)
-        return pattern.polar(self, view, ax, floor_db, label, style)
+        return pattern.polar(view, Request(ax, label, style, floor_db))
 
     def plot_uv(
         self,
@@ -114,7 +115,8 @@ class Plotted(Result):
         """
         from convexarray._plots import charts, maps
 
-        return maps.draw(self, charts.Sines(), ax, polarization, frequency, floor_db, label, style)
+        request = Request(ax, label, style, floor_db, polarization, frequency)
+        return maps.draw(self, charts.Sines(), request)
 
     def plot_azel(
         self,
@@ -135,7 +137,7 @@ class Plotted(Result):
         from convexarray._plots import charts, maps
 
         chart = charts.AzimuthElevation(one_of("boresight", boresight, ("x", "z")))
-        return maps.draw(self, chart, ax, polarization, frequency, floor_db, label, style)
+        return maps.draw(self, chart, Request(ax, label, style, floor_db, polarization, frequency))
 
     def plot_contours(
         self,
@@ -155,9 +157,8 @@ class Plotted(Result):
         from convexarray._plots import charts, contours
 
         chart, shapes = charts.Sines(), contours.shapes(self, regions)
-        return contours.draw(
-            self, chart, shapes, ax, levels_db, quantity, polarization, label, style
-        )
+        request = Request(ax, label, style, polarization=polarization)
+        return contours.draw(self, chart, shapes, request, levels_db, quantity)
 
     def plot_footprint(
         self,
@@ -176,9 +177,8 @@ class Plotted(Result):
         from convexarray._plots import contours
 
         chart = contours.ground(shapes := contours.shapes(self, regions))
-        return contours.draw(
-            self, chart, shapes, ax, levels_db, quantity, polarization, label, style
-        )
+        request = Request(ax, label, style, polarization=polarization)
+        return contours.draw(self, chart, shapes, request, levels_db, quantity)
 
     def plot_band(
         self,
@@ -202,7 +202,7 @@ class Plotted(Result):
         from convexarray._plots import cuts
 
         cut = cuts.choose(self, phi, theta, span)
-        return sweep.draw(self, cut, band, ax, polarization, floor_db, label, style)
+        return sweep.draw(self, cut, band, Request(ax, label, style, floor_db, polarization))
 
     def plot_field(
         self,
@@ -222,7 +222,7 @@ class Plotted(Result):
         """
         from convexarray._plots import field
 
-        return field.draw(self, plane, ax, polarization, frequency, floor_db, label, style)
+        return field.draw(self, plane, Request(ax, label, style, floor_db, polarization, frequency))
 
     def plot_weights(
         self,
@@ -240,7 +240,7 @@ class Plotted(Result):
         """
         from convexarray._plots import weights
 
-        return weights.draw(self, ax, part, label, style)
+        return weights.draw(self, part, Request(ax, label, style))
 
     def plot_history(
         self,
@@ -258,7 +258,7 @@ class Plotted(Result):
         """
         from convexarray._plots import history
 
-        return history.draw(self, ax, quantity, label, style)
+        return history.draw(self, quantity, Request(ax, label, style))
 
     def plot_coupling(
         self, *, ax: Axes | None = None, label: str | None = None, **style: Any
@@ -266,4 +266,4 @@ class Plotted(Result):
         """Draw `coupling_db`, γ in dB, against the receive element from 0; return the axes."""
         from convexarray._plots import coupling
 
-        return coupling.draw(self, ax, label, style)
+        return coupling.draw(self, Request(ax, label, style))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
@@ -18,27 +16,19 @@ from convexarray._physics.arrays.bands import Band, Tuning
 from convexarray._physics.arrays.steering import lobe_angle
 from convexarray._physics.elements.patterns import radiator
 from convexarray._plots import canvas, cuts, levels, masks
+from convexarray._plots.request import Request
 
 _PER_LOBE = 6
 _PIXELS = (241, 1201)  # the least and the most along each axis
 _MARGIN = 0.1  # of the frequencies that were asked for
 
 
-def draw(
-    result: Result,
-    cut: cuts.Cut,
-    band: Band | None,
-    ax: Axes | None,
-    polarization: str | None,
-    floor_db: float | None,
-    label: object,
-    style: dict[str, Any],
-) -> Axes:
+def draw(result: Result, cut: cuts.Cut, band: Band | None, request: Request) -> Axes:
     if not isinstance(band, Band | None):
         raise InputTypeError(f"band={shown(band)} is not usable. Give Band(low, high).")
     low, high = _natural(result) if band is None else (band.low, band.high)
     scale, traces, array = levels.Scale.of(result), cuts.traces(result, cut), result.array
-    parts = levels.components(result, (trace.mask for trace in traces), polarization)[:1]
+    parts = levels.components(result, (trace.mask for trace in traces), request.polarization)[:1]
     traces = [trace for trace in traces if levels.applies(trace.mask, trace.side, parts)]
     own, taps = array.frequency or 1, result.taps
     delay = taps.count * own / taps.sample_rate if taps else 0
@@ -50,14 +40,12 @@ def draw(
     if np.isnan(image).all():
         raise CoverageError(f"The element data holds no direction of the cut {cut.label}.")
     bounds = [(trace.side, trace.bound_db) for trace in traces]
-    bottom, top = levels.limits([np.fmax.reduce(image, axis=0)], bounds, floor_db)
+    limits = levels.limits([np.fmax.reduce(image, axis=0)], bounds, request.floor_db)
 
-    ax = canvas.axes(ax, (7.5, 5.2))
-    options: dict[str, Any] = {"cmap": "viridis", "shading": "nearest", "rasterized": True}
-    options |= {} if "norm" in style else {"vmin": bottom, "vmax": top}
-    picture = ax.pcolormesh(angles, frequencies, image, **(options | style))
-    words = ", ".join(filter(None, [scale.label, levels.component_name(result, parts[0])]))
-    ax.figure.colorbar(picture, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=words)
+    ax = canvas.axes(request.ax, (7.5, 5.2))
+    style = canvas.map_style(request.style, *limits, shading="nearest", rasterized=True)
+    picture = ax.pcolormesh(angles, frequencies, image, **style)
+    canvas.color_bar(ax, picture, scale.label, levels.component_name(result, parts[0]))
     for k, trace in enumerate(traces):
         _outline(ax, trace, levels.frequencies_of(result, trace.mask), k % len(canvas.DASHES))
     for active in (record.active for record in result.requirements):
@@ -70,8 +58,7 @@ def draw(
     ax.set_ylabel("Frequency" if array.frequency else "Frequency over the array's own")
     if array.frequency:
         ax.yaxis.set_major_formatter(EngFormatter("Hz"))
-    if label is not None:
-        ax.set_title(canvas.literal(label))
+    canvas.title(ax, request.label)
     canvas.legend_below(ax, ncols=2)
     return ax
 
@@ -86,7 +73,7 @@ def _natural(result: Result) -> tuple[float, float]:
     return max(low - margin, 0 if result.taps else low / 2), high + margin
 
 
-def _outline(ax: Axes, trace: cuts.Trace, held: Band | tuple[float, ...], number: int) -> None:
+def _outline(ax: Axes, trace: cuts.Trace, held: Band | tuple[float, ...], kind: int) -> None:
     """Boxes round the angles and frequencies of a mask, which may be mere lines or points."""
     bounded = np.isfinite(trace.bound_db)
     if trace.isolated:
@@ -100,19 +87,12 @@ def _outline(ax: Axes, trace: cuts.Trace, held: Band | tuple[float, ...], number
         for a, b in runs.reshape(-1, 2)
         for low, high in spans
     ]
-    name = (
-        f"{trace.name}: {'≤' if trace.side == UPPER else '≥'} {_range(trace.bound_db[bounded])} dB"
-    )
-    look: dict[str, Any] = {
-        "color": canvas.MASK_COLOR,
-        "label": canvas.literal(name),
-        "gid": "mask",
-    }
+    sign, path = "≤" if trace.side == UPPER else "≥", np.vstack(boxes)
+    entry = canvas.literal(f"{trace.name}: {sign} {_range(trace.bound_db[bounded])} dB")
     if trace.isolated and not isinstance(held, Band):
-        look |= {"marker": "s", "markersize": 2.5, "linestyle": "none"}
+        masks.draw_dots(ax, path[:, 0], path[:, 1], entry, marker="s", markersize=2.5)
     else:
-        look |= {"linestyle": canvas.DASHES[number], "linewidth": 1.1, "path_effects": canvas.HALO}
-    ax.plot(*np.vstack(boxes).T, **look)
+        masks.draw_outline(ax, path, entry, kind)
 
 
 def _range(bounds: Real) -> str:
@@ -120,18 +100,17 @@ def _range(bounds: Real) -> str:
     return " to ".join(ends).replace("-", "−")
 
 
-def draw_taps(result: Result, ax: Axes | None, label: object, style: dict[str, Any]) -> Axes:
+def draw_taps(result: Result, request: Request) -> Axes:
     assert result.taps is not None
-    ax, real = canvas.axes(ax, (7.5, 3.6)), result.taps.real
+    ax, real = canvas.axes(request.ax, (7.5, 3.6)), result.taps.real
     values = result.weights.real if real else np.abs(result.weights)
     top = float(np.abs(values).max())
-    options: dict[str, Any] = {"cmap": "RdBu_r" if real else "viridis", "aspect": "auto"}
-    options |= {} if "norm" in style else {"vmin": -top if real else 0, "vmax": top}
-    picture = ax.imshow(values, origin="lower", interpolation="nearest", **(options | style))
+    low, colors = (-top, "RdBu_r") if real else (0, "viridis")
+    style = canvas.map_style(request.style, low, top, cmap=colors, aspect="auto")
+    picture = ax.imshow(values, origin="lower", interpolation="nearest", **style)
     ax.figure.colorbar(picture, ax=ax, label="Weight" if real else "Amplitude")
     ax.set(xlabel="Tap", ylabel="Element")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    if label is not None:
-        ax.set_title(canvas.literal(label))
+    canvas.title(ax, request.label)
     return ax

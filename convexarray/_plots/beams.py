@@ -31,17 +31,13 @@ def draw(
     for k in np.flatnonzero(sizes > _IDLE * sizes.max()).tolist() if several else ():
         level = scale.level_db(result, cut.at(angle), component, beam=k)
         label = f"beam {k}" if len(sizes) <= _NAMED else None
-        ax.plot(
-            *place(angle, level), color=f"C{k}", linewidth=0.9, label=label, gid="beam", zorder=1.9
-        )
+        x, y = place(angle, level)
+        ax.plot(x, y, color=f"C{k}", linewidth=0.9, label=label, gid="beam", zorder=1.9)
     where, beams = levels.users(result)
     along, near = cut.locate(where.vectors, 0.1 * lobe_angle(result.array))
-    own = [
-        scale.level_db(result, where[k : k + 1], component, beam=beams[k])[0]
-        for k in np.flatnonzero(near)
-    ]
-    colors = [f"C{beams[k]}" for k in np.flatnonzero(near)]
-    draw_users(ax, *place(along[near], np.array(own)), colors)
+    seen = np.flatnonzero(near)
+    own = [scale.level_db(result, where[k : k + 1], component, beam=beams[k])[0] for k in seen]
+    draw_users(ax, *place(along[near], np.array(own)), [f"C{beams[k]}" for k in seen])
 
 
 def draw_users(ax: Axes, x: Real, y: Real, colors: Any) -> None:

@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib import cbook, patheffects
+from matplotlib import cbook
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from convexarray._errors import InputError, InputTypeError
@@ -20,8 +22,6 @@ _COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#7F7F7F")
 ACTIVE_COLOR = "#D55E00"
 MASK_COLOR = "#222222"
 _LABEL_INCHES = 0.45  # the height of the ticks, their labels and the axis label
-#: Keeps a dark line visible on a map.
-HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
 DASHES = ("-", "--", ":", "-.")
 _CORNER = 30  # characters: a wider legend would hide the beam, and goes above the axes
 
@@ -60,9 +60,18 @@ def literal(text: object) -> str:
     return f"\N{ZERO WIDTH SPACE}{plain}" if plain.startswith("_") else plain
 
 
+def phrase(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
+
+
 def caption(label: object, *details: str) -> str:
     """A legend's entry: the user's label, if any, and what sets this curve apart."""
-    return literal(", ".join(filter(None, ["" if label is None else str(label), *details])))
+    return literal(phrase("" if label is None else str(label), *details))
+
+
+def title(ax: Axes, label: object, **placement: Any) -> None:
+    if label is not None:
+        ax.set_title(literal(label), **placement)
 
 
 def drawn(ax: Axes, kind: str) -> list[Line2D]:
@@ -77,6 +86,17 @@ def line_style(ax: Axes, kind: str, style: dict[str, Any], **defaults: Any) -> d
     color = free[0] if free else _COLORS[len(drawn(ax, kind)) % len(_COLORS)]
     given = cbook.normalize_kwargs(style, Line2D)
     return {"color": color, "linewidth": 1.3, "gid": kind} | defaults | given
+
+
+def map_style(style: dict[str, Any], low: float, high: float, **defaults: Any) -> dict[str, Any]:
+    """Keywords for a map: the user's, over the defaults and colours from `low` to `high`."""
+    limits = {} if "norm" in style else {"vmin": low, "vmax": high}
+    return {"cmap": "viridis"} | defaults | limits | style
+
+
+def color_bar(ax: Axes, picture: ScalarMappable, *words: str) -> None:
+    """Beside the axes and as tall as they are, whatever their aspect."""
+    ax.figure.colorbar(picture, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=phrase(*words))
 
 
 def legend(ax: Axes, *others: Axes, **placement: Any) -> None:
@@ -105,3 +125,9 @@ def rule(ax: Axes, x_label: str, y_label: str) -> None:
     """Name both axes, and put a faint grid behind the data."""
     ax.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
     ax.grid(True, color="0.88", linewidth=0.6)
+
+
+def count_along(ax: Axes) -> None:
+    """Put the x axis's ticks at whole numbers."""
+    whole = MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    ax.xaxis.set_major_locator(whole)

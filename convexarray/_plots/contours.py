@@ -11,15 +11,16 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from convexarray._errors import CoverageError, InputError
+from convexarray._errors import InputError
 from convexarray._model.result import Result
 from convexarray._numbers import Real, one_of, real_array
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.regions import Region, parts_of, require_region
 from convexarray._physics.geometry.vantage import Vantage
-from convexarray._plots import canvas, levels, maps
+from convexarray._plots import canvas, levels, maps, masks
 from convexarray._plots.charts import Chart, Ground
+from convexarray._plots.request import Request
 
 _BELOW_PEAK_DB = np.array([20, 10, 6, 4, 2])
 _RANGE_DB = 40
@@ -28,10 +29,7 @@ _BORDER = 0.3  # of the shapes' extent, shown round them
 
 def shapes(result: Result, extra: Sequence[object] = ()) -> dict[str, Region]:
     """Each region of the design's masks once, by name, and then the user's."""
-    own = [
-        (name if mask.name else None, mask.region)
-        for name, mask in levels.far_masks(result).items()
-    ]
+    own = [(mask.name and name, mask.region) for name, mask in levels.far_masks(result).items()]
     given = [(None, require_region("A shape to draw", each)) for each in extra]
     named, seen = dict[str, Region](), set[bytes]()
     for name, region in (*own, *given):
@@ -59,49 +57,40 @@ def draw(
     result: Result,
     chart: Chart,
     regions: dict[str, Region],
-    ax: Axes | None = None,
+    request: Request,
     levels_db: ArrayLike | None = None,
     quantity: str = "gain",
-    polarization: str | None = None,
-    label: object = None,
-    style: dict[str, Any] | None = None,
 ) -> Axes:
     scale = _scale(result, one_of("quantity", quantity, ("gain", "directivity")))
-    component = levels.components(result, levels.far_masks(result).values(), polarization)[0]
+    shown = levels.components(result, levels.far_masks(result).values(), request.polarization)[0]
     apertures = np.full(2, aperture_of(result.array).span)
     window = _window(chart, regions, 1 / max(apertures[0], 1))
     x, y = chart.pixels(apertures, window)
     vectors, visible = chart.vectors(x, y)
-    image = np.full(x.shape, np.nan)
-    image[visible] = scale.level_db(result, Directions.toward(vectors[visible]), component)
-    if np.isnan(image).all():
-        raise CoverageError("The element data covers no area of this map. Use plot_cut() instead.")
+    image = maps.spread(scale.level_db(result, Directions.toward(vectors[visible]), shown), visible)
     peak = float(np.nanmax(image))
     chosen = round(peak) - _BELOW_PEAK_DB if levels_db is None else levels_db
     if not (steps := np.unique(real_array("levels_db", chosen))).size:
         raise InputError("levels_db is empty. Give at least one level, or leave it out.")
 
-    ax = canvas.axes(ax, chart.size)
-    shading: dict[str, Any] = {"cmap": "YlGnBu", "vmin": peak - _RANGE_DB, "vmax": peak}
-    picture = ax.imshow(image, origin="lower", extent=maps.extent(x, y), alpha=0.55, **shading)
-    words = ", ".join(filter(None, [scale.label, levels.component_name(result, component)]))
-    ax.figure.colorbar(picture, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=words)
+    ax = canvas.axes(request.ax, chart.size)
+    shading = canvas.map_style({}, peak - _RANGE_DB, peak, cmap="YlGnBu", alpha=0.55)
+    picture = ax.imshow(image, origin="lower", extent=maps.extent(x, y), **shading)
+    canvas.color_bar(ax, picture, scale.label, levels.component_name(result, shown))
     options: dict[str, Any] = {"colors": "#08306b", "linewidths": 0.7, "linestyles": "-"}
-    if "cmap" in (style or {}):
+    if "cmap" in request.style:
         del options["colors"]
-    lines = ax.contour(x, y, image, steps, **(options | (style or {})))
+    lines = ax.contour(x, y, image, steps, **(options | request.style))
     for text in ax.clabel(lines, fmt="%g", fontsize="x-small"):
         text.set_path_effects([patheffects.withStroke(linewidth=2, foreground="white")])
-    few = len(regions) <= len(canvas.DASHES)
-    for k, (name, region) in enumerate(regions.items()):
-        maps.outline(ax, chart, region, canvas.literal(name) if few else "masks", k * few)
+    for region, entry in zip(regions.values(), masks.entries(regions), strict=True):
+        maps.outline(ax, chart, region, *entry)
     ax.set(xlim=window[0], ylim=window[1], xlabel=chart.labels[0], ylabel=chart.labels[1])
     if isinstance(chart, Ground):
         ax.set_aspect(1 / max(math.cos(math.radians(window[1].mean())), 0.3))
     elif vantage_of(regions):
         ax.invert_yaxis()  # v runs south
-    if label is not None:
-        ax.set_title(canvas.literal(label))
+    canvas.title(ax, request.label)
     canvas.legend_below(ax, ncols=2)
     return ax
 

@@ -55,9 +55,8 @@ class Cut:
 
     def samples(self, result: Result, frequency: float | None = None) -> Real:
         """Angles close enough to trace every lobe, up to that frequency."""
-        array = result.array
-        ratio = frequency / (array.frequency or 1) if frequency else 1
-        aperture = max(ratio, 1) * (aperture_of(array).span)
+        ratio = levels.frequency_ratio(result, frequency)
+        aperture = max(ratio, 1) * aperture_of(result.array).span
         width = self.span[1] - self.span[0]
         count = max(math.radians(width) * aperture * _PER_LOBE, 10 * width, 720)
         require_nodes(count)
@@ -83,7 +82,9 @@ class Trace:
     isolated: bool
 
 
-def choose(result: Result, phi: float | None, theta: float | None, span: object) -> Cut:
+def choose(
+    result: Result, phi: float | None = None, theta: float | None = None, span: object = None
+) -> Cut:
     """The cut that was asked for, with what was left open chosen to suit the design."""
     if phi is not None and theta is not None:
         raise InputError(
@@ -121,10 +122,8 @@ def holding(region: Region) -> Cut | None:
 
 def _natural(result: Result) -> Cut:
     """The cut that holds the most masks, or else one through the beam."""
-    regions = [mask.region for mask in levels.far_masks(result).values()]
-    held = [
-        holding(region) for region in regions if (p := parts_of(region)).arcs or len(p.points) > 1
-    ]
+    regions = (mask.region for mask in levels.far_masks(result).values())
+    held = [holding(r) for r in regions if parts_of(r).arcs or len(parts_of(r).points) > 1]
     if cuts := [cut for cut in held if cut]:
         return max(cuts, key=cuts.count)
     theta, phi = result.look[:2]

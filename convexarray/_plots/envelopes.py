@@ -11,32 +11,23 @@ from matplotlib.axes import Axes
 from convexarray._numbers import Real
 from convexarray._physics.measurement.search import SILENCE_DB
 from convexarray._plots import canvas, masks, pattern
+from convexarray._plots.request import Request
 
 
 def draw(
-    view: pattern.View,
-    percentiles: Real,
-    envelopes: Callable[[Real, Real], Real],
-    ax: Axes | None,
-    floor_db: float | None,
-    label: object,
-    style: dict[str, Any],
+    view: pattern.View, percentiles: Real, envelopes: Callable[[Real, Real], Real], request: Request
 ) -> Axes:
     """The nominal pattern, and a curve for each percentile, from `envelopes(theta, phi)`."""
     nominal, where = next(iter(view.curves.values())), view.cut.at(view.angle)
     covered = ~np.isnan(nominal)
     curves = np.full((len(percentiles), len(where)), np.nan)
     curves[:, covered] = np.maximum(envelopes(where.theta[covered], where.phi[covered]), SILENCE_DB)
-    limits = view.limits(floor_db)
-    ax = canvas.axes(ax)
-    pattern.frame(ax, view, (limits[0], max(limits[1], np.nanmax(curves))), floor_db)
-    options = canvas.line_style(ax, "pattern", style)
+    (bottom, top), label = view.limits(request.floor_db), request.label
+    ax = pattern.framed(view, (bottom, max(top, np.nanmax(curves))), request)
+    options = canvas.line_style(ax, "pattern", request.style)
     color, overlaid = options["color"], bool(canvas.drawn(ax, "pattern"))
-    faint: dict[str, Any] = options | {
-        "color": color if overlaid or label else "0.45",
-        "linewidth": 0.7,
-    }
-    ax.plot(view.angle, nominal, label=canvas.caption(label, "nominal"), **faint)
+    faint: dict[str, Any] = {"color": color if overlaid or label else "0.45", "linewidth": 0.7}
+    ax.plot(view.angle, nominal, label=canvas.caption(label, "nominal"), **options | faint)
     for k, order in enumerate(np.argsort(-percentiles)):
         name = canvas.caption(label, f"percentile {percentiles[order]:g}")
         dashes: dict[str, Any] = {"linestyle": canvas.DASHES[k % len(canvas.DASHES)]}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,13 +11,14 @@ from scipy.spatial import KDTree
 from convexarray._errors import CoverageError, InputError
 from convexarray._model.result import Result, brief_of
 from convexarray._model.terms.level import sides_of
-from convexarray._numbers import Real, lengths, norm, positive, shown
+from convexarray._numbers import Real, lengths, norm, shown
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.proximity import ON_TOP
 from convexarray._physics.geometry.directions import Directions, Point, coordinates
 from convexarray._physics.geometry.panels import Panel
 from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._plots import canvas, levels, masks
+from convexarray._plots.request import Request
 
 _PER_WAVELENGTH = 6
 _PIXELS = (201, 601)  # the least and the most along each side
@@ -32,21 +32,12 @@ def wanted(result: Result) -> bool:
     return bool(len(_landmarks(result)))
 
 
-def draw(
-    result: Result,
-    plane: Region | None,
-    ax: Axes | None,
-    polarization: str | None,
-    frequency: float | None,
-    floor_db: float | None,
-    label: object,
-    style: dict[str, Any],
-) -> Axes:
+def draw(result: Result, plane: Region | None, request: Request) -> Axes:
     panel = _natural(result) if plane is None else _rectangle(plane)
     aim, every = brief_of(result).aim, brief_of(result).masks
     scale, sizes = levels.Scale.of(result, nearby=True), lengths(panel.sides)
-    parts = levels.components(result, every.values(), polarization)[:1]
-    image = _image(result, panel, scale, parts[0], frequency)
+    parts = levels.components(result, every.values(), request.polarization)[:1]
+    image = _image(result, panel, scale, parts[0], request.frequency)
     if np.isnan(image).all():
         raise CoverageError("The element data does not reach this plane. Give another.")
     near_masks = {name: mask for name, mask in every.items() if parts_of(mask.region).nearby}
@@ -57,18 +48,16 @@ def draw(
     ]
     # Beside an element the field has no limit, so the brightest pixels do not set the colours.
     top = max(float(np.nanpercentile(image, 99.5)), 0 if isinstance(aim, Point) else -400)
-    bottom, top = levels.limits([np.array([top])], bounds, floor_db)
+    limits = levels.limits([np.array([top])], bounds, request.floor_db)
     axes = panel.sides / sizes[:, None]
     start = axes @ panel.corner
     extent = (start[0], start[0] + sizes[0], start[1], start[1] + sizes[1])
 
-    ax = canvas.axes(ax, (6.4, 5.8))
-    options: dict[str, Any] = {"cmap": "viridis"}
-    options |= {"aspect": "equal" if sizes.max() < 3 * sizes.min() else "auto"}
-    options |= {} if "norm" in style else {"vmin": bottom, "vmax": top}
-    picture = ax.imshow(image, origin="lower", extent=extent, **(options | style))
-    words = ", ".join(filter(None, [scale.label, levels.component_name(result, parts[0])]))
-    ax.figure.colorbar(picture, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=words)
+    ax = canvas.axes(request.ax, (6.4, 5.8))
+    aspect = "equal" if sizes.max() < 3 * sizes.min() else "auto"
+    style = canvas.map_style(request.style, *limits, aspect=aspect)
+    picture = ax.imshow(image, origin="lower", extent=extent, **style)
+    canvas.color_bar(ax, picture, scale.label, levels.component_name(result, parts[0]))
 
     def on_plane(points: Real) -> Real:
         """The coordinates of those that lie in it, to within a pixel."""
@@ -77,34 +66,26 @@ def draw(
 
     def mark(points: Real, name: str, marker: str, size: float) -> None:
         if (flat := on_plane(points)).size:
-            look: dict[str, Any] = {"color": "white", "markeredgecolor": canvas.MASK_COLOR}
-            ax.plot(*flat, marker, markersize=size, markeredgewidth=0.6, label=name, **look)
+            ax.plot(*flat, marker, markersize=size, markeredgewidth=0.6, label=name, **masks.HOLLOW)
 
     mark(result.array.positions * result.array.wavelength, "elements", "o", 3)
-    for k, (name, mask) in enumerate(near_masks.items()):
-        few = len(near_masks) <= len(canvas.DASHES)
-        text, where = canvas.literal(name) if few else "masks", parts_of(mask.region).points
-        mark(where[where.nearby].locations, text, "s", 4)
+    for mask, (entry, kind) in zip(near_masks.values(), masks.entries(near_masks), strict=True):
+        where = parts_of(mask.region).points
+        mark(where[where.nearby].locations, entry, "s", 4)
         for zone in parts_of(mask.region).panels:
-            line: dict[str, Any] = {"color": canvas.MASK_COLOR, "path_effects": canvas.HALO}
-            trace = on_plane(_meeting(zone, panel))
-            if trace.size:
-                line |= {"linestyle": canvas.DASHES[k * few], "linewidth": 1.1}
-                marker = "s" if trace.shape[1] == 1 else ""
-                ax.plot(*trace, marker=marker, label=text, gid="mask", **line)
+            if len(path := on_plane(_meeting(zone, panel)).T):
+                masks.draw_outline(ax, path, entry, kind, marker="s" if len(path) == 1 else "")
     mark(levels.users(result, True)[0].locations, "users", "D", 6)
     if isinstance(aim, Point):
         mark(aim.position[None], "focus", "*", 11)
-    if frequency is None:
-        masks.draw_active(
-            ax, *on_plane(levels.active_points(result, scale, parts, True)[0].locations)
-        )
-        x, y = on_plane(levels.nulls(result, True).locations)
-        masks.draw_nulls(ax, x, y, ax.transData)
+    if request.frequency is None:
+        active = levels.active_points(result, scale, parts, True)[0]
+        masks.draw_active(ax, *on_plane(active.locations))
+        masks.draw_nulls(ax, *on_plane(levels.nulls(result, True).locations))
     unit = "m" if result.array.frequency else "wavelengths"
     across, up = (f"{_axis_name(axis)} ({unit})" for axis in axes)
     ax.set(xlim=extent[:2], ylim=extent[2:], xlabel=across, ylabel=up)
-    ax.set_title(_place_of(panel) if label is None else canvas.literal(label))
+    canvas.title(ax, _place_of(panel) if request.label is None else request.label)
     canvas.legend_below(ax)
     return ax
 
@@ -121,8 +102,7 @@ def _rectangle(plane: object) -> Panel:
 def _image(
     result: Result, panel: Panel, scale: levels.Scale, component: str, frequency: float | None
 ) -> Real:
-    array = result.array
-    ratio = 1 if frequency is None else positive("frequency", frequency) / (array.frequency or 1)
+    array, ratio = result.array, levels.frequency_ratio(result, frequency)
     most = max(min(_PIXELS[1], math.isqrt(_MOST_RESPONSES // len(array))), _PIXELS[0] // 2)
     wanted = ratio * _PER_WAVELENGTH * lengths(panel.sides) / array.wavelength
     counts = np.clip(wanted, _PIXELS[0], most).astype(int)
@@ -158,9 +138,8 @@ def _natural(result: Result) -> Panel:
     everything = np.vstack([marks, elements])
     held = np.abs(marks - marks[0]) < 1e-6 * np.ptp(everything, axis=0).max()
     normal = max((1, 0, 2), key=lambda axis: held[:, axis].sum())
-    beside = (
-        elements[:, normal].min() - 1e-9 <= marks[0, normal] <= elements[:, normal].max() + 1e-9
-    )
+    depths = elements[:, normal]
+    beside = depths.min() - 1e-9 <= marks[0, normal] <= depths.max() + 1e-9
     showing = everything if beside or len(marks) == 1 else marks
     low, high = showing.min(axis=0), showing.max(axis=0)
     kept = np.arange(3) != normal

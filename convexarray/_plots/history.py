@@ -7,13 +7,13 @@ from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from convexarray._errors import InputError
 from convexarray._model.outcome import Step
 from convexarray._model.result import Result
 from convexarray._numbers import one_of
 from convexarray._plots import canvas
+from convexarray._plots.request import Request
 
 _NAMES = {
     "excess_db": "Excess over the mask (dB)",
@@ -24,13 +24,11 @@ _NAMES = {
 }
 
 
-def draw(
-    result: Result, ax: Axes | None, quantity: str | None, label: object, style: dict[str, Any]
-) -> Axes:
+def draw(result: Result, quantity: str | None, request: Request) -> Axes:
     chosen = _chosen(result, quantity)
-    ax = canvas.axes(ax)
-    few = len(result.history) <= 40
-    options = canvas.line_style(ax, "history", style, marker="o" if few else "", markersize=4)
+    ax, label = canvas.axes(request.ax), request.label
+    marker = "o" if len(result.history) <= 40 else ""
+    options = canvas.line_style(ax, "history", request.style, marker=marker, markersize=4)
     if len(chosen) == 1:
         _curve(ax, result, chosen[0], canvas.caption(label), options)
         canvas.legend(ax)
@@ -73,9 +71,7 @@ def _curve(ax: Axes, result: Result, name: str, label: str, options: dict[str, A
         ax.set_yscale("log")
     elif ax.get_yscale() == "linear":
         ax.ticklabel_format(axis="y", useOffset=False)
-    ax.xaxis.set_major_locator(
-        MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
-    )
+    canvas.count_along(ax)
     canvas.rule(ax, "Step", _NAMES.get(name) or _objective_name(result))
 
 

@@ -12,7 +12,7 @@ from convexarray._model.limits import LOWER, UPPER
 from convexarray._model.outcome import places_of
 from convexarray._model.result import Result, brief_of, main_beam, statement_of
 from convexarray._model.terms.level import Level, sides_of
-from convexarray._numbers import Real, lengths, norm, number, to_db
+from convexarray._numbers import Real, lengths, norm, number, positive, to_db
 from convexarray._physics.arrays import responses
 from convexarray._physics.arrays.bands import Band, Tuning, as_frequencies
 from convexarray._physics.arrays.responses import in_coverage
@@ -88,20 +88,22 @@ def frequencies_of(result: Result, mask: Level) -> Band | tuple[float, ...]:
 
 def named_frequencies(result: Result) -> list[float]:
     """In order, the ends of the design's bands and the frequencies that its masks list."""
-    given = [
-        result.band,
-        *(frequencies_of(result, mask) for mask in brief_of(result).masks.values()),
-    ]
+    masks = brief_of(result).masks.values()
+    given = [result.band, *(frequencies_of(result, mask) for mask in masks)]
     ends = ((each.low, each.high) if isinstance(each, Band) else each or () for each in given)
     return sorted({frequency for each in ends for frequency in each})
+
+
+def frequency_ratio(result: Result, frequency: float | None) -> float:
+    """A frequency over the array's own, which None stands for."""
+    own = result.array.frequency or 1
+    return 1 if frequency is None else positive("frequency", frequency) / own
 
 
 def holds_at(result: Result, mask: Level, frequencies: Iterable[float]) -> bool:
     """Whether a mask with its own frequencies has one of these. The others are always drawn."""
     tuning = Tuning.of(as_frequencies(mask.frequency), result.array, taps=result.taps)
-    return not tuning or any(
-        tuning.includes(f / (result.array.frequency or 1)) for f in frequencies
-    )
+    return not tuning or any(tuning.includes(frequency_ratio(result, f)) for f in frequencies)
 
 
 def bounded_component(mask: Level) -> str:
@@ -111,9 +113,7 @@ def bounded_component(mask: Level) -> str:
 def components(result: Result, masks: Iterable[Level], polarization: str | None) -> list[str]:
     """The polarisation that was asked for; or else those that the masks bound, and the beam's."""
     if polarization is not None:
-        main_beam(result).steering(
-            Directions.at([]), polarization
-        )  # rejects one that the array lacks
+        main_beam(result).steering(Directions.at([]), polarization)  # rejects one that it lacks
         return [polarization]
     if not result.array.element.polarized:
         return ["total"]
@@ -153,11 +153,9 @@ def active_points(
         where, excess = places_of(active)[kept], active.values[kept]
         sides = np.array([bound_db(mask, s, where) + s * excess for s in sides_of(mask)])
         # A record does not say which side was touched: it is the one nearer the pattern.
-        distance = np.abs(
-            sides - scale.level_db(result, where, bounded_component(mask), beam=mask.beam)
-        )
+        level = scale.level_db(result, where, bounded_component(mask), beam=mask.beam)
         places.append(where)
-        levels.append(sides[distance.argmin(axis=0), np.arange(len(where))])
+        levels.append(sides[np.abs(sides - level).argmin(axis=0), np.arange(len(where))])
     return Directions.join(places), np.concatenate(levels)
 
 

@@ -2,45 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from convexarray._errors import CoverageError
 from convexarray._model.result import Result
 from convexarray._model.terms.level import Level, sides_of
-from convexarray._numbers import Real, positive
+from convexarray._numbers import Flags, Real
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._plots import beams, canvas, levels, masks
 from convexarray._plots.charts import Chart, Sines
+from convexarray._plots.request import Request
 
 _MOST_STEPS = 8  # a mask function with more values than this is taken to slope
 _MARKERS = "s^Dv"
 
 
-def draw(
-    result: Result,
-    chart: Chart,
-    ax: Axes | None,
-    polarization: str | None,
-    frequency: float | None,
-    floor_db: float | None,
-    label: object,
-    style: dict[str, Any],
-) -> Axes:
-    scale = levels.Scale.of(result)
-    shown = levels.components(result, levels.far_masks(result).values(), polarization)[:1]
+def draw(result: Result, chart: Chart, request: Request) -> Axes:
+    scale, frequency = levels.Scale.of(result), request.frequency
+    shown = levels.components(result, levels.far_masks(result).values(), request.polarization)[:1]
     u, v = chart.pixels(_apertures(result, chart, frequency), np.outer(chart.reach, [-1, 1]))
     vectors, visible = chart.vectors(u, v)
     where = Directions.toward(vectors[visible])
-    image = np.full(u.shape, np.nan)
-    image[visible] = scale.level_db(result, where, shown[0], frequency)
-    if np.isnan(image).all():
-        raise CoverageError("The element data covers no area of this map. Use plot_cut() instead.")
+    image = spread(scale.level_db(result, where, shown[0], frequency), visible)
     applying = {
         name: (mask, sides)
         for name, mask in levels.far_masks(result).items()
@@ -53,37 +40,38 @@ def draw(
     ]
     # The rows through the beam hold the highest sidelobes; 10 dB more brings out the others.
     row, column = np.unravel_index(np.nanargmax(image), image.shape)
-    bottom, top = levels.limits([image[row], image[:, column]], bounds, floor_db)
-    bottom -= 10 if floor_db is None else 0
+    bottom, top = levels.limits([image[row], image[:, column]], bounds, request.floor_db)
+    bottom -= 10 if request.floor_db is None else 0
 
-    ax = canvas.axes(ax, chart.size)
-    options: dict[str, Any] = {"cmap": "viridis"}
-    options |= {} if "norm" in style else {"vmin": bottom, "vmax": top}
-    picture = ax.imshow(image, origin="lower", extent=extent(u, v), **(options | style))
-    words = ", ".join(filter(None, [scale.label, levels.component_name(result, shown[0])]))
-    ax.figure.colorbar(picture, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=words)
+    ax, style = canvas.axes(request.ax, chart.size), canvas.map_style(request.style, bottom, top)
+    picture = ax.imshow(image, origin="lower", extent=extent(u, v), **style)
+    canvas.color_bar(ax, picture, scale.label, levels.component_name(result, shown[0]))
     chart.frame(ax)
 
-    for k, (name, (mask, sides)) in enumerate(applying.items()):
-        few = len(applying) <= len(canvas.DASHES)
-        outline(ax, chart, mask.region, canvas.literal(name) if few else "masks", k * few)
+    for (mask, sides), entry in zip(applying.values(), masks.entries(applying), strict=True):
+        outline(ax, chart, mask.region, *entry)
         inside = parts_of(mask.region).spans(where.vectors, arcs=False)
         for side in sides:
             table = np.full(u.shape, np.nan)
             table.flat[np.flatnonzero(visible)[inside]] = levels.bound_db(mask, side, where[inside])
             _steps(ax, u, v, table)
     if frequency is None:
-        active = levels.active_points(result, scale, shown)[0].vectors
-        masks.draw_active(ax, *_shown(chart, active))
-        across, up = _shown(chart, levels.users(result)[0].vectors)
-        beams.draw_users(ax, across, up, "white")
-        across, up = _shown(chart, levels.nulls(result).vectors)
-        masks.draw_nulls(ax, across, up, ax.transData)
+        masks.draw_active(ax, *_shown(chart, levels.active_points(result, scale, shown)[0]))
+        beams.draw_users(ax, *_shown(chart, levels.users(result)[0]), "white")
+        masks.draw_nulls(ax, *_shown(chart, levels.nulls(result)))
     ax.set(xlabel=chart.labels[0], ylabel=chart.labels[1])
-    if label is not None:
-        ax.set_title(canvas.literal(label))
+    canvas.title(ax, request.label)
     canvas.legend_below(ax)
     return ax
+
+
+def spread(level_db: Real, visible: Flags) -> Real:
+    """An image from the levels at its `visible` pixels."""
+    if np.isnan(level_db).all():
+        raise CoverageError("The element data covers no area of this map. Use plot_cut() instead.")
+    image = np.full(visible.shape, np.nan)
+    image[visible] = level_db
+    return image
 
 
 def extent(x: Real, y: Real) -> tuple[float, float, float, float]:
@@ -94,21 +82,17 @@ def extent(x: Real, y: Real) -> tuple[float, float, float, float]:
 
 def _apertures(result: Result, chart: Chart, frequency: float | None) -> Real:
     """The wavelengths that set the detail along each axis of the map."""
-    array = result.array
-    ratio = 1 if frequency is None else positive("frequency", frequency) / (array.frequency or 1)
-    extents = np.ptp(array.positions, axis=0)
-    sizes = (
-        extents[:2] + extents[2]
-        if isinstance(chart, Sines)
-        else np.full(2, aperture_of(array).diameter)
-    )
+    array, ratio = result.array, levels.frequency_ratio(result, frequency)
+    extents, diameter = np.ptp(array.positions, axis=0), aperture_of(array).diameter
+    sizes = extents[:2] + extents[2] if isinstance(chart, Sines) else np.full(2, diameter)
     return np.asarray(ratio * (sizes + 2 * radiator(array.element).radius))
 
 
-def _shown(chart: Chart, vectors: Real) -> Real:
+def _shown(chart: Chart, where: Directions) -> tuple[Real, Real]:
     """The x and y of those directions that are on the map."""
-    places = chart.places(vectors)
-    return np.asarray(places[np.isfinite(places).all(axis=1)].T)
+    places = chart.places(where.vectors)
+    x, y = places[np.isfinite(places).all(axis=1)].T
+    return x, y
 
 
 def _probes(mask: Level, pixels: Directions) -> Directions:
@@ -125,17 +109,15 @@ def traced(region: Region) -> Real:
     return np.vstack([gap, *(np.vstack([arc.traced(361).vectors, gap]) for arc in arcs)])
 
 
-def outline(ax: Axes, chart: Chart, region: Region, name: str, number: int) -> None:
-    """`number` chooses among the kinds of line and marker."""
-    style: dict[str, Any] = {"color": canvas.MASK_COLOR, "label": name, "gid": "mask"}
+def outline(ax: Axes, chart: Chart, region: Region, entry: str, kind: int) -> None:
+    """`kind` chooses among the lines and the markers."""
     if np.isfinite(path := chart.path(traced(region))).any():
-        dashes = canvas.DASHES[number]
-        ax.plot(*path.T, linestyle=dashes, linewidth=1.1, path_effects=canvas.HALO, **style)
-    x, y = _shown(chart, parts_of(region).points.vectors)
+        masks.draw_outline(ax, path, entry, kind)
+    x, y = _shown(chart, parts_of(region).points)
     if len(x):
-        few = len(x) < 100
-        style |= {"markeredgecolor": "white", "markeredgewidth": 0.6 * few, "linestyle": "none"}
-        ax.plot(x, y, marker=_MARKERS[number], markersize=5 if few else 1, **style)
+        size, edge = (5, 0.6) if len(x) < 100 else (1, 0)
+        look = {"markersize": size, "markeredgecolor": "white", "markeredgewidth": edge}
+        masks.draw_dots(ax, x, y, entry, marker=_MARKERS[kind], **look)
 
 
 def _steps(ax: Axes, u: Real, v: Real, bound_db: Real) -> None:

@@ -1,13 +1,13 @@
-"""Masks drawn along a cut, with the forbidden side shaded, and the points that touch them."""
+"""Masks, shaded along a cut or outlined on a map, and the points that touch them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
+from matplotlib import patheffects
 from matplotlib.axes import Axes
-from matplotlib.transforms import Transform
 
 from convexarray._model.limits import UPPER
 from convexarray._numbers import Real
@@ -18,6 +18,9 @@ from convexarray._plots.cuts import Trace
 Placement = Callable[[Real, Real], tuple[Real, Real]]  # angles and levels to the axes' coordinates
 
 _MOST_NAMED = 4  # masks that the legend lists one by one
+_HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]  # keeps a dark line visible
+#: A white marker that shows on any map.
+HOLLOW: dict[str, Any] = {"color": "white", "markeredgecolor": canvas.MASK_COLOR}
 
 
 def draw(
@@ -60,26 +63,32 @@ def draw(
             ax.fill_between(x, y, beyond, color="0.5", alpha=0.16, linewidth=0)
 
 
-def draw_nulls(ax: Axes, x: Real, y: Real, transform: Transform) -> None:
+def entries(names: Collection[str]) -> list[tuple[str, int]]:
+    """For each mask on a map, its legend's entry and its kind of line. Many share one of each."""
+    if len(names) > len(canvas.DASHES):
+        return [("masks", 0)] * len(names)
+    return [(canvas.literal(name), kind) for kind, name in enumerate(names)]
+
+
+def draw_outline(ax: Axes, path: Real, entry: str, kind: int, **style: Any) -> None:
+    """A mask's edge on a map, through the places (x, y) of `path`."""
+    style |= {"linestyle": canvas.DASHES[kind], "linewidth": 1.1, "path_effects": _HALO}
+    ax.plot(*path.T, color=canvas.MASK_COLOR, label=entry, gid="mask", **style)
+
+
+def draw_dots(ax: Axes, x: Real, y: Real, entry: str, **style: Any) -> None:
+    """A mask's single places on a map."""
+    ax.plot(x, y, linestyle="none", color=canvas.MASK_COLOR, label=entry, gid="mask", **style)
+
+
+def draw_nulls(ax: Axes, x: Real, y: Real, **style: Any) -> None:
     if len(x):
-        look: dict[str, Any] = {"color": "white", "markeredgecolor": canvas.MASK_COLOR}
-        ax.plot(
-            x, y, "^", label="required nulls", gid="null", zorder=3, transform=transform, **look
-        )
+        ax.plot(x, y, "^", label="required nulls", gid="null", zorder=3, **HOLLOW, **style)
 
 
 def draw_active(ax: Axes, x: Real, y: Real) -> None:
     if len(x):
-        ax.plot(
-            x,
-            y,
-            linestyle="none",
-            marker="o",
-            markersize=4.5 if len(x) < 80 else 3,
-            color=canvas.ACTIVE_COLOR,
-            markeredgecolor="white",
-            markeredgewidth=0.5 if len(x) < 80 else 0,
-            label="active points",
-            gid="active",
-            zorder=3,
-        )
+        size, edge = (4.5, 0.5) if len(x) < 80 else (3, 0)
+        look: dict[str, Any] = {"color": canvas.ACTIVE_COLOR, "markeredgecolor": "white"}
+        look |= {"markersize": size, "markeredgewidth": edge, "zorder": 3}
+        ax.plot(x, y, "o", label="active points", gid="active", **look)

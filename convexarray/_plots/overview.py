@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.geometry.directions import unit_vectors
 from convexarray._plots import band, canvas, contours, cuts, field, levels, maps, pattern, weights
 from convexarray._plots.charts import Sines
+from convexarray._plots.request import Request
 
 _MAP_KEYWORDS = ("cmap", "vmin", "vmax", "norm")
 
@@ -22,8 +24,8 @@ def draw(result: Result, label: object, style: dict[str, Any]) -> Figure:
     if result.taps:
         figure = canvas.figure(8.5, 8)
         above, below = figure.subplots(2, height_ratios=(2.2, 1))
-        draw_pattern(result, above, label, style)
-        band.draw_taps(result, below, None, {})
+        draw_pattern(result, Request(above, label, style))
+        band.draw_taps(result, Request(below))
         return figure
     if field.wanted(result) or _needs_map(result):
         figure = canvas.figure(10.5, 6.2)
@@ -32,32 +34,28 @@ def draw(result: Result, label: object, style: dict[str, Any]) -> Figure:
         flat = cuts.is_line(result)
         figure = canvas.figure(9, 6.4 if flat else 7.4)
         panels = figure.subplot_mosaic("FF;ap", height_ratios=(1.9 if flat else 1.3, 1))
-    draw_pattern(result, panels["F"], label, style)
-    shared: dict[str, Any] = {
-        key: style[key] for key in ("color", "c") if key in style and cuts.is_line(result)
-    }
-    weights.draw(result, panels["a"], "amplitude", None, shared)
-    weights.draw(result, panels["p"], "phase", None, shared)
+    draw_pattern(result, Request(panels["F"], label, style))
+    shared = {k: v for k, v in style.items() if k in ("color", "c") and cuts.is_line(result)}
+    weights.draw(result, "amplitude", Request(panels["a"], style=shared))
+    weights.draw(result, "phase", Request(panels["p"], style=shared))
     return figure
 
 
-def draw_pattern(result: Result, ax: Axes, label: object, style: dict[str, Any]) -> Axes:
+def draw_pattern(result: Result, request: Request) -> Axes:
     """The pattern alone, in the form that suits the design and the axes."""
-    round_axes = getattr(ax, "name", None) == "polar"
+    if getattr(request.ax, "name", None) == "polar":
+        return pattern.polar(pattern.View.of(result, cuts.choose(result)), request)
     # Keywords that style a line mean nothing to a map, and the caller did not choose the form.
-    colors = {key: value for key, value in style.items() if key in _MAP_KEYWORDS}
-    if field.wanted(result) and not round_axes:
-        return field.draw(result, None, ax, None, None, None, label, colors)
-    if result.taps and not round_axes:
-        cut = cuts.choose(result, None, None, None)
-        return band.draw(result, cut, None, ax, None, None, label, colors)
-    if _needs_map(result) and not round_axes:
-        if contours.vantage_of(shapes := contours.shapes(result)):
-            return contours.draw(result, Sines(), shapes, ax, label=label)
-        return maps.draw(result, Sines(), ax, None, None, None, label, colors)
-    view = pattern.View.of(result, cuts.choose(result, None, None, None), None, None)
-    form = pattern.polar if round_axes else pattern.rectangular
-    return form(result, view, ax, None, label, style)
+    colors = {key: value for key, value in request.style.items() if key in _MAP_KEYWORDS}
+    if field.wanted(result):
+        return field.draw(result, None, replace(request, style=colors))
+    if result.taps:
+        return band.draw(result, cuts.choose(result), None, replace(request, style=colors))
+    if not _needs_map(result):
+        return pattern.rectangular(pattern.View.of(result, cuts.choose(result)), request)
+    if contours.vantage_of(shapes := contours.shapes(result)):
+        return contours.draw(result, Sines(), shapes, replace(request, style={}))
+    return maps.draw(result, Sines(), replace(request, style=colors))
 
 
 def _needs_map(result: Result) -> bool:

@@ -26,6 +26,7 @@ from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.measurement.search import SILENCE_DB
 from convexarray._plots import beams, canvas, cuts, levels, masks
 from convexarray._plots.cuts import Cut, Trace
+from convexarray._plots.request import Request
 
 _MOST_CURVES = 5  # frequencies of a design that are all drawn
 
@@ -34,6 +35,7 @@ _MOST_CURVES = 5  # frequencies of a design that are all drawn
 class View:
     """All that is drawn along one cut. `curves` has the levels in dB, by their legend's entry."""
 
+    result: Result
     cut: Cut
     scale: levels.Scale
     components: list[str]
@@ -47,20 +49,22 @@ class View:
 
     @classmethod
     def of(
-        cls, result: Result, cut: Cut, polarization: str | None, frequency: ArrayLike | None
+        cls,
+        result: Result,
+        cut: Cut,
+        polarization: str | None = None,
+        frequency: ArrayLike | None = None,
     ) -> View:
         scale, traces = levels.Scale.of(result), cuts.traces(result, cut)
         shown = levels.components(result, (trace.mask for trace in traces), polarization)
         frequencies = _frequencies(result, frequency)
         angle = cut.samples(result, max(frequencies))
         tuned, curves = frequency is not None or frequencies != [result.array.frequency or 1], {}
+        added = "all beams" * ((result.beams or 1) > 1)
         for component in shown:
             for each in frequencies:
                 at = _named(result, each) if tuned else ""
-                added = "all beams" * ((result.beams or 1) > 1)
-                name = ", ".join(
-                    filter(None, [added, levels.component_name(result, component), at])
-                )
+                name = canvas.phrase(added, levels.component_name(result, component), at)
                 curves[name] = scale.level_db(result, cut.at(angle), component, each)
         if all(np.isnan(curve).all() for curve in curves.values()):
             raise CoverageError(
@@ -75,53 +79,40 @@ class View:
         traces = [trace for trace in traces if levels.applies(trace.mask, trace.side, shown)]
         traces = [trace for trace in traces if levels.holds_at(result, trace.mask, frequencies)]
         place, near = cut.locate(levels.nulls(result).vectors, 1e-6)
-        return cls(cut, scale, shown, angle, curves, traces, active, place[near], frequency is None)
+        nulls, designed = place[near], frequency is None
+        return cls(result, cut, scale, shown, angle, curves, traces, active, nulls, designed)
 
     def limits(self, floor_db: float | None) -> tuple[float, float]:
         bounds = [(trace.side, trace.bound_db) for trace in self.traces]
         return levels.limits(list(self.curves.values()), bounds, floor_db)
 
 
-def rectangular(
-    result: Result,
-    view: View,
-    ax: Axes | None,
-    floor_db: float | None,
-    label: object,
-    style: dict[str, Any],
-) -> Axes:
-    limits = view.limits(floor_db)
-    ax = canvas.axes(ax)
-    frame(ax, view, limits, floor_db)
-    _draw(result, view, ax, lambda angle, level: (angle, level), label, style)
-    masks.draw_nulls(ax, view.nulls, np.full(len(view.nulls), 0.02), ax.get_xaxis_transform())
+def rectangular(view: View, request: Request) -> Axes:
+    ax = framed(view, view.limits(request.floor_db), request)
+    _draw(view, ax, lambda angle, level: (angle, level), request)
+    foot = np.full(len(view.nulls), 0.02)
+    masks.draw_nulls(ax, view.nulls, foot, transform=ax.get_xaxis_transform())
     canvas.legend(ax)
     return ax
 
 
-def frame(ax: Axes, view: View, limits: tuple[float, float], floor_db: float | None) -> None:
-    """Set rectangular axes to show this view, and any pattern that they already hold."""
-    (bottom, top), span = limits, view.cut.span
+def framed(view: View, limits: tuple[float, float], request: Request) -> Axes:
+    """Rectangular axes, set to show this view and any pattern that they already hold."""
+    ax, (bottom, top), span = canvas.axes(request.ax), limits, view.cut.span
     top += 0.08 * (top - bottom)
     if canvas.drawn(ax, "pattern"):
-        bottom = min(bottom, ax.get_ylim()[0]) if floor_db is None else bottom
+        bottom = min(bottom, ax.get_ylim()[0]) if request.floor_db is None else bottom
         top = max(top, ax.get_ylim()[1])
         span = min(span[0], ax.get_xlim()[0]), max(span[1], ax.get_xlim()[1])
     ax.set(xlim=span, ylim=(bottom, top))
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 1.5, 3, 4.5, 6, 10]))
     canvas.rule(ax, view.cut.label, view.scale.label)
+    return ax
 
 
-def polar(
-    result: Result,
-    view: View,
-    ax: Axes | None,
-    floor_db: float | None,
-    label: object,
-    style: dict[str, Any],
-) -> Axes:
-    bottom, top = view.limits(floor_db)
-    ax = cast(PolarAxes, canvas.axes(ax, (6.4, 6.0), "polar"))
+def polar(view: View, request: Request) -> Axes:
+    bottom, top = view.limits(request.floor_db)
+    ax = cast(PolarAxes, canvas.axes(request.ax, (6.4, 6.0), "polar"))
     top += 0.05 * (top - bottom)
     first, last = view.cut.span
     if canvas.drawn(ax, "pattern"):
@@ -133,7 +124,7 @@ def polar(
     def place(angle: Real, level: Real) -> tuple[Real, Real]:
         return np.radians(angle), np.clip(level, bottom, top)
 
-    _draw(result, view, ax, place, label, style)
+    _draw(view, ax, place, request)
     ax.set_theta_zero_location("E" if view.cut.azimuthal else "N")
     ax.set_theta_direction(1 if view.cut.azimuthal else -1)
     ticks = np.asarray(MaxNLocator(12, steps=[1, 1.5, 3, 6, 10]).tick_values(first, last))
@@ -154,38 +145,26 @@ def polar(
     return ax
 
 
-def _draw(
-    result: Result,
-    view: View,
-    ax: Axes,
-    place: masks.Placement,
-    label: object,
-    style: dict[str, Any],
-) -> None:
+def _draw(view: View, ax: Axes, place: masks.Placement, request: Request) -> None:
+    result, label, style = view.result, request.label, request.style
+    # With one colour for all the curves of a labelled design, dashes tell them apart.
+    together = label is not None or "color" in style or "c" in style
     lines: list[Line2D] = []
     for k, (name, level) in enumerate(view.curves.items()):
-        # With one colour for all the curves of a labelled design, dashes tell them apart.
-        together = label is not None or "color" in style or "c" in style
-        defaults = {"linewidth": 1.3 if len(view.angle) < 6000 else 0.6} | (
-            {"color": lines[0].get_color(), "linestyle": canvas.DASHES[k % len(canvas.DASHES)]}
-            if together and lines
-            else {}
-        )
-        defaults |= {"color": "0.15"} if (result.beams or 1) > 1 and not (k or together) else {}
+        defaults: dict[str, Any] = {"linewidth": 1.3 if len(view.angle) < 6000 else 0.6}
+        if together and lines:
+            dashes = canvas.DASHES[k % len(canvas.DASHES)]
+            defaults |= {"color": lines[0].get_color(), "linestyle": dashes}
+        elif (result.beams or 1) > 1 and not (lines or together):
+            defaults["color"] = "0.15"
         options = canvas.line_style(ax, "pattern", style, **defaults)
         lines += ax.plot(*place(view.angle, level), label=canvas.caption(label, name), **options)
-    color = lines[0].get_color()
     if result.tolerance and view.traces and view.as_designed:
         share = result.tolerance.percentile
-        name = "worst errors" if share is None else f"{share:g}% of builds"
-        ax.plot(
-            *place(view.angle, _with_errors(result, view)),
-            color=color,
-            alpha=0.55,
-            linewidth=0.8,
-            label=canvas.caption(label, name),
-            gid="tolerance",
-        )
+        name = canvas.caption(label, "worst errors" if share is None else f"{share:g}% of builds")
+        x, y = place(view.angle, _with_errors(view))
+        color = lines[0].get_color()
+        ax.plot(x, y, color=color, alpha=0.55, linewidth=0.8, label=name, gid="tolerance")
     firsts = lines[:: len(lines) // len(view.components)]
     colors = {name: line.get_color() for name, line in zip(view.components, firsts, strict=True)}
     masks.draw(ax, view.traces, place, label, colors)
@@ -193,9 +172,9 @@ def _draw(
     beams.draw(result, view.cut, view.angle, view.scale, view.components[0], ax, place)
 
 
-def _with_errors(result: Result, view: View) -> Real:
+def _with_errors(view: View) -> Real:
     """The highest level that errors within the tolerance can give, which is what a mask bounds."""
-    where = view.cut.at(view.angle)
+    result, where = view.result, view.cut.at(view.angle)
     statement = statement_of(result, result.tolerance).seeking(Level(view.traces[0].mask.region))
     covered = in_coverage(result.array, where.vectors)
     limit, scale = statement.goal_limits[0], statement.scale
@@ -206,9 +185,8 @@ def _with_errors(result: Result, view: View) -> Real:
         count = 5 + math.ceil(8 * (tuning.high - tuning.low) * aperture_of(result.array).diameter)
         ratios = np.linspace(tuning.low, tuning.high, count)
         tuned = [tuned[0].tuned(np.full(covered.sum(), r), tuning.delayed_toward) for r in ratios]
-    highest = np.max(
-        [field(main_beam(result).steering(at, view.components[0])) for at in tuned], axis=0
-    )
+    steerings = (main_beam(result).steering(at, view.components[0]) for at in tuned)
+    highest = np.max([field(steering) for steering in steerings], axis=0)
     level = np.full(len(where), np.nan)
     level[covered] = np.maximum(to_db(highest), SILENCE_DB)
     return level

@@ -16,6 +16,7 @@ from convexarray._numbers import Real, lengths, one_of
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._plots import band, canvas, cuts
+from convexarray._plots.request import Request
 
 _OFF = 1e-12  # of the largest amplitude
 _PHASE_TICKS = (-180, -90, 0, 90, 180)
@@ -30,11 +31,11 @@ class _Layout:
     stretch: float = 1.0
 
 
-def draw(result: Result, ax: Axes | None, part: str, label: object, style: dict[str, Any]) -> Axes:
+def draw(result: Result, part: str, request: Request) -> Axes:
     one_of("part", part, ("amplitude", "phase"))
     if result.taps:
-        return band.draw_taps(result, ax, label, style)
-    weights = result.weights
+        return band.draw_taps(result, request)
+    weights, label, style = result.weights, request.label, request.style
     if result.beams and not cuts.is_line(result):
         weights = lengths(weights) * np.exp(1j * np.angle(main_beam(result).weights))
     amplitude = np.abs(weights) / (np.abs(weights).max() or 1)
@@ -44,14 +45,14 @@ def draw(result: Result, ax: Axes | None, part: str, label: object, style: dict[
     layout = _layout(result.array)
     name = "Amplitude (largest = 1)" if part == "amplitude" else "Phase (degrees)"
     if cuts.is_line(result):
-        ax = canvas.axes(ax, (7.5, 3.2))
+        ax = canvas.axes(request.ax, (7.5, 3.2))
         for k, column in enumerate(values.T.reshape(-1, len(values))):
             own = {"color": f"C{k}"} | style if (result.beams or 1) > 1 else style
             _along_line(ax, layout.places[:, 0], column, part, None if k else label, own)
         canvas.rule(ax, layout.labels[0], name)
         canvas.legend(ax)
         return ax
-    ax = canvas.axes(ax, (6.4, 5.2))
+    ax = canvas.axes(request.ax, (6.4, 5.2))
     if (result.beams or 1) > 1:
         name += ",\nall beams" if part == "amplitude" else ",\nthe strongest beam"
     discs = _on_sheet(ax, layout, values, part, style)
@@ -60,8 +61,7 @@ def draw(result: Result, ax: Axes | None, part: str, label: object, style: dict[
     ax.set(xlabel=layout.labels[0], ylabel=layout.labels[1])
     if layout.stretch != 1:
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 3, 4.5, 9, 10]))
-    if label is not None:
-        ax.set_title(canvas.literal(label), loc="left")
+    canvas.title(ax, label, loc="left")
     canvas.legend(ax, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
     return ax
 
