@@ -14,6 +14,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from convexarray import _numbers as numbers
 from convexarray import tapers
@@ -22,6 +23,9 @@ from convexarray._api.problem import Problem
 from convexarray._errors import InfeasibleError, InputError, SolverError, TooLargeError
 from convexarray._methods import subsets
 from convexarray._model.quantity import Quantity
+from convexarray._model.rows import Toward
+from convexarray._model.setting import Scene
+from convexarray._model.shapes import Equation
 from convexarray._model.terms.gain import Gain
 from convexarray._model.terms.level import Level
 from convexarray._model.terms.responses import Null
@@ -93,7 +97,8 @@ def two_nulls(
         "cannot set the two fields apart. That is so when their spacing in wavelengths times "
         "(sin θ₁ − sin θ₂) is a whole number, or when one of them does not radiate there"
     )
-    scale = np.abs(rows).max(axis=2).prod(axis=1) * (np.abs(rows).max(axis=2).min(axis=1) > 1e-12)
+    largest = np.abs(rows).max(axis=2)
+    scale = largest.prod(axis=1) * (largest.min(axis=1) > 1e-12)
     result[:, pair] = _cancelling(rows[..., pair], rows @ result[0], scale, where, why)
     return result.reshape(*shape, len(array))
 
@@ -112,8 +117,8 @@ def symmetric_nulls(
     weights of the two `free` elements, each shared with its mirror image through the centre.
     The other arguments and the result are as for `two_nulls`.
     """
-    mirror = aperture_of(require_array(array)).mirror
-    alike = aperture_of(array).shared and not aperture_of(array).illumination
+    aperture = aperture_of(require_array(array))
+    mirror, alike = aperture.mirror, aperture.shared and not aperture.illumination
     if mirror is None or not alike or np.ptp(array.positions[:, 2]) > 1e-9:
         raise InputError(
             "symmetric_nulls needs identical elements in the x–y plane, placed symmetrically about "
@@ -130,8 +135,7 @@ def symmetric_nulls(
         raise InputError(
             f"weights={shown(weights)} are not real and symmetric. Give such, or use two_nulls."
         )
-    centred = array.positions - array.positions.mean(axis=0)
-    rows = np.cos(2 * np.pi * where.vectors @ centred.T).reshape(-1, 2, len(array))
+    rows = np.cos(2 * np.pi * where.vectors @ aperture.centred.T).reshape(-1, 2, len(array))
     shared = np.zeros((len(array), 2))
     shared[pair, [0, 1]] = shared[mirror[pair], [0, 1]] = 1
     why = (
@@ -202,9 +206,8 @@ def inner_taper(
     m, first = numbers.whole("n", n, 3, 4096) - 2, numbers.whole("first", first, 0)
     spacing, phase_step = numbers.positive("spacing", spacing), np.pi / m
     if step is not None:
-        phase_step = (
-            2 * np.pi * spacing * np.sin(np.radians(numbers.number("step", step, 1e-4, 90)))
-        )
+        step = numbers.number("step", step, 1e-4, 90)
+        phase_step = 2 * np.pi * spacing * np.sin(np.radians(step))
     if last is None:
         last = math.floor(2 * np.pi / phase_step + 1e-9) - first
     else:
@@ -215,8 +218,7 @@ def inner_taper(
             "Give a larger step, or a smaller last."
         )
     psi = phase_step * np.arange(first, last + 1)
-    lags = np.cos(np.outer(np.arange(m), psi)).sum(axis=1)
-    energy = lags[np.abs(np.subtract.outer(np.arange(m), np.arange(m)))]
+    energy = linalg.toeplitz(np.cos(np.outer(np.arange(m), psi)).sum(axis=1))
     if np.linalg.eigvalsh(energy)[0] <= 1e-12 * m:
         raise InputError(
             f"With n={n} and first={first}, many tapers have no energy at the {len(psi)} sidelobe "
@@ -304,10 +306,10 @@ def choose_elements(
     def solved(free: Index) -> Design:
         return Problem(array, look, Gain(), subject_to=[_held(given, free), *terms]).solve()
 
-    simple = [term for term in terms if isinstance(term, Null) and not term.order]
+    simple = [term for term in terms if isinstance(term, Null) and _is_simple(term, array)]
     if simple and len(simple) == len(terms) and not array.element.polarized:
-        angles = np.array([direction("look", look), *(d for t in simple for d in t.directions)])
-        rows = array.steering_matrix(*angles.T)
+        places = [direction("look", look), *(d for null in simple for d in null.directions)]
+        rows = responses_of(array, Directions.of(places), None)[:, 0]
         score, most = subsets.by_projection(rows, given), _MOST_CLOSED_FORMS
     else:
         score, most = _by_solving(solved), _MOST_SOLVES
@@ -323,12 +325,16 @@ def choose_elements(
             raise InfeasibleError(f"No {k} of the elements can meet the requirements. {remedy}")
         raise SolverError(f"The search found no {k} elements that will do. {remedy}")
     design = solved(best)
-    return Choice(
-        tuple(sorted(best.tolist())),
-        design,
-        -design.sensitivity_db,
-        "exhaustive" if exhaustive else "greedy",
-    )
+    elements, loss = tuple(sorted(best.tolist())), -design.sensitivity_db
+    return Choice(elements, design, loss, "exhaustive" if exhaustive else "greedy")
+
+
+def _is_simple(null: Null, array: Array) -> bool:
+    """Whether its `directions` say it all: it has no derivatives, frequencies or channels."""
+    if null.order or null.frequency is not None:
+        return False
+    shapes = null.shapes(Scene(array))
+    return all(isinstance(shape, Equation) and isinstance(shape.rows, Toward) for shape in shapes)
 
 
 def _by_solving(solved: Callable[[Index], Design]) -> subsets.Score:

@@ -15,9 +15,7 @@ from convexarray._numbers import Complex, Real
 from convexarray._physics.arrays import responses
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array, as_weights, require_array, unlit
-from convexarray._physics.geometry.directions import (
-    Directions,
-)
+from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.nearby import PlaceLike, place
 from convexarray._quiet import quiet
 
@@ -90,9 +88,8 @@ def steer(array: Array, look: PlaceLike, taper: ArrayLike | None = None) -> Comp
     amplitudes = 1 if taper is None else as_weights(taper, require_array(array))
     where = Directions.at(*place("look", look))
     paths = responses.phases(unlit(require_array(array)), where)[0]
-    return np.asarray(
-        amplitudes * paths.conj() * np.exp(-1j * np.angle(aperture_of(array).incident))
-    )
+    incident = np.angle(aperture_of(array).incident)
+    return np.asarray(amplitudes * paths.conj() * np.exp(-1j * incident))
 
 
 def _taylor_coefficients(depth_db: float, nbar: int) -> Real:

@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 
 from convexarray._conic.blocks import Equality, Program
 from convexarray._numbers import Complex, Index, Real, norm
-from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.operators import Matrix, dense
 
 #: A combination of balanced equations that is shorter than this is rounding error.
 RANK = 1e-12
@@ -145,10 +145,6 @@ def whitened(program: Program) -> Coordinates:
     top = strengths[0] or 1
     strengths = np.where(strengths < 1e-14 * top, top, np.maximum(strengths, 1e-10 * top))
     return Coordinates(base.basis @ (axes.T / strengths))
-
-
-def dense(matrix: Any) -> Real:
-    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
 
 
 def equations(equalities: Sequence[Equality], coordinates: Coordinates) -> tuple[Real, Real]:

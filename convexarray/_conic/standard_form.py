@@ -12,7 +12,7 @@ from scipy import sparse
 from convexarray._conic.block_tails import BlockTails, in_blocks
 from convexarray._conic.blocks import Affine, Cone, Program
 from convexarray._conic.cones import Cones, Scaling
-from convexarray._conic.coordinates import Coordinates, dense
+from convexarray._conic.coordinates import Coordinates
 from convexarray._conic.sections import (
     ExplicitTails,
     LatticeTails,
@@ -23,7 +23,7 @@ from convexarray._conic.sections import (
     pieces,
 )
 from convexarray._numbers import Complex, Index, Real
-from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator
+from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator, dense
 
 _SPARSE_PAYS = 160  # variables; with fewer, dense products of sparse rows are faster
 _WIDE = 4  # a cone alone in its block and wider than this is a norm

@@ -13,6 +13,7 @@ from convexarray._model.limits import ENDLESS_DB
 from convexarray._model.result import Result, brief_of, main_beam, required_masks, statement_of
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import Complex, Flags, Real, from_db, lengths, to_db
+from convexarray._physics.arrays.operators import runs
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement import lobes
@@ -99,9 +100,8 @@ class Builds:
 
     def fields(self, steering: Steering) -> Iterator[Real]:
         """|F| over each build's 0 dB field, shape (trials, M), a run of directions at a time."""
-        step = max(_TABLE // 2 // self.trials, 1)
-        for start in range(0, max(len(steering.where), 1), step):
-            run = Steering(steering.array, steering.where[start : start + step], steering.component)
+        for part in runs(len(steering.where), _TABLE // 2 // self.trials):
+            run = Steering(steering.array, steering.where[part], steering.component)
             table = np.vstack([_magnitudes(run, weights) for _, weights in self._blocks()])
             yield table / self._divisors[:, None]
 

@@ -19,7 +19,7 @@ from convexarray._conic.inequalities import Inequality, Side
 from convexarray._conic.limits import require_dense_size
 from convexarray._methods.choices import Choices
 from convexarray._numbers import Complex, Index, Inexact, Real
-from convexarray._physics.arrays.operators import LatticeRows, Operator
+from convexarray._physics.arrays.operators import LatticeRows, Operator, dense, runs
 
 Rows: TypeAlias = Index | slice
 _ALL = slice(None)
@@ -62,9 +62,7 @@ class Sum:
     def __init__(self, matrix: Any, constant: Inexact, power: int | None = None) -> None:
         kind = np.complex64 if power is None else np.float32
         require_dense_size(matrix.shape[0] * matrix.shape[1])
-        self.matrix = np.ascontiguousarray(
-            matrix.toarray() if sparse.issparse(matrix) else matrix, kind
-        )
+        self.matrix = np.ascontiguousarray(dense(matrix), kind)
         self.columns = np.ascontiguousarray(self.matrix.T)
         self.constant, self.power = constant.astype(kind), power
         self.now: Inexact = self.constant
@@ -195,9 +193,8 @@ def _entries(operator: Operator) -> Any:
         return operator.explicit().values
     require_dense_size(operator.rows * len(operator.lattice.sites))
     values = np.empty((operator.rows, len(operator.lattice.sites)), np.complex64)
-    step = _PIECE // values.shape[1] + 1
-    for start in range(0, operator.rows, step):
-        values[start : start + step] = operator.take(slice(start, start + step)).dense()
+    for run in runs(operator.rows, _PIECE // values.shape[1]):
+        values[run] = operator.take(run).dense()
     return values
 
 

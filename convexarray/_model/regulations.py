@@ -63,11 +63,7 @@ _GAIN = {
     "other": (_Rule(1.5, _NEAR + _S465), _Rule(3, _S465), _Rule(1.8, _CROSS), _Rule(3, _CROSS)),
 }
 #: Each envelope of EIRP density is one of gain, with this density fed into it.
-_DENSITY = {
-    "C": ("other", -2.7),
-    "Ku": ("Ku", -14.0),
-    "Ka": ("Ka", 3.5),
-}
+_DENSITY = {"C": ("other", -2.7), "Ku": ("Ku", -14.0), "Ka": ("Ka", 3.5)}
 
 
 def itu_s580(

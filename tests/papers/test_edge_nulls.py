@@ -178,6 +178,23 @@ def test_exhaustive_choice_is_the_best_set(k):
     assert choice.loss_db == pytest.approx(best, abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    "null",
+    [
+        ca.Null(ca.near(3, 0, 5)),
+        ca.Null(40, frequency=1.5),
+        ca.Null(ca.channels([[0.2, 1j, -0.3, 2, 0.5 - 1j]])),
+    ],
+    ids=["near", "frequency", "channels"],
+)
+def test_choice_is_the_best_set_for_any_kind_of_null(null):
+    array = ca.linear_array(5)
+    fixed = (ca.Fixed(dict.fromkeys(held, 1)) for held in itertools.combinations(range(5), 3))
+    best = max(ca.Problem(array, 0, subject_to=[each, null]).solve().gain_db for each in fixed)
+    choice = edge_nulls.choose_elements(array, 2, null)
+    assert choice.design.gain_db == pytest.approx(best, abs=1e-5)
+
+
 def test_greedy_choice_cannot_be_improved_by_one_swap():
     nulls = [-31, 12, 47]
     choice = edge_nulls.choose_elements(ca.linear_array(32), 6, ca.Null(*nulls))

@@ -29,9 +29,13 @@ class Aperture:
     #: Whether every element has the same pattern, which then multiplies an array factor.
     shared: bool
 
+    @property
+    def centred(self) -> Real:
+        return np.asarray(self.positions - self.positions.mean(axis=0))
+
     @cached_property
     def diameter(self) -> float:
-        return 2 * float(lengths(self.positions - self.positions.mean(axis=0)).max())
+        return 2 * float(lengths(self.centred).max())
 
     @property
     def span(self) -> float:
@@ -41,13 +45,13 @@ class Aperture:
     @cached_property
     def axes(self) -> Real:
         """The principal axes as rows, longest first."""
-        centred = self.positions - self.positions.mean(axis=0)
+        centred = self.centred
         return np.asarray(np.linalg.eigh(centred.T @ centred)[1].T[::-1])
 
     @cached_property
     def extents(self) -> Real:
         """Along each of those."""
-        return np.asarray(np.ptp((self.positions - self.positions.mean(axis=0)) @ self.axes.T, 0))
+        return np.asarray(np.ptp(self.centred @ self.axes.T, 0))
 
     @cached_property
     def lattice(self) -> Lattice | None:

@@ -99,9 +99,8 @@ class Array:
     def __repr__(self) -> str:
         at = f" at {hertz(self.frequency)}" if self.frequency else ""
         cells = "illuminated elements" if self._illumination else "elements"
-        return (
-            f"<Array of {len(self)} {cells}, {self._aperture.diameter:.3g} wavelengths across{at}>"
-        )
+        diameter = self._aperture.diameter
+        return f"<Array of {len(self)} {cells}, {diameter:.3g} wavelengths across{at}>"
 
     @property
     def wavelength(self) -> float:

@@ -12,7 +12,6 @@ from convexarray._errors import InputError, InputTypeError
 from convexarray._numbers import Real, interval, one_of, positive, real_array, settle, shown, whole
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.directions import Direction, Directions
 
@@ -153,11 +152,10 @@ class Tuning:
 
     def lobes(self, array: Array) -> float:
         """The most lobes that a field can have from `low` to `high`."""
+        aperture = aperture_of(array)
         # Delay lines can double the spread of the paths, and so can the way from a source.
-        paths = 1 + (self.delayed_toward is not None) + bool(aperture_of(array).illumination)
-        spread = (
-            paths * aperture_of(array).diameter + self.delay + radiator(array.element).dispersion
-        )
+        paths = 1 + (self.delayed_toward is not None) + bool(aperture.illumination)
+        spread = paths * aperture.diameter + self.delay + aperture.element.dispersion
         return (self.high - self.low) * spread
 
     def nodes(self, array: Array) -> Real:

@@ -115,10 +115,9 @@ def coupled_dipoles(
     if isinstance(positions, Array):
         names = positions.names if names is None else names
         frequency = positions.frequency if frequency is None else frequency
-        layout = altered(
-            Array(positions.positions, names=names),
-            frequency=None if frequency is None else numbers.positive("frequency", frequency),
-        )
+        layout = Array(positions.positions, names=names)
+        if frequency is not None:
+            layout = altered(layout, frequency=numbers.positive("frequency", frequency))
     else:
         layout = Array(positions, frequency=frequency, names=names)
     if len(layout) > MAX_DIPOLES:
@@ -133,11 +132,8 @@ def coupled_dipoles(
     admittances = np.linalg.inv(impedances + source * identity)
     # An rms current I gives rE = jηI/2π at broadside, and realised gain is 4π|rE|²/η.
     strengths = 2j * np.sqrt(source.real * FREE_SPACE_IMPEDANCE / np.pi) * admittances
-    return altered(
-        layout,
-        element=EmbeddedDipoles(wire.axis, layout.positions, layout.positions, strengths),
-        s_matrix=identity - 2 * source.real * admittances,
-    )
+    element = EmbeddedDipoles(wire.axis, layout.positions, layout.positions, strengths)
+    return altered(layout, element=element, s_matrix=identity - 2 * source.real * admittances)
 
 
 def _gaps(positions: Real, axis: Real) -> tuple[Real, Real]:

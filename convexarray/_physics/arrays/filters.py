@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from convexarray._numbers import Complex, Index, Inexact, Real, lengths
-from convexarray._physics.arrays.operators import Matrix, powers
+from convexarray._physics.arrays.operators import Matrix, powers, runs
 
 _RUN = 1 << 18  # products of two elements' responses that are formed at once
 
@@ -69,7 +69,7 @@ class FilterRows:
         """For 2L − 1 powers of the delay, and m ≤ n."""
         (m, n), lags = np.triu_indices(self._elements), 2 * self.count - 1
         sums, step = np.zeros((lags, len(m)), complex), max(_RUN // len(m), 16)
-        for run in (slice(start, start + step) for start in range(0, self.rows, step)):
+        for run in runs(self.rows, step):
             pairs = left[run].T.copy()[m] * self.responses[run].T.copy()[n]
             sums += (powers(self.delays[run], lags) * density[run]) @ pairs.T
         table = np.zeros((lags, self._elements, self._elements), complex)
@@ -80,9 +80,8 @@ class FilterRows:
         """Where each entry of a Gram matrix stands in a `toeplitz_table`."""
         size = self._elements
         (before, m), (after, n) = np.divmod(rows, size), np.divmod(columns, size)
-        return np.asarray(
-            (((self.count - 1 - before) * size + m) * size)[:, None] + after * size**2 + n
-        )
+        starts = ((self.count - 1 - before) * size + m) * size
+        return np.asarray(starts[:, None] + after * size**2 + n)
 
     def sums(self) -> Index:
         """Where each entry stands in a `hankel_table`."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,12 +11,6 @@ from convexarray._errors import InputError
 from convexarray._numbers import Complex, Index, Real, norm, shown
 from convexarray._physics.arrays import responses
 from convexarray._physics.arrays.proximity import check_clearance
-from convexarray._physics.arrays.responses import (
-    dominant_of,
-    gains_of,
-    named_polarization,
-    radiates,
-)
 from convexarray._physics.elements.patterns import ElementLike, as_element, radiator
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
 from convexarray._physics.geometry.nearby import region_at
@@ -51,11 +45,9 @@ class Illumination:
         return np.asarray(self.strengths * np.exp(2j * np.pi * self.turns(positions)))
 
     def subset(self, chosen: Index) -> Illumination:
-        return replace(
-            self,
-            strengths=self.strengths if len(self.strengths) == 1 else self.strengths[chosen],
-            paths=self.paths if len(self.paths) == 1 else self.paths[chosen],
-        )
+        strengths = self.strengths if len(self.strengths) == 1 else self.strengths[chosen]
+        paths = self.paths if len(self.paths) == 1 else self.paths[chosen]
+        return Illumination(strengths, paths, self.wave)
 
 
 def incident_wave(
@@ -69,8 +61,9 @@ def incident_wave(
             "its wave is the same at every element. Leave out feed=, or give near(x, y, z)."
         )
     check_clearance(array, region_at(source))
-    component = named_polarization(array, polarization) or dominant_of(array, where)
-    strengths = gains_of(array, where, component)[0, 0] + 0j
+    named = responses.named_polarization(array, polarization)
+    component = named or responses.dominant_of(array, where)
+    strengths = responses.gains_of(array, where, component)[0, 0] + 0j
     if not isinstance(source, Point):
         lit, heard = Illumination(strengths, np.zeros(1), where.vectors[0]), True
     else:
@@ -89,7 +82,7 @@ def incident_wave(
             strengths = strengths * (sent @ strongest.conj())
         paths = responses.distances(array, where)[0]
         lit, heard = Illumination(strengths, paths, np.zeros(3)), norm(strengths * paths) > 1e-12
-    if not (heard and radiates(array, where, component)):
+    if not (heard and responses.radiates(array, where, component)):
         raise InputError(
             f"The elements receive nothing from source={describe(source)}. Give the "
             "direction toward the source, in front of them, and a polarization that they have."

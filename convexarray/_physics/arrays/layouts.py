@@ -56,9 +56,8 @@ def planar_array(
 
     `spacing` is one length or (dx, dy), in wavelengths (metres with `frequency`).
     """
-    return Array(
-        _grid(nx, ny) * _steps(spacing, frequency, speed, 1), element, frequency, speed=speed
-    )
+    positions = _grid(nx, ny) * _steps(spacing, frequency, speed, 1)
+    return Array(positions, element, frequency, speed=speed)
 
 
 def triangular_array(
@@ -97,10 +96,8 @@ def circular_array(
     """
     require_size(whole("n", n))
     normals = unit_vectors(90, np.arange(n) * 360 / n) * (1, 1, 0)
-    positions = positive("radius", radius) * normals
-    return Array(
-        positions, element, frequency, orientation=normals if outward else None, speed=speed
-    )
+    positions, facing = positive("radius", radius) * normals, normals if outward else None
+    return Array(positions, element, frequency, orientation=facing, speed=speed)
 
 
 def cylindrical_array(
@@ -121,11 +118,9 @@ def cylindrical_array(
     """
     require_size(whole("n", n) * whole("rings", rings))
     normals = np.repeat(unit_vectors(90, np.arange(n) * 360 / n), rings, axis=0)
-    positions = positive("radius", radius) * normals
+    positions, facing = positive("radius", radius) * normals, normals if outward else None
     positions[:, 2] = np.tile(_centred(rings), n) * _spacing(spacing, frequency, speed)
-    return Array(
-        positions, element, frequency, orientation=normals if outward else None, speed=speed
-    )
+    return Array(positions, element, frequency, orientation=facing, speed=speed)
 
 
 def _spacing(given: object, frequency: float | None, speed: float | None) -> float:

@@ -55,10 +55,9 @@ class Matrix:
 
     def gram(self, density: Real) -> Complex:
         """Σ density_i A_iᴴ A_i, shape (N, N)."""
-        used = np.flatnonzero(np.repeat(density, self.width))
+        used = np.flatnonzero(each := np.repeat(density, self.width))
         rows = self.values[used]
-        product = rows.conj().T @ (rows * np.repeat(density, self.width)[used, None])
-        return np.asarray(product.toarray() if sparse.issparse(product) else product, complex)
+        return np.asarray(dense(rows.conj().T @ (rows * each[used, None])), complex)
 
     def forms(self, products: Complex) -> Real:
         """The trace of A_i·products·A_iᴴ for each row. For wwᴴ that is its squared length."""
@@ -83,8 +82,7 @@ class Matrix:
         return self
 
     def dense(self) -> Complex:
-        values = self.values.toarray() if sparse.issparse(self.values) else self.values
-        return np.asarray(values, complex)
+        return np.asarray(dense(self.values), complex)
 
     def as_norm(self) -> Matrix:
         """All rows as one, whose length is the norm of the whole product."""
@@ -124,13 +122,16 @@ class LatticeRows:
 
     @cached_property
     def _long_powers(self) -> _Tables:
-        return _tables(self.phasors, *(2 * n - 1 for n in self.lattice.shape))
+        return _tables(self.phasors, *self.lattice.lags)
+
+    def _shift(self) -> Complex:
+        """What turns those into the powers for differences of sites, which start below zero."""
+        return np.concatenate([first[-1] * second[-1] for _, first, second in self._powers]).conj()
 
     def apply(self, weights: Inexact) -> Complex:
         grid = np.zeros(self.lattice.shape, complex)
         grid[*self.lattice.sites.T] = weights
-        sums = [(first * (grid @ second)).sum(axis=0) for _, first, second in self._powers]
-        return np.asarray(self.gains * np.concatenate(sums))[:, None]
+        return (self.gains * _series(self._powers, grid))[:, None]
 
     def adjoint(self, values: Inexact) -> Complex:
         grid = _transform(self._powers, self.gains * values.ravel().conj())
@@ -141,20 +142,18 @@ class LatticeRows:
 
     def toeplitz_table(self, density: Real) -> Complex:
         """Σ density_i conj(A_im) A_in for every difference of sites; see `differences`."""
-        shift = np.concatenate([first[-1] * second[-1] for _, first, second in self._powers]).conj()
-        return _transform(self._long_powers, density * np.abs(self.gains) ** 2 * shift).ravel()
+        coefficients = density * np.abs(self.gains) ** 2 * self._shift()
+        return _transform(self._long_powers, coefficients).ravel()
 
     def hankel_table(self, density: Complex) -> Complex:
         """Σ density_i A_im A_in for every sum of sites; see `sums`."""
         return _transform(self._long_powers, density * self.gains**2).ravel()
 
     def differences(self, rows: Index, columns: Index) -> Index:
-        return differences(self.lattice, rows, columns)
+        return self.lattice.differences(rows, columns)
 
     def sums(self) -> Index:
-        """Where entry (m, n) stands in a `hankel_table`."""
-        flat = _flat_sites(self.lattice)
-        return flat + flat[:, None]
+        return self.lattice.sums()
 
     def sparse_table(self, density: Real) -> Complex:
         """`toeplitz_table` for a density that is mostly zero, or is used only once."""
@@ -162,22 +161,18 @@ class LatticeRows:
         return self.take(used).toeplitz_table(density[used])
 
     def gram(self, density: Real) -> Complex:
-        everyone = np.arange(len(self.lattice.sites))
-        return self.sparse_table(density).take(differences(self.lattice, everyone, everyone))
+        return self.sparse_table(density).take(self.lattice.differences())
 
     def forms(self, products: Complex) -> Real:
         """As for a `Matrix`. The Hermitian products are first added up by difference of sites."""
-        everyone, shape = np.arange(len(products)), [2 * n - 1 for n in self.lattice.shape]
         products = products if products.flags.c_contiguous else products.T.conj()
-        places = differences(self.lattice, everyone, everyone).ravel()
+        places, shape = self.lattice.differences().ravel(), self.lattice.lags
         real, imaginary = (
             np.bincount(places, part.ravel(), shape[0] * shape[1]).reshape(shape)
             for part in (products.real, products.imag)
         )
-        table = real - 1j * imaginary
-        sums = [(first * (table @ second)).sum(axis=0) for _, first, second in self._long_powers]
-        shift = np.concatenate([first[-1] * second[-1] for _, first, second in self._powers]).conj()
-        return np.asarray((np.concatenate(sums) * shift).real * np.abs(self.gains) ** 2)
+        sums = _series(self._long_powers, real - 1j * imaginary)
+        return np.asarray((sums * self._shift()).real * np.abs(self.gains) ** 2)
 
     def take(self, rows: Index | slice) -> LatticeRows:
         return LatticeRows(self.lattice, self.gains[rows], self.phasors[:, rows])
@@ -197,21 +192,19 @@ class LatticeRows:
 Operator: TypeAlias = "Matrix | LatticeRows | FilterRows"
 
 
-def differences(lattice: Lattice, rows: Index, columns: Index) -> Index:
-    """Where entry (m, n) of a Gram matrix stands in a `toeplitz_table`."""
-    flat = _flat_sites(lattice)
-    middle = (2 * lattice.shape[0] - 1) * (2 * lattice.shape[1] - 1) // 2
-    return np.asarray(flat[columns] - (flat[rows, None] - middle))
+def dense(matrix: Any) -> Real:
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
 
 
-def _flat_sites(lattice: Lattice) -> Index:
-    return np.asarray(lattice.sites @ (2 * lattice.shape[1] - 1, 1))
+def runs(count: int, step: int) -> list[slice]:
+    """`count` rows, `step` at a time or else singly. With no rows there is one empty run."""
+    step = max(step, 1)
+    return [slice(start, start + step) for start in range(0, count or 1, step)]
 
 
 def _tables(phasors: Complex, first: int, second: int) -> _Tables:
-    step = max(_RUN // max(first, second), 64)
-    runs = [slice(start, start + step) for start in range(0, phasors.shape[1] or 1, step)]
-    return [(run, powers(phasors[0, run], first), powers(phasors[1, run], second)) for run in runs]
+    (x, y), step = phasors, max(_RUN // max(first, second), 64)
+    return [(run, powers(x[run], first), powers(y[run], second)) for run in runs(len(x), step)]
 
 
 def powers(phasors: Complex, count: int) -> Complex:
@@ -223,6 +216,11 @@ def powers(phasors: Complex, count: int) -> Complex:
         np.multiply(table[:more], table[filled - 1] * phasors, out=table[filled : filled + more])
         filled += more
     return table
+
+
+def _series(tables: _Tables, grid: Complex) -> Complex:
+    """Σ grid[a, b] xᵢᵃ yᵢᵇ for every i."""
+    return np.concatenate([(first * (grid @ second)).sum(axis=0) for _, first, second in tables])
 
 
 def _transform(tables: _Tables, coefficients: Inexact) -> Complex:

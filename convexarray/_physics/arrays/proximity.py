@@ -11,7 +11,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from convexarray._errors import InputError, warn
-from convexarray._numbers import Real
 from convexarray._physics.geometry.regions import Region, parts_of
 
 if TYPE_CHECKING:
@@ -21,19 +20,14 @@ if TYPE_CHECKING:
 ON_TOP = 1e-6
 
 
-def gaps(array: Array, region: Region) -> Real:
-    """The wavelengths from each element to the nearest place of a region."""
+def check_clearance(array: Array, region: Region) -> None:
+    """Refuse a region that touches an element, and warn of one within a wavelength."""
     parts = parts_of(region)
     positions, where = array.positions * array.wavelength, parts.points
     each = [np.full(len(array), np.inf), *(panel.distance(positions) for panel in parts.panels)]
     if where.nearby.any():
         each.append(KDTree(where[where.nearby].locations).query(positions)[0])
-    return np.asarray(np.min(each, axis=0) / array.wavelength)
-
-
-def check_clearance(array: Array, region: Region) -> None:
-    """Refuse a region that touches an element, and warn of one within a wavelength."""
-    distances = gaps(array, region)
+    distances = np.min(each, axis=0) / array.wavelength
     element = int(distances.argmin())
     if distances[element] < ON_TOP:
         raise on_top(str(region), element)

@@ -12,7 +12,7 @@ from convexarray._numbers import Complex, Inexact, Real, lengths
 from convexarray._physics.arrays import responses
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator, differences
+from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator, runs
 from convexarray._physics.arrays.responses import gains_of, responses_of
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions, great_circle
@@ -39,10 +39,9 @@ class Steering:
         """That of the array, where it gives fast products."""
         return aperture_of(self.array).lattice if self.rounded and self.where.plane_waves else None
 
-    def _slices(self) -> Iterator[slice]:
-        lattice = self.lattice
-        step = _PIECE // (2 * sum(lattice.shape) if lattice else len(self.array))
-        return (slice(start, start + step) for start in range(0, max(len(self.where), 1), step))
+    def _slices(self) -> list[slice]:
+        entries = 2 * sum(lattice.shape) if (lattice := self.lattice) else len(self.array)
+        return runs(len(self.where), _PIECE // entries)
 
     def pieces(self) -> Iterator[tuple[slice, Operator]]:
         """Consecutive directions, with the operator for each run of them."""
@@ -55,8 +54,8 @@ class Steering:
     def _piece(self, where: Directions) -> Operator:
         if lattice := self.lattice:
             return self.on_lattice(lattice, where)
-        responses = responses_of(self.array, where, self.component)
-        return Matrix(responses.reshape(-1, len(self.array)), responses.shape[1])
+        rows = responses_of(self.array, where, self.component)
+        return Matrix(rows.reshape(-1, len(self.array)), rows.shape[1])
 
     def on_lattice(self, lattice: Lattice, where: Directions) -> LatticeRows:
         gains = gains_of(self.array, where, self.component)[:, 0, 0]
@@ -73,7 +72,7 @@ class Steering:
 
     def operator(self) -> Operator:
         """All the rows at once."""
-        if self.lattice or len(self.where) * len(self.array) <= _PIECE:
+        if self.entries <= _PIECE:
             return self._piece(self.where)
         width = self._piece(self.where[:1]).width
         values = np.empty((len(self.where), width, len(self.array)), complex)
@@ -117,8 +116,7 @@ def gram_of(parts: Sequence[tuple[Steering, Real]]) -> Complex:
     pieces = ((piece, density[rows]) for part, density in parts for rows, piece in part.pieces())
     if (lattice := parts[0][0].lattice) and all(part.lattice for part, _ in parts):
         table = sum(piece.sparse_table(d) for piece, d in pieces if isinstance(piece, LatticeRows))
-        everyone = np.arange(len(array))
-        return np.asarray(table).take(differences(lattice, everyone, everyone))
+        return np.asarray(table).take(lattice.differences())
     total = np.zeros((len(array),) * 2, complex)
     for piece, density in pieces:
         total += piece.explicit().gram(density)

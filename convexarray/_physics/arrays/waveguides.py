@@ -49,11 +49,8 @@ def parallel_plate_array(n: int, width: float = 0.25) -> Array:
     """
     guides = np.arange(numbers.whole("n", n, 1, _MOST_GUIDES))
     width = _width(width)
-    return Array(
-        (guides - guides.mean()) * width,
-        ParallelPlate(width),
-        s_matrix=parallel_plate_coupling(guides, guides, width),
-    )
+    coupling = parallel_plate_coupling(guides, guides, width)
+    return Array((guides - guides.mean()) * width, ParallelPlate(width), s_matrix=coupling)
 
 
 def parallel_plate_coupling(

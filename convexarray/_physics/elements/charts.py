@@ -43,9 +43,8 @@ class Globe:
 
     def tangents(self, first: Real, second: Real) -> tuple[Real, Real]:
         """The unit vectors along which each coordinate grows."""
-        return self.vectors(first + 90, second), self.vectors(
-            np.full_like(first, 0 if self.latitude else 90), second + 90
-        )
+        equator = np.full_like(first, 0 if self.latitude else 90)
+        return self.vectors(first + 90, second), self.vectors(equator, second + 90)
 
     def lines(self, first: Real, second: Real) -> list[Circle]:
         """The circles on which each of those coordinates is constant."""

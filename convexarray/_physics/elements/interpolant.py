@@ -64,11 +64,8 @@ class Interpolant(Radiator):
 
     @property
     def lines(self) -> list[Circle]:
-        return (
-            GLOBES[self.given.grid].lines(self.given.theta, self.given.phi)
-            if self.given.grid in GLOBES
-            else []
-        )
+        globe = GLOBES.get(self.given.grid)
+        return globe.lines(self.given.theta, self.given.phi) if globe else []
 
     def _locate(self, vectors: Real) -> tuple[Real, Real, Flags]:
         return self._fit.surface.locate(CHARTS[self.given.grid].places(vectors))
@@ -85,11 +82,8 @@ class Interpolant(Radiator):
     @cached_property
     def each_port(self) -> list[SampledPattern]:
         centers = [None] * self.ports if self.given.phase_center is None else self._port_centers
-        fields = np.moveaxis(self.given.field, -3, 0)
-        ports = [
-            altered(self.given, field=f, phase_center=c)
-            for f, c in zip(fields, centers, strict=True)
-        ]
+        pairs = zip(np.moveaxis(self.given.field, -3, 0), centers, strict=True)
+        ports = [altered(self.given, field=field, phase_center=center) for field, center in pairs]
         for port in ports:
             vars(radiator(port))["radius"] = self.radius
         return ports
@@ -141,21 +135,17 @@ class Interpolant(Radiator):
 
         The samples have shape (T, P, ports, 1 or 3 Cartesian).
         """
-        chart = CHARTS[self.given.grid]
-        rows, columns = map(np.argsort, chart.nodes(self.given.theta, self.given.phi))
+        given, chart = self.given, CHARTS[self.given.grid]
+        rows, columns = map(np.argsort, chart.nodes(given.theta, given.phi))
         rows = rows[self.kept_rows[rows]]
-        first, second, known = (
-            self.given.theta[rows],
-            self.given.phi[columns],
-            self.present[rows][:, columns],
-        )
-        parts = self.given.field.reshape(-1, self.ports, len(self.given.theta), len(self.given.phi))
+        first, second, known = given.theta[rows], given.phi[columns], self.present[rows][:, columns]
+        parts = given.field.reshape(-1, self.ports, len(given.theta), len(given.phi))
         parts = parts[:, :, rows[:, None], columns]
         parts[..., ~known] = 0
-        theta, phi = sample_angles(self.given.grid, first, second)
+        theta, phi = sample_angles(given.grid, first, second)
         if self.polarized:
             tangents = np.stack(directions.tangent_vectors(theta, phi), axis=-2)
-            values = to_spherical(self.given.basis, parts, phi).transpose(2, 3, 1, 0) @ tangents
+            values = to_spherical(given.basis, parts, phi).transpose(2, 3, 1, 0) @ tangents
         else:
             values = parts.transpose(2, 3, 1, 0)
         return *chart.nodes(first, second), directions.unit_vectors(theta, phi), values, known

@@ -11,20 +11,11 @@ from typing import TypeAlias
 import numpy as np
 
 from convexarray._errors import InputError, InputTypeError
-from convexarray._numbers import (
-    Flags,
-    Index,
-    Inexact,
-    Real,
-    norm,
-    number,
-    one_of,
-    real_array,
-    shown,
-)
+from convexarray._numbers import Flags, Index, Inexact, Real, norm, number, one_of, real_array
 from convexarray._physics.geometry import directions
 from convexarray._physics.geometry.directions import DirectionFunction
 from convexarray._physics.geometry.shapes import Circle
+from convexarray._shown import shown
 
 
 class Element(ABC):
@@ -185,24 +176,48 @@ class FunctionElement(Radiator):
     @cached_property
     def polarized(self) -> bool:
         values = directions.call("element", self.function, np.array([20.0, 40, 60]), np.zeros(3))
-        return isinstance(values, tuple | list | np.ndarray) and np.shape(np.array(values, object))[
-            :1
-        ] == (2,)
+        listed = isinstance(values, tuple | list | np.ndarray)
+        return listed and np.array(values, object).shape[:1] == (2,)
+
+
+class Composite(Radiator):
+    """An element made of several others, which are all scalar or all polarised."""
+
+    @property
+    @abstractmethod
+    def parts(self) -> Sequence[Element]: ...
+
+    def covers(self, vectors: Real) -> Flags:
+        return np.asarray(np.all([radiator(part).covers(vectors) for part in self.parts], axis=0))
+
+    @cached_property
+    def radius(self) -> float:
+        return max(radiator(part).radius for part in self.parts)
+
+    @property
+    def polarized(self) -> bool:
+        return self.parts[0].polarized
+
+    @property
+    def calibrated(self) -> bool:
+        return all(part.calibrated for part in self.parts)
 
 
 @dataclass(frozen=True)
-class ElementList(Radiator):
+class ElementList(Composite):
     """One pattern for each element."""
 
     members: tuple[Element, ...]
 
+    @property
+    def parts(self) -> Sequence[Element]:
+        return self.members
+
     def toward(self, vectors: Real) -> Inexact:
-        return np.concatenate([radiator(member).toward(vectors) for member in self.members], axis=1)
+        return np.hstack([radiator(member).toward(vectors) for member in self.members])
 
     def tuned(self, vectors: Real, ratios: Real) -> Inexact:
-        return np.concatenate(
-            [radiator(each).tuned(vectors, ratios) for each in self.members], axis=1
-        )
+        return np.hstack([radiator(member).tuned(vectors, ratios) for member in self.members])
 
     def at(self, frequency: float) -> Element:
         return ElementList(tuple(at_frequency(member, frequency) for member in self.members))
@@ -211,29 +226,12 @@ class ElementList(Radiator):
     def dispersion(self) -> float:
         return max(radiator(member).dispersion for member in self.members)
 
-    def covers(self, vectors: Real) -> Flags:
-        return np.asarray(
-            np.all([radiator(member).covers(vectors) for member in self.members], axis=0)
-        )
-
     @property
     def ports(self) -> int:
         return len(self.members)
 
     def port(self, index: int) -> Element:
         return self.members[index]
-
-    @property
-    def radius(self) -> float:
-        return max(radiator(member).radius for member in self.members)
-
-    @property
-    def polarized(self) -> bool:
-        return self.members[0].polarized
-
-    @property
-    def calibrated(self) -> bool:
-        return all(member.calibrated for member in self.members)
 
 
 def isotropic() -> Element:
@@ -273,9 +271,8 @@ def as_element(value: object, count: int) -> Element:
             raise InputError("element mixes scalar and polarised patterns. Use one kind for all.")
         value = members[0] if len(members) == count == 1 else ElementList(members)
     if isinstance(value, Element):
-        if (ports := radiator(value).ports) != count and (
-            ports != 1 or isinstance(value, ElementList)
-        ):
+        ports = radiator(value).ports
+        if ports != count and (ports != 1 or isinstance(value, ElementList)):
             raise InputError(
                 f"element has {ports} patterns for {count} positions. "
                 "Give one for all, or a list with one for each."

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from convexarray._numbers import Complex, Flags, Index, Real
 from convexarray._physics.elements.charts import SAME, Place
@@ -83,8 +84,6 @@ class Surface:
 
     def at(self, theta: Real, phi: Real) -> Complex:
         """Every function at the angles from `locate`, shape (M, functions)."""
-        from scipy.sparse import csr_array
-
         height, width, count = self.table.shape
         if not len(theta):
             return np.zeros((0, count), complex)
@@ -227,8 +226,7 @@ def _fit_over_poles(theta: Real, phi: Real, around: Axis, table: Complex) -> tup
     if opposite.any():
         columns, shares = around.basis(around.locate(phi + 180, SAME)[0])
         meridians = values[opposite].swapaxes(0, 1)
-        turned = sum(
-            s[:, None, None] * meridians[c] for c, s in zip(columns.T, shares.T, strict=True)
-        )
+        terms = zip(columns.T, shares.T, strict=True)
+        turned = sum(share[:, None, None] * meridians[column] for column, share in terms)
         values[opposite] = fit_circle(phi, np.asarray(turned))[1].swapaxes(0, 1)
     return _fit_line(circle[places] + 360 * turns, values, spans)

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from convexarray._errors import CoverageError
-from convexarray._numbers import Complex, Flags, Inexact, Real, lengths
-from convexarray._physics.elements.patterns import Element, Radiator, radiator
+from convexarray._numbers import Complex, Inexact, Real, lengths
+from convexarray._physics.elements.patterns import Composite, Element, radiator
 from convexarray._physics.elements.phase_centers import fitted_centers
 from convexarray._physics.elements.sampled import SampledPattern, interpolant
 from convexarray._physics.elements.scattering import hertz
@@ -25,7 +25,7 @@ _SLACK = 1e-6  # of a frequency: as far as a file's rounding may put it inside t
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SweptPattern(Radiator):
+class SweptPattern(Composite):
     """`patterns` at rising `frequencies` in Hz. `own` is the frequency of the array."""
 
     frequencies: Real
@@ -44,9 +44,8 @@ class SweptPattern(Radiator):
 
     def tuned(self, vectors: Real, ratios: Real) -> Inexact:
         wanted, known = ratios * self.own, self.frequencies
-        for beyond in wanted[
-            (wanted < known[0] * (1 - _SLACK)) | (wanted > known[-1] * (1 + _SLACK))
-        ]:
+        outside = (wanted < known[0] * (1 - _SLACK)) | (wanted > known[-1] * (1 + _SLACK))
+        for beyond in wanted[outside]:
             raise CoverageError(
                 f"The element pattern holds {self._span}, and not {hertz(beyond)}. Read it with a "
                 "wider frequency=Band(low, high)."
@@ -93,10 +92,9 @@ class SweptPattern(Radiator):
     def at(self, frequency: float) -> Element:
         return self if frequency == self.own else replace(self, own=frequency)
 
-    def covers(self, vectors: Real) -> Flags:
-        return np.asarray(
-            np.all([radiator(each).covers(vectors) for each in self.patterns], axis=0)
-        )
+    @property
+    def parts(self) -> tuple[Element, ...]:
+        return self.patterns
 
     @property
     def lines(self) -> list[Circle]:
@@ -115,20 +113,8 @@ class SweptPattern(Radiator):
         return [replace(self, patterns=patterns) for patterns in ports]
 
     @cached_property
-    def radius(self) -> float:
-        return max(radiator(pattern).radius for pattern in self.patterns)
-
-    @cached_property
     def dispersion(self) -> float:
         common, centers = self.advance
         # Samples can show one ripple for every two of them.
         ripples = 0.5 / np.diff(self.frequencies).mean()
         return float(self.own * (np.abs(common).max() + 2 * lengths(centers).max() + ripples))
-
-    @property
-    def polarized(self) -> bool:
-        return self.patterns[0].polarized
-
-    @property
-    def calibrated(self) -> bool:
-        return all(pattern.calibrated for pattern in self.patterns)

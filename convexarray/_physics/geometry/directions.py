@@ -13,17 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray._errors import Error, InputError
-from convexarray._numbers import (
-    Flags,
-    Index,
-    Inexact,
-    Real,
-    lengths,
-    norm,
-    number,
-    real_array,
-    shown,
-)
+from convexarray._numbers import Flags, Index, Inexact, Real, lengths, norm, number, real_array
+from convexarray._shown import shown
 
 Direction: TypeAlias = tuple[float, ...]
 DirectionLike: TypeAlias = float | Sequence[float] | Real
@@ -61,6 +52,14 @@ def direction(name: str, value: object) -> Direction:
     return Pair((number(f"{name}'s theta", theta, -180, 180), float(phi)))
 
 
+def two_numbers(name: str, value: object, wanted: str) -> tuple[float, float]:
+    """`value` as a pair of numbers, which `wanted` describes."""
+    pair = real_array(name, value)
+    if pair.shape != (2,):
+        raise InputError(f"{name}={shown(value)} is not a pair. Give {wanted}.")
+    return float(pair[0]), float(pair[1])
+
+
 @overload
 def uv(u: float, v: float) -> Direction: ...
 @overload
@@ -73,7 +72,7 @@ def uv(u: ArrayLike, v: ArrayLike) -> tuple[Any, ...]:
     >>> [round(angle, 6) for angle in uv(0, 0.5)]
     [30.0, 90.0]
     """
-    x, y = _paired(u=u, v=v)
+    x, y = paired(u=u, v=v)
     sine = np.hypot(x, y)
     for k in np.flatnonzero(sine > 1 + 1e-12)[:1]:
         raise InputError(
@@ -94,21 +93,22 @@ def azel(az: ArrayLike, el: ArrayLike) -> tuple[Any, ...]:
     >>> azel(30, 10)
     (80.0, 30.0)
     """
-    azimuth, elevation = _paired(az=az, el=el)
+    azimuth, elevation = paired(az=az, el=el)
     for wrong in elevation[np.abs(elevation) > 90][:1]:
         number("el", float(wrong), -90, 90)
     return _pair(90 - elevation, azimuth.copy())
 
 
-def _paired(**two: object) -> tuple[Real, ...]:
-    """Two arguments, broadcast together."""
-    (first, a), (second, b) = ((name, real_array(name, value)) for name, value in two.items())
+def paired(**arguments: object) -> tuple[Real, ...]:
+    """A user's arguments, broadcast together."""
+    arrays = {name: real_array(name, value) for name, value in arguments.items()}
     try:
-        return np.broadcast_arrays(a, b)
+        return np.broadcast_arrays(*arrays.values())
     except ValueError:
+        *others, last = (f"{name} of shape {array.shape}" for name, array in arrays.items())
         raise InputError(
-            f"{first} of shape {a.shape} and {second} of shape {b.shape} do not pair up. "
-            f"Give equal shapes, or {first}[:, None] for a grid."
+            f"{', '.join(others)} and {last} do not pair up. "
+            f"Give equal shapes, or {next(iter(arrays))}[:, None] for a grid."
         ) from None
 
 
@@ -119,9 +119,8 @@ def _pair(theta: Any, phi: Any) -> Pair:
 def describe(where: Direction) -> str:
     """A place as text: the signed angle alone in the x–z plane."""
     if isinstance(where, Point):
-        return "near({:.4g}, {:.4g}, {:.4g})".format(
-            *np.where(np.abs(where.position) > 1e-6 * where[2], where.position, 0.0)
-        )
+        x, y, z = np.where(np.abs(where.position) > 1e-6 * where[2], where.position, 0.0)
+        return f"near({x:.4g}, {y:.4g}, {z:.4g})"
     theta, phi = (round(angle, 2) + 0.0 for angle in where)
     return f"{theta:g}°" if phi == 0 else f"({theta:g}°, {phi:g}°)"
 
@@ -275,7 +274,7 @@ def checked_directions(theta: object, phi: object) -> tuple[Directions, tuple[in
         if p.any():
             raise InputError(f"theta={shown(theta)} already holds its phi. Leave out phi=.")
         t, p = t if isinstance(theta, Pair) else np.moveaxis(t, 1, 0)
-    t, p = _paired(theta=t, phi=p)
+    t, p = paired(theta=t, phi=p)
     return Directions.at(t, p), t.shape
 
 

@@ -12,6 +12,7 @@ from convexarray._numbers import Index, Real, lengths
 
 _EXACT = 1e-10  # wavelengths
 _LEAST_FILL = 1 / 16
+_ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +24,28 @@ class Lattice:
     sites: Index
     shape: tuple[int, int]
 
+    @property
+    def lags(self) -> tuple[int, int]:
+        """The shape of a table with an entry for each difference of two sites, or for each sum."""
+        return 2 * self.shape[0] - 1, 2 * self.shape[1] - 1
+
+    def differences(self, rows: Index | slice = _ALL, columns: Index | slice = _ALL) -> Index:
+        """Where each site of `columns` less each of `rows` stands in that table, flattened."""
+        flat: Index = self.sites @ (self.lags[1], 1)
+        return flat[columns] - (flat[rows, None] - math.prod(self.lags) // 2)
+
+    def sums(self) -> Index:
+        """Where the sum of each two sites stands."""
+        flat: Index = self.sites @ (self.lags[1], 1)
+        return flat + flat[:, None]
+
 
 def find_lattice(positions: Real) -> Lattice | None:
     """The line or plane lattice of any orientation that holds every position, if there is one."""
     offsets = positions - positions[0]
     _, neighbours = KDTree(positions).query(positions, k=min(len(positions), 8))
-    gaps = np.vstack(
-        [(positions[neighbours[:, 1:]] - positions[:, None]).reshape(-1, 3), offsets[1:]]
-    )
+    to_neighbours = positions[neighbours[:, 1:]] - positions[:, None]
+    gaps = np.vstack([to_neighbours.reshape(-1, 3), offsets[1:]])
     gaps = gaps[np.argsort(lengths(gaps), kind="stable")]
     across = lengths(np.cross(gaps, gaps[0])) > 1e-6 * lengths(gaps) * lengths(gaps[0])
     steps = np.array([gaps[0], *gaps[across][:1]])

@@ -15,6 +15,7 @@ from convexarray._physics.geometry.directions import (
     checked_directions,
     coordinates,
     direction,
+    paired,
 )
 from convexarray._physics.geometry.panels import Panel
 from convexarray._physics.geometry.parts import Parts
@@ -34,14 +35,7 @@ def near(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Region:
     >>> near(0, 0, 50), near([1, 2, 3], 0, 50)
     (near(0, 0, 50), near(3 points))
     """
-    given = [real_array(name, value) for name, value in zip("xyz", (x, y, z), strict=True)]
-    try:
-        table = np.stack(np.broadcast_arrays(*given), axis=-1)
-    except ValueError:
-        raise InputError(
-            f"x, y and z of shapes {', '.join(str(each.shape) for each in given)} do not pair up. "
-            "Give equal shapes, or x[:, None] for a grid."
-        ) from None
+    table = np.stack(paired(x=x, y=y, z=z), axis=-1)
     where = Directions.near(table.reshape(-1, 3))
     label = repr(where.one(0)) if len(where) == 1 else f"near({len(where)} points)"
     return Region(label, Parts(points=where, shape=table.shape[:-1]))

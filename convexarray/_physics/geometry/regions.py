@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray._errors import InputError, InputTypeError, warn
-from convexarray._numbers import Flags, interval, number, positive, real_array, shown
+from convexarray._numbers import Flags, interval, number, positive, shown
 from convexarray._physics.geometry import directions
-from convexarray._physics.geometry.directions import DirectionLike, unit_vectors
+from convexarray._physics.geometry.directions import DirectionLike, two_numbers, unit_vectors
 from convexarray._physics.geometry.parts import Parts, areas_of
 from convexarray._physics.geometry.polygons import Polygon
 from convexarray._physics.geometry.shapes import (
@@ -169,10 +169,7 @@ def patch(theta: tuple[float, float] = (0, 180), phi: tuple[float, float] = (0, 
     `patch(theta=(90, 90))` is the horizon.
     """
     top, bottom = interval("theta", theta, 0, 180)
-    ends = real_array("phi", phi)
-    if ends.shape != (2,):
-        raise InputError(f"phi={shown(phi)} is not a pair. Give (first, last) in degrees.")
-    first, last = map(float, ends)
+    first, last = two_numbers("phi", phi, "(first, last) in degrees")
     label = f"patch(theta=({top:g}, {bottom:g}), phi=({first:g}, {last:g}))"
     span = min(last - first, 360) if last >= first else (last - first) % 360
     if top == bottom and (span == 0 or top in (0, 180)):
@@ -193,14 +190,13 @@ def patch(theta: tuple[float, float] = (0, 180), phi: tuple[float, float] = (0, 
 
 def uv_disc(radius: float, center: tuple[float, float] = (0, 0)) -> Region:
     """The upper hemisphere's directions within `radius` of `center` in the u–v plane."""
-    radius, centre = positive("radius", radius), real_array("center", center)
-    if centre.shape != (2,):
-        raise InputError(f"center={shown(center)} is not a pair. Give (u, v).")
-    if not centre.any():
+    radius = positive("radius", radius)
+    u, v = two_numbers("center", center, "(u, v)")
+    if u == v == 0:
         cap = Cap(_Z, math.degrees(math.asin(min(radius, 1))))
         return _area(f"uv_disc({radius:g})", cap)
-    label = f"uv_disc({radius:g}, center=({centre[0]:g}, {centre[1]:g}))"
-    return _area(label, UPPER, Disc(centre, radius))
+    label = f"uv_disc({radius:g}, center=({u:g}, {v:g}))"
+    return _area(label, UPPER, Disc(np.array([u, v]), radius))
 
 
 def uv_box(u: tuple[float, float] = (-1, 1), v: tuple[float, float] = (-1, 1)) -> Region:

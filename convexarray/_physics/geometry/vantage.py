@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray._errors import InputError, MissingExtraError
-from convexarray._numbers import Flags, Real, lengths, norm, number, real_array, shown
+from convexarray._numbers import Flags, Real, lengths, norm, number
+from convexarray._physics.geometry.directions import two_numbers
 
 ORBIT_RADIUS = 42_164_170.0  # metres, for a period of one sidereal day
 
@@ -40,11 +41,9 @@ class Vantage:
     def checked(cls, satellite_longitude: object, aim: object) -> Vantage:
         longitude = number("satellite_longitude", satellite_longitude, -360, 360)
         longitude -= 360 * round(longitude / 360)
-        place = real_array("aim", (longitude, 0) if aim is None else aim)
-        if place.shape != (2,):
-            raise InputError(f"aim={shown(aim)} is not a pair. Give (longitude, latitude).")
-        vantage = cls(longitude, (float(place[0]), float(place[1])))
-        vantage.require_in_view("aim", place[None])
+        aim = (longitude, 0) if aim is None else aim
+        vantage = cls(longitude, two_numbers("aim", aim, "(longitude, latitude)"))
+        vantage.require_in_view("aim", np.array([vantage.aim]))
         return vantage
 
     @cached_property

@@ -13,14 +13,8 @@ from numpy.typing import ArrayLike
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
 from convexarray._numbers import Complex, Flags, Real, amplitude_db, norm, power_db, to_db
+from convexarray._physics.arrays import responses
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.responses import (
-    dominant_of,
-    named_polarization,
-    radiates,
-    require_polarized,
-    responses_of,
-)
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.elements import polarization
 from convexarray._physics.elements.polarization import Polarization
@@ -71,26 +65,28 @@ class Beam:
             raise InputError("No peak was found in the element data. Give look= to name one.")
         return peak
 
+    @property
+    def _toward(self) -> Directions:
+        return Directions.at(*self.look)
+
     @cached_property
     def polarization(self) -> Polarization | None:
         """The look polarisation, or None for scalar elements."""
         if self.aim_polarization or not self.array.element.polarized:
             return self.aim_polarization
         weights = self.shape if self.aim is None else None
-        return dominant_of(self.array, Directions.at(*self.look), weights)
+        return responses.dominant_of(self.array, self._toward, weights)
 
     def steering(self, where: Directions, component: str | None = None) -> Steering:
         """Toward `where`, for a named component, "total", or by default the look polarisation."""
         if component not in (None, "total"):
-            require_polarized(self.array, component)
+            responses.require_polarized(self.array, component)
             numbers.one_of("polarization", component, (*polarization.COMPONENTS, "total"))
         if component == "total" or not self.array.element.polarized:
             return Steering(self.array, where)
-        named = polarization.NAMED.get(component or "co")
         assert self.polarization is not None
-        return Steering(
-            self.array, where, named or polarization.resolve(component or "co", self.polarization)
-        )
+        chosen = polarization.resolve(component or "co", self.polarization)
+        return Steering(self.array, where, chosen)
 
     def pattern(
         self, theta: ArrayLike, phi: ArrayLike = 0.0, component: str | None = None
@@ -102,14 +98,9 @@ class Beam:
         return values.reshape(shape)[()]
 
     @cached_property
-    def response(self) -> complex:
-        """F(look)."""
-        return complex(self.steering(Directions.at(*self.look)).apply(self.weights)[0, 0])
-
-    @cached_property
     def _at_look(self) -> float:
         """|F(look)| of `shape`."""
-        return float(self.steering(Directions.at(*self.look)).magnitude(self.shape)[0])
+        return float(self.steering(self._toward).magnitude(self.shape)[0])
 
     @cached_property
     def _radiated(self) -> float:
@@ -142,7 +133,7 @@ class Beam:
     @cached_property
     def taper_efficiency(self) -> float:
         """Gain as a fraction of the most that any weights give at `look`."""
-        best = norm(responses_of(self.array, Directions.at(*self.look), self.polarization))
+        best = norm(responses.responses_of(self.array, self._toward, self.polarization))
         return (self._at_look / (norm(self.shape) * best)) ** 2
 
     @cached_property
@@ -170,7 +161,7 @@ class Beam:
 
     def in_phase(self, where: Directions) -> Flags:
         """Where the elements add within 3 dB of how well they do at `look`."""
-        steering = self.steering(Directions.join([Directions.at(*self.look), where]), "total")
+        steering = self.steering(Directions.join([self._toward, where]), "total")
         most = (steering.element_magnitudes() * np.abs(self.shape)).sum(axis=1)
         field = steering.magnitude(self.shape)
         return np.asarray(field[1:] * most[0] > field[0] * most[1:] * 0.5**0.5)
@@ -196,12 +187,12 @@ def look_polarization(
     array: Array, look: Direction | None, name: str | None
 ) -> Polarization | None:
     """The polarisation that a user named, or else the array's dominant one at `look`."""
-    named = named_polarization(array, name)
+    named = responses.named_polarization(array, name)
     if look is None:
         return named
     where = Directions.at(*look)
-    chosen = named or dominant_of(array, where)
-    if not radiates(array, where, chosen):
+    chosen = named or responses.dominant_of(array, where)
+    if not responses.radiates(array, where, chosen):
         part = f" with polarization={name!r}" if name else ""
         raise InputError(
             f"The elements do not radiate toward look={describe(look)}{part}. Choose a direction "

@@ -35,9 +35,8 @@ def zoom(height: Height, points: Real, values: Real, axis: Real) -> tuple[Real, 
     points, values, active = points.copy(), values.copy(), np.arange(len(points))
     for size in 0.25 ** np.arange(12):
         trials = points[active, None] + size * offsets
-        points[active], values[active], around = _try(
-            height, points[active], values[active], trials
-        )
+        here, level = points[active], values[active]
+        points[active], values[active], around = _try(height, here, level, trials)
         # A point whose neighbours are all outside sits on the end of its arc.
         spread = values[active] - np.where(np.isfinite(around), around, np.inf).min(axis=1)
         active = active[spread > 20 * _LEVEL_DB]

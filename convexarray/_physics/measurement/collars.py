@@ -59,9 +59,8 @@ class Collar(Grid):
         close = lengths(offsets) < 2.5 * lengths(self.sideways[own])
         close &= lengths(self.along[near] - self.along[own]) < 0.3 * lengths(self.along[own])
         # The nearest of all is the spoke itself, on which `argmax` falls back.
-        return np.array(
-            [near[own[:, 0], (close & (sign * side > 0.2)).argmax(axis=1)] for sign in (-1, 1)]
-        )
+        first = [(close & (sign * side > 0.2)).argmax(axis=1) for sign in (-1, 1)]
+        return np.asarray(near[own[:, 0], first])
 
     def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
         spoke = np.rint(coordinates[:, 2]).astype(int)
@@ -148,16 +147,11 @@ def _across_edge(area: Area, nodes: Real, step: float) -> list[_Spokes]:
     normals /= lengths(normals)[:, None]
     left, right = (_slack(area, None, nodes + side * normals) == 0 for side in (1e-6, -1e-6))
     normals *= 1 if left.sum() >= right.sum() else -1
-    turns = np.radians([[20], [40], [60], [80]])
-    fans = [
-        (
-            np.tile(nodes[end], (len(turns), 1)),
-            np.cos(turns) * normals[end] + np.sin(turns) * outward * tangents[end],
-            np.full(len(turns), step / 3),
-        )
-        for end, outward in ((0, -1), (-1, 1))
-    ]
-    return [(nodes, normals, gaps), *fans]
+    spokes, turns = [(nodes, normals, gaps)], np.radians([[20], [40], [60], [80]])
+    for end, outward in ((0, -1), (-1, 1)):
+        fan = np.cos(turns) * normals[end] + np.sin(turns) * outward * tangents[end]
+        spokes.append((np.tile(nodes[end], (len(fan), 1)), fan, np.full(len(fan), step / 3)))
+    return spokes
 
 
 def _across_cliffs(slack: _Slack, feet: Real, step: float) -> _Spokes:

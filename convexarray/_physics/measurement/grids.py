@@ -19,7 +19,7 @@ from convexarray._numbers import Flags, Real, lengths, norm
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Tuning
-from convexarray._physics.elements.patterns import Cosine, Isotropic, radiator
+from convexarray._physics.elements.patterns import Cosine, Isotropic
 from convexarray._physics.geometry.directions import Directions, frame_toward, unit_vectors
 from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.shapes import UPPER, Arc, Area, Combination
@@ -55,19 +55,13 @@ class ArcGrid(Grid):
     free, dimension = (0,), 1
 
     def __init__(self, arcs: Sequence[Arc], lobe: float, level: LevelFunction | None) -> None:
-        step = min(lobe / 16, 0.25)
-        self.arcs = arcs
-        runs = [
-            (k, run) for k, arc in enumerate(arcs) for run in self._runs(arc, step, lobe, level)
-        ]
+        self.arcs, step = arcs, min(lobe / 16, 0.25)
+        runs = [(arc, t) for arc in arcs for t in self._runs(arc, step, lobe, level)]
         # Arcs of one curve have one owner, so that they are located together.
         last = {(arc.curve, arc.signed): k for k, arc in enumerate(arcs)}
-        owners = [last[arc.curve, arc.signed] for arc in arcs]
-        self.t = np.concatenate([np.append(run, 0) for _, run in runs])
-        self.owner = np.concatenate([[owners[k]] * len(run) + [-1] for k, run in runs])
-        self.shares = np.concatenate(
-            [np.append(trapezoid(run) * arcs[k].pace, 0) for k, run in runs]
-        )
+        self.t = np.concatenate([np.append(t, 0) for _, t in runs])
+        self.owner = np.concatenate([[last[a.curve, a.signed]] * len(t) + [-1] for a, t in runs])
+        self.shares = np.concatenate([np.append(trapezoid(t) * arc.pace, 0) for arc, t in runs])
         self.shape, self.per_lobe = (len(self.t),), (lobe / step,)
 
     def _runs(self, arc: Arc, step: float, lobe: float, level: LevelFunction | None) -> list[Real]:
@@ -139,9 +133,8 @@ class GlobeGrid(AreaGrid):
         return unit_vectors(*((coordinates + np.array([0.5, 0])) * self.steps).T) @ self.frame.T
 
     def measure(self, nodes: Real) -> Real:
-        return np.asarray(
-            np.sin(np.radians((nodes[:, 0] + 0.5) * self.steps[0])) * self.steps.prod()
-        )
+        polar = np.radians((nodes[:, 0] + 0.5) * self.steps[0])
+        return np.asarray(np.sin(polar) * self.steps.prod())
 
 
 class PatchGrid(AreaGrid):
@@ -234,13 +227,11 @@ def chart(array: Array) -> tuple[Real, Real]:
 
     The pole lies along a long, thin array, whose pattern then varies slowly in azimuth.
     """
-    axes, extents = aperture_of(array).axes, aperture_of(array).extents
-    frame = frame_toward(axes[0]) if extents[1] < extents[0] / 2 else np.eye(3)
-    centred = array.positions - array.positions.mean(axis=0)
-    across = 2 * lengths(centred @ frame[:, :2]).max()
-    return frame, np.array([aperture_of(array).diameter, across]) + 2 * radiator(
-        array.element
-    ).radius
+    aperture = aperture_of(array)
+    thin = aperture.extents[1] < aperture.extents[0] / 2
+    frame = frame_toward(aperture.axes[0]) if thin else np.eye(3)
+    across = 2 * lengths(aperture.centred @ frame[:, :2]).max()
+    return frame, np.array([aperture.diameter, across]) + 2 * aperture.element.radius
 
 
 def lobe_widths(array: Array, tuning: Tuning | None) -> Real:

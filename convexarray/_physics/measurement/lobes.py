@@ -55,38 +55,30 @@ def lobes(
     for start in range(0, len(order), 256):
         batch, rest = order[start : start + 256], values[order[start + 256 :]]
         _, tops, levels = search.refine(magnitude, grid, points[batch], values[batch])
-        ranked = np.argsort(-levels)
-        yield (
-            grid.locate(tops[ranked])[0],
-            levels[ranked],
-            rest.max(initial=-np.inf) + _NODE_LOSS_DB,
-        )
+        ranked, ceiling = np.argsort(-levels), rest.max(initial=-np.inf) + _NODE_LOSS_DB
+        yield grid.locate(tops[ranked])[0], levels[ranked], ceiling
 
 
 def visible_space(array: Array) -> Region:
     """Where the array can radiate, as far as its element data reaches."""
-    along_x = not np.ptp(array.positions[:, 1:], axis=0).any()
-    if along_x and aperture_of(array).shared and isinstance(array.element, Isotropic | Cosine):
+    aperture, along_x = aperture_of(array), not np.ptp(array.positions[:, 1:], axis=0).any()
+    if along_x and aperture.shared and isinstance(array.element, Isotropic | Cosine):
         return between(-90, 90)  # every cone round the line has its peak on this arc
     around = Directions.at(np.arange(0.5, 180)[:, None], np.arange(1, 360, 7))
-    if radiator(array.element).two_dimensional or not in_coverage(array, around.vectors).any():
+    if aperture.element.two_dimensional or not in_coverage(array, around.vectors).any():
         return between(-180, 180)
-    return (
-        hemisphere()
-        if isinstance(array.element, Cosine) and aperture_of(array).shared
-        else sphere()
-    )
+    return hemisphere() if isinstance(array.element, Cosine) and aperture.shared else sphere()
 
 
 @lru_cache(maxsize=2)
 def _known_space(array: Array) -> Region:
     """Visible space, with every cut of elements that are known only along cuts."""
-    space = visible_space(array)
-    if parts_of(space).areas or radiator(array.element).two_dimensional:
+    space, element = visible_space(array), radiator(array.element)
+    if parts_of(space).areas or element.two_dimensional:
         return space
     turn = np.eye(3) if array.orientation is None else array.orientation[0]
     between_nodes = np.arange(0.37, 360, 3)
-    for line in radiator(radiator(array.element).port(0)).lines:
+    for line in radiator(element.port(0)).lines:
         circle = Circle(turn @ line.centre, turn @ line.first, turn @ line.second)
         if in_coverage(array, circle.vectors(between_nodes)).any():
             space |= Region("a cut", Parts(arcs=(Arc(circle),)))
@@ -136,8 +128,8 @@ def sidelobes(
 
 def folded(array: Array, look: Real, vectors: Real) -> Real:
     """Of the directions that the layout cannot tell from each vector, the one nearest `look`."""
-    axes, extents = aperture_of(array).axes, aperture_of(array).extents
-    blind = axes[extents < _FLAT]
+    aperture = aperture_of(array)
+    blind = aperture.axes[aperture.extents < _FLAT]
     hidden, toward = vectors @ blind.T @ blind, look @ blind.T @ blind
     if norm(toward) < 1e-9:
         return vectors
@@ -147,10 +139,8 @@ def folded(array: Array, look: Real, vectors: Real) -> Real:
 def within_reach(array: Array, region: Region, vectors: Real) -> Flags:
     """Which directions lie in `region` or, since it may be a cut or points, half a lobe from it."""
     nodes = Search(array, region).samples(per_lobe=4).vectors
-    distance = KDTree(nodes).query(vectors)[0]
-    return np.asarray(
-        parts_of(region).spans(vectors) | (distance < 0.5 / (aperture_of(array).diameter + 1))
-    )
+    close: Flags = KDTree(nodes).query(vectors)[0] < 0.5 / (aperture_of(array).diameter + 1)
+    return parts_of(region).spans(vectors) | close
 
 
 def _valley_between(array: Array, weights: Complex, look: Real, lobe: Real) -> bool:
@@ -166,9 +156,8 @@ def _valley_between(array: Array, weights: Complex, look: Real, lobe: Real) -> b
 
     def dips(steps: int) -> bool:
         path = turned(look, sideways, np.arange(steps) * angle / (count - 1))
-        field = Steering(array, Directions.toward(path[in_coverage(array, path)])).magnitude(
-            weights
-        )
+        where = Directions.toward(path[in_coverage(array, path)])
+        field = Steering(array, where).magnitude(weights)
         before, after = np.maximum.accumulate(field), np.maximum.accumulate(field[::-1])[::-1]
         return bool(((field < before * from_db(-3)) & (field < after * (1 - 1e-4))).any())
 

@@ -27,9 +27,8 @@ class PanelGrid(Grid):
         for axis in self.free:
             t, lobes = _lobes_along(panel, axis, array, top_ratio)
             step = min(1 / per_lobe, lobes[-1] / least)
-            self.fractions.append(
-                np.interp(graded(lobes[-1], step, 1, crowd), lobes / lobes[-1], t)
-            )
+            places = graded(lobes[-1], step, 1, crowd)
+            self.fractions.append(np.interp(places, lobes / lobes[-1], t))
             densities.append(1 / step)
         self.shape, self.per_lobe = tuple(map(len, self.fractions)), tuple(densities)
 

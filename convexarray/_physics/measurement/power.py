@@ -12,7 +12,6 @@ from scipy import linalg, special
 from convexarray._numbers import Complex, Inexact, Real, lengths, norm
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array, unlit
-from convexarray._physics.arrays.operators import differences
 from convexarray._physics.elements.patterns import Cosine, Dipole, Isotropic, radiator
 from convexarray._physics.geometry.lattice import Lattice
 from convexarray._physics.measurement.quadrature import quadrature
@@ -22,12 +21,8 @@ from convexarray._threads import threads_for
 def radiated_power(array: Array, weights: Complex, plane: bool = False) -> float:
     """(1/4π) ∫|F|² dΩ, or with `plane` (1/2π) ∫|F|² dθ. Directivity is |F|² over this."""
     array, weights = unlit(array), weights * aperture_of(array).incident
-    size = size_of(weights)
-    return (
-        _radiated(array, weights / size, plane or radiator(array.element).two_dimensional)
-        * size
-        * size
-    )
+    size, plane = size_of(weights), plane or radiator(array.element).two_dimensional
+    return _radiated(array, weights / size, plane) * size * size
 
 
 def size_of(weights: Complex) -> float:
@@ -37,8 +32,9 @@ def size_of(weights: Complex) -> float:
 
 
 def _radiated(array: Array, weights: Complex, plane: bool) -> float:
-    if _closed_form(array, plane) and (aperture_of(array).lattice or len(array) <= 4096):
-        if lattice := aperture_of(array).lattice:
+    lattice = aperture_of(array).lattice
+    if _closed_form(array, plane) and (lattice or len(array) <= 4096):
+        if lattice:
             power = float(_mutual_table(array, plane) @ _autocorrelation(lattice, weights))
         else:
             power = float(np.vdot(weights, power_matrix(array, plane) @ weights).real)
@@ -52,35 +48,32 @@ def _radiated(array: Array, weights: Complex, plane: bool) -> float:
 @lru_cache(maxsize=2)
 def power_matrix(array: Array, plane: bool = False) -> Inexact:
     """The Hermitian P for which wᴴPw is `radiated_power`."""
-    if aperture_of(array).illumination:
-        return (
-            aperture_of(array).incident.conj()[:, None]
-            * power_matrix(unlit(array), plane)
-            * aperture_of(array).incident
-        )
-    plane = plane or radiator(array.element).two_dimensional
+    aperture = aperture_of(array)
+    if aperture.illumination:
+        incident = aperture.incident
+        return incident.conj()[:, None] * power_matrix(unlit(array), plane) * incident
+    plane = plane or aperture.element.two_dimensional
     mutual = _closed_form(array, plane)
     if mutual is None:
         steering, shares = quadrature(array, plane)
         return steering.gram(shares)
-    if lattice := aperture_of(array).lattice:
-        everyone = np.arange(len(array))
-        return _mutual_table(array, plane)[differences(lattice, everyone, everyone)]
+    if aperture.lattice:
+        return _mutual_table(array, plane)[aperture.lattice.differences()]
     return np.array([mutual(array.positions - position) for position in array.positions])
 
 
 @lru_cache(maxsize=2)
 def _mutual_table(array: Array, plane: bool) -> Real:
-    """The mutual power for every difference of a lattice's sites; see `differences`."""
+    """The mutual power for every difference of a lattice's sites; see `Lattice.differences`."""
     lattice, mutual = aperture_of(array).lattice, _closed_form(array, plane)
     assert lattice and mutual
-    gaps = np.indices(2 * np.array(lattice.shape) - 1).reshape(2, -1).T + 1 - lattice.shape
+    gaps = np.indices(lattice.lags).reshape(2, -1).T + 1 - lattice.shape
     return mutual(gaps @ lattice.steps)
 
 
 def _autocorrelation(lattice: Lattice, weights: Complex) -> Real:
     """Re Σ conj(wₘ) wₙ over the pairs at each of those differences."""
-    grid = np.zeros(2 * np.array(lattice.shape) - 1, complex)
+    grid = np.zeros(lattice.lags, complex)
     grid[*lattice.sites.T] = weights
     return np.fft.fftshift(np.fft.ifft2(np.abs(np.fft.fft2(grid)) ** 2).real).ravel()
 
@@ -98,9 +91,8 @@ def square_root(matrix: Inexact) -> Inexact:
         np.einsum("ii->i", charged)[:] += rounding
         try:
             with threads_for(len(matrix) ** 3 / 3 * (4 if np.iscomplexobj(matrix) else 1)):
-                return np.asarray(
-                    linalg.cholesky(charged, lower=True, overwrite_a=True, check_finite=False).T
-                )
+                lower = linalg.cholesky(charged, lower=True, overwrite_a=True, check_finite=False)
+                return np.asarray(lower.T)
         except linalg.LinAlgError:
             rounding *= 4
 

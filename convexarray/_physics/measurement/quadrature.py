@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import special
@@ -45,8 +45,8 @@ def _breaks(array: Array, plane: bool) -> list[Real]:
     if not (aperture_of(array).shared and isinstance(array.element, FunctionElement)):
         return plain
 
-    def strength(angles: Real) -> Real:
-        return lengths(element_fields(array, unit_vectors(*angles.T))[:, 0])
+    def strength(angles: Real, peak: float = 1.0) -> Real:
+        return lengths(element_fields(array, unit_vectors(*angles.T))[:, 0]) / peak
 
     breaks = []
     for axis, ends in enumerate(plain):
@@ -54,14 +54,8 @@ def _breaks(array: Array, plane: bool) -> list[Real]:
         scan = np.linspace(ends[0], ends[-1], 721)
         mesh = np.stack(np.meshgrid(scan, across, indexing="ij")[:: 1 - 2 * axis], axis=-1)
         left, right = mesh[:-1].reshape(-1, 2), mesh[1:].reshape(-1, 2)
-        peak = strength(left).max() or 1
-        steps, _ = find_steps(
-            lambda at, peak=peak: strength(at) / peak,  # type: ignore[misc]
-            left,
-            right,
-            strength(left) / peak,
-            strength(right) / peak,
-        )
+        level = partial(strength, peak=strength(left).max() or 1)
+        steps, _ = find_steps(level, left, right, level(left), level(right))
         found = np.unique(np.round(steps[:, axis], 6))
         breaks.append(np.union1d(ends, found) if len(found) <= 12 else ends)
     return breaks

@@ -18,14 +18,7 @@ from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.regions import Region, parts_of
-from convexarray._physics.measurement import climbing
-from convexarray._physics.measurement.breaks import (
-    CLIFF_DB,
-    find_corners,
-    find_creases,
-    find_steps,
-    lower_sides,
-)
+from convexarray._physics.measurement import breaks, climbing
 from convexarray._physics.measurement.collars import collar_of, narrows_of
 from convexarray._physics.measurement.crests import crests
 from convexarray._physics.measurement.grading import Grid, LevelFunction
@@ -39,6 +32,8 @@ from convexarray._physics.measurement.grids import (
 )
 
 Magnitude: TypeAlias = Callable[[Steering], Real]
+#: A grid, coordinates on it, and the excess in dB at each.
+_Summits: TypeAlias = tuple[Grid, Real, Real]
 
 SILENCE_DB = -400.0  # stands for zero, so that differences of levels stay finite
 _WINDOW_DB = 6.0  # how far below its peak the best node of a narrow lobe may lie
@@ -62,7 +57,7 @@ class Peaks:
 
     where: Directions
     excess_db: Real
-    found: tuple[tuple[Grid, Real, Real], ...]
+    found: tuple[_Summits, ...]
     height: Callable[[Grid, Real], Real]
 
     def worth_adding(self, level_db: float, tolerance_db: float) -> Directions:
@@ -154,9 +149,12 @@ class Search:
         steering = Steering(self.array, where, self.component)
         return _Layer(grid, points[inside], steering, self.level_db(where))
 
+    def _layers(self, grids: list[Grid]) -> list[_Layer]:
+        return [self._layer(grid, grid.nodes()) for grid in grids]
+
     @cached_property
     def _body(self) -> list[_Layer]:
-        return [self._layer(grid, grid.nodes()) for grid in self.grids[0]]
+        return self._layers(self.grids[0])
 
     @cached_property
     def _scan(self) -> list[_Layer]:
@@ -164,14 +162,12 @@ class Search:
         if callable(self.level):
             return self._body
         grids = [sparser(grid, self.array) for grid in self.grids[0]]
-        if grids == self.grids[0]:
-            return self._body
-        return [self._layer(grid, grid.nodes()) for grid in grids]
+        return self._body if grids == self.grids[0] else self._layers(grids)
 
     @cached_property
     def _edges(self) -> list[_Layer]:
         """The outlines of areas, and the lines where a mask function steps or creases."""
-        outlines = [self._layer(grid, grid.nodes()) for grid in self.grids[1]]
+        outlines = self._layers(self.grids[1])
         return outlines + [self._layer(body.grid, at) for body, (at, _) in self._breaks.items()]
 
     @cached_property
@@ -191,7 +187,7 @@ class Search:
             else:
                 grids.append(narrows_of(grid.area, lobe, grid.steps.max()))
         tuned = [BandGrid(g, self.tuning, self.array) if self.tuning else g for g in grids if g]
-        return [self._layer(grid, grid.nodes()) for grid in tuned]
+        return self._layers(tuned)
 
     @cached_property
     def _breaks(self) -> dict[_Layer, tuple[Real, Real]]:
@@ -200,7 +196,7 @@ class Search:
 
     def _breaks_in(self, body: _Layer) -> tuple[Real, Real]:
         """The coordinates of the mask's steps and creases, and the vectors to its cliffs."""
-        grid = body.grid
+        grid, nodes = body.grid, body.points
 
         def level(points: Real) -> Real:
             """The mask, signed so that lower is tighter."""
@@ -209,17 +205,17 @@ class Search:
             result[inside] = self.sign * self.level_db(where)
             return result
 
-        table, cells = np.full(grid.shape, np.nan), tuple(body.points.astype(int).T)
+        table, cells = np.full(grid.shape, np.nan), tuple(nodes.astype(int).T)
         table[cells] = self.sign * body.level_db
         sides, cliffs = [], []
         for axis in (0, 1):
             around = np.array([np.roll(table, -n, axis)[cells] for n in range(-3, 4)])
             step = np.eye(len(grid.shape))[axis]
-            left, right = find_steps(level, body.points, body.points + step, around[3], around[4])
-            feet, high = lower_sides(level, left, right)
-            sides += [feet, find_creases(level, body.points, step, around)]
+            left, right = breaks.find_steps(level, nodes, nodes + step, around[3], around[4])
+            feet, high = breaks.lower_sides(level, left, right)
+            sides += [feet, breaks.find_creases(level, nodes, step, around)]
             cliffs.append(feet[high])
-        corners = find_corners(level, np.vstack(cliffs))
+        corners = breaks.find_corners(level, np.vstack(cliffs))
         feet = grid.locate(np.vstack([*cliffs, corners]))[0].vectors
         return np.vstack([*sides, corners]), np.unique(feet, axis=0)
 
@@ -244,9 +240,9 @@ class Search:
             chosen = along[:, grid.free].all(axis=1)
             if grid.dimension == 1 and len(grid.shape) == 1:
                 moved = lengths(np.diff(layer.steering.where.locations, axis=0)) > 1e-8
-                breaks = moved & (np.diff(cells[:, 0]) > 1)
-                breaks |= np.abs(np.diff(layer.level_db)) > CLIFF_DB
-                chosen |= np.r_[True, breaks] | np.r_[breaks, True]
+                cuts = moved & (np.diff(cells[:, 0]) > 1)
+                cuts |= np.abs(np.diff(layer.level_db)) > breaks.CLIFF_DB
+                chosen |= np.r_[True, cuts] | np.r_[cuts, True]
             parts.append(layer.steering.where[chosen])
         return Directions.join(parts)
 
@@ -273,20 +269,17 @@ class Search:
             parts.append(replace(layer.steering.where, share=gaps / (gaps.max(initial=0) or 1)))
         return Directions.join(parts)
 
-    def _excess(self, magnitude: Magnitude, layer: _Layer) -> Real:
-        level = np.maximum(to_db(magnitude(layer.steering)), SILENCE_DB)
-        return self.sign * (level - layer.level_db)
+    def _excess(self, magnitude: Magnitude, steering: Steering, level_db: Real) -> Real:
+        return self.sign * (np.maximum(to_db(magnitude(steering)), SILENCE_DB) - level_db)
 
     def _height(self, magnitude: Magnitude, grid: Grid, points: Real) -> Real:
         where, inside = self._locate(grid, points)
         steering = Steering(self.array, where, self.component)
         heights = np.full(len(points), -np.inf)
-        heights[inside] = self._excess(
-            magnitude, _Layer(grid, points, steering, self.level_db(where))
-        )
+        heights[inside] = self._excess(magnitude, steering, self.level_db(where))
         return heights
 
-    def summits(self, magnitude: Magnitude) -> list[tuple[Grid, Real, Real]]:
+    def summits(self, magnitude: Magnitude) -> list[_Summits]:
         """On each grid, the nodes that no neighbour tops, and their excess."""
         layers = (*self._scan, *self._edges, *self._details)
         return [self._summits(magnitude, layer) for layer in layers]
@@ -296,22 +289,23 @@ class Search:
         parts = [Directions.at([])]
         for layer in self._scan:
             if isinstance(layer.grid, AreaGrid):
-                found = crests(layer.grid, layer.points, self._excess(magnitude, layer), floor_db)
+                excess = self._excess(magnitude, layer.steering, layer.level_db)
+                found = crests(layer.grid, layer.points, excess, floor_db)
                 parts.append(self._locate(layer.grid, found)[0])
         return Directions.join(parts)
 
-    def inner_summits(self, magnitude: Magnitude) -> list[tuple[Grid, Real, Real]]:
-        """The same, without the grids that follow the edges of areas."""
+    def inner_summits(self, magnitude: Magnitude) -> list[_Summits]:
+        """The `summits`, without the grids that follow the edges of areas."""
         return [self._summits(magnitude, layer) for layer in self._scan]
 
-    def _summits(self, magnitude: Magnitude, layer: _Layer) -> tuple[Grid, Real, Real]:
-        values = self._excess(magnitude, layer)
+    def _summits(self, magnitude: Magnitude, layer: _Layer) -> _Summits:
+        values = self._excess(magnitude, layer.steering, layer.level_db)
         top = _tops(layer, values)
         return layer.grid, layer.points[top], values[top]
 
     def refine(
         self, magnitude: Magnitude, grid: Grid, points: Real, values: Real, *, inner: bool = False
-    ) -> tuple[Grid, Real, Real]:
+    ) -> _Summits:
         """The same summits, each moved between the nodes to its true top.
 
         With `inner`, a climb that meets the edge of the region is given up.
@@ -322,9 +316,8 @@ class Search:
         if len(points) and len(axes) == 1:
             points, values = climbing.zoom(height, points, values, axes[0])
         elif len(points) and len(axes) > 1:
-            points, values, stuck = climbing.climb(
-                height, points, values, axes, self.sign < 0, inner
-            )
+            dips = self.sign < 0
+            points, values, stuck = climbing.climb(height, points, values, axes, dips, inner)
             if callable(self.level) or sweeping:
                 stuck &= values > min(values.max(), 0) - 2
                 if grid.dimension == 2 and callable(self.level):
@@ -345,11 +338,9 @@ class Search:
         found, parts, excess = [], list[Directions](), np.zeros(0)
         details = [layer.grid for layer in self._details]
         for grid, points, values in summits:
-            near = values >= floor
+            points, values = points[values >= floor], values[values >= floor]
             inner = grid.dimension == 2 and not callable(self.level)  # the edges have their grid
-            _, points, values = self.refine(
-                magnitude, grid, points[near], values[near], inner=inner
-            )
+            _, points, values = self.refine(magnitude, grid, points, values, inner=inner)
             where = grid.locate(points)[0]
             if grid in details:
                 new = self._unseen(where, values, Directions.join(parts), excess)
