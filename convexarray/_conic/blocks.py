@@ -67,6 +67,11 @@ class Equality:
     real: bool = False
     owner: Hashable = None
 
+    @property
+    def targets(self) -> Inexact:
+        """`values`, with one for each row."""
+        return np.broadcast_to(self.values, self.operator.values.shape[0])
+
 
 @dataclass(frozen=True, eq=False)
 class Cone:
@@ -95,14 +100,11 @@ class Cone:
     def rows(self) -> int:
         return len(self.size)
 
-    def length(self, weights: Complex) -> Real:
-        if self.operator is None:
-            return np.zeros(self.rows)
-        return lengths(self.operator.apply(weights) - (0 if self.centre is None else self.centre))
-
     def slack(self, weights: Complex, extras: Mapping[str, Real]) -> Real:
         """How far inside each row is, as a fraction of its size."""
-        return (self.bound.value(weights, extras) - self.length(weights)) / self.size
+        room, centre = self.bound.value(weights, extras), 0 if self.centre is None else self.centre
+        used = lengths(self.operator.apply(weights) - centre) if self.operator else 0
+        return (room - used) / self.size
 
     def widened(self, amount: Affine) -> Cone:
         """With `amount` times the size added to each bound."""

@@ -113,7 +113,7 @@ def _stiffness(system: System, weights: Complex) -> Complex:
     Its unit is that of a field as strong as random weights of this size would give.
     """
     total, size = np.zeros((system.size,) * 2, complex), norm(weights) or 1
-    for block in (*system.goal, *system.inequalities):
+    for block in system.blocks:
         if block.small.operator and block.small.steering:
             small, large = (side.values(weights, 0) for side in (block.small, block.large))
             if block in system.goal or block.small.combine != "each":

@@ -152,7 +152,7 @@ def equations(equalities: Sequence[Equality], coordinates: Coordinates) -> tuple
     rows: list[Real] = [np.zeros((0, coordinates.size))]
     values: list[Real] = [np.zeros(0)]
     for block in equalities:
-        wanted = np.broadcast_to(block.values, block.operator.values.shape[0]).astype(complex)
+        wanted = block.targets.astype(complex)
         part = coordinates.real_part if block.real else coordinates.both_parts
         rows.append(dense(part(block.operator)))
         values.append(wanted.real if block.real else wanted.view(float))
@@ -173,8 +173,6 @@ def balanced(equalities: Sequence[Equality], coordinates: Coordinates) -> tuple[
 def solved(equalities: Sequence[Equality], coordinates: Coordinates) -> tuple[Real, Real] | None:
     """An orthonormal basis of the equalities' rows and their least solution; None if they clash."""
     rows, values = balanced(equalities, coordinates)
-    if not len(rows):
-        return rows.T, np.zeros(coordinates.size)
     left, strengths, right = np.linalg.svd(rows, full_matrices=False)
     rank = int((strengths > RANK).sum())
     x = right[:rank].T @ (left[:, :rank].T @ values / strengths[:rank])

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import cvxpy as cp
@@ -31,22 +29,16 @@ def known() -> list[str]:
     return list(cp.settings.SOLVERS)
 
 
-@contextmanager
-def _contained() -> Iterator[None]:
-    """Keep CVXPY's warnings in, and turn whatever it raises into a stall with that cause."""
-    with quiet(), np.errstate(all="ignore"):
-        try:
-            yield
-        except (Error, MemoryError):
-            raise
-        except Exception as cause:
-            raise Stalled(str(cause) or repr(cause)) from cause
-
-
 def solve(program: Program, coordinates: Coordinates, solver: str, **options: Any) -> Solution:
-    with _contained():
-        model = build(program, coordinates)
-        model.problem.solve(solver=solver, **(_OPTIONS.get(solver, {}) | options))
+    """CVXPY's warnings are kept in, and whatever it raises is a stall with that cause."""
+    try:
+        with quiet(), np.errstate(all="ignore"):
+            model = build(program, coordinates)
+            model.problem.solve(solver=solver, **(_OPTIONS.get(solver, {}) | options))
+    except (Error, MemoryError):
+        raise
+    except Exception as cause:
+        raise Stalled(str(cause) or repr(cause)) from cause
     status = model.problem.status
     if status == cp.UNBOUNDED:
         return Solution("unbounded", solver)

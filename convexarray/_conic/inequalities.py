@@ -47,17 +47,9 @@ class Spread:
     reach: Real
     run: int = 1
 
-    def sizes(self, weights: Complex) -> Real:
-        return lengths(weights.reshape(-1, self.run))
-
     def value(self, weights: Complex) -> Real:
-        sizes = self.sizes(weights)
+        sizes = lengths(weights.reshape(-1, self.run))
         return np.asarray(self.reach @ sizes.reshape(self.reach.shape[1], -1).sum(axis=1))
-
-    def gradient(self, weights: Complex, shares: Real) -> Complex:
-        """Of Σᵢ sharesᵢ·valueᵢ."""
-        slopes = (shares @ self.reach) / np.maximum(self.sizes(weights), 1e-300)
-        return np.asarray(np.repeat(slopes, self.run) * weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +83,11 @@ class Side:
     def linear(self) -> bool:
         """Whether a program can take it as an affine function."""
         return self.held or self.phase != "any"
+
+    @property
+    def exact(self) -> Seen | None:
+        """What a proof must use in place of `operator`, if that rounds the elements' positions."""
+        return self.steering.exact() if self.steering else None
 
     def reach(self, plain: Complex) -> float:
         """About the most that a row gives for weights as long as `plain`."""
@@ -189,6 +186,14 @@ class System:
     real: bool = False
 
     @property
+    def blocks(self) -> tuple[Inequality, ...]:
+        return *self.goal, *self.inequalities
+
+    @property
+    def spreads(self) -> list[Spread]:
+        return [side.spread for b in self.blocks for side in (b.small, b.large) if side.spread]
+
+    @property
     def pinned_equalities(self) -> list[Equality]:
         pin = [] if self.pin is None else [Equality(Matrix(self.pin[None]), 1.0)]
         return [*pin, *self.equalities]
@@ -216,7 +221,7 @@ class System:
     @property
     def least_length(self) -> float:
         """About the least ‖w‖ that gives the fields asked for, and no less than that of `plain`."""
-        return max(norm(self.plain), self._asked((*self.goal, *self.inequalities)))
+        return max(norm(self.plain), self._asked(self.blocks))
 
     def _asked(self, blocks: tuple[Inequality, ...]) -> float:
         asked = [0.0]
@@ -258,7 +263,7 @@ class System:
         if self.pin is not None:
             return np.asarray(weights / (self.pin @ weights or 1))
         turns = np.ones(self.beams, complex)
-        for side in (block.large for block in (*self.goal, *self.inequalities)):
+        for side in (block.large for block in self.blocks):
             if side.phase == "aligned" and side.operator:
                 beam = np.abs(side.operator.dense()).argmax(axis=1) * self.beams // self.size
                 turns[beam] = np.exp(-1j * np.angle(side.fields(weights)[:, 0]))

@@ -84,7 +84,7 @@ class Lift:
         """The duals as multipliers on small² ≤ (limit·large)², for a goal that reached `tau`."""
         duals = {cone.source: np.maximum(dual, 0) for cone, dual in solution.duals.items()}
         found = {}
-        for block in filter(duals.__contains__, (*self.system.goal, *self.system.inequalities)):
+        for block in filter(duals.__contains__, self.system.blocks):
             rows, mean = duals[block], np.ones(1)
             if self._lower(block):
                 rows = rows / (block.limit * (tau if block in self.system.goal else 1)) ** 2

@@ -18,7 +18,7 @@ from scipy import linalg, sparse
 
 from convexarray._conic.blocks import Solution
 from convexarray._conic.coordinates import RANK, balanced, plain
-from convexarray._conic.inequalities import Inequality, Side, System
+from convexarray._conic.inequalities import Inequality, System
 from convexarray._conic.lowering import ERRORS, PARTS
 from convexarray._numbers import Complex, Inexact, Real, lengths, norm
 from convexarray._physics.arrays.operators import Matrix, Operator
@@ -51,21 +51,16 @@ class LinearProof:
     @classmethod
     def of(cls, system: System, solution: Solution, reached: float = 0.0) -> LinearProof:
         """From a solver's duals, with their residual moved into the multipliers if that helps."""
-        found = {c.source: solution.pulls.get(c, dual) for c, dual in solution.duals.items()}
-        found |= {block: found[PARTS, block] for block in blocks(system) if (PARTS, block) in found}
-        pulls = tuple(
-            np.nan_to_num(found[block]) if block in found else _none(block)
-            for block in blocks(system)
-        )
+        convex = blocks(system)
         duals = {cone.source: np.nan_to_num(dual) for cone, dual in solution.duals.items()}
+        found = duals | {cone.source: np.nan_to_num(u) for cone, u in solution.pulls.items()}
+        pulls = tuple(found.get((PARTS, block), found.get(block, _none(block))) for block in convex)
         heads = tuple(
             duals.get(block, 0.0) if block.small.spread or not block.large.held else 0.0
-            for block in blocks(system)
+            for block in convex
         )
-        runs = {
-            side.spread.run for b in blocks(system) for side in (b.small, b.large) if side.spread
-        }
-        errors = {run: np.nan_to_num(found[ERRORS, run]) for run in runs if (ERRORS, run) in found}
+        runs = {spread.run for spread in system.spreads}
+        errors = {run: found[ERRORS, run] for run in runs if (ERRORS, run) in found}
         usual, length = system.least_length, norm(solution.weights)
         radius = min(RADIUS * max(usual, length), max(_ROUNDED * usual, _NEAR * length))
         best, sums = cls(pulls, heads, errors, reached, radius), _Sums(system)
@@ -95,8 +90,7 @@ class LinearProof:
 
 def blocks(system: System) -> list[Inequality]:
     """The inequalities that take part."""
-    every = (*system.goal, *system.inequalities)
-    return [block for block in every if block.convex]
+    return [block for block in system.blocks if block.convex]
 
 
 def _none(block: Inequality) -> Inexact:
@@ -130,14 +124,14 @@ class _Sums:
         left, strengths, right = np.linalg.svd(self.rows, full_matrices=False)
         kept = strengths > RANK
         self.left, self.strengths, self.right = left[:, kept], strengths[kept], right[kept]
-        self.adjoints = [_adjoint(block.small) for block in self.blocks]
+        self.maps = [block.small.exact or block.small.operator for block in self.blocks]
 
     def terms(self, proof: LinearProof) -> tuple[Complex, float, float, float]:
         """g, K, Λ and Λ′."""
         system, constant, rising, falling = self.system, 0.0, 0.0, 0.0
         g, reach = np.zeros(system.size, complex), defaultdict[int, Any](float)
-        parts = zip(self.blocks, self.adjoints, proof.pulls, proof.heads, strict=True)
-        for block, adjoint, pull, head in parts:
+        parts = zip(self.blocks, self.maps, proof.pulls, proof.heads, strict=True)
+        for block, rows, pull, head in parts:
             small, large, in_goal = block.small, block.large, block in system.goal
             shares = np.maximum(pull.real, 0) if small.held else np.maximum(lengths(pull), head)
             if small.combine == "sum":
@@ -147,7 +141,8 @@ class _Sums:
             each = (shares * block.limit * factor).reshape(large.rows, -1).sum(axis=1)
             allowed = float(each.sum())
             if not small.held:
-                g += adjoint(pull)
+                assert rows is not None
+                g += rows.adjoint(pull)
                 constant -= 0 if small.centre is None else np.vdot(pull, small.centre).real
             # The goal's τ multiplies a constant side. Beside errors it is taken at `reached`.
             stretch = proof.reached if in_goal else 1.0
@@ -163,10 +158,9 @@ class _Sums:
                 g -= large.operator.adjoint(each[:, None])
                 constant += 0 if large.centre is None else each @ large.centre[:, 0].real
             if small.spread:
-                every = np.broadcast_to(
-                    small.spread.reach, (len(shares), small.spread.reach.shape[1])
-                )
-                reach[small.spread.run] = reach[small.spread.run] + on_small * (shares @ every)
+                run, rates = small.spread.run, small.spread.reach
+                every = np.broadcast_to(rates, (len(shares), rates.shape[1]))
+                reach[run] = reach[run] + on_small * (shares @ every)
             if large.spread:
                 run = large.spread.run
                 reach[run] = reach[run] + on_large * (each @ large.spread.reach)
@@ -253,11 +247,6 @@ class _Sums:
             return np.asarray(free - bent @ (schur @ (span.conj().T @ free).real))
 
         return step
-
-
-def _adjoint(side: Side) -> Callable[[Inexact], Complex]:
-    exact = side.steering.exact() if side.steering else None
-    return exact.adjoint if exact else (side.operator or Matrix(np.zeros((1, 1)))).adjoint
 
 
 def _root(constant: float, rising: float, falling: float) -> float:

@@ -41,7 +41,7 @@ def lowered(
     """With no goal there is no objective. If `relaxed`, the anchor only sizes the goal's sides."""
     system = system if goal else system.without_goal()
     blocks: list[Block] = [*system.pinned_equalities, *_errors(system)]
-    for k, block in enumerate((*system.goal, *system.inequalities)):
+    for k, block in enumerate(system.blocks):
         if block.convex or (block.on_scale and anchor is not None and not relaxed):
             blocks += _cones(system, block, str(k), anchor, goal if k < len(system.goal) else None)
     if anchor is not None and system.homogeneous and system.pin is None and not relaxed:
@@ -159,9 +159,7 @@ def _spread(spread: Spread | None) -> Affine:
 
 def _errors(system: System) -> list[Cone]:
     """Variables above the length of each run of weights, and one above their sum."""
-    blocks = (*system.goal, *system.inequalities)
-    spreads = [side.spread for b in blocks for side in (b.small, b.large) if side.spread]
-    cones = []
+    spreads, cones = system.spreads, []
     for run in sorted({spread.run for spread in spreads}):
         runs, total = Matrix(Matrix.selection(system.size).values, run), Affine.of(f"total {run}")
         size = np.full(runs.rows, lengths(runs.apply(system.plain)).max())

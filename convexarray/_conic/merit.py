@@ -15,6 +15,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import special
 
+from convexarray._conic.blocks import stacked
 from convexarray._conic.inequalities import Inequality, Side, System
 from convexarray._numbers import Complex, Index, Real
 from convexarray._physics.arrays.batches import Batched, batched
@@ -231,12 +232,9 @@ class _Lengths:
 
 def _orthonormal(system: System) -> tuple[Complex, Complex]:
     """Independent rows and values that say what the equalities do."""
-    blocks = [block for block in system.equalities if block.operator.rows]
-    if not blocks:
-        return np.zeros((0, system.size), complex), np.zeros(0, complex)
-    rows = np.vstack([block.operator.dense() for block in blocks])
-    values = np.concatenate([np.broadcast_to(b.values, b.operator.rows) for b in blocks])
+    rows = stacked(system.equalities, system.size)
+    values = np.concatenate([np.zeros(0), *(block.targets for block in system.equalities)])
     sizes = np.linalg.norm(rows, axis=1) + _TINY
     left, strengths, right = np.linalg.svd(rows / sizes[:, None], full_matrices=False)
-    kept = strengths > 1e-10 * strengths[0]
+    kept = strengths > 1e-10 * strengths.max(initial=0)
     return right[kept], left[:, kept].conj().T @ (values / sizes) / strengths[kept]

@@ -11,15 +11,16 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 from scipy.linalg import blas
+from scipy.sparse import csgraph
 
 from convexarray._conic.coordinates import Coordinates
 from convexarray._numbers import Complex, Index, Inexact, Real
 from convexarray._physics.arrays.filters import FilterRows
-from convexarray._physics.arrays.operators import LatticeRows, powers
+from convexarray._physics.arrays.operators import LatticeRows, powers, runs
 from convexarray._threads import threads_for
 
-_PIECE = 1 << 21  # real numbers of a dense matrix that are worked on at once
-_CACHED = 1 << 15
+PIECE = 1 << 21  # real numbers of a dense matrix that are worked on at once
+_CACHED = 1 << 15  # and so many stay in the processor's cache
 
 
 class Tails(Protocol):
@@ -67,13 +68,41 @@ class ExplicitTails:
         beta = 2 / (1 + np.sqrt(1 + 2 * (v * v).sum(axis=1)))
         roots = np.eye(v.shape[1]) + beta[:, None, None] * v[:, :, None] * v[:, None, :]
         roots, tails = np.sqrt(density)[:, None, None] * roots, self.matrix.reshape(*v.shape, -1)
-        for piece in pieces(len(v), tails[0].size):
+        for piece in runs(len(v), PIECE // tails[0].size):
             rows = (roots[piece] @ tails[piece]).reshape(-1, len(normal))
             with threads_for(rows.size * len(normal)):
                 normal += blas.dsyrk(1, rows.T, lower=1).T
 
     def cross(self, columns: Real, v: Real) -> Real:
         return np.asarray(columns.T @ self._along(v))
+
+
+class BlockTails(ExplicitTails):
+    """A sparse matrix that falls into dense blocks on separate variables, as with several beams.
+
+    TᵀT has those blocks alone. The vectors u join them, and are few.
+    """
+
+    def __init__(self, matrix: Any) -> None:
+        super().__init__(matrix)
+        graph = sparse.block_array([[None, abs(matrix)], [abs(matrix).T, None]])
+        of_rows, of_columns = np.split(csgraph.connected_components(graph)[1], [matrix.shape[0]])
+        self.blocks = []
+        for label in np.intersect1d(of_rows, of_columns):
+            rows, columns = np.flatnonzero(of_rows == label), np.flatnonzero(of_columns == label)
+            self.blocks.append((rows, columns, matrix[rows][:, columns].toarray()))
+
+    def _along(self, v: Real) -> Real:
+        return np.asarray(super()._along(v).toarray())
+
+    def add_normal(self, normal: Real, density: Real, v: Real) -> None:
+        roots = np.repeat(np.sqrt(density), v.shape[1])
+        for rows, columns, block in self.blocks:
+            scaled = block * roots[rows, None]
+            normal[np.ix_(columns, columns)] += scaled.T @ scaled
+        along = self._along(v) * np.sqrt(2 * density)[:, None]
+        with threads_for(along.size * len(normal)):
+            normal += blas.dsyrk(1, along.T, lower=1).T
 
 
 class NormTail(ExplicitTails):
@@ -89,7 +118,7 @@ class NormTail(ExplicitTails):
 
     def add_normal(self, normal: Real, density: Real, v: Real) -> None:
         gram, u = self._gram, self._along(v)[0].astype(normal.dtype)
-        for rows in _bands(len(u), len(u)):
+        for rows in runs(len(u), _CACHED // len(u)):
             part = 2 * u[rows, None] * u[rows.start :]
             if not sparse.issparse(gram):
                 part += gram[rows, rows.start :]
@@ -166,7 +195,7 @@ class LatticeTails:
         # Either way it is Re(ζᴴTζ + ζᴴKζ̄), where ζ = a + jb and x = (a, b); b may be absent.
         first, second = self._places
         count, rest = len(first), len(normal) - len(first)
-        for rows in _bands(count, count):
+        for rows in runs(count, _CACHED // count):
             t, k = toeplitz.take(first[rows]), hankel.take(second[rows])
             minus, diagonal = k[:, :rest] - t[:, :rest], rows.start
             upper, lower = normal[:count][rows], normal[count:][rows]
@@ -227,7 +256,7 @@ class _RealSeries:
         upper = np.eye(width)[:, width // 2 :]
         sines = 1j * (upper - upper[::-1])[:, width % 2 :]
         self._mixing = np.hstack([np.maximum(upper, upper[::-1]), sines])
-        for run in _bands(len(gains), max(2 * height, width)):
+        for run in runs(len(gains), _CACHED // max(2 * height, width)):
             along, across = np.exp(1j * angles[:, run])
             first = powers(along, height) * gains[run]
             second = powers(across, (width + 1) // 2) * np.exp(
@@ -249,15 +278,3 @@ class _RealSeries:
         parts = sum((first * shares[run]) @ second.T for run, first, second in self._runs)
         real, imaginary = np.split(parts, 2)
         return np.asarray((real + 1j * imaginary) @ self._mixing.T)
-
-
-def pieces(rows: int, entries: int) -> list[slice]:
-    """Runs of rows of so many entries each, whose copies take little memory."""
-    step = max(_PIECE // entries, 1)
-    return [slice(start, start + step) for start in range(0, rows, step)]
-
-
-def _bands(rows: int, entries: int) -> list[slice]:
-    """The same, each small enough to stay in the processor's cache."""
-    step = max(_CACHED // entries, 1)
-    return [slice(start, start + step) for start in range(0, rows, step)]

@@ -114,7 +114,7 @@ class Squares:
         for block in system.pinned_equalities if constant else system.equalities:
             rows = block.operator.values
             if constant:
-                last = np.broadcast_to(block.values, rows.shape[0])[:, None] / -self.length
+                last = block.targets[:, None] / -self.length
                 rows = (sparse.hstack if sparse.issparse(rows) else np.hstack)([rows, last])
             if not block.real:
                 yield rows
@@ -123,7 +123,7 @@ class Squares:
         """On x, with shape (rows, width, size)."""
         width, count = side.operator.width if side.operator else 1, self.system.size
         rows = np.zeros((side.rows, width, self.size), complex)
-        exact = side.steering.exact() if side.steering else None
+        exact = side.exact
         if operator := exact.operator() if exact else side.operator:
             rows[..., :count] = operator.dense().reshape(side.rows, width, count)
         if (last := self._last_column(side)) is not None:
@@ -190,7 +190,7 @@ class Squares:
 def _add_gram(total: Complex, side: Side, density: Real) -> None:
     operator = side.operator
     assert operator is not None
-    if side.steering and (exact := side.steering.exact()):
+    if exact := side.exact:
         total += exact.gram(density)
     elif isinstance(operator, Matrix) and sparse.issparse(operator.values):
         rows = operator.values

@@ -9,23 +9,24 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from convexarray._conic.block_tails import BlockTails, in_blocks
 from convexarray._conic.blocks import Affine, Cone, Program
 from convexarray._conic.cones import Cones, Scaling
 from convexarray._conic.coordinates import Coordinates
 from convexarray._conic.sections import (
+    PIECE,
+    BlockTails,
     ExplicitTails,
     LatticeTails,
     NormTail,
     PairedTails,
     RealNormTail,
     Tails,
-    pieces,
 )
 from convexarray._numbers import Complex, Index, Real
-from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator, dense
+from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator, dense, runs
 
 _SPARSE_PAYS = 160  # variables; with fewer, dense products of sparse rows are faster
+_DENSE_ROW = 8  # entries in a row, on average, from which dense products of blocks are faster
 _WIDE = 4  # a cone alone in its block and wider than this is a norm
 
 
@@ -108,7 +109,7 @@ class StandardForm:
             return RealNormTail(first.explicit().values, self.coordinates)
         else:
             matrix = self._written_out(operators)
-        if in_blocks(matrix):
+        if sparse.issparse(matrix) and matrix.nnz >= _DENSE_ROW * matrix.shape[0]:
             return BlockTails(matrix)
         return NormTail(matrix) if wide else ExplicitTails(matrix)
 
@@ -117,7 +118,7 @@ class StandardForm:
         columns, filled = self.coordinates.size, 0
         matrix = np.empty((sum(2 * each.rows * each.width for each in operators), columns))
         for operator in operators:
-            for rows in pieces(operator.rows, 2 * operator.width * columns):
+            for rows in runs(operator.rows, PIECE // (2 * operator.width * columns)):
                 part = self.coordinates.both_parts(operator.take(rows).explicit())
                 matrix[filled : filled + len(part)], filled = part, filled + len(part)
         return matrix
