@@ -8,13 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from convexarray._conic.limits import require_dense_size
-from convexarray._numbers import Complex, Index, Inexact, Real, lengths
+from convexarray._numbers import Complex, Index, Inexact, Real
 from convexarray._physics.arrays.operators import Matrix, Operator
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
@@ -33,13 +32,14 @@ class Columns:
     count: int
     chosen: tuple[int, ...]
 
-    @classmethod
-    def every(cls, elements: int, count: int) -> Columns:
-        return cls(elements, count, tuple(range(count)))
-
     @property
     def size(self) -> int:
         return self.elements * self.count
+
+    @property
+    def complete(self) -> bool:
+        """Whether all are chosen."""
+        return len(self.chosen) == self.count
 
     @property
     def apart(self) -> Columns:
@@ -103,21 +103,15 @@ class Carried:
         """The same map with no short cut, if its operator takes one."""
         return None
 
-    def magnitude(self, weights: Inexact) -> Real:
-        return lengths(self.apply(weights))
-
     def apply(self, weights: Inexact) -> Complex:
         fields = map(self.steering.apply, self.columns.of(np.asarray(weights, complex)))
         return np.hstack(list(fields))
 
     def element_magnitudes(self) -> Real:
-        if len(self.columns.chosen) == self.columns.count and self._magnitudes.shape[1] == 1:
-            return self._magnitudes
-        each = np.broadcast_to(self._magnitudes, (len(self.where), self.columns.elements))
+        magnitudes = self.steering.element_magnitudes()
+        if self.columns.complete and magnitudes.shape[1] == 1:
+            return magnitudes
+        each = np.broadcast_to(magnitudes, (len(self.where), self.columns.elements))
         table = np.zeros((len(each), self.columns.size))
         table[:, self.columns.places()] = np.tile(each, len(self.columns.chosen))
         return table
-
-    @cached_property
-    def _magnitudes(self) -> Real:
-        return self.steering.element_magnitudes()

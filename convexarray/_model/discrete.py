@@ -22,7 +22,7 @@ class Discrete(Condition):
     discrete = True
 
     def on(self, columns: Columns) -> Sequence[Condition]:
-        return [self] if len(columns.chosen) == columns.count else []
+        return [self] if columns.complete else []
 
 
 class Coded(Discrete):

@@ -128,7 +128,7 @@ class Limit(Condition):
     @property
     def _limits_feeds(self) -> bool:
         rows = self.small.rows
-        if isinstance(rows, Added) and len(rows.columns.chosen) == rows.columns.count:
+        if isinstance(rows, Added) and rows.columns.complete:
             rows = rows.base
         return isinstance(rows, Weights) and rows.elements is None and self.large == UNIT
 

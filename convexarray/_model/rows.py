@@ -119,7 +119,7 @@ class Weights(Rows):
         return Matrix.selection(self.size, self.elements)
 
     def on(self, columns: Columns) -> Rows:
-        every = self.elements is None and len(columns.chosen) == columns.count
+        every = self.elements is None and columns.complete
         return Weights(columns.size, None if every else columns.places(self.elements))
 
 

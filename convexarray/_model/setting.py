@@ -125,15 +125,17 @@ class Scene(Setting):
     def radiation(self, plane: bool = False) -> Radiation:
         return self.remembered(("radiation", plane), lambda: Radiation(self.array, plane))
 
+    def component(self, where: Directions) -> Polarization | None:
+        """The look polarisation, or else the one that is strongest at the first of the places."""
+        return self.polarization or dominant_of(self.array, where[:1])
+
     def toward(self, where: Direction) -> Toward:
         """The field in one direction, in the look polarisation."""
-        component = self.polarization or dominant_of(self.array, Directions.at(*where))
-        return Toward(self.array, (where,), component)
+        return Toward(self.array, (where,), self.component(Directions.at(*where)))
 
     def rows(self, where: Directions) -> Complex:
         """The responses in the look polarisation, shape (M, N)."""
-        component = self.polarization or dominant_of(self.array, where[:1])
-        return responses_of(self.array, where, component)[:, 0]
+        return responses_of(self.array, where, self.component(where))[:, 0]
 
     @property
     def size(self) -> int:
@@ -147,12 +149,10 @@ class Scene(Setting):
 
     @property
     def columns(self) -> Columns:
-        every = Columns.every(len(self.array), self.count or 1)
-        return (
-            Filters(**vars(every), spacing=tap_spacing(self.taps, self.array))
-            if self.taps
-            else every
-        )
+        size, count = len(self.array), self.count or 1
+        if self.taps:
+            return Filters(size, count, tuple(range(count)), tap_spacing(self.taps, self.array))
+        return Columns(size, count, tuple(range(count)))
 
     @property
     def mirror(self) -> Index | None:

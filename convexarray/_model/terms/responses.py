@@ -15,7 +15,6 @@ from convexarray._model.setting import Scene
 from convexarray._model.shapes import Distance, Each, Equation, Norm, Ratio
 from convexarray._numbers import decibels, norm, number, shown
 from convexarray._physics.arrays.bands import FrequencyLike, as_frequencies, tap_spacing
-from convexarray._physics.arrays.responses import dominant_of
 from convexarray._physics.arrays.steering import derivatives, lobe_angle
 from convexarray._physics.geometry.channels import Channels
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
@@ -158,8 +157,7 @@ class Response(Quantity):
         if tuning:  # the error also ripples with the distance between its delays
             tuning = replace(tuning, delay=max(tuning.delay, delay) - min(delay, 0))
         first = parts_of(region).points[:1] or Directions.at(0)
-        component = setting.polarization or dominant_of(setting.array, first)
-        pattern: Rows = Field(setting.array, region, component, tuning, drawn=False)
+        pattern: Rows = Field(setting.array, region, setting.component(first), tuning, drawn=False)
         if isinstance(region, Channels):
             pattern = setting.field(region, frequency=self.frequency)
         if self.within_db is not None:
