@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convexarray._errors import InputError
-from convexarray._model.terms.envelope import Basis, Envelope, OffAxisCurve, Pieces, raised
+from convexarray._model.terms.envelope import Basis, Envelope, OffAxisCurve, Pieces
 from convexarray._numbers import norm, number, one_of, positive
 from convexarray._physics.geometry.directions import (
     Direction,
@@ -34,9 +34,6 @@ class _Rule:
 
     first: float
     pieces: Pieces
-
-    def raised(self, amount_db: float) -> _Rule:
-        return replace(self, pieces=raised(self.pieces, amount_db))
 
 
 _S465: Pieces = ((48, 32, 25), (180, -10, 0))
@@ -131,7 +128,7 @@ def fcc_25_209(
         within: The directions that count, such as `hemisphere()`. By default all do.
     """
     rules = _GAIN[one_of("band", band, _GAIN)][: 4 if cross_polar else 2]
-    return _in_planes("FCC 25.209", look, rules, "gain", plane, skew, start, within)
+    return _in_planes("FCC 25.209", look, rules, plane, skew, start, within)
 
 
 def fcc_25_218(
@@ -153,9 +150,8 @@ def fcc_25_218(
     """
     shape, fed_db = _DENSITY[one_of("band", band, _DENSITY)]
     cross = (_Rule(2 if band == "Ka" else 1.5, _CROSS),) * 2 if cross_polar else ()
-    basis, own_db = _power(input_db, on_axis_db)
-    rules = tuple(rule.raised(fed_db - own_db) for rule in (*_GAIN[shape][:2], *cross))
-    return _in_planes("FCC 25.218", look, rules, basis, plane, skew, start, within)
+    envelopes = _in_planes("FCC 25.218", look, _GAIN[shape][:2] + cross, plane, skew, start, within)
+    return _at_power(envelopes, input_db, on_axis_db, fed_db)
 
 
 def off_axis_eirp(
@@ -189,10 +185,8 @@ def off_axis_eirp(
         name = f"limits[{number('An angle of limits', end, 0, 180):g}]"
         a, b = level if isinstance(level, tuple | list) and len(level) == 2 else (level, 0)
         pieces.append((float(end), number(name, a, -300, 300), number(name, b, -100, 100)))
-    basis, own_db = _power(input_db, on_axis_db)
-    rule = _Rule(positive("start", start), tuple(sorted(pieces))).raised(-own_db)
-    envelopes = _all_round("off-axis EIRP", look, rule, None, within)
-    return [replace(envelope, basis=basis) for envelope in envelopes]
+    rule = _Rule(positive("start", start), tuple(sorted(pieces)))
+    return _at_power(_all_round("off-axis EIRP", look, rule, None, within), input_db, on_axis_db)
 
 
 def _diameter(diameter: float | None, start: float | None) -> float:
@@ -204,15 +198,18 @@ def _diameter(diameter: float | None, start: float | None) -> float:
     return np.inf if diameter is None else positive("diameter", diameter)
 
 
-def _power(input_db: float | None, on_axis_db: float | None) -> tuple[Basis, float]:
-    """What is left to bound, once this many decibels are taken from the EIRP."""
+def _at_power(
+    envelopes: list[Envelope], input_db: float | None, on_axis_db: float | None, fed_db: float = 0.0
+) -> list[Envelope]:
+    """What is left to bound of an EIRP `fed_db` above the envelopes, once the power is taken."""
     if input_db is not None and on_axis_db is not None:
         raise InputError("input_db= and on_axis_db= both set the power. Give one of them.")
+    basis: Basis = "eirp"
     if input_db is not None:
-        return "gain", number("input_db", input_db, -200, 200)
-    if on_axis_db is not None:
-        return "relative", number("on_axis_db", on_axis_db, -200, 200)
-    return "eirp", 0.0
+        basis, fed_db = "gain", fed_db - number("input_db", input_db, -200, 200)
+    elif on_axis_db is not None:
+        basis, fed_db = "relative", fed_db - number("on_axis_db", on_axis_db, -200, 200)
+    return [replace(each, max_db=each.max_db.raised(fed_db), basis=basis) for each in envelopes]
 
 
 def _all_round(
@@ -227,7 +224,6 @@ def _in_planes(
     title: str,
     look: DirectionLike,
     rules: tuple[_Rule, ...],
-    basis: Basis,
     plane: str,
     skew: float,
     start: float | None,
@@ -246,7 +242,7 @@ def _in_planes(
             continue
         if region := _off_axis(space, axis, replace(rule, first=max(rule.first, least)), within):
             envelope = _envelope(f"{title} {words}{', cross-polar' * cross}", region, axis, rule)
-            envelopes.append(replace(envelope, basis=basis, polarization=("co", "cross")[cross]))
+            envelopes.append(replace(envelope, polarization=("co", "cross")[cross]))
     return _some(title, envelopes)
 
 

@@ -23,10 +23,6 @@ Pieces: TypeAlias = tuple[tuple[float, float, float], ...]
 Basis: TypeAlias = Literal["gain", "relative", "eirp"]
 
 
-def raised(pieces: Pieces, amount_db: float) -> Pieces:
-    return tuple((last, a + amount_db, b) for last, a, b in pieces)
-
-
 @dataclass(frozen=True)
 class OffAxisCurve:
     """Decibels against the angle ψ from `axis`, as a function of (theta, phi)."""
@@ -35,7 +31,7 @@ class OffAxisCurve:
     pieces: Pieces
 
     def raised(self, amount_db: float) -> OffAxisCurve:
-        return replace(self, pieces=raised(self.pieces, amount_db))
+        return replace(self, pieces=tuple((last, a + amount_db, b) for last, a, b in self.pieces))
 
     def __call__(self, theta: ArrayLike, phi: ArrayLike = 0.0) -> Real:
         vectors, axis = unit_vectors(theta, phi), unit_vectors(*self.axis)
