@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Literal, TypeAlias
 from convexarray._errors import InputError, InputTypeError, UnsupportedError
 from convexarray._model.conditions import Condition
 from convexarray._model.shapes import Equation, Ratio
-from convexarray._numbers import check, settle, shown, whole
+from convexarray._numbers import Real, check, real_array, settle, shown, whole
 
 Shape: TypeAlias = Ratio | Equation | Condition
 
@@ -172,6 +172,17 @@ def require_quantity(role: str, value: object) -> Quantity:
     if role != "subject_to" and given:
         raise bounded(role, value, given[0])
     return value
+
+
+def one_or_each(name: str, value: object, count: int, things: str) -> Real:
+    """One real number for all of so many `things`, or one for each."""
+    values = real_array(name, value)
+    if values.shape not in ((), (count,)):
+        raise InputError(
+            f"{name}={shown(value)} does not fit {count} {things}. "
+            "Give one value for all, or one for each."
+        )
+    return values
 
 
 def unbounded(term: Quantity, names: Sequence[str]) -> InputError:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, UnsupportedError
@@ -207,6 +207,12 @@ class Scene(Setting):
                 "the focus with Level(segment(p, q), max_db=)."
             )
         return look
+
+    def misfit(self, name: str, matrix: ArrayLike, remedy: str) -> InputError:
+        """For a matrix that has not a row or a column for each element."""
+        return InputError(
+            f"{name} has shape {np.shape(matrix)}, but the array has {self.size} elements. {remedy}"
+        )
 
     def refuse_band(self, term: object, instead: str) -> None:
         if self.tuning:

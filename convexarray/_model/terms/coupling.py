@@ -91,10 +91,8 @@ class Coupling(Quantity):
             if (chosen := getattr(self, name)) is not None:
                 matrix = matrix.take(numbers.within(name, chosen, matrix.shape[axis]), axis)
         if matrix.shape[1] != setting.size:
-            raise InputError(
-                f"Coupling's matrix has shape {matrix.shape}, but the array has {setting.size} "
-                "elements. Give one column for each, or choose ports with transmit= and receive=."
-            )
+            remedy = "Give one column for each, or choose ports with transmit= and receive=."
+            raise setting.misfit("Coupling's matrix", matrix, remedy)
         return matrix
 
 

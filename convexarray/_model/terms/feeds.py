@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
-from convexarray._model.quantity import LOWERED, Quantity, Shape, Usage
+from convexarray._model.quantity import LOWERED, Quantity, Shape, Usage, one_or_each
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Norm, Ratio
-from convexarray._numbers import Index, indices, positive, power_db, shown, to_db
+from convexarray._numbers import Index, indices, positive, power_db, to_db
 
 _NO_MAXIMUM = "Its greatest value is not a convex problem. Use minimize=, or give it max=."
 
@@ -67,12 +66,9 @@ class Amplitude(Quantity):
         if self.max is None:
             return [Ratio(each)]
         count = setting.size if self.elements is None else len(self.elements)
-        if np.shape(self.max) not in ((), (count,)):
-            raise InputError(
-                f"max={shown(self.max)} does not fit {count} elements. Give one limit, or {count}."
-            )
+        limits = one_or_each("max", self.max, count, "elements")
         text = f"<= {self.max:.4g}" if isinstance(self.max, float) else "<= limits"
-        return [Ratio(each, max_db=to_db(self.max), text=text)]
+        return [Ratio(each, max_db=to_db(limits), text=text)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from convexarray import _numbers as numbers
 from convexarray._conic.inequalities import Spread
 from convexarray._errors import InputError, InputTypeError
-from convexarray._model.quantity import RAISED, Quantity, Shape, Usage
+from convexarray._model.quantity import RAISED, Quantity, Shape, Usage, one_or_each
 from convexarray._model.rows import Field, Interference
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import REFERENCE, Each, Length, Norm, Peak, Ratio
@@ -41,7 +41,7 @@ class _Intensity(Quantity):
     over: Region | None = field(default=None, kw_only=True)
     max_db: Bound = field(default=None, kw_only=True)
 
-    _usage = Usage(RAISED, ("min_db", "max_db"), _NO_MINIMUM)
+    _usage = Usage(RAISED, ("min_db", "max_db"), _NO_MINIMUM, checks={"over": require_region})
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -49,8 +49,6 @@ class _Intensity(Quantity):
             raise InputTypeError(
                 f"min_db={self.min_db} is a region. Give {type(self).__name__}(over={self.min_db})."
             )
-        if self.over is not None:
-            require_region("over", self.over)
         settle_bounds(self, self.over)
 
     @property
@@ -122,6 +120,24 @@ class Directivity(_Intensity):
         return [Ratio(field, radiated, min_db=self.min_db, max_db=self.max_db)]
 
 
+def positive_semidefinite(name: str, value: ArrayLike) -> Complex:
+    """A user's Hermitian matrix with no negative eigenvalue."""
+    matrix = numbers.complex_array(name, value)
+    remedy = "Form it as x @ x.conj().T, or load its diagonal."
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise InputError(f"{name} has shape {matrix.shape}. Give a square (N, N) matrix.")
+    if norm(matrix - matrix.conj().T) > 1e-6 * norm(matrix):
+        raise InputError(f"{name} is not Hermitian, so not positive semidefinite. {remedy}")
+    matrix = (matrix + matrix.conj().T) / 2
+    eigenvalues = np.linalg.eigvalsh(matrix)
+    if eigenvalues[0] < -1e-9 * abs(eigenvalues[-1]):
+        raise InputError(
+            f"{name} is not positive semidefinite: it has the eigenvalue {eigenvalues[0]:.3g}. "
+            f"{remedy}"
+        )
+    return np.asarray(matrix)
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SINR(Quantity):
     """|F(look)|² / (interference + noise·Σ|wₙ|²), for a signal of unit power.
@@ -160,6 +176,7 @@ class SINR(Quantity):
             "min_db": decibels,
             "uncertainty": partial(number, low=0),
             "region": require_region,
+            "covariance": positive_semidefinite,
         },
     )
 
@@ -173,16 +190,9 @@ class SINR(Quantity):
             [self.interferers] if isinstance(self.interferers, Pair | Point) else self.interferers
         )
         sources = tuple(place("interferers", each) for each in given)
-        levels = numbers.real_array("interference_db", self.interference_db)
-        if levels.shape not in ((), (len(sources),)):
-            raise InputError(
-                f"interference_db={shown(levels)} does not fit {len(sources)} interferers. "
-                "Give one level for all, or one for each."
-            )
+        one_or_each("interference_db", self.interference_db, len(sources), "interferers")
         noise = float(self.covariance is None) if self.noise is None else self.noise
         numbers.settle(self, interferers=sources, noise=numbers.number("noise", noise, 0))
-        if self.covariance is not None:
-            numbers.settle(self, covariance=positive_semidefinite("covariance", self.covariance))
         if self.region is not None and self.density is None:
             raise InputError("region= is where an interference density applies. Give density=.")
         if self.density is not None and not callable(self.density):
@@ -194,12 +204,9 @@ class SINR(Quantity):
         setting.require_look("SINR")
         if self.min_db is not None:
             setting.refuse_band(self, "Use Gain(min_db=), or make it the objective.")
-        if self.covariance is not None and np.shape(self.covariance)[0] != setting.size:
-            raise InputError(
-                f"covariance has shape {np.shape(self.covariance)}, but the array has "
-                f"{setting.size} elements. Give a row and a column for each."
-            )
         covariance = None if self.covariance is None else np.asarray(self.covariance)
+        if covariance is not None and len(covariance) != setting.size:
+            raise setting.misfit("covariance", covariance, "Give a row and a column for each.")
         rest = Interference(partial(self._sources, setting.array), self.noise or 0, covariance)
         return [Ratio(self._signal(setting), Norm(rest), min_db=self.min_db)]
 
@@ -231,21 +238,3 @@ class SINR(Quantity):
                 )
             where, powers = [*where, nodes], [*powers, values.real * nodes.share]
         return Steering(array, replace(Directions.join(where), share=np.concatenate(powers)))
-
-
-def positive_semidefinite(name: str, value: ArrayLike) -> Complex:
-    """A user's Hermitian matrix with no negative eigenvalue."""
-    matrix = numbers.complex_array(name, value)
-    remedy = "Form it as x @ x.conj().T, or load its diagonal."
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-        raise InputError(f"{name} has shape {matrix.shape}. Give a square (N, N) matrix.")
-    if norm(matrix - matrix.conj().T) > 1e-6 * norm(matrix):
-        raise InputError(f"{name} is not Hermitian, so not positive semidefinite. {remedy}")
-    matrix = (matrix + matrix.conj().T) / 2
-    eigenvalues = np.linalg.eigvalsh(matrix)
-    if eigenvalues[0] < -1e-9 * abs(eigenvalues[-1]):
-        raise InputError(
-            f"{name} is not positive semidefinite: it has the eigenvalue {eigenvalues[0]:.3g}. "
-            f"{remedy}"
-        )
-    return np.asarray(matrix)

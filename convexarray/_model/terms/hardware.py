@@ -130,8 +130,6 @@ class States(Quantity):
     def shapes(self, setting: Scene) -> list[Shape]:
         values, count = np.asarray(self.values), len(setting.array)
         if values.ndim == 2 and len(values) != count:
-            raise InputError(
-                f"States has shape {values.shape}, but the array has {count} elements. Give "
-                f"({count}, S), with a row for each element, or (S,) for all."
-            )
+            remedy = f"Give ({count}, S), with a row for each element, or (S,) for all."
+            raise setting.misfit("States", values, remedy)
         return [Listed(np.broadcast_to(values, (count, values.shape[-1])))]

@@ -22,6 +22,8 @@ from convexarray._physics.geometry.regions import Region, require_region
 
 Bound: TypeAlias = float | DirectionFunction | None
 
+_COMPONENT = partial(numbers.one_of, choices=(*polarization.COMPONENTS, "total"))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Level(Quantity):
@@ -53,15 +55,15 @@ class Level(Quantity):
     relative_to: Region | None = field(default=None, kw_only=True)
     frequency: FrequencyLike = field(default=None, kw_only=True)
 
-    _usage = Usage(bounds=("max_db", "min_db"))
+    _usage = Usage(
+        bounds=("max_db", "min_db"),
+        checks={"polarization": _COMPONENT, "relative_to": require_region},
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         settle_bounds(self, require_region("Level's first argument", self.region))
-        _require_component(self.polarization)
         numbers.settle(self, frequency=as_frequencies(self.frequency))
-        if self.relative_to is not None:
-            require_region("relative_to", self.relative_to)
 
     def shapes(self, setting: Scene) -> list[Shape]:
         level = Each(setting.field(self.region, self.polarization, self.frequency))
@@ -91,13 +93,12 @@ class Ripple(Quantity):
         LOWERED,
         ("max_db",),
         "Any null makes it infinite. Use minimize=, or give it max_db=.",
-        checks={"max_db": partial(number, low=0, high=300)},
+        checks={"max_db": partial(number, low=0, high=300), "polarization": _COMPONENT},
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_region("Ripple's first argument", self.region)
-        _require_component(self.polarization)
 
     def shapes(self, setting: Scene) -> list[Shape]:
         pattern = setting.field(self.region, self.polarization)
@@ -131,8 +132,3 @@ def crossed(low: float, high: float, place: str) -> InputError:
         f"min_db={low:g} is above max_db={high:g}{place}. "
         "Give a lower bound that is below the upper one."
     )
-
-
-def _require_component(name: str | None) -> None:
-    if name is not None:
-        numbers.one_of("polarization", name, (*polarization.COMPONENTS, "total"))

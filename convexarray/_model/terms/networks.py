@@ -40,10 +40,7 @@ class FeedNetwork(Quantity):
 
     def shapes(self, setting: Scene) -> list[Shape]:
         if len(matrix := np.asarray(self.matrix)) != setting.size:
-            raise InputError(
-                f"FeedNetwork's matrix has shape {matrix.shape}, but the array has {setting.size} "
-                "elements. Give a row for each."
-            )
+            raise setting.misfit("FeedNetwork's matrix", matrix, "Give a row for each.")
         return [Spanned(matrix)]
 
 

@@ -13,7 +13,7 @@ from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, UnsupportedError
 from convexarray._model.limits import LOWER
 from convexarray._model.links import Links
-from convexarray._model.quantity import RAISED, Quantity, Shape, Usage
+from convexarray._model.quantity import RAISED, Quantity, Shape, Usage, one_or_each
 from convexarray._model.rates import Rates
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Ratio
@@ -65,12 +65,7 @@ class _Served(Quantity):
     def _checked(self, name: str, given: Any) -> Any:
         if given is None and name in ("beam", "min_db"):
             return None
-        values = numbers.real_array(name, given)
-        if values.shape not in ((), (self._count,)):
-            raise InputError(
-                f"{name}={shown(given)} does not fit {self._count} users. "
-                "Give one value for all, or one for each."
-            )
+        values = one_or_each(name, given, self._count, "users")
         if name == "beam":
             beams = [numbers.whole(name, each, 0) for each in np.ravel(given).tolist()]
             return tuple(beams) if values.ndim else beams[0]
