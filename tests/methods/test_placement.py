@@ -161,6 +161,7 @@ EMBEDDED = ca.SampledPattern(np.arange(0, 181, 30), np.arange(0, 360, 60), np.on
     ("make", "error", "words"),
     [
         (lambda: ca.Movable(min_spacing=0), ca.InputError, "min_spacing"),
+        (lambda: ca.Movable(0.5, beam=1), ca.InputError, "beam=1 is given to Movable"),
         (lambda: lowest(ca.Movable(0.4, fixed=[8])), ca.InputError, "element 8"),
         (lambda: lowest(ca.Movable(0.71)), ca.InputError, "at most 7"),
         (lambda: lowest(ca.Movable(0.69, fixed=[2]), FREE), ca.InputError, "more than one"),

@@ -49,6 +49,10 @@ class Movable(Quantity):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.beam is not None:
+            raise InputError(
+                f"beam={self.beam!r} is given to Movable, whose elements serve all. Leave it out."
+            )
         none = isinstance(self.fixed, Collection) and np.size(np.array(self.fixed, object)) == 0
         numbers.settle(self, fixed=() if none else numbers.indices("fixed", self.fixed))
 
