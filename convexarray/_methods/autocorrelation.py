@@ -188,7 +188,7 @@ def solve(statement: Statement, options: Options) -> Outcome:
 def relaxation(statement: Statement, options: Options) -> tuple[Outcome, Relaxation, Hints]:
     """The minimum-phase factor of the linear programs' optimum, and what may prove their bound."""
     line, history = Line(statement, options), []
-    held = Round(statement, refinement.merged(statement.samples(cover=True), options.samples))
+    held = Round(statement, refinement.covering(statement, options.samples))
     goal = statement.goal(held.system)
     for _ in progress(range(_MAX_STEPS), _MAX_STEPS, "linear programs"):
         last, lift = held, line.lift(held.system)

@@ -46,7 +46,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     proof: Impossible | None = None
     # Beams are usually a few lobes wide, so start there rather than at half of all space.
     opening = min(2 / (aperture_of(statement.array).diameter + 1), 0.5)
-    for _ in options.watch.steps(range(_MAX_STEPS), _MAX_STEPS, "bisection"):
+    for _ in options.watch.steps(range(_MAX_STEPS), "bisection"):
         mask, trial = aim.mask(opening)
         if trial not in tried:
             # On a finite set many openings give one width, and one solve answers for them all.

@@ -12,8 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from convexarray._errors import InfeasibleError, SolverError, UnsupportedError
-from convexarray._methods.options import Impossible, Method, Options
+from convexarray._errors import InfeasibleError, UnsupportedError
+from convexarray._methods.options import Impossible, Method, Options, attempted
 from convexarray._model.extents import AboutNull
 from convexarray._model.outcome import Outcome, better
 from convexarray._model.statement import Statement
@@ -80,21 +80,17 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     weights, best, last = free.weights, None, math.nan
     given_db = min((statement.easing_db.get(mask, 0.0) for mask in masks), default=0.0)
     easing, failed = 0.0, 0.0
-    for _ in options.watch.steps(range(_MAX_STEPS), _MAX_STEPS, "following the peak"):
+    for _ in options.watch.steps(range(_MAX_STEPS), "following the peak"):
         current = _following(statement, weights)
         current = current.eased(masks, given_db + easing) if easing else current
-        try:
-            outcome = inner(
-                current, replace(options, samples=best.samples if best else {}, proving=False)
-            )
-        except (Impossible, SolverError):
+        outcome = attempted(inner, current, replace(options, samples=best.samples if best else {}))
+        if outcome is None:
             # This says nothing of other peaks. Ease the masks, and let the peak move.
             failed = easing
-            easing = (
-                (easing + max(best.measurement.excess_db, _LEAST_EASING_DB)) / 2
-                if best
-                else 2 * easing + _RETREAT_DB
-            )
+            if best:
+                easing = (easing + max(best.measurement.excess_db, _LEAST_EASING_DB)) / 2
+            else:
+                easing = 2 * easing + _RETREAT_DB
             continue
         weights = outcome.weights
         outcome = replace(outcome, measurement=statement.facing(weights).judged(weights))

@@ -46,10 +46,8 @@ def solve(
         options = _general_options(statement, method, solver, given, watch)
         diagnosis.reject_contradictions(statement)
         return strongest(statement, options)
-    except Impossible as proof:
-        return _at_the_edge(statement, options, proof)
-    except SolverError as failure:
-        return _at_the_edge(statement, options, failure)
+    except (Impossible, SolverError) as cause:
+        return _at_the_edge(statement, options, cause)
 
 
 def _at_the_edge(

@@ -5,7 +5,6 @@ For given phases the chains are a fixed feed network, and the rest is an ordinar
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -14,9 +13,8 @@ import numpy as np
 
 from convexarray._conic.controls import Controls
 from convexarray._conic.inequalities import System
-from convexarray._errors import SolverError
 from convexarray._methods.ceilings import Proved
-from convexarray._methods.options import Impossible, Method, Options
+from convexarray._methods.options import Method, Options, attempted
 from convexarray._methods.search import LocalSearch
 from convexarray._model.networks import Chains, at_ports, split
 from convexarray._model.outcome import Outcome, better, proved
@@ -68,9 +66,7 @@ def _through(statement: Statement, options: Options, inner: Method, found: Outco
     """The best design with the analog part that was found."""
     fixed = step(statement, found)
     outcome = replace(found, measurement=fixed.measure(found.weights))
-    with contextlib.suppress(Impossible, SolverError):
-        onward = replace(options.onward(outcome), proving=False)
-        solved = inner(fixed, onward)
+    if solved := attempted(inner, fixed, options.onward(outcome)):
         outcome = solved if solved.met else better(fixed, outcome, solved)
     stated = dict(zip(fixed.requirements, statement.requirements, strict=True))
     margins = {stated.get(term, term): each for term, each in outcome.measurement.margins.items()}
@@ -85,7 +81,7 @@ def _proposals(
     """The usual search, over the two factors, from ways of nearly splitting the weights."""
     search, count = LocalSearch(statement, options), options.restarts or _ATTEMPTS
     search.controls = _Factors(search.system, chains, np.random.default_rng(options.seed))
-    for _ in options.watch.steps(range(count), count, "searching the phases"):
+    for _ in options.watch.steps(range(count), "searching the phases"):
         yield search.race(itertools.repeat(search.system.on_program_scale(weights), _STARTS))
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,9 +10,9 @@ import numpy as np
 
 from convexarray._conic.blocks import Affine, Block, Cone, Program
 from convexarray._conic.lowering import lowered
-from convexarray._errors import SolverError, TooLargeError
+from convexarray._errors import TooLargeError
 from convexarray._methods import autocorrelation, diagnosis, refinement, sequence
-from convexarray._methods.options import Impossible, Method, Options
+from convexarray._methods.options import Impossible, Method, Options, attempted
 from convexarray._methods.rounds import Round, owner_of
 from convexarray._methods.starts import starts
 from convexarray._model.limits import Limit, Samples
@@ -42,13 +41,10 @@ def least_worst_case(
 
     def enough(amount: float) -> bool:
         going_on = options.onward(found[min(found)]) if found else options
-        try:
-            outcome = inner(statement.eased(terms, amount), replace(going_on, proving=False))
-        except (Impossible, SolverError):
-            return False
-        if outcome.met:
+        outcome = attempted(inner, statement.eased(terms, amount), going_on)
+        if outcome and outcome.met:
             found[amount] = outcome
-        return outcome.met
+        return amount in found
 
     amount = diagnosis.easing_needed(statement, terms, options)[0] if statement.convex else math.nan
     if math.isfinite(amount):
@@ -131,7 +127,7 @@ def _on_a_line(held: Round, options: Options) -> tuple[Complex, str, str, list[S
         else:
             blocks.append(block)
     history, closeness = [], _CLOSE[all(p.field.finite for p in statement.probes.values())]
-    for _ in options.watch.steps(range(_LINEAR_STEPS), _LINEAR_STEPS, "linear programs"):
+    for _ in options.watch.steps(range(_LINEAR_STEPS), "linear programs"):
         solution, weights = line.solve(replace(lifted, blocks=tuple(blocks), cost=cost), held)
         weights = statement.on_scale(weights)
         history.append(Step(residual=(delta := residual(statement, weights))))
@@ -168,9 +164,9 @@ def _by_cones(held: Round, options: Options) -> tuple[Complex, str, str, list[St
     stepwise = not all(block.large.held for block in system.inequalities)
     anchors, options = starts(statement, options, system), replace(options, proving=False)
     count = options.restarts or _STARTS if stepwise else 1
-    for anchor in options.watch.steps(itertools.islice(anchors, count), count, "restarts"):
-        history, delta = list[Step](), math.inf
-        for step in options.watch.steps(range(_CONE_STEPS), _CONE_STEPS, "cone programs"):
+    for _ in options.watch.steps(range(count), "restarts"):
+        anchor, history, delta = next(anchors), list[Step](), math.inf
+        for step in options.watch.steps(range(_CONE_STEPS), "cone programs"):
             softened = sequence.penalised(
                 _softened(held, anchor), system, _FIRST_PENALTY * 2.0**step
             )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from convexarray import _numbers as numbers
+from convexarray._errors import SolverError
 from convexarray._methods.watch import Watch
 from convexarray._model.certificate import Certificate
 from convexarray._model.limits import Samples
@@ -68,3 +69,11 @@ class Impossible(Exception):
         self, samples: Samples, certificate: Certificate | None = None, miss_db: float = 0.0
     ) -> None:
         self.samples, self.certificate, self.miss_db = samples, certificate, miss_db
+
+
+def attempted(method: Method, statement: Statement, options: Options) -> Outcome | None:
+    """One trial of a search, or None if it fails. It proves nothing, since it only guides."""
+    try:
+        return method(statement, replace(options, proving=False))
+    except (Impossible, SolverError):
+        return None

@@ -77,7 +77,7 @@ class Search:
         aimed = (each.key for aim in self.statement.goal_limits for each in aim.probes.values())
         soft = sum(len(self.samples[key]) for key in aimed) > _BROAD
         stages = _MOST_STAGES * (options.restarts or 1)
-        for stage in options.watch.steps(range(stages), stages, "discrete search"):
+        for stage in options.watch.steps(range(stages), "discrete search"):
             gap = math.inf if bound is None or best[0] else best[1] - sign * bound
             patience = _PATIENCE[2 if best[0] else int(gap > _CLOSE_DB)]
             patience = options.restarts or patience

@@ -67,7 +67,7 @@ def solve(statement: Statement, options: Options, bounding: bool = True) -> Outc
         outcome = _refined(statement, options, bounding, restrained=True)
         if proved(statement, outcome) or not (bounding and options.proving):
             return outcome
-        options = replace(options, samples=merged(statement.samples(cover=True), outcome.samples))
+        options = replace(options, samples=covering(statement, outcome.samples))
     return _refined(statement, options, bounding, restrained=False)
 
 
@@ -141,7 +141,7 @@ def _round(
         with contextlib.suppress(SolverError):
             program = program_of(held)
             return held, program, held.solved(program, replace(options, thorough=False))
-        held = Round(held.statement, merged(held.statement.samples(cover=True), held.samples))
+        held = Round(held.statement, covering(held.statement, held.samples))
     program = program_of(held)
     return held, program, held.solved(program, options)
 
@@ -168,7 +168,7 @@ def least_easing(
     It is negative if they need not.
     """
     statement = statement.seeking(None)
-    held = Round(statement, merged(statement.samples(cover=True), options.samples))
+    held = Round(statement, covering(statement, options.samples))
     more: Samples | None = None
     amounts = list[float]()
     for _ in progress(range(options.rounds), options.rounds, "relaxing the requirements"):
@@ -207,6 +207,11 @@ def merged(samples: Samples, more: Samples) -> Samples:
         key: Directions.join([where, more[key]]).distinct() if key in more else where
         for key, where in samples.items()
     }
+
+
+def covering(statement: Statement, more: Samples) -> Samples:
+    """Samples that cover every field, with some more."""
+    return merged(statement.samples(cover=True), more)
 
 
 def extended(

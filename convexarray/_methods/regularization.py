@@ -151,7 +151,7 @@ def _searched(
     level = max(*(each.low.max() for each in controls), float(bool(statement.look))) or 1.0
     u = shares.copy()
     best: tuple[float, Complex, Program | None] = (np.inf, weights, None)
-    for step in watch.steps(range(options.max_steps), options.max_steps, "regularisation"):
+    for step in watch.steps(range(options.max_steps), "regularisation"):
         parts = np.split(u, splits)
         system.factor(
             regularizer + gram_of([(c.steering, p) for c, p in zip(controls, parts, strict=True)])

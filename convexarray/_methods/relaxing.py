@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from convexarray._errors import SolverError
 from convexarray._methods.choices import Choices, Table, choices
-from convexarray._methods.options import Impossible, Method, Options
+from convexarray._methods.options import Method, Options, attempted
 from convexarray._methods.refinement import LARGE
 from convexarray._model.discrete import Coded, Listed
 from convexarray._model.limits import Limit
@@ -107,8 +107,8 @@ def guides(statement: Statement, options: Options, inner: Method) -> tuple[Outco
     with contextlib.suppress(SolverError):
         optimum = optimum or inner(statement, replace(options, rounds=1))
     floored = statement.requiring((*statement.requirements, floor))
-    with contextlib.suppress(SolverError, Impossible):
-        return optimum, inner(floored, replace(options, proving=False))
+    if guide := attempted(inner, floored, options):
+        return optimum, guide
     optimum = optimum or inner(statement, options)
     return optimum, optimum
 

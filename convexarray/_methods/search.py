@@ -103,7 +103,7 @@ class LocalSearch:
         statement, watch, samples = self.statement, self.options.watch, self.samples
         best = outcome = self._measured(runner)
         history = [refinement.step_of(best.measurement, samples)]
-        for stage in watch.steps(_POLISH, len(_POLISH), "sharpening") if self._exact else ():
+        for stage in watch.steps(_POLISH, "sharpening") if self._exact else ():
             if best.met and watch.expired():
                 break
             last, (samples, missed_db) = best, with_peaks(statement, samples, outcome.measurement)
@@ -121,9 +121,7 @@ class LocalSearch:
             if final and held and not change > _SETTLED_DB:
                 break
         # Cone programs get fewer samples: a cover, and the places that hold these weights.
-        few = refinement.merged(
-            statement.samples(cover=True), best.measurement.highest(_HOLDING_DB)
-        )
+        few = refinement.covering(statement, best.measurement.highest(_HOLDING_DB))
         return replace(best, history=tuple(history), samples=few)
 
     @property

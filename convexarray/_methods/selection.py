@@ -59,7 +59,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     bounds = [Proved.by(optimum), *ceilings.on_count(statement, options, inner)]
     search = _Selection(statement, options, inner, full, ceilings.tightest(statement, bounds))
     ways = search.eliminate, search.step_about, search.sparsify, search.fewest, search.regrow
-    for way in options.watch.steps(ways, len(ways), "choosing elements"):
+    for way in options.watch.steps(ways, "choosing elements"):
         if not search.settled:
             way()
     best = search.best or search.unmet()
@@ -157,7 +157,7 @@ class _Selection:
         sign, high = -1 if statement.maximize else 1, self.full.value
         low = self.best.value if self.best else high + sign * _UNKNOWN_DB
         high = low - sign * min(abs(high - low), 2 * _REACH_DB)
-        for _ in self.options.watch.steps(range(_LEVELS), _LEVELS, "reweighting"):
+        for _ in self.options.watch.steps(range(_LEVELS), "reweighting"):
             level = (low + high) / 2
             reaching = Stated([limit.held_at(level) for limit in loose.goal_limits])
             fewest = statement.requiring((*statement.requirements, reaching)).seeking(
@@ -192,7 +192,7 @@ class _Selection:
         rounds = _REGROWTHS // max(len(self.always), _SMALL) * (self.options.restarts or 1)
         rounds //= 1 if self.solver.base.convex else _DEARER
         last, since = self.best, 0
-        for done in self.options.watch.steps(range(rounds), rounds, "swapping elements"):
+        for done in self.options.watch.steps(range(rounds), "swapping elements"):
             last, since = self.best, since if self.best is last else done
             if done - since >= _IDLE * (self.options.restarts or 1):
                 return

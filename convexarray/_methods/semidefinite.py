@@ -121,7 +121,7 @@ class Relaxation:
     def exchanged(self, outcome: Outcome) -> Outcome:
         """Where the relaxation's optimum is a design: that, with its true peaks added in turn."""
         statement, held = self.statement, self
-        for _ in self.options.watch.steps(range(_EXCHANGES), _EXCHANGES, "semidefinite programs"):
+        for _ in self.options.watch.steps(range(_EXCHANGES), "semidefinite programs"):
             found = held.searched(_ratio(statement, outcome.value))
             outcome = held._with_bound(outcome, found)
             if not found or found.leading is None or optimal(statement, outcome):
@@ -201,5 +201,5 @@ def refutation(statement: Statement, options: Options, weights: Complex) -> Impo
         return None  # a proof at some positions says nothing of others
     if statement.scale.kind == "peak" or statement.setting.size > MOST_ELEMENTS:
         return None
-    samples = refinement.merged(statement.samples(cover=True), options.samples)
+    samples = refinement.covering(statement, options.samples)
     return Relaxation(statement, options, samples, weights).refutation()

@@ -76,7 +76,7 @@ def _attempts(statement: Statement, options: Options, relaxed: Complex | None) -
     search, count = LocalSearch(statement, options), options.restarts or _ATTEMPTS
     anchors, foreign = starts(statement, options, search.system, relaxed), search.system.foreign
     leader, met = None, False
-    for attempt in options.watch.steps(range(count), count, "restarts"):
+    for attempt in options.watch.steps(range(count), "restarts"):
         given = options.start is not None and not attempt
         proposal = search.onward(next(anchors)) if given else search.race(anchors)
         leader = better(statement, leader, proposal)
@@ -148,7 +148,7 @@ def descend(
         tau = min(held.system.worst(anchor), _FIRST_LEAP * goal.estimate)
         goal = following(tau, _SMALLEST * goal.estimate)
     first_estimate = goal.estimate
-    for step in options.watch.steps(range(options.max_steps), options.max_steps, "cone programs"):
+    for step in options.watch.steps(range(options.max_steps), "cone programs"):
         program = penalised(lowered(held.system, goal, anchor), held.system, penalty)
         if rival and rival.met:
             program = replace(program, accuracy=_ENOUGH)

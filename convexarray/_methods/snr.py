@@ -137,7 +137,7 @@ def solve(statement: Statement, options: SnrOptions, watch: Watch) -> Outcome:
 
     best: tuple[tuple[float, float], list[Real]] | None = None
     checked, reason = -_BETWEEN, f"it reached its limit of {options.max_steps} steps"
-    for step in watch.steps(range(options.max_steps), options.max_steps, "SNR iteration"):
+    for step in watch.steps(range(options.max_steps), "SNR iteration"):
         densities: list[Real] = [envelope.density for envelope in envelopes]
         weights = optimum(densities)
         ratios: list[Real] = [each.steering.magnitude(weights) / each.limit for each in envelopes]

@@ -7,9 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from convexarray._errors import SolverError
 from convexarray._methods import ceilings, relaxing
-from convexarray._methods.options import Impossible, Method, Options
+from convexarray._methods.options import Method, Options, attempted
 from convexarray._model.discrete import Apart, Count, fed
 from convexarray._model.outcome import Outcome, Step
 from convexarray._model.statement import Statement
@@ -43,15 +42,10 @@ class Thinning:
         self.tried: dict[bytes, Outcome | None] = {}
 
     def solved(self, statement: Statement, start: Outcome, rough: bool = False) -> Outcome | None:
-        options = replace(self.options, samples=start.samples, start=start.weights)
-        options = replace(options, restarts=1, proving=False)
-        try:
-            # Reweighting needs only a rough solve, since the samples improve from step to step.
-            return self.inner(
-                statement, replace(options, rounds=1, max_steps=_ROUGH_STEPS) if rough else options
-            )
-        except (Impossible, SolverError):
-            return None
+        options = replace(self.options, samples=start.samples, start=start.weights, restarts=1)
+        if rough:  # enough for reweighting, since the samples improve from step to step
+            options = replace(options, rounds=1, max_steps=_ROUGH_STEPS)
+        return attempted(self.inner, statement, options)
 
     def on_support(self, support: Flags, start: Outcome) -> Outcome | None:
         """The best weights with only these elements, if they meet the requirements."""
@@ -118,7 +112,7 @@ class Thinning:
     def pruned(self, best: Outcome) -> Outcome:
         """With single elements removed for as long as the rest can meet the requirements."""
         removals = list(self.removals(best))[:_MAX_REMOVALS]
-        for elements in self.options.watch.steps(removals, len(removals), "pruning"):
+        for elements in self.options.watch.steps(removals, "pruning"):
             support = fed(self.statement.scale, best.weights)
             support[elements] = False
             best = self.on_support(support, best) or best
@@ -166,7 +160,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     origins = (flat, full) if len(statement.array) <= _THOROUGH else (flat,)
     runs = [(constant, start) for constant in CONSTANTS for start in origins]
     found = []
-    for run in options.watch.steps(runs, len(runs), "reweighting"):
+    for run in options.watch.steps(runs, "reweighting"):
         found.append(outcome := search.reweighted(*run))
         if outcome and count(outcome) == proof.bound:
             break

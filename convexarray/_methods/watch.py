@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -47,9 +47,9 @@ class Watch:
         self.record.cut_short |= late
         return late
 
-    def steps(self, items: Iterable[_T], total: int, label: str) -> Iterator[_T]:
+    def steps(self, items: Collection[_T], label: str) -> Iterator[_T]:
         """The first item, and the rest while there is time, with a progress bar."""
-        for done, item in enumerate(progress(items, total, label)):
+        for done, item in enumerate(progress(items, len(items), label)):
             if done and self.expired():
                 return
             yield item

@@ -69,7 +69,7 @@ def solve(statement: Statement, options: Options, inner: Method, innermost: Inne
     counting = isinstance(here.aim, Count)
     choosing = forced(here) is None and bool(here.discrete)
     turns = (len(positions) if counting else _TURNS) if len(placed.free) else 0
-    for turn in options.watch.steps(range(turns), turns, "placing"):
+    for turn in options.watch.steps(range(turns), "placing"):
         before, weights = search.best, last.weights if last else options.start
         smooth = innermost(narrowed(here, last), last)
         if options.positions is None and (counting or not turn):
@@ -140,7 +140,7 @@ class _Search:
         """Ever more sharply, with the true peaks among the samples."""
         weights = smooth.scale.plain if weights is None else weights
         places, known, best = self._places(smooth), None, None
-        for stage in self.options.watch.steps(_POLISH, len(_POLISH), "sharpening"):
+        for stage in self.options.watch.steps(_POLISH, "sharpening"):
             kind = np.complex64 if stage.sharpness <= _SINGLE else np.complex128
             landscape = self._landscape(smooth, places, kind)
             start = Layouts(landscape.motion.anchor[None], weights[None], np.zeros(1), known)
