@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -32,42 +32,39 @@ _KEPT = 4  # designs from which jumps are made
 _GAIN = 1e-3  # in nepers, about 0.01 dB: what makes a design better, or another one
 
 
-@dataclass(frozen=True, eq=False)
-class Exploration:
-    """`feeds` gives weights to start from, without end."""
+def explored(
+    landscape: Landscape,
+    proposals: Proposals,
+    first: Layouts,
+    feeds: Iterator[Complex],
+    options: Options,
+) -> Iterator[tuple[Layouts, bool]]:
+    """After each race, the best design so far and whether it is final.
 
-    landscape: Landscape
-    proposals: Proposals
-    feeds: Iterator[Complex]
-    options: Options
-
-    def best(self, first: Layouts) -> Iterator[tuple[Layouts, bool]]:
-        """After each race, the best design so far and whether it is final. `first` is a start."""
-        landscape, options, random = self.landscape, self.options, self.proposals.random
-        count = int(np.clip(_PASS_WORK / landscape.cost, _FEWEST, _MOST))
-        # The more elements, the more local optima, and the longer a gain is worth waiting for.
-        patience, idle = 1 + len(self.proposals.placed.free) // _FOR_A_RACE, 0
-        kept = landscape.raced(first, _JUMPED + _FINAL, options.watch.expired)
-        affordable = _WORK / (_PASSES * (count * landscape.cost + _OVERHEAD))
-        races = options.restarts or math.ceil(affordable)
-        stages: tuple[Stage, ...]
-        for race in progress(range(races), races, "racing placements"):
-            if race < _FIRST_RACES or race % _CYCLE == _FIRST_RACES - 1:
-                places = [self.proposals.fresh() for _ in range(count)]
-                weights, stages = list(itertools.islice(self.feeds, count)), _FRESH
-            else:
-                parents = kept[(random.geometric(0.5, count) - 1) % len(kept)]
-                places = [self.proposals.jumped(each) for each in parents.places]
-                weights, stages = list(parents.weights), _JUMPED
-            starts = Layouts(np.array(places), np.array(weights), np.zeros(count))
-            found = landscape.raced(starts, stages, options.watch.expired)
-            found = landscape.raced(
-                found[: math.ceil(count * _FINALISTS)], _FINAL, options.watch.expired
-            )
-            idle = 0 if found.scores[0] < kept.scores[0] - _GAIN else idle + 1
-            kept = Layouts.join([kept, found])
-            kept = kept[np.flatnonzero(np.diff(kept.scores, prepend=-np.inf) > _GAIN)[:_KEPT]]
-            final = race + 1 == races or (idle >= patience and not options.restarts)
-            yield kept[:1], (final := final or options.watch.expired())
-            if final:
-                return
+    `first` is a start, and `feeds` gives the weights of further ones, without end.
+    """
+    count = int(np.clip(_PASS_WORK / landscape.cost, _FEWEST, _MOST))
+    # The more elements, the more local optima, and the longer a gain is worth waiting for.
+    patience, idle = 1 + len(proposals.placed.free) // _FOR_A_RACE, 0
+    raced = partial(landscape.raced, stop=options.watch.expired)
+    kept = raced(first, _JUMPED + _FINAL)
+    affordable = _WORK / (_PASSES * (count * landscape.cost + _OVERHEAD))
+    races = options.restarts or math.ceil(affordable)
+    stages: tuple[Stage, ...]
+    for race in progress(range(races), races, "racing placements"):
+        if race < _FIRST_RACES or race % _CYCLE == _FIRST_RACES - 1:
+            places = [proposals.fresh() for _ in range(count)]
+            weights, stages = list(itertools.islice(feeds, count)), _FRESH
+        else:
+            parents = kept[(proposals.random.geometric(0.5, count) - 1) % len(kept)]
+            places = [proposals.jumped(each) for each in parents.places]
+            weights, stages = list(parents.weights), _JUMPED
+        starts = Layouts(np.array(places), np.array(weights), np.zeros(count))
+        found = raced(raced(starts, stages)[: math.ceil(count * _FINALISTS)], _FINAL)
+        idle = 0 if found.scores[0] < kept.scores[0] - _GAIN else idle + 1
+        kept = Layouts.join([kept, found])
+        kept = kept[np.flatnonzero(np.diff(kept.scores, prepend=-np.inf) > _GAIN)[:_KEPT]]
+        final = race + 1 == races or (idle >= patience and not options.restarts)
+        yield kept[:1], (final := final or options.watch.expired())
+        if final:
+            return

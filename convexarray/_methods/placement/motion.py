@@ -94,23 +94,19 @@ class Motion:
         return self.sliding(lambda each: _equations(each)[0] / sizes[:, None]), values / sizes
 
     def _blocks(self, limits: Callable[[Statement], Sequence[Limit]]) -> tuple[Inequality, ...]:
-        blocks, statements = [], self._statements
-        for twins in zip(*map(limits, statements), strict=True):
+        blocks = []
+        for twins in zip(*map(limits, self._statements), strict=True):
             limit = twins[0]
             easing = float(from_db(self.statement.easing_db.get(limit.owner, 0)))
             for block in limit.inequalities(self.statement.scale, self.samples):
-                small = self._side(
-                    block.small, limit.small, partial(_operator, twins, statements, 1)
-                )
-                large = self._side(
-                    block.large, limit.large, partial(_operator, twins, statements, -1)
-                )
+                small = self._side(block.small, [each.small for each in twins])
+                large = self._side(block.large, [each.large for each in twins])
                 blocks.append(replace(block, small=small, large=large).eased(easing))
         return tuple(blocks)
 
-    def _side(self, side: Side, length: Length, twin: Callable[[Statement], Operator]) -> Side:
-        """`twin` gives its operator in a nudged statement."""
-        operator, array = side.operator, self.statement.array
+    def _side(self, side: Side, twins: Sequence[Length]) -> Side:
+        """`twins` are its length in the statement, and then in the nudged ones."""
+        operator, array, length = side.operator, self.statement.array, twins[0]
         if operator is None:
             return side
         rows = length.rows and length.rows.plain
@@ -128,12 +124,12 @@ class Motion:
             make = self._field(rows.sources, summed=True)
             make = partial(_WithFloor, make, rows.floor**0.5) if rows.floor else make
         else:
-            own, *nudged = (twin(each).explicit().values for each in self._statements)
-            if not any(abs(each - own).max() for each in nudged):
+            own, *nudged = map(_matrix, twins, self._statements)
+            if not any(abs(each.values - own.values).max() for each in nudged):
                 return side
-            sliding, columns = self.sliding(lambda each: twin(each).dense()), None
+            sliding = Sliding.through(self.anchor, own.dense(), [each.dense() for each in nudged])
             self.cost += _ENTRY_COST * sliding.rows.size
-            make = partial(Direct, sliding)
+            make, columns = partial(Direct, sliding), None
         if columns:
             make = partial(_OnColumns, make, columns)
         return replace(side, operator=self._named(make, operator.rows))
@@ -149,9 +145,8 @@ class Motion:
         factors = steering.where.share**0.5 if summed else np.ones(len(steering.where))
 
         def rows(of: Array, positions: Real) -> Complex:
-            found = responses_of(
-                altered(of, positions=positions), steering.where, steering.component
-            )
+            moved = altered(of, positions=positions)
+            found = responses_of(moved, steering.where, steering.component)
             return np.asarray(found * factors[:, None, None]).reshape(-1, len(positions))
 
         def sliding(of: Array, positions: Real) -> Sliding:
@@ -219,15 +214,10 @@ class _OnColumns:
         return gradient
 
 
-def _operator(
-    twins: Sequence[Limit], statements: Sequence[Statement], sign: int, statement: Statement
-) -> Operator:
-    """That of one side of a limit, as one of the statements has it."""
-    limit = twins[statements.index(statement)]
-    length = limit.small if sign == 1 else limit.large
+def _matrix(length: Length, statement: Statement) -> Matrix:
     operator = length.rows.operator if length.rows else statement.scale.side(length).operator
     assert operator is not None
-    return operator
+    return operator.explicit()
 
 
 def _equations(statement: Statement) -> tuple[Complex, Complex]:

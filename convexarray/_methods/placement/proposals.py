@@ -74,9 +74,8 @@ class Proposals:
         turns = turns[:, None] + 2 * np.pi * (np.arange(folds) / folds + random.random())
         points = np.interp(ranks, shares, _RADII)[:, None] * np.exp(1j * turns)
         middle = np.interp((spare > 1) * spare / size / 2, shares, _RADII)
-        points = np.r_[
-            points.ravel(), middle * np.exp(2j * np.pi * np.arange(spare) / (spare or 1))
-        ]
+        inmost = middle * np.exp(2j * np.pi * np.arange(spare) / (spare or 1))
+        points = np.r_[points.ravel(), inmost]
         return np.column_stack([points.real, points.imag])
 
     def _assigned(self, unit: Real) -> Real:

@@ -19,8 +19,7 @@ from convexarray._errors import InfeasibleError, SolverError, UnsupportedError
 from convexarray._methods import refinement
 from convexarray._methods.ceilings import Proved
 from convexarray._methods.options import Impossible, Method, Options
-from convexarray._methods.placement import spacing
-from convexarray._methods.placement.exploration import Exploration
+from convexarray._methods.placement import exploration, spacing
 from convexarray._methods.placement.holding import forced, holding, narrowed
 from convexarray._methods.placement.landscape import Landscape, Layouts
 from convexarray._methods.placement.proposals import Proposals
@@ -127,8 +126,7 @@ class _Search:
         if weights is not None:
             feeds = map(next, itertools.cycle([itertools.repeat(weights), feeds]))
         found, score = (smooth, first.weights[0]), math.inf
-        races = Exploration(landscape, self.proposals, feeds, options).best(first)
-        for layout, final in races:
+        for layout, final in exploration.explored(landscape, self.proposals, first, feeds, options):
             # Measuring is dear. It is done on the way so that an interruption has a design.
             worth = final or layout.scores[0] < score - _WORTH_MEASURING
             if worth and (settled := self._settled(landscape, smooth, layout)):
@@ -190,10 +188,8 @@ class _Search:
     def _measured(self, smooth: Statement, weights: Complex) -> Measurement:
         """On the smooth statement. The weights are offered as a design for the whole one too."""
         whole, measurement = step(self.statement).on(smooth.array), _judged(smooth, weights)
-        same = (
-            whole.requirements == smooth.requirements
-            and whole.stated_objective is smooth.stated_objective
-        )
+        same = whole.requirements == smooth.requirements
+        same &= whole.stated_objective is smooth.stated_objective
         with suppress(UnsupportedError):  # weights alone cannot show that a network makes them
             as_whole = measurement if same else _judged(whole, measurement.weights)
             self._offered(Outcome(as_whole, "", "L-BFGS"))

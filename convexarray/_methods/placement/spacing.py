@@ -120,10 +120,8 @@ def shortest(rows: Real, needed: Real) -> Real | None:
     """The shortest δ with rows @ δ ≥ needed, if any, by the method of Lawson and Hanson."""
     if (size := needed.max(initial=0)) <= 0:
         return np.zeros(rows.shape[1])
-    matrix, last = (
-        np.vstack([rows.T, needed / size]),
-        np.eye(1, rows.shape[1] + 1, rows.shape[1])[0],
-    )
+    matrix = np.vstack([rows.T, needed / size])
+    last = np.r_[np.zeros(rows.shape[1]), 1]
     try:
         residual = matrix @ optimize.nnls(matrix, last)[0] - last
     except RuntimeError:
