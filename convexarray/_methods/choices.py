@@ -79,9 +79,8 @@ class Ladder:
         step_db = steps.step_db or _FINE_STEP_DB
         deepest = math.floor(min(range_db, _DEEPEST_DB) / step_db + 1e-9)
         deepest = min(deepest, 2**steps.amplitude_bits - 1) if steps.amplitude_bits else deepest
-        return cls(
-            2 ** (steps.phase_bits or _FINE_PHASE_BITS), step_db, deepest, np.ones(count, complex)
-        )
+        phases = 2 ** (steps.phase_bits or _FINE_PHASE_BITS)
+        return cls(phases, step_db, deepest, np.ones(count, complex))
 
     def values(self, codes: Index, controls: Chosen = _ALL) -> Complex:
         rungs, turns = np.divmod(codes, self.phases)

@@ -49,9 +49,8 @@ class Sweep:
         costs = price * self.loads / np.maximum(strengths, 1e-100 * strengths.max() or 1)
         alike = (self.states == self.states[0]).all() and np.ptp(costs) <= 1e-14 * costs.max()
         own = slice(1 if alike else None)
-        angles, codes = _envelopes(
-            self.states[own], costs[own, None] * np.abs(self.states[own]) ** 2
-        )
+        states = self.states[own]
+        angles, codes = _envelopes(states, costs[own, None] * np.abs(states) ** 2)
         # Each envelope turns with its element's own phase. Column j holds from its angle onward.
         angles = (np.angle(self.row)[:, None] % (2 * np.pi)) + angles
         codes = np.broadcast_to(codes, angles.shape)
@@ -60,16 +59,17 @@ class Sweep:
         start = codes[each, (~wrapped).sum(axis=1) - 1]
         order = np.lexsort((~wrapped.ravel(), (angles - 2 * np.pi * wrapped).ravel()))
         values = self.states[each[:, None], codes]
-        totals = []
-        for part, first in (
-            (self.row[:, None] * values, self._field(start)),
-            (self.loads[:, None] * np.abs(values) ** 2, self._power(start)),
-        ):
-            totals.append(first + np.cumsum((part - np.roll(part, 1, axis=1)).ravel()[order]))
-        made = order[: 1 + int((np.abs(totals[0]) - price * totals[1]).argmax())]
+        parts = self.row[:, None] * values, self.loads[:, None] * np.abs(values) ** 2
+        fields, powers = (
+            first + np.cumsum((part - np.roll(part, 1, axis=1)).ravel()[order])
+            for first, part in zip(self._totals(start), parts, strict=True)
+        )
+        made = order[: 1 + int((np.abs(fields) - price * powers).argmax())]
         latest = np.full(len(codes), -1)
         np.maximum.at(latest, made // codes.shape[1], np.arange(len(made)))
-        return self._reached(np.where(latest < 0, start, codes.ravel()[made[latest]]))
+        best = np.where(latest < 0, start, codes.ravel()[made[latest]])
+        field, power = self._totals(best)
+        return Reached(best, abs(field), power)
 
     def most_gain(self) -> Reached:
         """The choices with the most |F|²/P.
@@ -103,16 +103,11 @@ class Sweep:
                     heapq.heappush(waiting, (-_apex(*ends), serial := serial + 1, *ends))
         return best
 
-    def _field(self, codes: Index) -> complex:
-        return complex(self.offset + self.row @ self.states[np.arange(len(codes)), codes])
-
-    def _power(self, codes: Index) -> float:
-        return float(
-            self.base + self.loads @ np.abs(self.states[np.arange(len(codes)), codes]) ** 2
-        )
-
-    def _reached(self, codes: Index) -> Reached:
-        return Reached(codes, abs(self._field(codes)), self._power(codes))
+    def _totals(self, codes: Index) -> tuple[complex, float]:
+        """F and P."""
+        chosen = self.states[np.arange(len(codes)), codes]
+        power = self.base + self.loads @ np.abs(chosen) ** 2
+        return complex(self.offset + self.row @ chosen), float(power)
 
 
 def _apex(left: tuple[Reached, float], right: tuple[Reached, float]) -> float:

@@ -31,11 +31,8 @@ _SHARPNESS, _BROAD = (1.5, 0.7), 6000
 _WORTH_DB, _CLOSE_DB = 0.01, 0.1  # progress that earns more stages, and a gap that is small
 #: Stages with no such progress that end a search: near the bound, once met, and while unmet.
 _PATIENCE = 1, 3, 6
-_LEAST_ROWS, _MOST_ROWS, _MOST_ENTRIES = (
-    1000,
-    10_000,
-    1e7,
-)  # of one field, in the matrix that a walk holds
+#: Of one field, in the matrix that a walk holds.
+_LEAST_ROWS, _MOST_ROWS, _MOST_ENTRIES = 1000, 10_000, 1e7
 _STRAYED = 1.03  # how far a row that is not held may top those that are, before they change
 _FEW_ROWS = 500  # which cost a step less than its overhead
 _MOST_SAMPLES = 2e8  # directions × elements, where every direction needs its row
@@ -136,10 +133,8 @@ class Search:
         held = [
             b.eased(float(from_db(_ROOM_DB - self.rise_db[b.owner]))) for b in system.inequalities
         ]
-        probes = [
-            self.choices.weights(self.choices.settings.drawn(self.random)) for _ in range(_PROBES)
-        ]
-        probes = [weights for weights in probes if weights.any()]
+        drawn = (self.choices.settings.drawn(self.random) for _ in range(_PROBES))
+        probes = [weights for weights in map(self.choices.weights, drawn) if weights.any()]
         return [_distinct(block, probes) for block in (*system.goal, *held)]
 
     def _stage(self, codes: Index, sharpness: float) -> tuple[Index, Index]:

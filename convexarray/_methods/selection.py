@@ -52,8 +52,9 @@ def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     fewest = statement.seeking(ElementCount())
     least = ceilings.tightest(fewest, ceilings.on_count(fewest, options, inner))
-    if (least.bound or 0) > min(count.most or 0 for count in statement.required(Count)):
-        raise _too_few(statement, least)
+    most = min(count.most or 0 for count in statement.required(Count))
+    if (least.bound or 0) > most:
+        raise _too_few(statement, least, most)
     first = replace(options, watch=options.watch.part(_FIRST_SHARE))
     optimum, full = relaxing.guides(step(statement), first, inner)
     bounds = [Proved.by(optimum), *ceilings.on_count(statement, options, inner)]
@@ -62,7 +63,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     for way in options.watch.steps(ways, "choosing elements"):
         if not search.settled:
             way()
-    best = search.best or search.unmet()
+    best = search.best or search.counted(full)  # if time ran out before any choice was met
     return search.proof.given(replace(best, method="selection", history=tuple(search.history)))
 
 
@@ -100,7 +101,7 @@ class _Selection:
         support = self._support(self.crowd.thinned(np.ones(len(worth), np.float32), worth))
         if not (outcome := self.solver.on_support(support, start)):
             return False
-        outcome = replace(outcome, measurement=self.statement.measure(outcome.weights))
+        outcome = self.counted(outcome)
         self.history.append(step_of(outcome.measurement, outcome.samples))
         self.best = better(self.statement, self.best, outcome)
         return self.best is outcome
@@ -142,9 +143,8 @@ class _Selection:
             return
         choices = replace(choices, settings=Table(np.outer(np.exp(1j * np.angle(controls)), grid)))
         loose = self.solver.loose.without(self.solver.loose.where(lambda c: c.equation))
-        search = Search(
-            loose, choices, Crowd.of(statement, choices), replace(self.options, restarts=1)
-        )
+        once = replace(self.options, restarts=1)
+        search = Search(loose, choices, Crowd.of(statement, choices), once)
         outcomes = (Outcome(each, "selection", "") for each in search.found([weights], None))
         best = replace(reduce(partial(better, statement), outcomes), samples=self.full.samples)
         self._try(self._worth(best) + _TIE * self._worth(self.full), best)
@@ -160,12 +160,9 @@ class _Selection:
         for _ in self.options.watch.steps(range(_LEVELS), "reweighting"):
             level = (low + high) / 2
             reaching = Stated([limit.held_at(level) for limit in loose.goal_limits])
-            fewest = statement.requiring((*statement.requirements, reaching)).seeking(
-                ElementCount()
-            )
-            sparse = thinning.Thinning(fewest, self.options, self.inner).sparsest(
-                _CONSTANT, self.full
-            )
+            fewest = statement.requiring((*statement.requirements, reaching))
+            thinner = thinning.Thinning(fewest.seeking(ElementCount()), self.options, self.inner)
+            sparse = thinner.sparsest(_CONSTANT, self.full)
             if not sparse:
                 return
             sparse, worth = replace(sparse, samples=self.full.samples), self._worth(sparse)
@@ -185,7 +182,7 @@ class _Selection:
         note = f"No fewer than {count} elements were found that meet the other requirements."
         least = replace(least, notes=(note,) * (count > self.crowd.most), samples=self.full.samples)
         if not self._try(self._worth(least) + 1e-12 * self._worth(self.full), least):
-            self.best = replace(least, measurement=self.statement.measure(least.weights))
+            self.best = self.counted(least)
 
     def regrow(self) -> None:
         """Switch a few more on at random, and prune again."""
@@ -203,15 +200,13 @@ class _Selection:
             on[off[: self.random.integers(*_REGROWN)]] = 1
             self._prune(on, self._rough(on, self.best), _QUICKLY)
 
-    def unmet(self) -> Outcome:
-        """When time runs out before any choice meets the requirements."""
-        return replace(self.full, measurement=self.statement.measure(self.full.weights))
+    def counted(self, outcome: Outcome) -> Outcome:
+        """Measured against the whole statement, with its count."""
+        return replace(outcome, measurement=self.statement.measure(outcome.weights))
 
 
-def _too_few(statement: Statement, least: Proved) -> InfeasibleError:
+def _too_few(statement: Statement, least: Proved, most: int) -> InfeasibleError:
     """The miss is the ratio of the counts, as a power."""
-    assert least.bound is not None
-    most = min(count.most or 0 for count in statement.required(Count))
     name = statement.names[statement.having(Count)[0]]
     return InfeasibleError(
         f"{name} cannot be met: the other requirements need at least {least.bound:g} elements, "

@@ -212,10 +212,8 @@ class Walk:
         self.values[moved] = self.offers.ravel()[moves]
         self.options[:, moved] = self.settings.neighbours(self.codes[moved])
         self.offers[:, moved] = self._values(self.options[:, moved], moved)
-        least, most = (
-            min(count // _RESTING // 2, _TENURE[0]),
-            min(count // _RESTING + 1, _TENURE[1]),
-        )
+        least = min(count // _RESTING // 2, _TENURE[0])
+        most = min(count // _RESTING + 1, _TENURE[1])
         self.free_at[moved] = self.steps + self.random.integers(least, most + 1, len(moved))
 
     def _note(self) -> None:

@@ -108,7 +108,7 @@ class Lengths:
             if run > 1:
                 self.errors, self.reach = _squares(wiring, held, run), reach.astype(np.float32)
             elif reach.shape[1] > 1:
-                self.errors, self.reach = Sum(reach @ abs(wiring), reach @ abs(held), 1), None
+                self.errors = Sum(reach @ abs(wiring), reach @ abs(held), 1)
             else:
                 self.errors = Sum(abs(wiring).sum(axis=0)[None], abs(held).sum(keepdims=True), 1)
                 self.reach = reach.astype(np.float32)

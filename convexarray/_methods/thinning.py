@@ -140,9 +140,8 @@ def step(statement: Statement, outcome: Outcome | None) -> Statement:
 
 
 def without(statement: Statement, off: Flags) -> Statement:
-    return statement.requiring(
-        (*statement.requirements, Fixed(dict.fromkeys(np.flatnonzero(off).tolist(), 0)))
-    )
+    zeros = Fixed(dict.fromkeys(np.flatnonzero(off).tolist(), 0))
+    return statement.requiring((*statement.requirements, zeros))
 
 
 def _costing(statement: Statement, costs: Real) -> Statement:
@@ -159,19 +158,15 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     flat = search.solved(_costing(search.loose, np.ones(len(statement.array))), full) or full
     origins = (flat, full) if len(statement.array) <= _THOROUGH else (flat,)
     runs = [(constant, start) for constant in CONSTANTS for start in origins]
-    found = []
+    found = list[Outcome]()
     for run in options.watch.steps(runs, "reweighting"):
-        found.append(outcome := search.reweighted(*run))
-        if outcome and count(outcome) == proof.bound:
-            break
-    candidates = sorted({id(outcome): outcome for outcome in found if outcome}.values(), key=count)
-    history = [Step(objective=count(outcome)) for outcome in found if outcome]
-    if not candidates:
-        candidates = [inner(search.base, options)]
+        if outcome := search.reweighted(*run):
+            found.append(outcome)
+            if count(outcome) == proof.bound:
+                break
+    candidates = sorted(dict.fromkeys(found), key=count) or [inner(search.base, options)]
     candidates = candidates[: _PRUNED if len(statement.array) <= _THOROUGH else 1]
-    best = min(
-        (search.pruned(outcome) if outcome.met else outcome for outcome in candidates), key=count
-    )
+    best = min((search.pruned(each) if each.met else each for each in candidates), key=count)
+    history = tuple(Step(objective=count(each)) for each in (*found, best))
     outcome = Outcome(statement.measure(best.weights), "reweighting", best.solver)
-    history.append(Step(objective=count(best)))
-    return proof.given(replace(outcome, history=tuple(history), samples=best.samples))
+    return proof.given(replace(outcome, history=history, samples=best.samples))
