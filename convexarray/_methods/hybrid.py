@@ -70,9 +70,8 @@ def _through(statement: Statement, options: Options, inner: Method, found: Outco
         outcome = solved if solved.met else better(fixed, outcome, solved)
     stated = dict(zip(fixed.requirements, statement.requirements, strict=True))
     margins = {stated.get(term, term): each for term, each in outcome.measurement.margins.items()}
-    return replace(
-        outcome, measurement=replace(outcome.measurement, margins=margins), analog=found.analog
-    )
+    measurement = replace(outcome.measurement, margins=margins)
+    return replace(outcome, measurement=measurement, analog=found.analog)
 
 
 def _proposals(
@@ -123,10 +122,7 @@ class _Factors(Controls):
     def factors(self, points: Real) -> tuple[Complex, Complex]:
         """D is stored √N times larger, since each of its entries moves N weights."""
         size, chains, beams = self.shape
-        phases, parts = (
-            points[:, : size * chains],
-            points[:, size * chains :][:, : 2 * chains * beams],
-        )
+        phases, parts, _ = np.hsplit(points, [size * chains, (size + 2 * beams) * chains])
         digital = np.ascontiguousarray(parts).view(complex).reshape(-1, chains, beams)
         return np.exp(1j * phases).reshape(-1, size, chains), digital / size**0.5
 

@@ -71,17 +71,14 @@ class Builds:
     @cached_property
     def _references(self) -> Real:
         """The field that counts as 0 dB in each build."""
-        result = self.result
-        if brief_of(result).twin:
-            region, component = lobes.visible_space(result.array), brief_of(result).polarization
-            search = Search(result.array, region, component, covered_only=True)
+        array, brief = self.result.array, brief_of(self.result)
+        if brief.twin:
+            region, component = lobes.visible_space(array), brief.polarization
+            search = Search(array, region, component, covered_only=True)
             peaks = from_db(self._worst(search, np.ones(self.trials)))
             return np.where(self._at_look[1] > 0, peaks, 0)
-        return (
-            np.ones(self.trials)
-            if brief_of(result).aim is None and brief_of(result).masks
-            else self._at_look[0]
-        )
+        absolute = brief.aim is None and brief.masks
+        return np.ones(self.trials) if absolute else self._at_look[0]
 
     @cached_property
     def _divisors(self) -> Real:

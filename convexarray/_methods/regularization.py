@@ -34,11 +34,8 @@ from convexarray._physics.geometry import directions
 
 _PROJECTIONS = 10  # moves of the target for each choice of u
 _WEAK = 1e-5  # the default regulariser, against a control parameter of 1 at every direction
-_FLOOR, _COOLING, _LAST_FLOOR = (
-    0.3,
-    0.85,
-    0.01,
-)  # of the beam's level, under a distance from a bound
+#: Of the beam's level, under a distance from a bound.
+_FLOOR, _COOLING, _LAST_FLOOR = 0.3, 0.85, 0.01
 _IN_A_NULL = 0.05  # of that level, added to the fields, so that no control parameter falls to zero
 _STILL = 3  # steps over which Δ must change by less than `delta`, since it can swing
 

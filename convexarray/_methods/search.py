@@ -103,16 +103,16 @@ class LocalSearch:
         statement, watch, samples = self.statement, self.options.watch, self.samples
         best = outcome = self._measured(runner)
         history = [refinement.step_of(best.measurement, samples)]
-        for stage in watch.steps(_POLISH, "sharpening") if self._exact else ():
+        # With foreign blocks the merit is not the whole problem, and so not worth sharpening.
+        for stage in () if self.system.foreign else watch.steps(_POLISH, "sharpening"):
             if best.met and watch.expired():
                 break
             last, (samples, missed_db) = best, with_peaks(statement, samples, outcome.measurement)
             final = stage.sharpness == _POLISH[-1].sharpness
             if final and best.measurement.excess_db > _HOPELESS_DB + missed_db:
                 break
-            merit = Merit(
-                self._system(samples), np.complex128 if final and self._deep else np.complex64
-            )
+            kind = np.complex128 if final and self._deep else np.complex64
+            merit = Merit(self._system(samples), kind)
             runner = raced(merit, self.controls, runner, [stage], watch.expired)
             best = better(statement, best, outcome := self._measured(runner))
             history.append(refinement.step_of(outcome.measurement, samples))
@@ -123,11 +123,6 @@ class LocalSearch:
         # Cone programs get fewer samples: a cover, and the places that hold these weights.
         few = refinement.covering(statement, best.measurement.highest(_HOLDING_DB))
         return replace(best, history=tuple(history), samples=few)
-
-    @property
-    def _exact(self) -> bool:
-        """Whether the merit is the whole problem, and so worth sharpening."""
-        return not self.system.foreign
 
     @property
     def _deep(self) -> bool:
@@ -170,10 +165,9 @@ def _require_limit(statement: Statement, system: System) -> None:
 
 def _samples(statement: Statement) -> Samples:
     samples, array = statement.spread(_PER_LOBE), statement.array
-    entries = sum(map(len, samples.values())) * (
-        _DENSE_ROW / 2 if aperture_of(array).lattice else len(array)
-    )
-    return samples if entries <= _MOST_ENTRIES else statement.samples(cover=True)
+    width = _DENSE_ROW / 2 if aperture_of(array).lattice else len(array)
+    affordable = sum(map(len, samples.values())) * width <= _MOST_ENTRIES
+    return samples if affordable else statement.samples(cover=True)
 
 
 def with_peaks(

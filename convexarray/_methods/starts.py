@@ -81,9 +81,8 @@ def _in_columns(
         weights = np.zeros(system.size, complex)
         for block, rows in ((b, b.large.operator) for b in blocks if b.large.operator):
             part = rows.adjoint(np.exp(2j * np.pi * random.random((rows.rows, rows.width))))
-            weights += (
-                part / max(norm(rows.apply(part)) * block.limit.mean(), 1e-150) * rows.rows**0.5
-            )
+            size = max(norm(rows.apply(part)) * block.limit.mean(), 1e-150)
+            weights += part / size * rows.rows**0.5
         weights = weights if weights.any() else system.plain
         noise = random.normal(size=2 * system.size).view(complex)
         disorder = random.random() if attempt else _JITTER / 2
@@ -120,12 +119,8 @@ def _noise(array: Array, random: np.random.Generator, parity: int) -> Complex:
     A search keeps a symmetry that it starts with, and in half the unknowns finds the best sooner.
     """
     gain, phase = random.normal(size=(2, len(array)))
-    if parity and aperture_of(array).mirror is not None:
-        gain, phase = (
-            (gain + gain[aperture_of(array).mirror]),
-            (phase + parity * phase[aperture_of(array).mirror]),
-        )
-        gain, phase = gain / 2**0.5, phase / 2**0.5
+    if parity and (mirror := aperture_of(array).mirror) is not None:
+        gain, phase = (gain + gain[mirror]) / 2**0.5, (phase + parity * phase[mirror]) / 2**0.5
     return np.asarray(_IN_GAIN * gain + 1j * phase)
 
 
@@ -152,7 +147,7 @@ class _Lit:
 
     @cached_property
     def offsets(self) -> Real:
-        return np.asarray(self.array.positions - self.array.positions.mean(axis=0))
+        return aperture_of(self.array).centred
 
     @cached_property
     def middle(self) -> tuple[Real, Complex]:
@@ -167,15 +162,15 @@ class _Lit:
 
     def beams(self, random: np.random.Generator) -> Iterator[Complex]:
         """Out of focus, and after the first also off the array's centre."""
-        positions, aperture = self.array.positions, max(aperture_of(self.array).diameter, 0.5)
+        centre = self.array.positions.mean(axis=0)
+        aperture = max(aperture_of(self.array).diameter, 0.5)
         for attempt in itertools.count():
             defocus = (random.uniform(-2, 2) if attempt else 1) * _DEFOCUS * aperture
-            source = positions.mean(axis=0) + (attempt > 0) * _OFF_CENTRE * random.choice(
-                self.offsets
-            )
-            yield self.illuminating(source, defocus) * np.exp(
-                _JITTER * _noise(self.array, random, 0)
-            )
+            shift = (attempt > 0) * _OFF_CENTRE * random.choice(self.offsets)
+            yield self.illuminating(centre + shift, defocus) * self._jitter(random)
+
+    def _jitter(self, random: np.random.Generator) -> Complex:
+        return np.asarray(np.exp(_JITTER * _noise(self.array, random, 0)))
 
     def illuminating(self, source: Real, defocus: float) -> Complex:
         """The sum of beams toward every direction, as if sent from `source`.
@@ -233,6 +228,4 @@ class _Lit:
         first, second = (lines[span][at] for span, at in zip(spans, lattice.sites.T, strict=True))
         beam = beam * np.exp(-1j * np.pi * lattice.sites @ (turns.max(axis=0) + turns.min(axis=0)))
         for other in (second, second.conj()):
-            yield self._sized(
-                beam * first * other * np.exp(_JITTER * _noise(self.array, random, 0))
-            )
+            yield self._sized(beam * first * other * self._jitter(random))
