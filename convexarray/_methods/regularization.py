@@ -10,7 +10,6 @@ The paper prints the functional with no targets, and does not describe its searc
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,9 +27,14 @@ from convexarray._model.limits import LOWER, UPPER, Limit, bound_db
 from convexarray._model.outcome import Outcome, Step
 from convexarray._model.statement import Statement
 from convexarray._model.terms.gain import positive_semidefinite
-from convexarray._numbers import Complex, Index, Real, amplitude_db, from_db, lengths
+from convexarray._numbers import Complex, Index, Inexact, Real, amplitude_db, from_db, lengths
 from convexarray._physics.arrays.steering import Steering, gram_of
-from convexarray._physics.geometry import directions
+from convexarray._physics.geometry.directions import (
+    DirectionFunction,
+    Directions,
+    call,
+    per_direction,
+)
 
 _PROJECTIONS = 10  # moves of the target for each choice of u
 _WEAK = 1e-5  # the default regulariser, against a control parameter of 1 at every direction
@@ -46,10 +50,10 @@ class RegularizationOptions:
 
     regularizer: ArrayLike | None = None
     prior: ArrayLike | None = None
-    groups: Callable[[Real, Real], ArrayLike] | None = None
+    groups: DirectionFunction | None = None
     delta: float = 1e-4
     max_steps: int = 200
-    control: float | Callable[[Real, Real], ArrayLike] | None = None
+    control: float | DirectionFunction | None = None
 
     def __post_init__(self) -> None:
         numbers.number("delta", self.delta, 0)
@@ -76,12 +80,17 @@ class _Control:
             for side, default in ((LOWER, 0.0), (UPPER, np.inf))
         )
 
-    def target(self, weights: Complex) -> tuple[Complex, Real, Real]:
-        """The clipped response, the modulus, and the modulus clipped."""
+    def moduli(self, weights: Complex) -> tuple[Real, Real]:
+        """That of the response, and the same clipped into the bounds."""
+        modulus = self.steering.magnitude(weights)
+        return modulus, modulus.clip(self.low, self.high)
+
+    def pull(self, weights: Complex, u: Real) -> Complex:
+        """The functional's linear part, whose targets are the clipped response."""
         field = self.steering.apply(weights)
         modulus = lengths(field)
-        clipped = modulus.clip(self.low, self.high)
-        return field * (clipped / np.maximum(modulus, 1e-200))[:, None], modulus, clipped
+        target = field * (modulus.clip(self.low, self.high) / np.maximum(modulus, 1e-200))[:, None]
+        return self.steering.adjoint(u[:, None] * target)
 
 
 def solve(statement: Statement, options: RegularizationOptions, watch: Watch) -> Outcome:
@@ -96,9 +105,8 @@ def _literal(
 ) -> Outcome:
     """The least (a − a₀)ᴴA(a − a₀) + Σ uᵢ|Fᵢ(a)|², under the statement's equalities."""
     regularizer, prior = _regularizer(statement, options, default=1.0)
-    gram = regularizer + gram_of(
-        [(each.steering, each.where.share * _given(each, options)) for each in controls]
-    )
+    parts = [(each.steering, each.where.share * _given(each, options)) for each in controls]
+    gram = regularizer + gram_of(parts)
     least, most = linalg.eigvalsh(gram)[[0, -1]]
     if least < -1e-12 * abs(most):
         raise InputError(
@@ -114,7 +122,7 @@ def _literal(
             "Give the problem a look or a Response, or give prior=."
         )
     shares = np.concatenate([control.where.share for control in controls])
-    modulus, clipped = np.hstack([control.target(weights)[1:] for control in controls])
+    modulus, clipped = np.hstack([control.moduli(weights) for control in controls])
     return Outcome(
         statement.judged(weights),
         "regularization",
@@ -127,13 +135,14 @@ def _literal(
 
 def _given(control: _Control, options: RegularizationOptions) -> Real:
     """The user's u at each direction. One number is for those outside the beam."""
-    theta, phi = control.where.theta, control.where.phi
     if not callable(options.control):
         return np.where(control.low > 0, 0.0, numbers.number("control", options.control))
-    values = directions.call("control", options.control, theta, phi)
-    return numbers.real_array(
-        "control", directions.per_direction("control", values, theta, phi, "biuf")
-    )
+    return numbers.real_array("control", _called("control", options.control, control.where))
+
+
+def _called(name: str, function: DirectionFunction, where: Directions) -> Inexact:
+    values = call(name, function, where.theta, where.phi)
+    return per_direction(name, values, where.theta, where.phi, "biuf")
 
 
 def _searched(
@@ -149,20 +158,14 @@ def _searched(
     u = shares.copy()
     best: tuple[float, Complex, Program | None] = (np.inf, weights, None)
     for step in watch.steps(range(options.max_steps), "regularisation"):
-        parts = np.split(u, splits)
-        system.factor(
-            regularizer + gram_of([(c.steering, p) for c, p in zip(controls, parts, strict=True)])
-        )
+        parts = list(zip(controls, np.split(u, splits), strict=True))
+        system.factor(regularizer + gram_of([(control.steering, own) for control, own in parts]))
         for move in range(_PROJECTIONS):
             # The anchor gives phases only, so the first target is the lower bound itself.
-            targets = [c.target(weights * (1 if step or move else 1e-9))[0] for c in controls]
-            pulls = (
-                c.steering.adjoint(p[:, None] * t)
-                for c, p, t in zip(controls, parts, targets, strict=True)
-            )
-            linear = regularizer @ prior + sum(pulls)
+            anchor = weights * (1 if step or move else 1e-9)
+            linear = regularizer @ prior + sum(control.pull(anchor, own) for control, own in parts)
             weights = system.solve(linear)
-        modulus, clipped = np.hstack([control.target(weights)[1:] for control in controls])
+        modulus, clipped = np.hstack([control.moduli(weights) for control in controls])
         history.append(_record(shares, modulus, clipped))
         residual = history[-1].residual or 0
         if residual < best[0]:
@@ -193,12 +196,10 @@ def _record(shares: Real, modulus: Real, clipped: Real) -> Step:
 
 def _labels(controls: list[_Control], options: RegularizationOptions) -> Index:
     """For each control direction, the number of its control parameter."""
-    where = directions.Directions.join([control.where for control in controls])
+    where = Directions.join([control.where for control in controls])
     if options.groups is None:
         return np.arange(len(where))
-    values = directions.call("groups", options.groups, where.theta, where.phi)
-    labels = directions.per_direction("groups", values, where.theta, where.phi, "biuf")
-    return np.unique(labels, return_inverse=True)[1]
+    return np.unique(_called("groups", options.groups, where), return_inverse=True)[1]
 
 
 def _regularizer(
@@ -206,9 +207,8 @@ def _regularizer(
 ) -> tuple[Complex, Complex]:
     """A and a₀. Unless given, A is `default` times the identity, and a₀ is zero."""
     size = len(statement.array)
-    prior = numbers.complex_array(
-        "prior", np.zeros(size) if options.prior is None else options.prior
-    )
+    prior = np.zeros(size) if options.prior is None else options.prior
+    prior = numbers.complex_array("prior", prior)
     matrix = default if options.regularizer is None else options.regularizer
     if np.ndim(np.array(matrix, object)) == 0:
         matrix = numbers.number("regularizer", matrix, 0) * np.eye(size, dtype=complex)
