@@ -111,7 +111,7 @@ def _by_amplitudes(statement: Statement, options: Options, inner: Method) -> Pro
     if np.isinf(most).all() or loose.setting.beams or not summed.convex:
         return Proved()
     try:
-        outcome = inner(summed, replace(options, watch=options.watch.part(_SHARE)))
+        outcome = inner(summed, options.part(_SHARE))
     except SolverError:
         return Proved()
 

@@ -149,9 +149,7 @@ def smallest_conflict(statement: Statement, options: Options) -> list[Quantity]:
     smaller = itertools.chain.from_iterable(
         itertools.combinations(statement.requirements, size) for size in range(1, len(conflict))
     )
-    return next(
-        (list(terms) for terms in itertools.islice(smaller, _MAX_SUBSETS) if clash(terms)), conflict
-    )
+    return list(next(filter(clash, itertools.islice(smaller, _MAX_SUBSETS)), conflict))
 
 
 def explained(
@@ -164,10 +162,9 @@ def explained(
     conflict = smallest_conflict(statement, options)
     names = [statement.names[term] for term in conflict]
     core = statement.requiring(conflict)
-    bounded = core.yielding
-    if amount is None or len(conflict) < len(statement.requirements):
+    bounded, fewer = core.yielding, len(conflict) < len(statement.requirements)
+    if amount is None or fewer:
         amount, other = easing_needed(core, bounded, options)
-        fewer = len(conflict) < len(statement.requirements)
         proof = other if fewer and other and other.certificate else _best(proof, other)
     if amount < -TOLERANCE_DB:
         raise SolverError(

@@ -40,9 +40,8 @@ def solve(
         if method == "snr":
             return snr.solve(statement, _options(snr.SnrOptions, method, given), watch)
         if method == "regularization":
-            return regularization.solve(
-                statement, _options(regularization.RegularizationOptions, method, given), watch
-            )
+            own = _options(regularization.RegularizationOptions, method, given)
+            return regularization.solve(statement, own, watch)
         options = _general_options(statement, method, solver, given, watch)
         diagnosis.reject_contradictions(statement)
         return strongest(statement, options)
@@ -62,13 +61,11 @@ def _at_the_edge(
         if isinstance(cause, SolverError):
             amount, proof = diagnosis.easing_needed(statement, bounded, options)
             cause = proof if proof and proof.miss_db > _BARELY_DB else cause
-        near = (
-            cause.miss_db <= 2 * _BARELY_DB
-            if isinstance(cause, Impossible)
-            else (amount or 0) > -_BARELY_DB
-        )
+        if isinstance(cause, Impossible):
+            near, samples = cause.miss_db <= 2 * _BARELY_DB, cause.samples
+        else:
+            near, samples = (amount or 0) > -_BARELY_DB, {}
         if near:
-            samples = cause.samples if isinstance(cause, Impossible) else {}
             try:
                 eased = statement.eased(bounded, 2 * _BARELY_DB)
                 return strongest(eased, replace(options, samples=samples))
@@ -103,9 +100,8 @@ def closest(
         zero = (limit.endless for limit in statement.required(Limit))
         if relax is not None or not any(zero):
             raise
-    bounded = {
-        limit.owner for limit in statement.required(Limit) if limit.mask and limit.mask.field.drawn
-    }
+    drawn = (limit for limit in statement.required(Limit) if limit.mask and limit.mask.field.drawn)
+    bounded = {limit.owner for limit in drawn}
     if relax is None and not bounded <= set(statement.masks):
         # A bound against the feed or against a peak has no excess of power to add up.
         relax = [term for term in statement.requirements if term in bounded]

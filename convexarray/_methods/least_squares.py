@@ -30,10 +30,8 @@ def masks_of(statement: Statement, method: str, radiated: bool = False) -> list[
     others = [repr(term) for term in plain if term not in statement.masks]
     aim, setting = statement.aim, statement.setting
     small = aim.small if isinstance(aim, Limit) and not aim.large.rows else UNIT
-    if not (
-        is_feed(small)
-        or (radiated and isinstance(small, Norm) and isinstance(small.rows, Radiation))
-    ):
+    radiates = radiated and isinstance(small, Norm) and isinstance(small.rows, Radiation)
+    if not (is_feed(small) or radiates):
         others.append(f"the objective {statement.objective!r}")
     others += ["tolerance="] * bool(setting.tolerance) + ["band="] * bool(setting.tuning)
     others += ["beams="] * bool(setting.beams) + ["taps="] * bool(setting.taps)

@@ -120,10 +120,9 @@ def _on_a_line(held: Round, options: Options) -> tuple[Complex, str, str, list[S
     blocks, cost = list[Block](), Affine()
     for k, block in enumerate(lifted.blocks):
         if isinstance(block, Cone) and owner_of(block) in statement.masks:
-            blocks += _with_excess(
-                replace(block, size=np.maximum(block.size, _FLOOR**2)), f"excess {k}"
-            )
-            cost += Affine(extras={f"excess {k}": block.source.where.share[None]})
+            name, size = f"excess {k}", np.maximum(block.size, _FLOOR**2)
+            blocks += _with_excess(replace(block, size=size), name)
+            cost += Affine(extras={name: block.source.where.share[None]})
         else:
             blocks.append(block)
     history, closeness = [], _CLOSE[all(p.field.finite for p in statement.probes.values())]
@@ -167,9 +166,8 @@ def _by_cones(held: Round, options: Options) -> tuple[Complex, str, str, list[St
     for _ in options.watch.steps(range(count), "restarts"):
         anchor, history, delta = next(anchors), list[Step](), math.inf
         for step in options.watch.steps(range(_CONE_STEPS), "cone programs"):
-            softened = sequence.penalised(
-                _softened(held, anchor), system, _FIRST_PENALTY * 2.0**step
-            )
+            penalty = _FIRST_PENALTY * 2.0**step
+            softened = sequence.penalised(_softened(held, anchor), system, penalty)
             solution = held.solved(softened, options)
             anchor = solution.weights
             last, delta = delta, residual(statement, statement.finished(anchor))

@@ -50,6 +50,10 @@ class Options:
         numbers.whole("max_steps", self.max_steps)
         numbers.one_of("factor", self.factor, ("flat", "minimum-phase"))
 
+    def part(self, share: float) -> Options:
+        """For a first stage, which may take that share of the time that is left."""
+        return replace(self, watch=self.watch.part(share))
+
     def onward(self, earlier: Outcome) -> Options:
         """For a problem close to an `earlier` one: a local search goes on from where that ended."""
         weights, positions = earlier.weights, earlier.measurement.array.positions

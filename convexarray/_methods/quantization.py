@@ -40,8 +40,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         return swept
     smooth, continuous, guide = step(statement), None, None
     try:
-        first = replace(options, watch=options.watch.part(1 / 2))
-        continuous, guide = relaxing.guides(smooth, first, inner)
+        continuous, guide = relaxing.guides(smooth, options.part(1 / 2), inner)
     except SolverError:
         if not statement.required(Listed):
             raise

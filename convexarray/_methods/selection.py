@@ -55,8 +55,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     most = min(count.most or 0 for count in statement.required(Count))
     if (least.bound or 0) > most:
         raise _too_few(statement, least, most)
-    first = replace(options, watch=options.watch.part(_FIRST_SHARE))
-    optimum, full = relaxing.guides(step(statement), first, inner)
+    optimum, full = relaxing.guides(step(statement), options.part(_FIRST_SHARE), inner)
     bounds = [Proved.by(optimum), *ceilings.on_count(statement, options, inner)]
     search = _Selection(statement, options, inner, full, ceilings.tightest(statement, bounds))
     ways = search.eliminate, search.step_about, search.sparsify, search.fewest, search.regrow

@@ -49,15 +49,12 @@ _TO_IMPROVE, _TO_REPAIR = 2e6, 1e8
 def solve(statement: Statement, options: Options) -> Outcome:
     relaxation = None
     if statement.convex_goal:
-        relaxation = refinement.solve(
-            statement, replace(options, watch=options.watch.part(_RELAXED_SHARE))
-        )
+        relaxation = refinement.solve(statement, options.part(_RELAXED_SHARE))
         if optimal(statement, relaxation):
             return relaxation
     relaxed = relaxation.weights if relaxation else None
     best, proof = None, Proved.by(relaxation)
-    searching = replace(options, watch=options.watch.part(_SEARCH_SHARE))
-    for outcome in _attempts(statement, searching, relaxed):
+    for outcome in _attempts(statement, options.part(_SEARCH_SHARE), relaxed):
         best = better(statement, best, outcome)
         if optimal(statement, proof.given(best)):
             break
@@ -171,12 +168,9 @@ def descend(
             outcome = held.outcome(measurement, solution, goal, "sequence")
             met = measurement.met
             prices = outcome.prices if met and slack < IDLE_SLACK else {}
-            best = better(
-                statement, best, options.watch.offered(statement, replace(outcome, prices=prices))
-            )
-            more = refinement.extended(
-                statement, held.samples, measurement, held.system.ratio(reached)
-            )
+            offered = options.watch.offered(statement, replace(outcome, prices=prices))
+            best, tau = better(statement, best, offered), held.system.ratio(reached)
+            more = refinement.extended(statement, held.samples, measurement, tau)
             if rival and before and near and _stationary(held, before, reached):
                 # This program's prices then hold for the best weights too.
                 best = replace(outcome, measurement=best.measurement)

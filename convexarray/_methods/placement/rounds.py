@@ -64,7 +64,7 @@ def solve(statement: Statement, options: Options, inner: Method, innermost: Inne
     if placed.room_db(positions) < 0:
         positions = spacing.packed(placed, search.proposals.fresh)
     here = step(statement).moved(positions)
-    last = search.solved(here, replace(options, watch=options.watch.part(_FIRST_SHARE)))
+    last = search.solved(here, options.part(_FIRST_SHARE))
     counting = isinstance(here.aim, Count)
     choosing = forced(here) is None and bool(here.discrete)
     turns = (len(positions) if counting else _TURNS) if len(placed.free) else 0
@@ -118,8 +118,8 @@ class _Search:
 
     def explored(self, smooth: Statement, weights: Complex | None) -> tuple[Statement, Complex]:
         """The most promising placement, with its weights."""
-        watch = self.options.watch.part(_EXPLORING_SHARE)
-        options, places = replace(self.options, watch=watch, start=weights), self._places(smooth)
+        options = replace(self.options.part(_EXPLORING_SHARE), start=weights)
+        places = self._places(smooth)
         landscape = self._landscape(smooth, places)
         feeds = starts(smooth, options, smooth.system(_samples(smooth, places)))
         first = Layouts(landscape.motion.anchor[None], next(feeds)[None], np.zeros(1))
