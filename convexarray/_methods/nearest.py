@@ -10,7 +10,7 @@ import numpy as np
 
 from convexarray._conic.blocks import Affine, Block, Cone, Program
 from convexarray._conic.lowering import lowered
-from convexarray._errors import TooLargeError
+from convexarray._errors import InfeasibleError, TooLargeError
 from convexarray._methods import autocorrelation, diagnosis, refinement, sequence
 from convexarray._methods.options import Impossible, Method, Options, attempted
 from convexarray._methods.rounds import Round, owner_of
@@ -37,11 +37,15 @@ def least_worst_case(
 ) -> Outcome:
     """Ease `terms` by the fewest dB that will do, and optimise the objective there."""
     found: dict[float, Outcome] = {}
+    refusals: dict[float, InfeasibleError] = {}
     options = replace(options, restarts=options.restarts or 1)  # many trials are bound to be unmet
 
     def enough(amount: float) -> bool:
         going_on = options.onward(found[min(found)]) if found else options
-        outcome = attempted(inner, statement.eased(terms, amount), going_on)
+        try:
+            outcome = attempted(inner, statement.eased(terms, amount), going_on)
+        except InfeasibleError as refusal:  # such as too few elements, which more easing may mend
+            outcome, refusals[amount] = None, refusal
         if outcome and outcome.met:
             found[amount] = outcome
         return amount in found
@@ -52,7 +56,7 @@ def least_worst_case(
     if math.isnan(amount):
         amount = diagnosis.least_amount(enough, _BEYOND_DB[-1], options.watch.expired)
     if math.isinf(amount):
-        raise Impossible({})
+        raise refusals[max(refusals)] if refusals else Impossible({})
     return replace(found[amount], bound=None, prices={}, multipliers={}, nearest=True)
 
 

@@ -126,3 +126,16 @@ def test_as_many_nulls_as_elements_leave_no_power_to_radiate():
     with pytest.raises(ca.InfeasibleError) as refusal:
         ca.Problem(ca.linear_array(4), minimize=ca.Power(), subject_to=terms).solve()
     assert set(refusal.value.conflict) == {"nulls", "power"}
+
+
+def test_nearest_eases_a_gain_that_needs_more_elements_than_are_allowed():
+    terms = [ca.Gain(9, name="gain"), ca.ElementCount(max=4)]
+    design = ca.Problem(ca.linear_array(10), 0, subject_to=terms).nearest(relax="all")
+    assert design.status == "nearest" and np.count_nonzero(design.weights) == 4
+    assert design.gain_db == pytest.approx(10 * np.log10(4), abs=0.03)
+
+
+def test_nearest_says_that_elements_are_too_few_for_what_it_keeps():
+    terms = [ca.Gain(9), ca.ElementCount(max=4), ca.Level(ca.outside(-30, 30), max_db=-10)]
+    with pytest.raises(ca.InfeasibleError, match="need at least 8 elements"):
+        ca.Problem(ca.linear_array(10), 0, subject_to=terms).nearest()
