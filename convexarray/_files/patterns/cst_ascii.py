@@ -49,7 +49,7 @@ def read(text: Text) -> list[Block]:
     table = find_table(
         text, lambda titles: len(titles) > 2 and any(map(_is_magnitude, titles)), MAX_SAMPLES
     )
-    keys = [title.key for title in table.headings] if table else []
+    keys = table.keys if table else []
     angles = next((pair for pair in _ANGLES if set(pair) <= set(keys)), None)
     if table is None or angles is None:
         raise text.error(
@@ -62,17 +62,15 @@ def read(text: Text) -> list[Block]:
     total = next(totals, 2)
     quantity = keys[total].removeprefix("abs")
     if quantity not in (*_FIELDS, *_POWERS):
-        raise text.error(
-            table.header_line,
+        raise table.error(
             f"{table.headings[total].text!r} is not read. Export the E-pattern, a gain or "
-            "directivity.",
+            "directivity."
         )
     names = next((pair for pair in _PAIRS if _has(keys, pair)), ())
     foreign = bool(names) and _PAIRS[names] in GLOBES and _PAIRS[names] != grid
     if foreign or (not names and any(key.startswith("phase") for key in keys)):
-        raise text.error(
-            table.header_line,
-            "the components are not known. Export those of the angles, Ludwig 3 or Left/Right.",
+        raise table.error(
+            "the components are not known. Export those of the angles, Ludwig 3 or Left/Right."
         )
     sizes = [keys.index(f"abs{name}") for name in names] or [total]
     phases = [keys.index(f"phase{name}") for name in names]
@@ -112,13 +110,8 @@ def _has(keys: list[str], pair: tuple[str, ...]) -> bool:
 
 
 def _in_decibels(table: Table, column: int, quantity: str) -> bool:
-    title = table.headings[column]
-    if title.unit not in ("", "db", *(() if quantity in _POWERS else _FIELD_UNITS)):
-        raise table.text.error(
-            table.header_line,
-            f"the unit of {title.text!r} is not known. Export it in dB, or in V, V/m or A/m.",
-        )
-    return title.unit.startswith("db")
+    units = ("db", *(() if quantity in _POWERS else _FIELD_UNITS))
+    return table.unit(column, units, "Export it in dB, or in V, V/m or A/m.").startswith("db")
 
 
 def _spherical(

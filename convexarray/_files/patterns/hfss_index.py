@@ -105,15 +105,10 @@ def _from_table(text: Text) -> Export | None:
     table = find_table(text, _is_index, MAX_ELEMENTS)
     if table is None:
         return None
-    keys = [title.key for title in table.headings]
-    if missing := [axis.upper() for axis in "xyz" if axis not in keys]:
-        raise text.error(
-            table.header_line, f"this index has no column {missing[0]}. Add it, or export again."
-        )
-    name, file, *axes = (keys.index(key) for key in ("sourcename", "filename", "x", "y", "z"))
-    units = [table.headings[axis].unit or "m" for axis in axes]
-    if not set(units) <= set(METRES):
-        raise text.error(table.header_line, "the unit of X, Y or Z is not known. Give metres.")
+    if missing := [axis.upper() for axis in "xyz" if axis not in table.keys]:
+        raise table.error(f"this index has no column {missing[0]}. Add it, or export again.")
+    name, file, *axes = map(table.keys.index, ("sourcename", "filename", "x", "y", "z"))
+    units = [table.unit(axis, METRES, "Give metres.") or "m" for axis in axes]
     places = table.numbers(axes).T * [METRES[unit] for unit in units]
     rows = zip(table.cells(name), table.cells(file), places.tolist(), table.lines, strict=True)
     return Export(text, [Source(*row) for row in rows])

@@ -32,7 +32,7 @@ def tables(text: Text) -> dict[str, Table]:
             trace = f"{trace.partition('[')[0]}[{title.unit}]"
         traces = variations.setdefault(name, {}).setdefault(swept, {})
         if traces.setdefault(trace, column) != column:
-            raise text.error(wide.header_line, f"{title.text!r} appears twice. Keep one of them.")
+            raise wide.error(f"{title.text!r} appears twice. Keep one of them.")
     return {name: _stacked(wide, shared, cuts) for name, cuts in variations.items()}
 
 
@@ -43,10 +43,9 @@ def _stacked(
     lines, rows = [], []
     for settings, columns in cuts.items():
         if columns.keys() != traces.keys() or dict(settings).keys() != dict(lead).keys():
-            raise wide.text.error(
-                wide.header_line,
+            raise wide.error(
                 f"the traces beside {wide.headings[min(columns.values())].text!r} are not those of "
-                "the first cut. Export the same quantities for every cut.",
+                "the first cut. Export the same quantities for every cut."
             )
         for line, row in zip(wide.lines, wide.rows, strict=True):
             # Where cuts differ in their angles, HFSS leaves cells empty.
@@ -54,6 +53,6 @@ def _stacked(
                 lines.append(line)
                 rows.append([*(row[n] for n in shared), *dict(settings).values(), *values])
     if not rows:
-        raise wide.text.error(wide.header_line, "the traces are empty. Export the report again.")
+        raise wide.error("the traces are empty. Export the report again.")
     headings = [*(wide.headings[n] for n in shared), *map(heading, (*dict(lead), *traces))]
     return Table(wide.text, wide.titles, wide.header_line, [], ",", lines, rows).named(headings)

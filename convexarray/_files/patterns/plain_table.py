@@ -100,10 +100,9 @@ def _unknown(text: Text, table: Table | None) -> InputError:
         )
     listed = shown(", ".join(title.text for title in table.headings))
     if _has_angles(table.headings):
-        return text.error(table.header_line, f"none of {listed} is a field or a gain. {_REMEDY}")
-    return text.error(
-        table.header_line,
-        f"the columns {listed} give no directions. Name them theta and phi, az and el, or u and v.",
+        return table.error(f"none of {listed} is a field or a gain. {_REMEDY}")
+    return table.error(
+        f"the columns {listed} give no directions. Name them theta and phi, az and el, or u and v."
     )
 
 
@@ -116,7 +115,7 @@ def _blocks(table: Table, name: str) -> list[Block]:
         for angle, forms in (_ANGLES if grid == THETA_PHI else _SINES).items()
         if (column := table.column(angle, partial(_is_angle, forms))) is not None
     }
-    tuning = table.column("the frequency", lambda title: title.key in ("f", "freq", "frequency"))
+    tuning = table.keyed("the frequency", "f|freq|frequency")
     fields = [column for parts in components for column in parts.values()]
     kinds = {column: kind for column in fields if (kind := _kind(table.headings[column]))}
     used = [*angles.values(), *fields, *([] if tuning is None else [tuning])]
@@ -275,7 +274,7 @@ def _components(table: Table) -> tuple[str, list[dict[str, int]]]:
         plain = all(kind.part == "size" for kind in present) and not unread
         if scalar := complete("") or (columns("", "size") if plain else {}):
             return "scalar", [scalar]
-    raise table.text.error(table.header_line, f"these columns do not make up a field. {_REMEDY}")
+    raise table.error(f"these columns do not make up a field. {_REMEDY}")
 
 
 def _values(
@@ -284,11 +283,7 @@ def _values(
     def scaled(column: int) -> Real:
         title, kind, values = table.headings[column], kinds[column], data[column]
         sizes = ("db", "dbd", "dbm", "dbw", *WATTS) if kind.part == "size" else ()
-        if title.unit not in ("", "linear", *_VOLTS, *sizes):
-            raise table.text.error(
-                table.header_line,
-                f"the unit of {title.text!r} is not known. Use none, V or mV, or dB for a level.",
-            )
+        table.unit(column, ("linear", *_VOLTS, *sizes), "Use none, V or mV, or dB for a level.")
         if kind.part == "size":
             power = title.unit in WATTS or re.fullmatch(_POWER, kind.quantity) is not None
             # No magnitude is negative throughout, so these can only be levels.
@@ -303,9 +298,4 @@ def _values(
 
 
 def _hertz(table: Table, column: int) -> float:
-    title = table.headings[column]
-    if (title.unit or "hz") not in HERTZ:
-        raise table.text.error(
-            table.header_line, f"the unit of {title.text!r} is not known. Use Hz, MHz or GHz."
-        )
-    return HERTZ[title.unit or "hz"]
+    return HERTZ[table.unit(column, HERTZ, "Use Hz, MHz or GHz.") or "hz"]

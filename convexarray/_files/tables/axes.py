@@ -47,10 +47,9 @@ def named_columns(table: Table) -> dict[int, int]:
     """The column of each axis that the header names."""
     system, *others = _systems(table.headings)
     if others:
-        raise table.text.error(
-            table.header_line,
+        raise table.error(
             f"the columns of both {system.frame!r} and {others[0].frame!r} could be the "
-            f"positions. {REMEDY}",
+            f"positions. {REMEDY}"
         )
     plain = replace(table, headings=list(system.headings))
     columns: dict[int, int] = {}
@@ -63,10 +62,9 @@ def named_columns(table: Table) -> dict[int, int]:
             continue
         for title in plain.headings:
             if title.words and re.fullmatch(names, title.words[0]):
-                raise table.text.error(
-                    table.header_line,
+                raise table.error(
                     f"the heading {title.text!r} is not understood. Write it as "
-                    f"'{title.words[0]} (unit)', with a unit such as m, mm or wavelengths.",
+                    f"'{title.words[0]} (unit)', with a unit such as m, mm or wavelengths."
                 )
     if absent := ["xyz"[axis] for axis in range(3) if axis not in columns]:
         table.warn_of_unread(
@@ -87,9 +85,7 @@ def bare_columns(table: Table, *, casa: bool) -> dict[int, int]:
     if casa and numeric[:3] == [0, 1, 2]:
         return {axis: axis for axis in range(3)}
     if len(numeric) > 3:
-        raise table.text.error(
-            table.lines[0], f"any of {len(numeric)} columns could be the positions. {REMEDY}"
-        )
+        raise table.error(f"any of {len(numeric)} columns could be the positions. {REMEDY}", 0)
     if _numbers_rows(table, first, rest):
         table.warn(
             f"the first column counts {', '.join(table.cells(first)[:3])}…, and is read as x. If "

@@ -173,9 +173,7 @@ def _local(table: Table, places: Real, per_metre: float, system: str | None) -> 
     if not system and earth.could_be_a_map(metres):
         return places
     if not per_metre:
-        raise table.text.error(
-            table.lines[0], f"these are Earth-centred metres. Give frequency=, in Hz. {keep}"
-        )
+        raise table.error(f"these are Earth-centred metres. Give frequency=, in Hz. {keep}", 0)
     if not system:
         warn(
             f"{table.text.path} holds Earth-centred coordinates, to judge by their size. They are "
@@ -202,16 +200,14 @@ def _lengths(
     ):
         problem = "the columns differ in their units, and one has none. Give each its unit."
     if problem:
-        raise table.text.error(table.header_line, problem)
+        raise table.error(problem)
     common = min(given, default=None) or units or _titled_unit(table) or default
     places = np.zeros((len(table.rows), 3))
     for axis, values in zip(columns, table.numbers(list(columns.values())), strict=True):
         unit = stated[axis] or common
         if unit != WAVELENGTHS:
             if not per_metre:
-                raise table.text.error(
-                    table.header_line, f"the lengths are in {unit}. Give frequency=, in Hz."
-                )
+                raise table.error(f"the lengths are in {unit}. Give frequency=, in Hz.")
             values = values * METRES[unit] * per_metre
         places[:, axis] = values
     return places
@@ -234,7 +230,7 @@ def _titled_unit(table: Table) -> str | None:
 
 
 def _names(table: Table) -> list[str] | None:
-    keys = [title.key for title in table.headings]
+    keys = table.keys
     if not any(keys):
         words = (column for column, cell in enumerate(table.rows[0]) if not is_length(cell))
         return next(map(table.cells, words), None)

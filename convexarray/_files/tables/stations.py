@@ -14,7 +14,7 @@ from convexarray._files.tables.headings import DIPOLE_DB, Heading
 from convexarray._files.tables.table import Table
 from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, read_text
 from convexarray._model.terms.stations import Stations
-from convexarray._numbers import Flags, Real
+from convexarray._numbers import Real
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.regions import Region
@@ -67,10 +67,7 @@ def read_stations(
             "no header names a place and a goal. Head the columns lon and lat, theta and phi, u "
             "and v, or az and el; and min_db, max_db or both.",
         )
-    found = {
-        meaning: table.column(meaning, lambda title, forms=forms: re.fullmatch(forms, title.key))  # type: ignore[misc]
-        for meaning, forms in _HEADINGS.items()
-    }
+    found = {meaning: table.keyed(meaning, forms) for meaning, forms in _HEADINGS.items()}
     columns = {meaning: column for meaning, column in found.items() if column is not None}
     where = _directions(table, columns, vantage)
     least, most = _goals(table, columns)
@@ -102,19 +99,17 @@ def _directions(table: Table, columns: dict[str, int], vantage: Vantage | None) 
     values = table.numbers(used)
     if pair[0] == "u":
         square = 1 - (values**2).sum(axis=0)
-        _require(table, square > -1e-12, "u² + v² is above 1. Give sines, not degrees.")
+        table.require(square > -1e-12, "u² + v² is above 1. Give sines, not degrees.")
         return Directions.toward(np.column_stack([*values, np.sqrt(square.clip(0))]))
     first, second, *_ = *map(table.degrees, used, values), np.zeros(len(table.rows))
     if pair[0] == "theta":
-        _require(table, np.abs(first) <= 180, "theta is beyond ±180°. Correct it.")
+        table.require(np.abs(first) <= 180, "theta is beyond ±180°. Correct it.")
         return Directions.at(first, second)
     if pair[0] == "azimuth":
-        _require(table, np.abs(second) <= 90, "the elevation is beyond ±90°. Correct it.")
+        table.require(np.abs(second) <= 90, "the elevation is beyond ±90°. Correct it.")
         return Directions.at(90 - second, first)
     if vantage is None:
-        raise table.text.error(
-            table.header_line, "these are places on the Earth. Give satellite_longitude= and aim=."
-        )
+        raise table.error("these are places on the Earth. Give satellite_longitude= and aim=.")
     places = np.column_stack([first, second])
     try:
         vantage.require_in_view("the station", places)
@@ -138,21 +133,10 @@ def _goals(table: Table, columns: dict[str, int]) -> tuple[Real, Real]:
     goals = np.outer([-np.inf, np.inf], np.ones(len(rows)))
     for k, values in zip(used, replace(table, rows=rows).numbers(list(used.values())), strict=True):
         title = table.headings[used[k]]
-        if title.unit not in ("", "db", "dbd"):
-            raise table.text.error(
-                table.header_line,
-                f"the unit of {title.text!r} is not that of a gain. Use dB or dBi.",
-            )
-        _require(
-            table, np.abs(values) <= 300, f"{title.text!r} is no gain in decibels. Correct it."
-        )
+        unit = table.unit(used[k], ("db", "dbd"), "Use dB or dBi.", "that of a gain")
+        table.require(np.abs(values) <= 300, f"{title.text!r} is no gain in decibels. Correct it.")
         given = [not _NO_GOAL.fullmatch(cell) for cell in table.cells(used[k])]
-        goals[k, given] = values[given] + DIPOLE_DB * (title.unit == "dbd")
-    _require(table, np.isfinite(goals).sum(axis=0) > 0, "the station has no goal. Give it a gain.")
-    _require(table, goals[0] <= goals[1], "the least gain is above the greatest. Swap them.")
+        goals[k, given] = values[given] + DIPOLE_DB * (unit == "dbd")
+    table.require(np.isfinite(goals).sum(axis=0) > 0, "the station has no goal. Give it a gain.")
+    table.require(goals[0] <= goals[1], "the least gain is above the greatest. Swap them.")
     return goals[0], goals[1]
-
-
-def _require(table: Table, sound: Flags, message: str) -> None:
-    if not sound.all():
-        raise table.text.error(table.lines[int(sound.argmin())], message)

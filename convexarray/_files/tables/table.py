@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from convexarray._errors import warn
+from convexarray._errors import InputError, warn
 from convexarray._files.tables.headings import (
     METRES,
     WAVELENGTHS,
@@ -19,7 +19,7 @@ from convexarray._files.tables.headings import (
     measure,
 )
 from convexarray._files.tables.text import LARGEST, Text
-from convexarray._numbers import Real
+from convexarray._numbers import Flags, Real
 
 # What tables of elements commonly hold, and is neither a coordinate nor a phase.
 _FAMILIAR = re.compile(
@@ -59,14 +59,36 @@ class Table:
             titles.append(replace(title, unit=found[1], inferred=True) if found else title)
         return replace(self, headings=titles)
 
+    @property
+    def keys(self) -> list[str]:
+        return [title.key for title in self.headings]
+
+    def error(self, message: str, row: int | np.integer | None = None) -> InputError:
+        """An error on the line of a `row`, or else on that of the header."""
+        return self.text.error(self.header_line if row is None else self.lines[row], message)
+
+    def require(self, sound: Flags, message: str) -> None:
+        """Refuse the first row that is not `sound`."""
+        if not sound.all():
+            raise self.error(message, sound.argmin())
+
+    def unit(self, column: int, allowed: Collection[str], remedy: str, kind: str = "known") -> str:
+        """A column's unit, which must be unstated or `allowed`. Any other is not of that `kind`."""
+        title = self.headings[column]
+        if title.unit and title.unit not in allowed:
+            raise self.error(f"the unit of {title.text!r} is not {kind}. {remedy}")
+        return title.unit
+
+    def keyed(self, meaning: str, forms: str) -> int | None:
+        """The one column whose key is among the `forms`, a regular expression, if there is any."""
+        return self.column(meaning, lambda title: re.fullmatch(forms, title.key))
+
     def column(self, meaning: str, matches: Callable[[Heading], object]) -> int | None:
         """The one column that `matches`, if there is any."""
         found = [index for index, title in enumerate(self.headings) if matches(title)]
         if len(found) > 1:
             first, second = (self.headings[index].text for index in found[:2])
-            raise self.text.error(
-                self.header_line, f"both {first!r} and {second!r} give {meaning}. Keep one of them."
-            )
+            raise self.error(f"both {first!r} and {second!r} give {meaning}. Keep one of them.")
         return found[0] if found else None
 
     def cells(self, column: int) -> list[str]:
@@ -108,18 +130,15 @@ class Table:
     def degrees(self, column: int, values: Real) -> Real:
         """A column's `values` in degrees, which is their unit unless the heading gives another."""
         title, size = self.headings[column], np.abs(values).max()
-        if title.unit not in ("", "deg", "rad"):
-            raise self.text.error(
-                self.header_line, f"the unit of {title.text!r} is not an angle. Use deg or rad."
-            )
+        unit = self.unit(column, ("deg", "rad"), "Use deg or rad.", "an angle")
         # Degrees that stay this small are round numbers, as on a fine grid.
         odd = np.count_nonzero(np.abs(np.unique(values) * 200 % 1 - 0.5) < 0.499) > 1
-        if not title.unit and odd and 1.57 < size < 6.2832 and np.ptp(values) > 1.57:
+        if not unit and odd and 1.57 < size < 6.2832 and np.ptp(values) > 1.57:
             self.warn(
                 f"{title.text!r} stays within ±{size:.4g}, and is read in degrees. Head it "
                 f"'{title.text} (rad)' if it is in radians, and otherwise '{title.text} (deg)'."
             )
-        return np.degrees(values) if title.unit == "rad" else values
+        return np.degrees(values) if unit == "rad" else values
 
     def numbers(self, columns: Sequence[int], decibels: Collection[int] = ()) -> Real:
         """These columns, shape (columns, rows), in their headings' units.
@@ -130,10 +149,10 @@ class Table:
         values = self._values(columns, [cell for part in cells for cell in part], decibels)
         for row, (column, factor) in enumerate(zip(columns, factors, strict=True)):
             if (unsure := np.isnan(factor) & (values[row] != 0)).any():
-                raise self.text.error(
-                    self.lines[int(unsure.argmax())],
-                    f"{self.rows[int(unsure.argmax())][column]!r} has no unit, though others in "
-                    "its column do. Give it one, or put the unit in the heading.",
+                raise self.error(
+                    f"{self.rows[unsure.argmax()][column]!r} has no unit, though others in its "
+                    "column do. Give it one, or put the unit in the heading.",
+                    unsure.argmax(),
                 )
             values[row] *= np.nan_to_num(factor, nan=1)
         return values

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from convexarray._errors import InputError, warn
+from convexarray._errors import warn
 from convexarray._files.tables import variables
 from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.headings import VOLTS, WATTS, Heading, is_numeric
@@ -59,13 +59,13 @@ def read_weights(
             "amplitude_db) and phase_deg.",
         )
     table = _one_beam(table, beam)
-    column = table.column("the tap", lambda title: title.key == "tap")
+    column = table.keyed("the tap", "tap")
     if column is None:
         return _weights(table)
     taps = table.numbers([column])[0]
     numbers, counts = np.unique(taps, return_counts=True)
     if np.ptp(counts) or (np.diff(numbers) != 1).any():
-        raise text.error(table.header_line, "a tap is missing. Give each tap of each element once.")
+        raise table.error("a tap is missing. Give each tap of each element once.")
     return np.column_stack([_weights(_rows(table, np.flatnonzero(taps == k))) for k in numbers])
 
 
@@ -79,34 +79,31 @@ def _weights(table: Table) -> Complex:
 
 
 def _conjugated(table: Table) -> Flags:
-    column = table.column("the convention", lambda title: title.key == "conjugated")
+    column = table.keyed("the convention", "conjugated")
     cells = ["0"] if column is None else table.cells(column)
     flags = [_FLAGS.get(re.sub(r"[.,]0*$", "", cell.lower())) for cell in cells]
     if None in flags:
         row = flags.index(None)
-        raise table.text.error(
-            table.lines[row], f"conjugated is {cells[row]!r} here. Give 1 or 0 in every row."
-        )
+        raise table.error(f"conjugated is {cells[row]!r} here. Give 1 or 0 in every row.", row)
     return np.array(flags)
 
 
 def _one_beam(table: Table, beam: int | None) -> Table:
-    column = table.column("the beam", lambda title: title.key == "beam")
+    column = table.keyed("the beam", "beam")
     if beam is None and (column is None or len(set(table.cells(column))) == 1):
         return table
     if column is None:
-        raise table.text.error(table.header_line, "no column is named beam. Leave out beam=.")
+        raise table.error("no column is named beam. Leave out beam=.")
     beams = table.numbers([column])[0]
     if not len(rows := np.flatnonzero(beams == beam)):
-        raise table.text.error(
-            table.header_line,
+        raise table.error(
             f"this is a codebook of the beams {beams.min():g} to {beams.max():g}, and beam={beam} "
-            "is none of them. Choose one with beam=.",
+            "is none of them. Choose one with beam=."
         )
     table = _rows(table, rows)
-    status = table.column("the status", lambda title: title.key == "status")
+    status = table.keyed("the status", "status")
     if status is not None and (state := table.cells(status)[0]) in ("infeasible", "failed"):
-        raise table.text.error(table.lines[0], f"beam {beam} is marked {state}. Choose another.")
+        raise table.error(f"beam {beam} is marked {state}. Choose another.", 0)
     return table
 
 
@@ -130,9 +127,7 @@ def _values(table: Table) -> Complex:
     if real is not None and imag is not None:
         first, second = table.numbers([real, imag])
         if len({table.headings[real].unit, table.headings[imag].unit} - {""}) > 1:
-            raise table.text.error(
-                table.header_line, "real and imag differ in their units. Give both in the same."
-            )
+            raise table.error("real and imag differ in their units. Give both in the same.")
         return np.asarray(first + 1j * second)
     size = level if amplitude is None else amplitude
     if size is None:
@@ -142,10 +137,9 @@ def _values(table: Table) -> Complex:
         units = {size: tuple(_SIZES), phase: ("", "deg", "rad")}.get(column)
         stray = phase is None and title.key.startswith("ph")
         if stray or (units and title.unit not in units):
-            raise table.text.error(
-                table.header_line,
+            raise table.error(
                 f"the heading {title.text!r} is not understood. Use amplitude, amplitude_db, "
-                "phase_deg or phase_rad.",
+                "phase_deg or phase_rad."
             )
     decibels = table.headings[size].unit.startswith("db")
     values = table.numbers([size] if phase is None else [size, phase], [size] * decibels)
@@ -166,10 +160,8 @@ def _amplitudes(table: Table, column: int, values: Real) -> Real:
     power = title.unit in WATTS or (_part(title) == "power" and title.unit not in VOLTS)
     if (wrong := values > 1000 if decibels else power & (values < 0)).any():
         kind = "dB is no level" if decibels else "is no power"
-        raise table.text.error(
-            table.lines[int(wrong.argmax())],
-            f"{values[wrong.argmax()]:g} {kind}. Correct it, or the unit in the heading.",
-        )
+        row = wrong.argmax()
+        raise table.error(f"{values[row]:g} {kind}. Correct it, or the unit in the heading.", row)
     if decibels:
         return np.asarray(from_db(values) * np.sqrt(factor))
     if not title.unit and values.max() <= 0 and values.min() < values.max():
@@ -200,8 +192,7 @@ def _compare_levels(table: Table, amplitudes: Real, column: int) -> None:
 
 def _order(table: Table) -> Index:
     """The rows in the order of their element numbers."""
-    keys = [title.key for title in table.headings]
-    columns = (keys.index(key) for key in _NUMBERING if key in keys)
+    columns = (table.keys.index(key) for key in _NUMBERING if key in table.keys)
     column = next((n for n in columns if any(map(is_numeric, table.cells(n)))), None)
     if column is None:
         return np.arange(len(table.rows))
@@ -211,13 +202,10 @@ def _order(table: Table) -> Index:
     exported = any(title.key == "x" and title.unit == "wavelengths" for title in table.headings)
     expected = np.arange(len(order)) + int(numbers.min() == 1 and not exported)
     if (wrong := numbers[order] != expected).any():
-        raise _misnumbered(table, order[wrong.argmax()], numbers, expected[wrong.argmax()])
+        row, due = order[wrong.argmax()], expected[wrong.argmax()]
+        repeated = numbers[row] == due - 1 and np.count_nonzero(numbers == numbers[row]) > 1
+        cause = "appears twice" if repeated else f"comes next, but element {due} has no row"
+        raise table.error(
+            f"element {numbers[row]:g} {cause}. Give each element exactly one row.", row
+        )
     return order
-
-
-def _misnumbered(table: Table, row: int, numbers: Real, expected: int) -> InputError:
-    repeated = numbers[row] == expected - 1 and np.count_nonzero(numbers == numbers[row]) > 1
-    cause = "appears twice" if repeated else f"comes next, but element {expected} has no row"
-    return table.text.error(
-        table.lines[row], f"element {numbers[row]:g} {cause}. Give each element exactly one row."
-    )
