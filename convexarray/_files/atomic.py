@@ -9,19 +9,14 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from convexarray._errors import InputError
+from convexarray._errors import explained
 
 
 def write_bytes(path: Path, data: bytes) -> None:
     """Put `data` on the disk beside `path`, then move it there in one step."""
-    try:
+    remedy = "Check the path and its folder, and close any program that has the file open."
+    with explained(f"{path} cannot be written", f"Nothing was changed. {remedy}"):
         _replace(Path(os.path.realpath(path)), data)
-    except (OSError, ValueError) as cause:
-        reason = getattr(cause, "strerror", None) or cause
-        raise InputError(
-            f"{path} cannot be written: {reason}. Nothing was changed. Check the path and its "
-            "folder, and close any program that has the file open."
-        ) from cause
 
 
 def _replace(target: Path, data: bytes) -> None:

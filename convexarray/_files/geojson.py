@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -10,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from convexarray._errors import InputError, InputTypeError, TooLargeError
-from convexarray._files.tables.text import MAX_LIST_BYTES, Text, as_path, nests_beyond, read_text
+from convexarray._files.tables.markup import parse_json
+from convexarray._files.tables.text import MAX_LIST_BYTES, Text, as_path, read_text
 from convexarray._numbers import Real, number, one_of, real_array, shown
 from convexarray._physics.geometry.footprints import seen_from
 from convexarray._physics.geometry.regions import Region
@@ -67,16 +67,8 @@ def footprint(
 
 
 def _parsed(text: Text) -> object:
-    if nests_beyond(text.content, _DEEPEST):
-        raise text.error(None, f"its brackets nest over {_DEEPEST} deep, which no GeoJSON does.")
-    try:
-        return json.loads(text.content)
-    except ValueError as cause:
-        raise text.error(
-            getattr(cause, "lineno", None),
-            f"this is not JSON ({getattr(cause, 'msg', cause)}). Convert a shapefile or KML to "
-            "GeoJSON, or open it with GeoPandas and give the result.",
-        ) from cause
+    remedy = "Convert a shapefile or KML to GeoJSON, or open it with GeoPandas and give the result."
+    return parse_json(text, remedy, _DEEPEST)
 
 
 def _title(item: object) -> str | None:

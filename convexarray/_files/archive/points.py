@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import get_args
 
-from convexarray._errors import InputError
+from convexarray._errors import explained
 from convexarray._files.archive.designs import report_record
 from convexarray._files.archive.fingerprint import fingerprint
 from convexarray._files.archive.masks import mask_from, mask_record
@@ -81,15 +81,10 @@ def masks_from(design: Record, terms: Sequence[Quantity]) -> dict[str, Level]:
 def point_files(folder: PathLike, values: Sequence[object]) -> list[Path]:
     """A file for each value, named after it and not its place, so that a sweep can be extended."""
     place = as_path(folder)
-    try:
+    with explained(f"folder={str(place)!r} cannot hold the points", "Give another folder."):
         place.mkdir(parents=True, exist_ok=True)
         if not os.access(place, os.W_OK | os.X_OK):
             raise PermissionError("it is read-only")
-    except (OSError, ValueError) as cause:
-        reason = getattr(cause, "strerror", None) or cause
-        raise InputError(
-            f"folder={str(place)!r} cannot hold the points: {reason}. Give another folder."
-        ) from cause
     seen: Counter[str] = Counter()
     files = []
     for value in values:

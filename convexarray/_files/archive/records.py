@@ -15,18 +15,20 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from convexarray._errors import InputError, InputTypeError, TooLargeError
+from convexarray._errors import InputError, InputTypeError, TooLargeError, explained
 from convexarray._files.atomic import write_bytes
-from convexarray._files.tables.text import nests_beyond
+from convexarray._files.tables.markup import distinct_names, parse_json
+from convexarray._files.tables.text import Text, read_bytes, require_bytes
 from convexarray._numbers import one_of, shown
 
 Json: TypeAlias = dict[str, Any]
 
 MAX_BYTES = 1 << 30
-MAX_NESTING = 32
 _MOST_LISTED = 10_000  # numbers of an array; more are packed, at under half the size
 _SPECIAL = ("inf", "-inf", "nan")
 _PACKED = {"integer": "<i8", "real": "<f8", "complex": "<c16"}
+_SHRINK = "Export the weights alone, or sample the element patterns more coarsely."
+_RESTORE = "Restore it, or save it again."
 
 
 class NewerVersionError(InputError):
@@ -166,14 +168,14 @@ def write_document(path: Path, name: str, version: int, content: Json) -> None:
     document = {"format": name, "version": version, "sha256": _checksum(content), **content}
     lines = (f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
     data = ("{\n" + ",\n".join(lines) + "\n}\n").encode("ascii")
-    _require_size(f"{path} would be", len(data))
+    require_bytes(f"{path} would be", len(data), MAX_BYTES, _SHRINK)
     write_bytes(path, data)
 
 
 @contextmanager
 def read_document(path: Path, name: str, version: int) -> Iterator[Record]:
     """The checked document. An error in taking it apart is blamed on the file."""
-    entries = _parse(path, name)
+    entries = _parse(path)
     if not isinstance(entries, dict) or entries.get("format") != name:
         raise InputError(f"{path} is not a saved {name}. Give a file that was written as one.")
     found = entries.get("version")
@@ -196,7 +198,7 @@ def read_document(path: Path, name: str, version: int) -> Iterator[Record]:
     except TooLargeError as cause:
         raise TooLargeError(f"{path}: {cause}") from cause
     except (InputTypeError, ValueError, OverflowError) as cause:
-        raise InputError(f"{path} is damaged: {cause} Restore it, or save it again.") from cause
+        raise InputError(f"{path} is damaged: {cause} {_RESTORE}") from cause
 
 
 def _checksum(content: Json) -> str:
@@ -204,49 +206,14 @@ def _checksum(content: Json) -> str:
     return hashlib.sha256(canonical.encode("ascii")).hexdigest()
 
 
-def _require_size(what: str, size: int) -> None:
-    if size > MAX_BYTES:
-        raise TooLargeError(
-            f"{what} {size / 2**20:,.0f} MB, past the limit of {MAX_BYTES >> 20:,} MB for a saved "
-            "design. Export the weights alone, or sample the element patterns more coarsely."
-        )
-
-
-def _parse(path: Path, name: str) -> Any:
+def _parse(path: Path) -> Any:
     # Not `read_text`, which would alter look-alike characters in users' names.
-    try:
-        size = path.stat().st_size
-        data = path.read_bytes() if path.is_file() and size <= MAX_BYTES else None
-    except (OSError, ValueError) as cause:
-        reason = getattr(cause, "strerror", None) or cause
-        raise InputError(f"{path} cannot be read: {reason}. Check the path.") from cause
-    _require_size(f"{path} is", size)
-    if data is None:
-        raise InputError(f"{path} is a folder or a device. Give the path of a file.")
-    try:
-        text = data.decode(json.detect_encoding(data))
-        _require_shallow(path, text)
-        return json.loads(text, object_pairs_hook=_distinct, parse_constant=_refuse_constant)
-    except TooLargeError:
-        raise
-    except ValueError as cause:
-        raise InputError(
-            f"{path} is not valid JSON ({cause}), so it is truncated, damaged or no saved {name}. "
-            "Restore it, or save it again."
-        ) from cause
-
-
-def _require_shallow(path: Path, text: str) -> None:
-    if nests_beyond(text, MAX_NESTING):
-        raise TooLargeError(
-            f"{path} is nested past the limit of {MAX_NESTING} levels. Give a saved design."
-        )
-
-
-def _distinct(items: list[tuple[str, Any]]) -> Json:
-    if len(entries := dict(items)) < len(items):
-        raise ValueError("a name appears twice in one object")
-    return entries
+    data = read_bytes(path, MAX_BYTES, _SHRINK)
+    with explained(f"{path} is damaged, or is not JSON", _RESTORE):
+        text = Text(path, data.decode(json.detect_encoding(data)))
+    return parse_json(
+        text, _RESTORE, object_pairs_hook=distinct_names, parse_constant=_refuse_constant
+    )
 
 
 def _refuse_constant(token: str) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
-from convexarray._errors import InputError, InputTypeError, MissingExtraError, warn
+from convexarray._errors import InputError, InputTypeError, MissingExtraError, explained, warn
 from convexarray._files.patterns import port_files
 from convexarray._files.patterns.blocks import Block, one_block
 from convexarray._files.patterns.hfss_index import Export, find_export, read_export
@@ -154,7 +154,9 @@ def _read(
         port_files.warn_if_scrambled(files)
         return None, _each_file(files, [f.stem for f in files], frequency, block, encoding)
     if os.path.isdir(folder := as_path(path)):  # noqa: PTH112 (Path's raises for over-long names)
-        if (export := find_export(contents := _contents(folder), encoding)) is None:
+        with explained(f"{folder} cannot be read", "Check the path."):
+            contents = sorted(file for file in folder.iterdir() if file.is_file())
+        if (export := find_export(contents, encoding)) is None:
             families = port_files.by_frequency(folder, contents, frequency)
             read = ((_read(files, at, block, encoding)[1], at) for files, at in families)
             return None, [_stating(ports, at) for sweep, at in read for ports in sweep]
@@ -180,13 +182,6 @@ def _in_one_file(text: Text, found: list[Block], block: int | str | None) -> lis
     for port in ports:
         _require_match(port, ports[0])
     return ports
-
-
-def _contents(folder: Path) -> list[Path]:
-    try:
-        return sorted(path for path in folder.iterdir() if path.is_file())
-    except OSError as cause:
-        raise InputError(f"{folder} cannot be read: {cause.strerror}. Check the path.") from cause
 
 
 def _each_source(

@@ -7,13 +7,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
-from typing import Any
 
 from convexarray._errors import InputError, TooLargeError
 from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.headings import HERTZ, METRES, Heading
-from convexarray._files.tables.markup import MAX_NESTING, parse_xml, too_deep
-from convexarray._files.tables.text import MAX_LIST_BYTES, Text, nests_beyond, read_text
+from convexarray._files.tables.markup import distinct_names, parse_json, parse_xml
+from convexarray._files.tables.text import MAX_LIST_BYTES, Text, read_text
 from convexarray._numbers import shown
 from convexarray._physics.arrays.arguments import MAX_ELEMENTS
 
@@ -137,29 +136,12 @@ def _from_xml(text: Text) -> Export:
     return Export(text, sources, root.findtext(".//touchstoneinfo/filename", "").strip())
 
 
-def _parse_json(text: Text) -> Any:
-    if nests_beyond(text.content, MAX_NESTING):
-        raise too_deep(text)
-
-    def distinct(items: list[tuple[str, object]]) -> dict[str, object]:
-        if len(entries := dict(items)) < len(items):
-            raise text.error(None, "a name appears twice in one object. Export it again.")
-        return entries
-
-    try:
-        return json.loads(text.content, object_pairs_hook=distinct, parse_int=float)
-    except json.JSONDecodeError as cause:
-        raise text.error(
-            cause.lineno, f"the JSON is damaged or truncated ({cause.msg}). Export it again."
-        ) from cause
-
-
 def _from_json(text: Text) -> Export:
-    root, sources = _parse_json(text), []
+    root = parse_json(text, "Export it again.", object_pairs_hook=distinct_names, parse_int=float)
     ports = root.get("element_pattern")
     if not isinstance(ports, dict) or not ports:
         raise text.error(1, "this JSON has no 'element_pattern'. Give a PyAEDT antenna index.")
-    start, line = 0, 1
+    sources, start, line = [], 0, 1
     for name, entry in ports.items():
         if (found := text.content.find(json.dumps(name), start)) >= 0:
             line, start = line + text.content.count("\n", start, found), found

@@ -1,7 +1,10 @@
-"""XML, parsed with no entities and to a limited depth."""
+"""XML and JSON, parsed to a limited depth, and XML with no entities."""
 
 from __future__ import annotations
 
+import json
+import re
+from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -11,11 +14,29 @@ from convexarray._files.tables.text import Text
 MAX_NESTING = 32
 
 
-def too_deep(text: Text) -> TooLargeError:
-    return TooLargeError(
-        f"{text.path} is nested past the limit of {MAX_NESTING} levels. "
-        "Give the file as it was exported."
-    )
+def parse_json(text: Text, remedy: str, deepest: int = MAX_NESTING, **hooks: Any) -> Any:
+    """`json.loads` with these `hooks`, once it is known that the brackets will not exhaust it."""
+    depth = 0
+    for token in re.finditer(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', text.content):
+        mark = text.content[token.start()]
+        depth += (mark in "[{") - (mark in "]}")
+        if depth > deepest:
+            raise _too_deep(text, deepest, remedy)
+    try:
+        return json.loads(text.content, **hooks)
+    except ValueError as cause:
+        raise text.error(
+            getattr(cause, "lineno", None),
+            "the JSON is damaged or truncated, or this is not JSON "
+            f"({getattr(cause, 'msg', cause)}). {remedy}",
+        ) from cause
+
+
+def distinct_names(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An `object_pairs_hook` that lets no entry silently replace another."""
+    if len(entries := dict(items)) < len(items):
+        raise ValueError("a name appears twice in one object")
+    return entries
 
 
 def parse_xml(text: Text) -> Element:
@@ -27,7 +48,7 @@ def parse_xml(text: Text) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
         if (depth := depth + 1) > MAX_NESTING:
-            raise too_deep(text)
+            raise _too_deep(text, MAX_NESTING, "Give the file as it was exported.")
         plain = {key.lower(): value for key, value in attributes.items()}
         line = str(parser.CurrentLineNumber + skipped)
         builder.start(tag.lower().rpartition(":")[2], plain | {"line": line})
@@ -52,3 +73,7 @@ def parse_xml(text: Text) -> Element:
             f"the XML is damaged or truncated ({expat.ErrorString(cause.code)}). Export it again.",
         ) from cause
     return builder.close()
+
+
+def _too_deep(text: Text, limit: int, remedy: str) -> TooLargeError:
+    return TooLargeError(f"{text.path} is nested past the limit of {limit} levels. {remedy}")

@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
+from convexarray._errors import InputError, InputTypeError, TooLargeError, explained, warn
 from convexarray._numbers import Real, shown
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -155,41 +155,33 @@ def split_numbers(line: str) -> list[str]:
     return cells
 
 
-def nests_beyond(source: str, limit: int) -> bool:
-    """Whether JSON text has brackets more than `limit` deep, which would exhaust its parser."""
-    depth = 0
-    for token in re.finditer(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', source):
-        mark = source[token.start()]
-        depth += (mark in "[{") - (mark in "]}")
-        if depth > limit:
-            return True
-    return False
-
-
 def as_path(value: object) -> Path:
     if not isinstance(value, str | os.PathLike) or not isinstance(os.fspath(value), str):
         raise InputTypeError(f"path={shown(value)} is not a file name. Give a string or a Path.")
     return Path(os.path.expanduser(value))  # noqa: PTH111 (Path's own raises for unknown users)
 
 
+def read_bytes(file: Path, limit: int, remedy: str) -> bytes:
+    """All that a file holds. The `remedy` is for one that is past the `limit`."""
+    with explained(f"{file} cannot be read", "Check the path."):
+        require_bytes(f"{file} is", file.stat().st_size, limit, remedy)
+        if not file.is_file():
+            raise InputError(f"{file} is a folder or a device. Give the path of a file.")
+        return file.read_bytes()
+
+
+def require_bytes(subject: str, size: int, limit: int, remedy: str) -> None:
+    if size > limit:
+        raise TooLargeError(
+            f"{subject} {size / 2**20:,.0f} MB, past the limit of {limit >> 20:,} MB for this "
+            f"kind of file. {remedy}"
+        )
+
+
 def read_text(path: object, encoding: str | None = None, limit: int = MAX_BYTES) -> Text:
     """The file as text: Unicode in any of its forms, or else Windows-1252, unless told."""
     file = as_path(path)
-    try:
-        size = file.stat().st_size
-        if size > limit:
-            raise TooLargeError(
-                f"{file} is {size / 2**20:,.0f} MB, past the limit of {limit >> 20} MB for this "
-                "kind of file. Export fewer frequencies, angles or rows."
-            )
-        data = file.read_bytes() if file.is_file() else None
-    except TooLargeError:
-        raise
-    except (OSError, ValueError) as cause:
-        reason = getattr(cause, "strerror", None) or cause
-        raise InputError(f"{file} cannot be read: {reason}. Check the path.") from cause
-    if data is None:
-        raise InputError(f"{file} is a folder or a device. Give the path of a file.")
+    data = read_bytes(file, limit, "Export fewer frequencies, angles or rows.")
     content, guessed = _decode(file, data, encoding)
     content = content.replace("\r\n", "\n").replace("\r", "\n")
     if not content.isascii():
