@@ -110,17 +110,13 @@ def array_from(record: Record) -> Array:
     if "illumination" not in record.entries:
         return _plain_array_from(record)
     surface, lit = _plain_array_from(record.record("surface")), record.record("illumination")
-    strengths, paths = (
-        lit.array("strengths", "complex", (None,)),
-        lit.array("paths", "real", (None,)),
-    )
+    strengths = lit.array("strengths", "complex", (None,))
+    paths, wave = lit.array("paths", "real", (None,)), lit.array("wave", "real", (3,))
     if not {len(strengths), len(paths)} <= {1, len(surface)}:
         raise record.error(
             "illumination", "has neither one value for all elements nor one for each"
         )
-    return altered(
-        surface, _illumination=Illumination(strengths, paths, lit.array("wave", "real", (3,)))
-    )
+    return altered(surface, _illumination=Illumination(strengths, paths, wave))
 
 
 def _plain_array_from(record: Record) -> Array:
@@ -143,12 +139,8 @@ def _plain_array_from(record: Record) -> Array:
         positions=positions,
         element=element,
         frequency=None if frequency is None else positive("frequency", frequency),
-        orientation=record.array("orientation", "real", (size, 3, 3))
-        if record.has("orientation")
-        else None,
-        s_matrix=record.array("s_matrix", "complex", (size, size))
-        if record.has("s_matrix")
-        else None,
+        orientation=record.optional_array("orientation", "real", (size, 3, 3)),
+        s_matrix=record.optional_array("s_matrix", "complex", (size, size)),
         names=names,
         speed=wave_speed(record.number("speed") if "speed" in record.entries else None, frequency),
     )
@@ -222,7 +214,7 @@ def _element_from(record: Record) -> Element:
             strengths = record.array("strengths", "complex", (len(wires), len(centers)))
             return EmbeddedDipoles(_axis(record), wires, centers, strengths)
         case "sampled" | "sampled_grid" as kind:
-            centered, plain = record.has("phase_center"), kind == "sampled"
+            plain = kind == "sampled"
             ragged = not plain and record.has("known")
             # Calibration is set afterwards, so that the check of its power does not warn again.
             return altered(
@@ -231,7 +223,7 @@ def _element_from(record: Record) -> Element:
                     record.array("phi", "real", (None,)),
                     record.array("field", "complex", None),
                     record.text("basis"),
-                    phase_center=record.array("phase_center", "real", None) if centered else None,
+                    phase_center=record.optional_array("phase_center", "real", None),
                     ground=record.flag("ground"),
                     grid=THETA_PHI if plain else record.text("grid"),
                     known=record.array("known", "integer", (None, None)) != 0 if ragged else None,

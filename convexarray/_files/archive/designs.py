@@ -9,7 +9,7 @@ import numpy as np
 
 from convexarray._errors import Error, warn
 from convexarray._files.archive.arrays import array_from, array_record
-from convexarray._files.archive.masks import mask_from, mask_record
+from convexarray._files.archive.masks import band_from, mask_from, mask_record
 from convexarray._files.archive.records import (
     Json,
     Record,
@@ -33,7 +33,7 @@ from convexarray._model.terms.level import Level
 from convexarray._model.tolerance import Tolerance
 from convexarray._physics.arrays.arguments import MAX_ELEMENTS
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.bands import Band, Taps
+from convexarray._physics.arrays.bands import Taps
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Pair, Point
 
@@ -155,9 +155,7 @@ def result_from(
             part.number("amplitude_db"), part.number("phase"), part.optional_number("percentile")
         )
     if record.has("band"):
-        part = record.record("band")
-        steering = part.choice("steering", ("phase", "delay"))
-        optional["band"] = Band(part.number("low"), part.number("high"), steering)
+        optional["band"] = band_from(record.record("band"))
     if record.holds("taps"):
         part = record.record("taps")
         optional["taps"] = Taps(part.whole("count"), part.number("sample_rate"), part.flag("real"))
@@ -171,7 +169,7 @@ def result_from(
         _polarization_from(record.record("polarization")) if record.has("polarization") else None,
         record.flag("difference_beam"),
         masks,
-        record.array("receive", "complex", (None, size)) if record.has("receive") else None,
+        record.optional_array("receive", "complex", (None, size)),
         record.holds("delay_lines") and record.flag("delay_lines"),
     )
     return kind(

@@ -74,11 +74,14 @@ def mask_from(record: Record) -> Level:
     )
 
 
+def band_from(record: Record) -> Band:
+    steering = record.choice("steering", ("phase", "delay"))
+    return Band(record.number("low"), record.number("high"), steering)
+
+
 def _frequency_from(record: Record) -> FrequencyLike:
     if record.holds("band"):
-        band = record.record("band")
-        steering = band.choice("steering", ("phase", "delay"))
-        return Band(band.number("low"), band.number("high"), steering)
+        return band_from(record.record("band"))
     return record.array("frequencies", "real", (None,)) if record.holds("frequencies") else None
 
 

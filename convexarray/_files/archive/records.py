@@ -22,6 +22,7 @@ from convexarray._files.tables.text import Text, read_bytes, require_bytes
 from convexarray._numbers import one_of, shown
 
 Json: TypeAlias = dict[str, Any]
+_Shape: TypeAlias = tuple[int | None, ...] | None
 
 MAX_BYTES = 1 << 30
 _MOST_LISTED = 10_000  # numbers of an array; more are packed, at under half the size
@@ -110,6 +111,9 @@ class Record:
     def optional_text(self, key: str) -> str | None:
         return self.text(key) if self.has(key) else None
 
+    def optional_array(self, key: str, kind: str, shape: _Shape) -> NDArray[Any] | None:
+        return self.array(key, kind, shape) if self.has(key) else None
+
     def record(self, key: str) -> Record:
         return Record(self._take(key, (dict,), "an object"), f"{self.place}{key}.")
 
@@ -125,9 +129,7 @@ class Record:
         items = self.items(key)
         return tuple(map(items.text, items.entries))
 
-    def array(
-        self, key: str, kind: str, shape: tuple[int | None, ...] | None, *, finite: bool = True
-    ) -> NDArray[Any]:
+    def array(self, key: str, kind: str, shape: _Shape, *, finite: bool = True) -> NDArray[Any]:
         """A read-only array. None in `shape` stands for any length."""
         entry = self.record(key)
         entry.choice("type", [kind])
