@@ -13,13 +13,11 @@ from convexarray._api.design import Design
 from convexarray._api.loading import load
 from convexarray._api.problem import Problem
 from convexarray._errors import InputError
-from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.positions import read_positions
 from convexarray._files.tables.text import MAX_LIST_BYTES, read_text
-from convexarray._files.tables.weights import _has_weights, _order, read_weights
+from convexarray._files.tables.weights import element_order, read_weights
 from convexarray._model.terms.movable import Movable
-from convexarray._numbers import Index, Real, shown
-from convexarray._physics.arrays.arguments import MAX_ELEMENTS
+from convexarray._numbers import Real, shown
 from convexarray._physics.arrays.array import as_new_positions
 
 _ON_OFF = re.compile(r"[\s,;]*[01][01\s,;]*")
@@ -82,19 +80,13 @@ def read(
         raise
     if positions is None and movable(problem):
         try:
-            positions = _read_positions(weights_file, problem)[_element_order(weights_file)]
+            positions = _read_positions(weights_file, problem)[element_order(weights_file)]
         except InputError as cause:
             raise InputError(
                 f"The entry's elements move, and no positions could be read beside the weights. "
                 f"Add a column x, or give --positions FILE. ({cause})"
             ) from cause
     return weights, positions
-
-
-def _element_order(path: Path) -> Index | slice:
-    """Weights are sorted by their rows' element numbers, so the positions beside them must be."""
-    table = find_table(read_text(path, None, MAX_LIST_BYTES), _has_weights, MAX_ELEMENTS)
-    return slice(None) if table is None else _order(table)
 
 
 def _pattern_in(path: Path) -> str | None:

@@ -32,7 +32,7 @@ MAX_COLUMNS = 256
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 # A spreadsheet's error value, such as #DIV/0! or #N/A, starts no comment.
 _COMMENT = re.compile(r"\s*(?!#(?:[A-Z/0]+[!?]|N/[AD]|NV\b|#+\s*[,;\t]))(#+|%+|!+|//+|```)")
-_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
+SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 _EMPTY = re.compile(r"""[\s,;|"]*|[\s,;|:+]*[-=_*]{3}[-=_*\s,;|:+]*""")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 # Between blanks, a heading keeps its brackets, and "File Name" is one column.
@@ -310,6 +310,6 @@ def _rows(
             )
         numbers.append(number)
         rows.append(cells)
-    if len(rows) > 1 and any(map(_SUMMARY.fullmatch, rows[-1][:2])):
+    if len(rows) > 1 and any(map(SUMMARY.fullmatch, rows[-1][:2])):
         raise text.error(numbers[-1], "this row sums up the others. Remove it, or start it with #.")
     return numbers, rows

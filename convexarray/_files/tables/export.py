@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from convexarray._errors import InputError, InputTypeError
 from convexarray._files.atomic import write_bytes
-from convexarray._files.tables.cells import _SUMMARY
+from convexarray._files.tables.cells import SUMMARY
 from convexarray._files.tables.text import PathLike, as_path
 from convexarray._model.result import Result, only_beam
 from convexarray._numbers import Complex, one_of, shown, to_db
@@ -134,7 +134,7 @@ def _weights(result: Result, conjugate: bool) -> Complex:
 def _text_cell(text: str) -> str:
     """Quoted, and marked by an apostrophe where it would be taken for a formula or a total."""
     text = printable(text)
-    mark = "'" if _FORMULA.match(text) or _SUMMARY.fullmatch(text.strip()) else ""
+    mark = "'" if _FORMULA.match(text) or SUMMARY.fullmatch(text.strip()) else ""
     return '"' + mark + text.replace('"', '""') + '"'
 
 
@@ -191,7 +191,7 @@ def _sources(result: Result, conjugate: bool) -> list[dict[str, str]]:
     rows = []
     for name, row in zip(names, _rows(result, conjugate=False), strict=True):
         # HFSS writes its own names with no quotation marks.
-        plain = re.fullmatch(r"\w[\w.:\[\]]*", name) and not _SUMMARY.fullmatch(name)
+        plain = re.fullmatch(r"\w[\w.:\[\]]*", name) and not SUMMARY.fullmatch(name)
         source = name if plain else _text_cell(name)
         cells = source, f"{float(row['amplitude']) ** 2:.15g}W", f"{row['phase_deg']}deg"
         rows.append(dict(zip(_SOURCES, cells, strict=True)))

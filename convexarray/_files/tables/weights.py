@@ -69,6 +69,12 @@ def read_weights(
     return np.column_stack([_weights(_rows(table, np.flatnonzero(taps == k))) for k in numbers])
 
 
+def element_order(path: PathLike) -> Index | slice:
+    """The order in which `read_weights` takes a table's rows, for whatever else they hold."""
+    table = find_table(read_text(path, None, MAX_LIST_BYTES), _has_weights, MAX_ELEMENTS)
+    return slice(None) if table is None else _order(table)
+
+
 def _rows(table: Table, rows: Index) -> Table:
     return replace(table, lines=[table.lines[n] for n in rows], rows=[table.rows[n] for n in rows])
 
