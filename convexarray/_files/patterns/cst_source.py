@@ -51,7 +51,7 @@ def read(text: Text) -> list[Block]:
         body = lines[start + 1 : stop if index < count - 1 else None]
         rows = text.matrix(body, across * down, 6, "phi, theta, Re and Im of E_theta and E_phi")
         theta, phi, field = grids.on_grid(
-            text, [n for n, _ in body], rows[:, 1], rows[:, 0], blocks.pairs(rows[:, 2:])
+            text, body, rows[:, 1], rows[:, 0], blocks.pairs(rows[:, 2:])
         )
         grids.require_grid(text, line, field, (down, across))
         found.append(

@@ -82,9 +82,7 @@ def _block(text: Text, header: list[Line], body: list[Line]) -> Block:
     rows = text.matrix(body, down * across, len(names), "one for each column of the header")
     chosen = rows[:, [names.index(name) for name in _COLUMNS]]
     values = PER_VOLT * blocks.pairs(chosen[:, 2:])
-    theta, phi, field = grids.on_grid(
-        text, [n for n, _ in body], chosen[:, 0], chosen[:, 1], values
-    )
+    theta, phi, field = grids.on_grid(text, body, chosen[:, 0], chosen[:, 1], values)
     grids.require_grid(text, start, field, (down, across))
     u, v = vector("uvector", [1, 0, 0]), vector("vvector", [0, 1, 0])
     labels = (entries[key][1] for key in ("configurationname", "requestname") if key in entries)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from convexarray._errors import InputError
-from convexarray._files.tables.text import Text
+from convexarray._files.tables.text import Line, Text
 from convexarray._numbers import Complex, Flags, Real
 from convexarray._physics.elements.charts import CHARTS, THETA_PHI
 from convexarray._physics.elements.sampled import MAX_SAMPLES
@@ -15,10 +15,10 @@ from convexarray._physics.elements.splines import WIDEST_STEP
 
 
 def on_grid(
-    text: Text, lines: Sequence[int], theta: Real, phi: Real, values: Complex
+    text: Text, rows: Sequence[Line], theta: Real, phi: Real, values: Complex
 ) -> tuple[Real, Real, Complex]:
     """Rows in any order, with `values` of shape (components, M), as theta, phi and a full grid."""
-    return gather(text, lines, theta, phi, values, THETA_PHI, gaps=False)[:3]
+    return gather(text, [n for n, _ in rows], theta, phi, values, THETA_PHI, gaps=False)[:3]
 
 
 def gather(
