@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 import os
 import re
-import textwrap
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, overload
 
@@ -19,7 +18,7 @@ from convexarray._errors import MissingExtraError
 from convexarray._files.archive.points import FIGURES
 from convexarray._files.tables import export
 from convexarray._numbers import one_of
-from convexarray._reports.tables import Table, fixed, printable
+from convexarray._reports.tables import Table, fixed, paragraphs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,18 +90,12 @@ class Sweep(Sequence[Row]):
         return f"<Sweep: {len(self)} point{'s' * (len(self) != 1)}{parts}>"
 
     def __str__(self) -> str:
-        reasons = [
-            textwrap.fill(
-                printable(f"{label(row.value)}: {row.reason}"), 96, subsequent_indent="  "
-            )
-            for row in self
-            if row.reason
-        ]
-        table = self._table(lambda row: "").text()
-        return spelled("\n\n".join([table, "\n".join(reasons)]).rstrip())
+        reasons = (f"{label(row.value)}: {row.reason}" for row in self if row.reason)
+        table = self._table(reasons=False).text()
+        return spelled(f"{table}\n\n{paragraphs(reasons, rest=2)}".rstrip())
 
     def _repr_html_(self) -> str:
-        return self._table(lambda row: row.reason).html()
+        return self._table(reasons=True).html()
 
     @property
     def values(self) -> tuple[Any, ...]:
@@ -166,12 +159,11 @@ class Sweep(Sequence[Row]):
             name, unit = titles.pop() if len(titles) == 1 else ("objective", "")
         return f"{name} ({unit})" if unit else name
 
-    def _table(self, remark: Callable[[Row], str]) -> Table:
+    def _table(self, *, reasons: bool) -> Table:
         def cells(row: Row) -> list[str]:
-            figures = {name: fixed(getattr(row, name)) for name in _TITLES}
-            texts = [f"{row.objective:.5g}", *figures.values()]
+            texts = [f"{row.objective:.5g}", *(fixed(getattr(row, name)) for name in _TITLES)]
             known = ("" if text == "nan" else text for text in texts)
-            return [label(row.value), row.status, *known, remark(row)]
+            return [label(row.value), row.status, *known, row.reason if reasons else ""]
 
         header = ("value", "status", "objective", *map(", ".join, _TITLES.values()), "reason")
         return Table(list(map(cells, self)), "<<" + ">" * len(FIGURES) + "<", header)

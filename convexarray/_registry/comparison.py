@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import html
-import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +10,7 @@ from convexarray._api.design import Design
 from convexarray._console import spelled
 from convexarray._numbers import one_of
 from convexarray._registry.figures import Limit, Verdict
-from convexarray._reports.tables import Table, fixed, printable
+from convexarray._reports.tables import Table, fixed, page_html, paragraphs, printable
 
 _REPEAT = "(repeat): another row has the same published value, and counts for it."
 
@@ -151,11 +149,7 @@ class Comparison:
         return spelled(f"{self._headline()}\n\n{text([self])}")
 
     def _repr_html_(self) -> str:
-        tables, notes = _tables([self])
-        body = "".join(table.html() for table in tables)
-        paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
-        headline = f"<p><b>{html.escape(self._headline())}</b></p>"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{headline}{body}{paragraphs}</div>'
+        return page_html(self._headline(), *_tables([self]))
 
     def _headline(self) -> str:
         settings = "".join(f", {name}={value}" for name, value in self.parameters.items())
@@ -177,8 +171,7 @@ class Comparison:
 def text(comparisons: Sequence[Comparison]) -> str:
     """The figures of them all, then their published designs, then the numbered notes."""
     tables, notes = _tables(comparisons)
-    wrapped = [textwrap.fill(printable(note), 96, subsequent_indent="    ") for note in notes]
-    return "\n\n".join([*(table.text() for table in tables), "\n".join(wrapped)]).rstrip()
+    return "\n\n".join([*(table.text() for table in tables), paragraphs(notes, rest=4)]).rstrip()
 
 
 def _tables(comparisons: Sequence[Comparison]) -> tuple[list[Table], list[str]]:

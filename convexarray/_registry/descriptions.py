@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 from convexarray._registry.figures import label_of, labelled
 from convexarray._registry.records import Entry, problem_of, recipe_of, settings
-from convexarray._reports.tables import Table, printable
+from convexarray._reports.tables import Table, paragraphs, printable
 
 
 def described(entry: Entry, parameters: Mapping[str, Any]) -> str:
@@ -31,11 +30,7 @@ def described(entry: Entry, parameters: Mapping[str, Any]) -> str:
     }
     parts = [printable(f"{entry.name}: {entry.summary}")]
     for title, items in sections.items():
-        lines = [
-            textwrap.fill(printable(item), 96, initial_indent="  ", subsequent_indent="    ")
-            for item in items
-        ]
-        parts.append("\n".join([title, *(lines or ["  none"])]))
+        parts.append(f"{title}\n{paragraphs(items or ['none'], 2, 4)}")
     return "\n\n".join([*parts, str(problem.explain())])
 
 

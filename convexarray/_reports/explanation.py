@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import re
-import textwrap
 from dataclasses import dataclass
 
 from convexarray._conic.inequalities import System
@@ -15,7 +14,7 @@ from convexarray._model.statement import Statement
 from convexarray._model.tolerance import error_radius
 from convexarray._physics.geometry.directions import Point, describe
 from convexarray._reports.formulas import written
-from convexarray._reports.tables import printable
+from convexarray._reports.tables import paragraphs, printable
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,14 +25,10 @@ class Explanation:
     _terms: tuple[tuple[str, Formula], ...]
 
     def __str__(self) -> str:
-        lines = [textwrap.fill(line, 96) for line in self._heading] + [""]
+        lines = [paragraphs(self._heading), ""]
         for k, (name, formula) in enumerate(self._terms):
             lead = "" if k == 0 else "subject to " if k == 1 else " " * 11
-            reason = printable(f"{name}: {formula.reason}")
-            lines += [
-                lead + formula.text,
-                textwrap.fill(reason, 96, initial_indent=" " * 15, subsequent_indent=" " * 15),
-            ]
+            lines += [lead + formula.text, paragraphs([f"{name}: {formula.reason}"], 15, 15)]
         return spelled("\n".join(lines))
 
     __repr__ = __str__
@@ -69,12 +64,8 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
     terms = [(caption(statement.objective), written(statement.aims, scale))]
     if statement.look and scale.pins(setting.look_row):
         why = "It fixes the scale and the phase, and is linear."
-        terms.append(
-            (
-                "look",
-                Formula(f"F({describe(statement.look)}) = 1", r"F(\hat r_\text{look}) = 1", why),
-            )
-        )
+        text, latex = f"F({describe(statement.look)}) = 1", r"F(\hat r_\text{look}) = 1"
+        terms.append(("look", Formula(text, latex, why)))
     terms += [
         (name, written(statement.conditions[term], scale)) for term, name in statement.names.items()
     ]
@@ -86,25 +77,13 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
             else ("max|fₙ|·‖w‖", r"\max_n|f_n|\,\|w\|")
         )
         radius = f"{error_radius(setting.tolerance):.4g}"
-        terms.append(
-            (
-                "tolerance",
-                Formula(
-                    f"|F| ± {radius} {text} in place of |F|",
-                    rf"|F| \to |F| \pm {radius}{latex}",
-                    why,
-                ),
-            )
-        )
+        text, latex = f"|F| ± {radius} {text} in place of |F|", rf"|F| \to |F| \pm {radius}{latex}"
+        terms.append(("tolerance", Formula(text, latex, why)))
     if tuning := setting.tuning:
         why = "F is linear in the weights at every frequency, so the masks gain more cones."
-        span = f"{tuning.low:.4g} ≤ f/f₀ ≤ {tuning.high:.4g}"
-        terms.append(
-            (
-                "band",
-                Formula(f"for {span}", rf"{tuning.low:.4g} \le f/f_0 \le {tuning.high:.4g}", why),
-            )
-        )
+        low, high = f"{tuning.low:.4g}", f"{tuning.high:.4g}"
+        text, latex = f"for {low} ≤ f/f₀ ≤ {high}", rf"{low} \le f/f_0 \le {high}"
+        terms.append(("band", Formula(text, latex, why)))
     equations = sum(block.operator.values.shape[0] for block in system.pinned_equalities)
     blocks = (*system.goal, *system.inequalities)
     cones, others = (sum(len(b.limit) for b in blocks if b.convex == c) for c in (True, False))

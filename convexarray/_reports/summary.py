@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import html
 import math
-import textwrap
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -17,7 +15,7 @@ from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
-from convexarray._reports.tables import Table, fixed, printable
+from convexarray._reports.tables import Table, fixed, page_html, paragraphs, printable
 
 _MEANINGS = {
     "optimal": "verified, and proved the best",
@@ -31,18 +29,11 @@ _FAR_APART = 10.0  # wavelengths between neighbours, past which a slip of units 
 
 def text(result: Result) -> str:
     parts = [_headline(result), *(table.text("  ") for table in _tables(result))]
-    notes = [
-        textwrap.fill(printable(note), 96, initial_indent="  ", subsequent_indent="  ")
-        for note in _notes(result)
-    ]
-    return "\n\n".join([*parts, "\n".join(notes)]).rstrip()
+    return "\n\n".join([*parts, paragraphs(_notes(result), 2, 2)]).rstrip()
 
 
 def markup(result: Result) -> str:
-    tables = "".join(table.html() for table in _tables(result))
-    notes = "".join(f"<p>{html.escape(note)}</p>" for note in _notes(result))
-    headline = f"<p><b>{html.escape(_headline(result))}</b></p>"
-    return f'<div class="tex2jax_ignore mathjax_ignore">{headline}{tables}{notes}</div>'
+    return page_html(_headline(result), _tables(result), _notes(result))
 
 
 def _notes(result: Result) -> tuple[str, ...]:

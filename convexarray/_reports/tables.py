@@ -1,9 +1,10 @@
-"""Tables of text, aligned for a terminal or marked up for a notebook."""
+"""Tables and paragraphs of text, aligned for a terminal or marked up for a notebook."""
 
 from __future__ import annotations
 
 import html
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from convexarray._console import spelled
@@ -42,6 +43,19 @@ class Table:
             )
             lines.append(f"<tr>{''.join(cells)}</tr>")
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
+
+
+def page_html(headline: str, tables: Sequence[Table], notes: Sequence[str]) -> str:
+    body = "".join(table.html() for table in tables)
+    body += "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+    headline = f"<p><b>{html.escape(headline)}</b></p>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{headline}{body}</div>'
+
+
+def paragraphs(texts: Iterable[str], first: int = 0, rest: int = 0) -> str:
+    """Each text wrapped for a terminal, with its `first` line and the `rest` indented."""
+    wrapper = textwrap.TextWrapper(96, initial_indent=" " * first, subsequent_indent=" " * rest)
+    return "\n".join(wrapper.fill(printable(text)) for text in texts)
 
 
 def printable(text: str) -> str:
