@@ -1,8 +1,7 @@
 """Antenna array design by convex optimisation."""
 
 from convexarray import edge_nulls, masks, problems, tapers, terms
-from convexarray._api.design import Design, evaluate
-from convexarray._api.loading import load
+from convexarray._api.design import Design, evaluate, load
 from convexarray._api.monte_carlo import MonteCarlo
 from convexarray._api.problem import Problem
 from convexarray._api.sweep import sweep

@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 from convexarray._api.monte_carlo import MonteCarlo, simulate
 from convexarray._api.plotted import Plotted
 from convexarray._errors import InputError, UnsupportedError
+from convexarray._files.archive import designs
+from convexarray._files.patterns import writing
+from convexarray._files.tables import export
 from convexarray._model.result import Brief
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import positive, whole
@@ -134,8 +137,6 @@ class Design(Plotted):
         The weights are exact to the bit. What cannot be stored, such as a user's function, is named
         in a warning and in the file.
         """
-        from convexarray._files.archive import designs
-
         designs.save(self, path)
 
     def export(
@@ -146,8 +147,6 @@ class Design(Plotted):
         `conjugate=True` writes conj(w), for MATLAB's `pattern` and others that form wᴴv.
         `format="hfss"` makes a .csv file HFSS's table of sources, in watts and degrees.
         """
-        from convexarray._files.tables import export
-
         export.export(self, path, conjugate=conjugate, format=format)
 
     def export_pattern(
@@ -164,8 +163,6 @@ class Design(Plotted):
                 "theta", "phi", "rhcp" or "lhcp".
             step: Of the grid, in degrees. By default it is fine enough to keep the directivity.
         """
-        from convexarray._files.patterns import writing
-
         writing.export_pattern(self, path, polarization, step)
 
 
@@ -190,3 +187,16 @@ def evaluate(
         method="given",
         _brief=Brief(aim, look_polarization(array, aim, polarization)),
     )
+
+
+def load(path: str | os.PathLike[str]) -> Design:
+    """The design that `Design.save` stored, with its array, report and masks.
+
+    The weights are exact to the bit, and nothing in the file is ever run. Where samples stand in
+    for a user's function, the design's `notes` say so.
+
+    Raises:
+        InputError: The file is missing, damaged, of another kind, or from a newer version.
+        TooLargeError: It is past 1,024 MB.
+    """
+    return designs.load(path, Design)

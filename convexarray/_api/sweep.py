@@ -5,17 +5,19 @@ from __future__ import annotations
 import itertools
 import os
 import pickle
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from convexarray._api.design import Design
 from convexarray._api.problem import Problem
 from convexarray._api.sweep_spread import spread
 from convexarray._api.sweep_table import Row, Sweep, label
-from convexarray._api.sweep_task import Answer, Task, failure, one_blas_thread
+from convexarray._api.sweep_task import Answer, Task, failure
 from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
 from convexarray._files.archive.designs import result_from
 from convexarray._files.archive.points import (
@@ -78,9 +80,10 @@ def sweep(
     pending = {index: task for index, task in enumerate(tasks) if index not in rows}
     arrays: dict[bytes, Array] = {}
     unsaved: list[InputError] = []
-    answers = _in_turn(pending) if executor is None else spread(pending, executor)
-    # The limit is the whole process's, so for a pool of threads it has to be held from here.
-    with nullcontext() if executor is None else one_blas_thread(), closing(answers):
+    in_turn = ((index, task.solve()) for index, task in pending.items())
+    answers = in_turn if executor is None else spread(pending, executor)
+    # BLAS's limit is the whole process's, so for a pool of threads it has to be held from here.
+    with nullcontext() if executor is None else threadpool_limits(1), closing(answers):
         for index, answer in progress(answers, len(pending), "Sweep"):
             rows[index] = _row(tasks[index], answer, arrays)
             # A failure may be the machine's, so it is tried again next time.
@@ -146,10 +149,6 @@ def _resumed(task: Task, file: Path) -> Row | None:
     )
 
 
-def _in_turn(tasks: Mapping[int, Task]) -> Generator[tuple[int, Answer], None, None]:
-    return ((index, task.solve()) for index, task in tasks.items())
-
-
 def _row(task: Task, answer: Answer, arrays: dict[bytes, Array]) -> Row:
     """The row of a new point. Equal arrays from workers become one, to save memory."""
     point, design = answer.point, answer.design
@@ -168,7 +167,7 @@ def _row(task: Task, answer: Answer, arrays: dict[bytes, Array]) -> Row:
                 )
             design = _rebuilt(point, problem)
     except Exception as cause:
-        return _filled(task, failure(cause).point, None)
+        point, design = failure(cause).point, None
     return _filled(task, point, design)
 
 

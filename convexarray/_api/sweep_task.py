@@ -7,7 +7,6 @@ import os
 import pickle
 import uuid
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -98,16 +97,11 @@ class Task:
 
 def work(task: Task) -> Answer:
     """Solve the point, as one of several workers."""
-    with one_blas_thread():
+    # While workers share the cores, BLAS threads only get in each other's way.
+    with threadpool_limits(1):
         # As the outermost loop, this keeps the methods from drawing bars of their own.
         (answer,) = (each.solve() for each in progress([task], 1, "Sweep"))
     return answer
-
-
-def one_blas_thread() -> AbstractContextManager[object]:
-    """While workers share the cores, BLAS threads only get in each other's way."""
-    limit: AbstractContextManager[object] = threadpool_limits(1)
-    return limit
 
 
 def failure(cause: BaseException, context: str = "") -> Answer:

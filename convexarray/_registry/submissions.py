@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from convexarray._api.design import Design
-from convexarray._api.loading import load
+from convexarray._api.design import Design, load
 from convexarray._api.problem import Problem
 from convexarray._errors import InputError
 from convexarray._files.tables.positions import read_positions

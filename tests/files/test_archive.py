@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import windows
 
 import convexarray as ca
-from convexarray._api.loading import load
+from convexarray._api.design import load
 from convexarray._files.archive import records
 from convexarray._model.result import Brief, brief_of
 from convexarray._physics.arrays.waveguides import parallel_plate_array
