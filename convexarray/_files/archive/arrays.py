@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from convexarray._errors import CoverageError, InputError
-from convexarray._files.archive.records import Json, Record, array_entry
+from convexarray._files.archive.records import Json, Record, array_entries, array_entry
 from convexarray._numbers import Flags, Inexact, Real, altered, lengths, positive
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.arguments import require_size
@@ -75,7 +75,7 @@ def array_record(array: Array, losses: list[str]) -> Json:
     """The array as JSON. What cannot be stored is described in `losses`."""
     if lit := aperture_of(array).illumination:
         # A shape of its own, which a release that knows no illumination refuses.
-        parts = {name: array_entry(values) for name, values in vars(lit).items()}
+        parts = array_entries(lit, *vars(lit))
         return {"illumination": parts, "surface": array_record(unlit(array), losses)}
     listed = isinstance(array.element, ElementList)
     members = array.element.members if isinstance(array.element, ElementList) else [array.element]
@@ -98,8 +98,7 @@ def array_record(array: Array, losses: list[str]) -> Json:
     return {
         "positions": array_entry(array.positions),
         "frequency": array.frequency,
-        "orientation": array_entry(array.orientation),
-        "s_matrix": array_entry(array.s_matrix),
+        **array_entries(array, "orientation", "s_matrix"),
         "names": array.names and list(array.names),
         "elements": records,
         "element_of_port": array_entry([places[key] for key in keys]) if listed else None,
@@ -159,19 +158,12 @@ def _element_record(element: Element, among: int, errors: list[float | None]) ->
         case ParallelPlate():
             return {"kind": "parallel_plate", "width": element.width}
         case EmbeddedDipoles():
-            return {
-                "kind": "coupled_dipoles",
-                "axis": array_entry(element.axis),
-                "wires": array_entry(element.wires),
-                "centers": array_entry(element.centers),
-                "strengths": array_entry(element.strengths),
-            }
+            parts = array_entries(element, "axis", "wires", "centers", "strengths")
+            return {"kind": "coupled_dipoles", **parts}
         case SampledPattern():
             record = {
                 "kind": "sampled",
-                "theta": array_entry(element.theta),
-                "phi": array_entry(element.phi),
-                "field": array_entry(element.field),
+                **array_entries(element, "theta", "phi", "field"),
                 "basis": element.basis,
                 "phase_center": array_entry(element.phase_center),
                 "calibrated": element.calibrated,

@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 
 from convexarray._errors import InputError, TooLargeError
-from convexarray._files.archive.records import Json, Record, array_entry, number_entry
+from convexarray._files.archive.records import (
+    Json,
+    Record,
+    array_entries,
+    array_entry,
+    number_entry,
+)
 from convexarray._files.archive.sampled_bounds import SampledBound, sample_bound, sampled_places
 from convexarray._model.limits import LOWER, UPPER
 from convexarray._model.terms.envelope import OffAxisCurve
@@ -41,7 +47,7 @@ def mask_record(name: str, mask: Level, losses: list[str]) -> Json:
             bounds[key] = number_entry(bound)
             continue
         if isinstance(bound, OffAxisCurve):
-            bounds[key] = {"axis": array_entry(bound.axis), "pieces": array_entry(bound.pieces)}
+            bounds[key] = array_entries(bound, "axis", "pieces")
             continue
         if not (isinstance(bound, SampledBound) and bound.region is mask.region):
             lost = f"The function given as {key} of {name} could not be stored"
@@ -55,8 +61,7 @@ def mask_record(name: str, mask: Level, losses: list[str]) -> Json:
         bounds[key] = {
             "points": array_entry(bound.points),
             "arcs": [{"samples": array_entry(samples)} for samples in bound.arcs],
-            "theta": array_entry(bound.theta),
-            "grid": array_entry(bound.grid),
+            **array_entries(bound, "theta", "grid"),
         }
     return record | bounds | {"region": _region_record(mask.region)}
 
@@ -124,10 +129,7 @@ def _region_record(region: Region) -> Json:
         record["vantage"] = array_entry([seen.longitude, *seen.aim])
     if parts.nearby:
         record["distances"] = array_entry(parts.points.distances)
-        record["panels"] = [
-            {"corner": array_entry(panel.corner), "sides": array_entry(panel.sides)}
-            for panel in parts.panels
-        ]
+        record["panels"] = [array_entries(panel, "corner", "sides") for panel in parts.panels]
     return record
 
 
@@ -180,8 +182,7 @@ def _postfix(shape: Shape, depth: int = 0) -> list[Json]:
     if isinstance(shape, Disc):
         return [{"kind": "disc", "center": array_entry(shape.centre), "radius": shape.radius}]
     if isinstance(shape, Polygon):
-        vertices, sizes = array_entry(shape.vertices), array_entry(shape.sizes)
-        return [{"kind": "polygon", "vertices": vertices, "sizes": sizes}]
+        return [{"kind": "polygon", **array_entries(shape, "vertices", "sizes")}]
     kind = next(name for name, sign in _OPERATIONS.items() if sign == shape.operation)
     return [*_postfix(shape.left, depth + 1), *_postfix(shape.right, depth + 1), {"kind": kind}]
 

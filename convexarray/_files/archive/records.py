@@ -58,6 +58,11 @@ def array_entry(values: ArrayLike | None, most_listed: int = _MOST_LISTED) -> Js
     return entry | {key: list(map(number_entry, part.flat)) for key, part in parts.items()}
 
 
+def array_entries(source: object, *names: str) -> Json:
+    """Those attributes of `source`, each as an array under its own name."""
+    return {name: array_entry(getattr(source, name)) for name in names}
+
+
 @dataclass(frozen=True)
 class Record:
     """One JSON object, whose entries are checked as they are taken. `place` names it in errors."""
