@@ -22,7 +22,7 @@ from convexarray._files.patterns import (
     planet,
 )
 from convexarray._files.patterns.blocks import Block, across_band, at_frequency, one_block
-from convexarray._files.tables.text import PathLike, Text, read_text
+from convexarray._files.tables.text import PathLike, Text, blamed, read_text
 from convexarray._numbers import Real, altered
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.elements.patterns import Element, radiator
@@ -96,7 +96,7 @@ def read_pattern(  # type: ignore[misc]
         if center is not None:
             position = center * (tuned / SPEED_OF_LIGHT if tuned else 1)
             centers = offset(each, position, tuned or each.frequency)
-        with text.blamed():
+        with blamed(text.path):
             patterns.append(
                 assemble([each], [incident_power or each.incident_power], centers, tuned)
             )

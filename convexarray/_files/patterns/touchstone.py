@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from convexarray._errors import MissingExtraError, TooLargeError, warn
-from convexarray._files.tables.text import Line, PathLike, Text, read_text
+from convexarray._files.tables.text import Line, PathLike, Text, blamed, read_text
 from convexarray._numbers import Complex, Real, complex_array
 from convexarray._physics.elements.scattering import choose_frequency
 from convexarray._quiet import quiet
@@ -80,7 +80,7 @@ def read_sweep(path: PathLike) -> Sweep:
         raise text.error(
             None, f"scikit-rf cannot read it as Touchstone ({cause!r}). Export it again."
         ) from cause
-    with text.blamed():
+    with blamed(text.path):
         matrices = complex_array(layout.parameter.upper(), matrices)
     if layout.parameter != "s":
         matrices = _scattering(text, layout, matrices, np.asarray(parsed.z0))

@@ -23,7 +23,7 @@ from convexarray._files.tables.headings import (
 )
 from convexarray._files.tables.markup import parse_xml
 from convexarray._files.tables.table import Table
-from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, Text, read_text
+from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, Text, blamed, read_text
 from convexarray._numbers import Real, altered, shown
 from convexarray._physics.arrays.arguments import MAX_ELEMENTS
 from convexarray._physics.arrays.array import Array
@@ -87,7 +87,7 @@ def read_positions(
         places = _local(table, places, per_metre, "xyz" if earth_centered else system)
     names = _names(table)
     text.check_names(names or ())
-    with text.blamed():
+    with blamed(text.path):
         array = Array(places / (per_metre or 1), element, frequency, names=names, speed=speed)
     return altered(array, positions=places)
 

@@ -138,13 +138,14 @@ class Text:
                 "Give the code page, as in encoding='cp1251', or save the file as UTF-8."
             )
 
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Name this file in an error about values that were read from it."""
-        try:
-            yield
-        except InputError as cause:
-            raise type(cause)(f"{self.path}: {cause}") from cause
+
+@contextmanager
+def blamed(path: Path) -> Iterator[None]:
+    """Name the file in an error about values that were read from it."""
+    try:
+        yield
+    except InputError as cause:
+        raise type(cause)(f"{path}: {cause}") from cause
 
 
 def split_numbers(line: str) -> list[str]:
