@@ -177,9 +177,8 @@ def settle(instance: object, **values: object) -> None:
 def check(instance: object, checks: Mapping[str, Callable[[str, Any], object]]) -> None:
     """Settle the named fields as their checks return them. An optional one may be None."""
     for name, checked in checks.items():
-        if (value := getattr(instance, name)) is not None or _fields(instance)[
-            name
-        ].default is not None:
+        value = getattr(instance, name)
+        if value is not None or _fields(instance)[name].default is not None:
             settle(instance, **{name: checked(name, value)})
 
 
