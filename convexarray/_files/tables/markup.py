@@ -27,8 +27,7 @@ def parse_json(text: Text, remedy: str, deepest: int = MAX_NESTING, **hooks: Any
     except ValueError as cause:
         raise text.error(
             getattr(cause, "lineno", None),
-            "the JSON is damaged or truncated, or this is not JSON "
-            f"({getattr(cause, 'msg', cause)}). {remedy}",
+            f"the JSON is damaged or truncated, or this is not JSON ({cause}). {remedy}",
         ) from cause
 
 
