@@ -130,7 +130,9 @@ def test_a_covariance_from_too_few_snapshots_asks_for_loading():
     snapshots = np.random.default_rng(0).normal(size=(20, 12)).view(complex)
     covariance = snapshots @ snapshots.conj().T
     with pytest.warns(ca.DesignWarning, match="noise="):
-        ca.Problem(ARRAY, 10, ca.SINR(covariance=covariance)).solve()
+        design = ca.Problem(ARRAY, 10, ca.SINR(covariance=covariance)).solve()
+    # The covariance has a null space, so no SINR is the best. The weights pass the solver's bound.
+    assert (design.status, design.bound) == ("local", None)
     assert not ca.Problem(ARRAY, 10, ca.SINR(covariance=covariance, noise=0.01)).solve().notes
 
 

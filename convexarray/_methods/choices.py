@@ -176,7 +176,7 @@ def choices(statement: Statement, like: Complex) -> Choices:
     unknowns, bare = statement.scale.unknowns, wired(statement)
     for listed in statement.required(Listed):
         return replace(bare, settings=Table(_shared_states(listed.table, bare)))
-    ladder = Ladder.of_steps(statement.required(Steps)[0], unknowns.range_db, bare.count)
+    ladder = Ladder.of_steps(statement.required(Steps)[0], unknowns.beam_range_db, bare.count)
     sizes, beams = np.abs(bare.controls(like)), bare.leaders // len(statement.array)
     largest = np.zeros(statement.setting.beams or 1)
     np.maximum.at(largest, beams, sizes)

@@ -9,14 +9,15 @@ from convexarray._methods import ceilings, difference, relaxing, sweeping, thinn
 from convexarray._methods.ceilings import Proved
 from convexarray._methods.choices import Choices, Ladder, choices
 from convexarray._methods.crowding import Crowd
-from convexarray._methods.options import Method, Options
+from convexarray._methods.options import Method, Options, attempted
 from convexarray._methods.picking import Search, measured
 from convexarray._methods.refinement import step_of
 from convexarray._methods.starts import usable
-from convexarray._model.discrete import Coded, Count, Discrete, Listed
+from convexarray._model.discrete import Coded, Count, Discrete, Listed, Steps
 from convexarray._model.outcome import Outcome, better
 from convexarray._model.statement import Measurement, Statement
 from convexarray._model.terms.level import Level
+from convexarray._model.terms.wiring import Subarrays
 from convexarray._numbers import Complex
 from convexarray._physics.geometry.regions import points
 
@@ -65,9 +66,26 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         outcome = Outcome(measurement, "fix-and-search", guide.solver if guide else "")
         best = better(statement, best, options.watch.offered(statement, outcome))
     assert best is not None
+    if statement.scale.kind == "absolute" and statement.required(Steps):
+        best = _resized(statement, best, options, inner)
     notes = (_cause(statement),) if guide and guide.met and not best.met else ()
     samples = continuous.samples if continuous else {}
     return proof.given(replace(best, history=tuple(history), samples=samples, notes=notes))
+
+
+def _resized(statement: Statement, best: Outcome, options: Options, inner: Method) -> Outcome:
+    """Steps leave each beam's size free, which the search takes from continuous weights."""
+    count, beams = len(statement.array), statement.setting.beams
+    shapes = [
+        Subarrays([range(count)], [column], beam=beam if beams else None)
+        for beam, column in enumerate(best.weights.reshape(-1, count))
+        if column.any()
+    ]
+    smooth = step(statement)
+    sized = attempted(inner, smooth.requiring((*smooth.requirements, *shapes)), options)
+    if not sized:
+        return best
+    return better(statement, best, replace(best, measurement=measured(statement, sized.weights)))
 
 
 def _cause(statement: Statement) -> str:

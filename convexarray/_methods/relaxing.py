@@ -57,12 +57,12 @@ def _amplitudes(statement: Statement) -> list[Quantity]:
     assert isinstance(wired.settings, Table)
     sizes, name = np.abs(wired.settings.states), statement.names[statement.having(Listed)[0]]
     least, most = (
-        (np.abs(wired.held) + abs(wired.wiring) @ ends)[active]
+        np.abs(wired.held) + abs(wired.wiring) @ ends
         for ends in (sizes.min(axis=1), sizes.max(axis=1))
     )
     terms: list[Quantity] = []
-    if least.all():
-        range_db = amplitude_db(most.max() / least.min())
+    if least[active].all():
+        range_db = amplitude_db(most.max() / least[active].min())
         terms.append(DynamicRange(min(range_db * (range_db > 1e-9), 300), name=name))
     positions = statement.array.positions
     dense = np.median(KDTree(positions).query(positions, k=2)[0][:, 1]) < _DENSE
@@ -71,9 +71,13 @@ def _amplitudes(statement: Statement) -> list[Quantity]:
         most_db = _ROOM_DB - amplitude_db(np.cos(spread / 2))
         terms.append(WeightedSum(np.abs(statement.setting.look_row), True, most_db, name=name))
     if statement.look is None:
-        lit, even = most > 0, np.ptp(most) <= 1e-12 * most.max()
-        limits, elements = (most.max(), None) if even else (most[lit], active[lit])
-        terms.append(Amplitude(limits, elements, name=name))
+        # A limit on all the beams together would be on their sum, so each has its own.
+        for beam, own in enumerate(most.reshape(-1, len(positions))):
+            lit = np.flatnonzero(own)
+            even = len(lit) and np.ptp(own[lit]) <= 1e-12 * own.max()
+            limits, elements = (own.max(), None) if even else (own[lit], lit)
+            chosen = beam if statement.setting.beams else None
+            terms += [Amplitude(limits, elements, name=name, beam=chosen)] if len(lit) else []
     return terms
 
 

@@ -337,6 +337,8 @@ class Limit(Condition):
             return Reading(float(found.peaks.excess_db[k]), where.one(k), (found, *behind), ratio)
         (small, first), (large, second) = (self.size(scale, weights, sign) for sign in (1, -1))
         excess = to_db(small) - to_db(np.maximum(large, 1e-300)) - to_db(self._factors(scale))
+        if not excess.size:  # a bound on the weights that are on, of which a beam may have none
+            return Reading(-math.inf)
         k = int(excess.argmax())
         direction = self.top.rows.direction(k) if self.top.rows else None
         return Reading(float(excess[k]), direction, first + second)

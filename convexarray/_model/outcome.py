@@ -188,11 +188,22 @@ def better(statement: Statement, first: Outcome | None, second: Outcome) -> Outc
 
 
 def gap(statement: Statement, outcome: Outcome) -> float:
-    """How much better than these weights the optimum may be."""
+    """How much better than these weights the optimum may be.
+
+    Weights that lean on no tolerance cannot pass a true bound. One that they do pass says nothing.
+    """
     value = outcome.value
     if outcome.bound is None or outcome.bound == value:
         return math.inf if outcome.bound is None else 0.0
-    return outcome.bound - value if statement.maximize else value - outcome.bound
+    found = outcome.bound - value if statement.maximize else value - outcome.bound
+    refuted = outcome.measurement.excess_db <= 0 and found < -_allowed_gap(statement, value)
+    return math.inf if refuted else found
+
+
+def _allowed_gap(statement: Statement, value: float) -> float:
+    if isinstance(aim := statement.aim, Constraints):
+        return _CUSTOM_GAP * max(abs(value), 1e-4 * aim.typical(statement.scale))
+    return TOLERANCE_DB
 
 
 def is_zero(statement: Statement, measurement: Measurement) -> bool:
@@ -203,12 +214,9 @@ def is_zero(statement: Statement, measurement: Measurement) -> bool:
 
 def proved(statement: Statement, outcome: Outcome, share: float = 1.0) -> bool:
     """Whether the bound closes the gap to that `share` of the tolerance."""
-    value, aim, allowed = outcome.value, statement.aim, TOLERANCE_DB
-    if isinstance(aim, Constraints):
-        allowed = _CUSTOM_GAP * max(abs(value), 1e-4 * aim.typical(statement.scale))
-    elif outcome.bound is not None and is_zero(statement, outcome.measurement):
+    if outcome.bound is not None and is_zero(statement, outcome.measurement):
         return True
-    return gap(statement, outcome) <= share * allowed
+    return gap(statement, outcome) <= share * _allowed_gap(statement, outcome.value)
 
 
 def optimal(statement: Statement, outcome: Outcome) -> bool:

@@ -97,17 +97,22 @@ def _one_for_each_beam(setting: Scene, limits: Sequence[Limit]) -> Complex | Non
 
 def _unknowns(setting: Scene, required: Sequence[Condition]) -> Unknowns:
     fixed, groups, range_db, even = dict[int, complex](), list[Group](), math.inf, list[Index]()
+    within_beam_db = np.full(setting.size, math.inf)
     for each in required:
         if isinstance(each, Held):
             fixed.update(zip(each.elements.tolist(), each.values.tolist(), strict=True))
         elif isinstance(each, Tied):
             groups += each.groups
         elif isinstance(each, Limit) and each.spanned and isinstance(each.bound, float):
-            if each.spanned.elements is None:
-                range_db = min(range_db, each.side * each.bound)
-            elif not each.bound:
-                even.append(each.spanned.elements)
+            elements, allowed_db = each.spanned.elements, each.side * each.bound
+            if elements is None:
+                range_db = min(range_db, allowed_db)
+            elif len(elements) == len(setting.array):
+                within_beam_db[elements] = np.minimum(within_beam_db[elements], allowed_db)
+            if elements is not None and not allowed_db:
+                even.append(elements)
     # Evening out amplitudes would spoil an equation that the weights meet.
     even = [] if any(each.equation for each in required) else even
     real = bool(setting.taps and setting.taps.real)
-    return Unknowns(setting.size, fixed, tuple(groups), range_db, tuple(even), real)
+    beam_range_db = min(range_db, float(within_beam_db.max()))
+    return Unknowns(setting.size, fixed, tuple(groups), range_db, tuple(even), real, beam_range_db)

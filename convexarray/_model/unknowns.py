@@ -37,6 +37,8 @@ class Unknowns:
     even: tuple[Index, ...] = ()
     #: Whether they have no imaginary parts.
     real: bool = False
+    #: The most by which the amplitudes may differ within any one beam.
+    beam_range_db: float = math.inf
 
     @property
     def equal_amplitudes(self) -> bool:

@@ -253,3 +253,49 @@ def test_updated_ratios_equal_those_of_the_moved_weights(kind):
     for block, part in zip(blocks, tally.parts, strict=True):
         expected = block.ratios(wired.weights(after))[: part.stop - part.start]
         assert found[part, 0] == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("table", [[1, -1], [[1, -1], [0.5, 1j], [2, -1]]])
+def test_the_bound_on_states_lets_every_beam_use_the_largest(table):
+    array, rows = ca.linear_array(3), np.broadcast_to(table, (3, 2))
+    problem = ca.Problem(
+        array, maximize=ca.Level(ca.points(0)), subject_to=ca.States(table), beams=2
+    )
+    one_beam = max(abs(sum(choice)) for choice in itertools.product(*rows))
+    relaxed = np.abs(rows).max(axis=1).sum()
+    design = problem.solve()
+    assert design.objective.value == pytest.approx(10 * np.log10(2 * one_beam**2))
+    assert design.objective.value <= design.bound < 10 * np.log10(2 * relaxed**2) + 0.01
+
+
+def test_states_for_two_users_are_not_called_optimal_below_a_witness():
+    users, states = ca.UserSINR([-20, 25]), ca.States([1, -1, 1j, -1j])
+    problem = ca.Problem(ca.linear_array(6), maximize=users, subject_to=states, beams=2)
+    witness = np.array([[-1, -1j, 1, 1j, 1j, -1], [-1, 1j, 1j, 1, -1j, -1]]).T
+    assert problem.solve().bound >= problem.check(witness).objective.value
+
+
+def test_a_beam_with_no_element_on_has_no_range_to_break():
+    terms = [ca.States([0, 1]), ca.DynamicRange(3)]
+    problem = ca.Problem(ca.linear_array(3), minimize=ca.Power(), subject_to=terms, beams=2)
+    design = problem.check([[1, 0], [1, 0], [0, 0]])
+    assert design.status == "local"
+    assert "DynamicRange" in str(design)
+
+
+def test_steps_of_one_amplitude_grow_to_meet_an_absolute_level():
+    array, angles = ca.linear_array(4), [-10, 25]
+    terms = [ca.Level(ca.points(angles), min_db=0), ca.Quantized(2), ca.PhaseOnly()]
+    design = ca.Problem(array, minimize=ca.Power(), subject_to=terms).solve()
+    choices = np.array(list(itertools.product(QUADRANTS, repeat=4)))
+    rows = np.exp(1j * np.pi * np.outer(np.sin(np.radians(angles)), np.arange(4)))
+    least = 4 / np.abs(choices @ rows.T).min(axis=1).max() ** 2
+    assert design.status != "unmet"
+    assert design.objective.value == pytest.approx(10 * np.log10(least), abs=0.01)
+
+
+def test_steps_of_one_amplitude_grow_to_serve_two_users():
+    terms = [ca.UserSINR([-20, 25], 10), ca.Quantized(3), ca.PhaseOnly()]
+    design = ca.Problem(ca.linear_array(32), minimize=ca.Power(), subject_to=terms, beams=2).solve()
+    assert design.status == "local"
+    assert np.ptp(np.abs(design.weights), axis=0).max() < 1e-9
