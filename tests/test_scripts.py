@@ -1,41 +1,19 @@
-"""Scripts are run as a user would run them, and their weights are judged by the package."""
+"""The scripts of convex problems: their length, formulas, tables and names."""
 
 import ast
-import contextlib
-import io
+import math
 import runpy
-import warnings
 
 import cvxpy as cp
 import numpy as np
 import pytest
+from scripted import LINE, MASK, PANEL, assert_agrees, case, run
 
 import convexarray as ca
 from convexarray._cli import main
 
-LINE = ca.linear_array(10)
-PANEL = ca.planar_array(3, 4, element=ca.cosine(1))
-MASK = ca.Level(ca.outside(-18, 18), max_db=-25, name="sidelobes")
-SECTOR = ca.between(-15, 15)
 RANDOM = np.random.default_rng(0)
 slow = pytest.mark.slow
-
-
-def run(text):
-    names = {}
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # CVXPY's remarks on accuracy; the weights are checked
-        exec(text, names)
-    return names
-
-
-def assert_agrees(problem, weights, within=0.02):
-    """The requirements hold everywhere, and the objective is no worse than that of `solve`."""
-    checked, solved = problem.check(weights), problem.solve()
-    assert min((each.margin_db for each in checked.requirements), default=0) > -0.05
-    loss = (checked.objective.value - solved.objective.value) * (-1) ** solved.objective.maximize
-    assert loss < within
-    assert np.linalg.norm(weights) == pytest.approx(np.linalg.norm(solved.weights), rel=0.2)
 
 
 def looped(theta, phi):
@@ -56,10 +34,6 @@ def test_a_line_under_a_mask_with_a_null_takes_under_forty_lines():
     assert names["sidelobes"].dual_value.max() > 0
     assert names["weights"] == pytest.approx(problem.solve().weights, abs=1e-4)
     assert_agrees(problem, names["weights"])
-
-
-def case(name, *arguments, marks=(), **keywords):
-    return pytest.param(lambda: ca.Problem(*arguments, **keywords), id=name, marks=marks)
 
 
 class Differences(ca.Quantity):
@@ -218,54 +192,6 @@ def test_large_tables_go_beside_the_file(tmp_path):
     assert_agrees(problem, runpy.run_path(str(tmp_path / "design.py"))["weights"])
 
 
-@slow
-@pytest.mark.parametrize(
-    "make",
-    [
-        case("phases", LINE, 0, subject_to=[ca.PhaseOnly(), ca.Level(ca.between(30, 40), -30)]),
-        case("least gain", LINE, maximize=ca.Gain(over=SECTOR)),
-        case(
-            "ripple",
-            LINE,
-            minimize=ca.Ripple(SECTOR),
-            subject_to=ca.Level(ca.outside(-28, 28), max_db=-20, relative_to=SECTOR),
-        ),
-        case("steps", LINE, 0, subject_to=[ca.Quantized(4, 1.0), ca.Level(MASK.region, -20)]),
-        case("states", LINE, 20, ca.Gain(), subject_to=ca.States([1, 1j, -1, -1j])),
-        case(
-            "a surface",
-            PANEL.illuminated(20),
-            maximize=ca.Level(ca.points(-40)),
-            subject_to=ca.States([1, -1]),
-        ),
-        case("some elements", LINE, 0, subject_to=[ca.ElementCount(max=8), ca.Null(30)]),
-        case(
-            "fewest",
-            ca.linear_array(15, 0.25),
-            0,
-            None,
-            ca.ElementCount(),
-            ca.Level(ca.outside(-25, 25), -18),
-        ),
-    ],
-)
-def test_a_short_loop_comes_near_the_search(make):
-    problem = make()
-    checked, solved = problem.check(run(problem.to_script())["weights"]), problem.solve()
-    assert min((each.margin_db for each in checked.requirements), default=0) > -0.05
-    assert checked.objective.value == pytest.approx(solved.objective.value, abs=0.3)
-
-
-@slow
-def test_moved_elements_come_near_the_search():
-    terms = [ca.Movable(0.3), ca.States([1])]
-    problem = ca.Problem(ca.linear_array(8, 0.6), 0, None, ca.Level(ca.outside(-14, 14)), terms)
-    names = run(problem.to_script())
-    checked = problem.check(names["weights"], positions=names["positions"])
-    assert checked.status == "local"
-    assert checked.objective.value < problem.solve().objective.value + 0.05
-
-
 @pytest.mark.parametrize(
     "name",
     ['x"""\nraise SystemExit', "a\rraise SystemExit\u2028", "import", "w", "np", "主瓣", "\\"],
@@ -291,6 +217,9 @@ def test_what_has_no_script_is_named(tmp_path):
     own = ca.Custom(lambda w: [Own(w) <= 1], name="my limit")
     with pytest.raises(ca.UnsupportedError, match=r"my limit.*to_cvxpy"):
         ca.Problem(LINE, 0, subject_to=own).to_script()
+    tabled = ca.linear_array(4, element=lambda t, p: np.vectorize(math.cos)(t / 100))
+    with pytest.raises(ca.UnsupportedError, match=r"Movable.*table.*design\.array"):
+        ca.Problem(tabled, 0, subject_to=[ca.Movable(0.3), ca.Null(40)]).to_script()
     with pytest.raises(ca.InputTypeError, match="path=3"):
         ca.Problem(LINE, 0).to_script(3)
     with pytest.raises(ca.InputError, match="cannot be written"):
@@ -301,23 +230,3 @@ def test_the_command_prints_an_entrys_script(capsys):
     assert main(["show", "dolph-chebyshev", "--script", "n=8"]) == 0
     assert capsys.readouterr().out == ca.problems.get("dolph-chebyshev", n=8).to_script()
     assert main(["show", "dolph-chebyshev", "--script", "--json"]) == 2
-
-
-@slow
-@pytest.mark.parametrize("name", ca.problems.names())
-def test_the_script_of_each_small_entry_agrees(name):
-    entry, problem = ca.problems.entry(name), ca.problems.get(name)
-    program = compile(problem.to_script(), name, "exec")
-    if len(problem.array) > 40:
-        return
-    names, reference = run(program), ca.problems.reference(name)
-    assert names["weights"].shape == reference.weights.shape
-    if entry.method in ("nearest", "snr", "regularization"):
-        return  # these entries' requirements cannot be met
-    moved = {"positions": names["positions"]} if "shift" in names else {}
-    checked, best = problem.check(names["weights"], **moved), reference.objective
-    assert min((each.margin_db for each in checked.requirements), default=0) > -0.05
-    loss = (checked.objective.value - best.value) * (-1) ** best.maximize
-    # The search finds a better local optimum of the wide beam than four starts do. Below -140 dB
-    # an objective is zero to a solver's tolerance.
-    assert loss < 0.02 or name == "superdarn-wide-beam" or checked.objective.value < -140

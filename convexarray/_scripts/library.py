@@ -133,11 +133,6 @@ def circle_rule(order):
     return 90 * np.r_[nodes, nodes + 2], np.zeros(2 * order), np.tile(shares, 2) / 4
 
 
-def gram(rows, shares):
-    """The matrix P with w^H P w = sum of shares * |rows @ w|^2."""
-    return rows.conj().T @ (shares[:, None] * rows)
-
-
 def root(matrix):
     """R with |R w|^2 = w^H matrix w. Modes that are lost in rounding are charged at its level."""
     values, vectors = np.linalg.eigh(matrix)
@@ -158,7 +153,9 @@ def each_beam(rows):
 
 def signals(channels, beam):
     """What each user receives of its own beam."""
-    return cp.sum(cp.multiply(channels, w[:, beam].T), axis=1) if w.ndim == 2 else channels @ w
+    if w.ndim == 1:
+        return channels @ w
+    return sum(cp.multiply(beam == k, channels @ w[:, k]) for k in range(w.shape[1]))
 
 
 def leaks(channels, beam):
@@ -168,7 +165,7 @@ def leaks(channels, beam):
 
 def worst_leaks(channels, beam, stretch, reach):
     """More than any error of a channel can make of those: a safe bound, and not an exact one."""
-    nominal = [cp.abs(leak) for leak in leaks(stretch[:, None] * channels, beam)]
+    nominal = [cp.multiply(stretch, cp.abs(leak)) for leak in leaks(channels, beam)]
     return nominal + [reach * (beam != k) * cp.norm(w[:, k]) for k in range(K)]
 
 
@@ -222,8 +219,11 @@ def excess(constraint):
     return np.atleast_1d(small.value / np.maximum(large.value, 1e-30))
 
 
-def is_bound(constraint):
-    return isinstance(constraint, cp.constraints.Inequality)
+def miss_of(constraint):
+    """Above 1 where it fails. An equation with other variables than w holds by construction."""
+    if isinstance(constraint, cp.constraints.Inequality):
+        return excess(constraint).max() / 1.001
+    return 0.999 + np.max(constraint.violation()) if len(constraint.variables()) == 1 else 1
 
 
 def solved(objective, constraints):
@@ -279,6 +279,22 @@ class Mask:
         return False
 
 
+class Moving:
+    """A matrix whose product with the weights is, to first order, linear in `shift` as well.
+    Each column depends on one element alone, so one small step of them all gives every slope."""
+
+    def __init__(self, rows):
+        here, self.rows, self.slopes = positions, rows(), []
+        for axis in axes_of_motion:
+            place(here + 1e-6 * axis)
+            self.slopes.append((rows() - self.rows) / 1e-6)
+        place(here)
+
+    def __matmul__(self, weights):
+        slopes = [slope * weights.value for slope in self.slopes]
+        return self.rows @ weights + sum(slope @ shift[:, d] for d, slope in enumerate(slopes))
+
+
 def fan(masks, focus):
     """Weights that send a beam to each place of the masks. The beams seem to leave from across
     `focus` wavelengths of the aperture, as from a lens that is out of focus."""
@@ -316,6 +332,7 @@ LIBRARY = {
     if isinstance(node, ast.FunctionDef | ast.ClassDef)
 } | {
     "slack": "slack = cp.Variable(nonneg=True)  # how far the tangents give way",
+    "leeway": "leeway = 0  # by which the amplitudes may leave their range, for now",
     "random": "random = np.random.default_rng(0)",
 }
 #: Names that scripts use for themselves, which no requirement or table may take.
@@ -325,6 +342,7 @@ RESERVED = {
     *("solve", "begin", "start", "starts", "results", "met", "kept", "factor", "off", "on", "low"),
     *("high", "reach", "best", "distance", "width", "space", "nearest", "allowed", "free", "gap"),
     *("size", "step", "shares", "amplitudes", "crowded", "trial", "miss", "pull", "mask"),
-    *("rounds", "floor", "tapped", "field", "shift", "before", "may_move", "axes_of_motion"),
+    *("rounds", "floor", "tapped", "place", "shift", "move", "may_move", "axes_of_motion"),
+    *("build", "judged", "changed", "most", "unit", "thinned"),
     *"knruxyz",
 }

@@ -7,6 +7,10 @@ import textwrap
 from convexarray._scripts.library import SOLVER
 from convexarray._scripts.page import sequence
 
+UNMET = 'print("These weights do not meet the requirements.")'
+#: Changes of one or two weights that a script tries. One that needs a program takes longer.
+_TRIALS, _SOLVED_TRIALS = 2000, 400
+
 
 def once(objective: str, constraints: list[str]) -> str:
     listed = sequence("constraints = [", constraints, "]")
@@ -37,34 +41,39 @@ def solve(cost, *extra):
 '''.strip()
 
 
-def local(masks: list[str], penalty: float | None) -> str:
-    """`penalty` is the first cost of the slack, if there is one."""
+def local(masks: list[str], soft: bool, ranged: bool) -> str:
+    """With `soft` some constraints have slack, and with `ranged` the amplitudes have leeway."""
     tighten = sequence("any([mask.tighten() for mask in [", masks, "]])", 16)
     lines = [
-        "def solve(cost, *extra, rounds=150):",
+        f"def solve(cost, *extra, rounds={'60, loose=0.3' if ranged else 150}):",
         '    """Lower cost() by a sequence of programs, each built round the weights of the last.',
         '    Return whether the requirements are met."""',
+        *["    global leeway"] * ranged,
         "    least = 1e-7 * abs(cost().value) + 1e-15",
         "    for step in range(rounds):",
         "        last = cost().value",
         "        size = max(abs(last), least)",
     ]
     objective, settled = "cost() / size", "abs(cost().value - last) < 5e-5 * size"
-    if penalty:
-        lines.append(f"        penalty = min({penalty:g} * 1.3**step, 1e4)")
+    if ranged:
+        lines.append("        # With no leeway, a tangent would leave a phase no room to turn.")
+        lines.append("        leeway = loose * (1e-5 / loose) ** (step / rounds)")
+        settled += " and leeway < 1e-4"
+    if soft:
+        lines.append("        penalty = min(100 * 1.3**step, 1e4)")
         objective += " + penalty * slack"
-        settled += " and (slack.value < 1e-5 or penalty == 1e4)"
+        settled += " and (slack.value < 1e-5 or penalty == 1e4)" * (not ranged)
     lines.append(f"        if not solved({objective}, [*constraints(), *extra]):")
     lines += ["            return False", "        begin(w.value)"]
     if masks:
         lines += [textwrap.indent(f"if {tighten}:", " " * 8), "            continue"]
     lines += [f"        if {settled}:", "            break"]
-    return "\n".join([*lines, f"    return {'slack.value < 1e-4' if penalty else True}"])
+    return "\n".join([*lines, f"    return {'slack.value < 1e-4' if soft else True}"])
 
 
-def from_starts(starts: list[str], sized: list[str], penalty: float | None) -> str:
+def from_starts(starts: list[str], sized: list[str], soft: bool, ranged: bool) -> str:
     """Each start is code for weights, which are scaled to about meet the constraints `sized`."""
-    if len(starts) == 1 and penalty:
+    if len(starts) == 1 and soft:
         return f"begin({starts[0]})\nsolve(cost)"
     if len(starts) == 1:
         return f'begin({starts[0]})\nassert solve(cost), "No weights were found."'
@@ -78,18 +87,21 @@ def from_starts(starts: list[str], sized: list[str], penalty: float | None) -> s
     if sized:
         excesses = ", ".join(f"excess({each})" for each in sized)
         lines.append(f"    begin(start * np.median(np.r_[{excesses}]))")
-    rounds = 12 if penalty != 1 else 40  # a penalty that starts low takes longer to bite
-    if penalty:
-        lines += ["    slack.value = 1", f"    solve(cost, rounds={rounds})"]
-    miss = "max(slack.value, 1e-3)" if penalty else f"not solve(cost, rounds={rounds})"
+    brief = f"solve(cost, rounds={25 if ranged else 12})"
+    if soft:
+        lines += ["    slack.value = 1", f"    {brief}"]
+    miss = "max(slack.value, 1e-3)" if soft else f"not {brief}"
     lines.append(f"    results.append(({miss}, cost().value, len(results), w.value))")
-    lines += ["begin(min(results)[-1])", "if not solve(cost):"]
-    return "\n".join(
-        [*lines, '    print("The requirements were not met. These weights come nearest.")']
-    )
+    lines += ["begin(min(results)[-1])", f"if not solve(cost{', loose=0.01' * ranged}):"]
+    return "\n".join([*lines, f"    {UNMET}"])
 
 
-def fewest(clashes: str | None) -> str:
+def fewest(clashes: str | None, columns: bool) -> str:
+    """With `columns` an element has several weights, and is off when all of them are zero."""
+    sizes, measured, off, trial = "cp.abs(w)", "np.abs(w.value)", "off", "trial"
+    if columns:
+        sizes, measured = "cp.norm(w, axis=1)", "np.linalg.norm(w.value, axis=1)"
+        off, trial = "off[:, None]", "trial[:, None]"
     apart = f"""
         on = amplitudes > 1e-4
         crowded = on & ({clashes} @ on > 0)
@@ -103,48 +115,91 @@ results = []
 for floor in (0.3, 0.1, 0.03, 0.001):
     amplitudes, off = random.uniform(0.5, 1, N), np.zeros(N, bool)
     for step in range({"10 + N" if clashes else 10}):
-        solve(lambda: cp.sum(cp.abs(w) / (amplitudes + floor)), cp.multiply(off, w) == 0)
-        amplitudes = np.abs(w.value) / np.abs(w.value).max(){apart if clashes else ""}
+        solve(lambda: cp.sum({sizes} / (amplitudes + floor)), cp.multiply({off}, w) == 0)
+        amplitudes = {measured} / {measured}.max(){apart if clashes else ""}
     off = amplitudes < 1e-4
-    if not solve(cost, cp.multiply(off, w) == 0):
+    if not solve(cost, cp.multiply({off}, w) == 0):
         continue
     best = w.value
     for n in np.argsort(amplitudes):  # try to do without each of the rest, weakest first
         trial = off | (np.arange(N) == n)
-        if not off[n] and solve(cost, cp.multiply(trial, w) == 0):
+        if not off[n] and solve(cost, cp.multiply({trial}, w) == 0):
             off, best = trial, w.value
-    results.append(best * ~off)
+    results.append(best * ~{off})
 assert results, "No choice of elements met the requirements."
 w.value = min(results, key=np.count_nonzero)
 """.strip()
 
 
-def projected(masks: list[str], free_values: bool) -> str:
-    """With `free_values` the choice is only of which elements are on."""
-    finish = """
-off = w.value == 0
-if solve(cost, cp.multiply(off, w) == 0):  # the best weights for those elements
-    w.value = w.value * ~off
+FEWEST_BUILT = f"""
+# Weights that can be built may need more elements than those.
+thinned = w.value
+for most in range(thinned.reshape(N, -1).any(axis=1).sum(), N + 1):
+    begin(thinned)
+    if build(cost):
+        break
 else:
-    print("These elements do not meet the requirements.")"""
-    if not free_values:
-        finish = """
-if min(results)[0] > 1.001:
-    print(f"These weights miss a requirement by {20 * np.log10(min(results)[0]):.2f} dB.")"""
-    tighten = textwrap.indent(sequence("for mask in [", masks, "]:", 4), "    ")
-    tighten = f"{tighten}\n        mask.tighten()\n" if masks else ""
-    return f"""
-# Only some weights can be built. Pull the solution toward the nearest of those, ever harder, and
-# carry over what is left of the gap (ADMM). Of all those tried, keep the best.
-gap, results, size = 0, [], abs(cost().value)
-for step in range(60):
-    allowed, free = nearest(w.value + gap), w.value
-    gap = gap + free - allowed
-    begin(allowed)
-{tighten}    miss = max([1.001, *(excess(each).max() for each in constraints() if is_bound(each))])
-    results.append((miss, cost().value, step, w.value))
-    begin(free)
-    pull = 1.2**step / np.linalg.norm(free) ** 2
-    solve(lambda: cost() / size + pull * cp.sum_squares(w - allowed + gap))
-begin(min(results)[-1]){finish}
+    {UNMET}
 """.strip()
+
+
+def judged(masks: list[str], free_values: bool) -> str:
+    """With `free_values` the choice is only of which elements are on."""
+    if free_values:
+        return '''
+def judged(z):
+    """1 if these elements can meet the requirements, their least cost, and the weights for it."""
+    met = solve(cost, cp.multiply(z == 0, w) == 0)
+    return (1, cost().value, w.value * (z != 0)) if met else (2, cost().value, z)
+'''.strip()
+    tighten = sequence("if any([mask.tighten() for mask in [", masks, "]]):", 4)
+    again = textwrap.indent(f"\n{tighten}\n    begin(z)", "    ") if masks else ""
+    return f'''
+def judged(z):
+    """The worst ratio by which these weights miss a requirement, their cost, and the weights."""
+    begin(z){again}
+    return max([1, *map(miss_of, constraints())]), cost().value, w.value
+'''.strip()
+
+
+def build(first: list[str], controls: str, free_values: bool, local: bool) -> str:
+    """The text of `build`, which is called as `solve` is. The lines `first` prepare its start."""
+    prepared, brief = "".join(f"\n    {line}" for line in first), ", rounds=2" * local
+    changes, differs = "z[[m, n]] = z[[n, m]]", "np.any((trial == 0) != (now[-1] == 0))"
+    if not free_values:
+        differs = "not np.allclose(trial, now[-1], 1e-3, 0)"
+        changes = """if random.random() < 0.3:
+        z[[m, n]] = z[[n, m]]
+    else:
+        noise = random.normal(size=(*z[m].shape, 2)) @ [1, 1j]
+        z[m] += noise * np.abs(z).max() * 10 ** random.uniform(-1.3, 0.3)"""
+    return f'''
+def changed(z):
+    z, (m, n) = z.copy(), random.choice({controls}, 2)
+    {changes}
+    return z
+
+
+def build(cost, effort=1):
+    """Go on to weights that can be built. Return whether they meet the requirements."""{prepared}
+    # Pull it toward the nearest of those, ever harder, and carry over the gap that is left (ADMM).
+    gap, results, size = 0, [], abs(cost().value) or 1
+    for step in range(60):
+        allowed, free = nearest(w.value + gap), w.value
+        gap = gap + free - allowed
+        results.append(judged(allowed))
+        begin(free)
+        pull = 1.2**step / np.linalg.norm(free) ** 2
+        solve(lambda: cost() / size + pull * cp.sum_squares(w - allowed + gap){brief})
+    # Change the best a little at a time, and accept a loss ever less often (annealing).
+    now = best = min(results, key=lambda result: result[:2])
+    for heat in np.linspace(0.05, 0, int({_SOLVED_TRIALS if free_values else _TRIALS} * effort)):
+        trial = nearest(changed(now[-1]))
+        if {differs}:
+            trial = judged(trial)
+            loss = 3 * (trial[0] - now[0]) + (trial[1] - now[1]) / (abs(now[1]) or 1)
+            now = trial if loss < heat * random.exponential() else now
+            best = min(best, trial, key=lambda result: result[:2])
+    begin(best[-1])
+    return best[0] == 1
+'''.strip()

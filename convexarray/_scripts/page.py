@@ -8,7 +8,7 @@ import itertools
 import keyword
 import re
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -68,6 +68,10 @@ class Page:
             lines = [*comment(remark), before, f"{name} = {code}"]
             self.define(name, "\n".join(filter(None, lines)))
         return self._constants[before, code]
+
+    @property
+    def constants(self) -> Collection[str]:
+        return self._constants.values()
 
     def forget(self, name: str) -> None:
         """Take back a constant that was only a guess."""

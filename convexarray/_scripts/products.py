@@ -11,6 +11,7 @@ import numpy as np
 from convexarray._model.columns import Columns
 from convexarray._model.filtering import Filters
 from convexarray._model.links import Leaks, Links, Signals
+from convexarray._model.placement import Placed
 from convexarray._model.rows import Added, Interference, Radiation, Received, Rows, Toward, Weights
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Index, lengths, norm
@@ -20,12 +21,14 @@ from convexarray._physics.arrays.responses import gains_of, in_coverage
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions
 from convexarray._scripts.grids import Grids
-from convexarray._scripts.page import Page, listed, number, same
+from convexarray._scripts.page import Page, listed, no_script, number, same, sequence
 from convexarray._scripts.steering import Responses
 
 _POWER_ERROR = 1e-6  # of a power matrix, by which a rule of integration may differ from it
 _SINGULAR = 1e-10  # of its largest eigenvalue: below this, rounding must be charged for
 _MOST_NODES = 4_000_000  # directions × elements of a rule
+_TALLEST = 9  # rows for each element, beyond which a square root is the quicker to solve with
+_ORDER = 3.5, 12  # Gauss nodes for each wavelength of the aperture, and for the element's pattern
 _FEW = 4  # directions that are written inside a formula
 
 
@@ -36,6 +39,8 @@ class Products:
         self.page, self.responses, self.grids = page, responses, grids
         self.setting, self.array = statement.setting, statement.array
         self.columns = self.setting.count
+        #: Whether the elements move. Each column of a matrix must then be one element's formula.
+        self.moving = bool(statement.required(Placed))
         #: All the unknowns as one vector.
         self.flat = 'cp.vec(w, order="F")' if self.columns else "w"
 
@@ -80,6 +85,15 @@ class Products:
             return [f"{matrix} @ w[:, {columns.chosen[0]}]" for matrix in matrices]
         return [f"*each_beam({matrix})" for matrix in matrices]
 
+    def table(self, words: str, values: Complex, remark: str = "") -> str:
+        """Numbers that hold only for the elements' present positions."""
+        if self.moving:
+            raise no_script(
+                f"Movable elements whose {words} would be a table",
+                "Solve it, and write the script of a problem on design.array.",
+            )
+        return self.page.numbers(words, values, remark)
+
     def weights(self, elements: Index | None) -> str:
         if elements is None:
             return self.flat
@@ -104,7 +118,8 @@ class Products:
             guesses = [rows[0], f"{self.page.numbers('gains', factors)}[:, None] * {rows[0]}"]
             code = self.page.first_equal(guesses, links.channels)
         name = self.page.constant("channels", code, remark) if code else None
-        name = name or self.page.numbers("channels", links.channels, remark)
+        write = self.table if links.where else self.page.numbers
+        name = name or write("channels", links.channels, remark)
         own = self.page.numbers("own beam", links.beam)
         return f"{name}, {self.page.constant('own', own, 'The beam of each user.')}"
 
@@ -123,7 +138,7 @@ class Products:
     def row(self, row: Complex) -> str:
         """A matrix of that one row."""
         at_look = self.setting.look is not None and np.array_equal(row, self.setting.look_row)
-        return self._matrices_of(Matrix(row[None]), "look row" if at_look else "row")[0]
+        return self._matrices_of(Matrix(row[None]), "look row" if at_look else "row", at_look)[0]
 
     def matrices(self, rows: Rows) -> list[str]:
         if isinstance(rows, Radiation):
@@ -138,12 +153,11 @@ class Products:
             found = None if rows.order else self.toward(where, rows.component)
             if found and (len(found) == 1 or not rows.tuning):
                 return found if len(found) == 1 else [f"np.vstack([{', '.join(found)}])"]
-            return self._matrices_of(rows.operator, "responses")
-        return self._matrices_of(
-            rows.operator, "coupling" if isinstance(rows, Received) else "rows"
-        )
+            return self._matrices_of(rows.operator, "responses", True)
+        name = "coupling" if isinstance(rows, Received) else "rows"
+        return self._matrices_of(rows.operator, name, False)
 
-    def _matrices_of(self, operator: Matrix, name: str) -> list[str]:
+    def _matrices_of(self, operator: Matrix, name: str, of_field: bool) -> list[str]:
         table = operator.dense().reshape(operator.rows, operator.width, -1)
         look, polarization = self.setting.look, self.setting.polarization
         if look is not None and table.size == self.setting.size:
@@ -152,7 +166,8 @@ class Products:
                 [*guesses, *self._slopes(guesses, table[0])], table[0]
             ):
                 return [code]
-        return [self.page.numbers(name, part) for part in table.transpose(1, 0, 2)]
+        write = self.table if of_field else self.page.numbers
+        return [write(name, part) for part in table.transpose(1, 0, 2)]
 
     def _slopes(self, at_look: list[str], row: Complex) -> Iterator[str]:
         """A derivative with angle: the response times a linear function of the position."""
@@ -186,18 +201,17 @@ class Products:
             name = self.page.constant("radiation", code, f"{remark}, by {how}.", before)
             made = self.page.value(name)
             if same(made.conj().T @ made, truth, _POWER_ERROR):
-                if len(made) > size and (
-                    values[0] < _SINGULAR * values[-1] or len(made) > 9 * size
-                ):
+                awkward = values[0] < _SINGULAR * values[-1] or len(made) > _TALLEST * size
+                if len(made) > size and awkward and not self.moving:
                     return self.page.constant("radiation root", f"root({name}.conj().T @ {name})")
                 return name
             self.page.forget(name)
-        return self.page.numbers("radiation", factor, f"{remark}.")
+        return self.table("radiation", factor, f"{remark}.")
 
     def _rules(self, rows: Radiation) -> Iterator[tuple[str, str, str]]:
         """Guesses at the rows of an integral: lines that come first, their code, and the rule."""
         array, polarized = self.array, self.array.element.polarized
-        first = math.ceil(3.5 * (aperture_of(array).span)) + 12
+        first = math.ceil(_ORDER[0] * aperture_of(array).span) + _ORDER[1]
         if self.responses.on_a_line and not rows.plane:
             # Round the line only the element's pattern changes, which gives a constant factor.
             element = Directions.at(np.linspace(-180, 180, 7201)[1:], 90)
@@ -207,7 +221,7 @@ class Products:
                 nodes = f"u, shares = np.polynomial.legendre.leggauss({order})"
                 shares = f"np.sqrt({number(round(around, 12))} * shares)[:, None]"
                 yield nodes, f"{shares} * {code}", "Gauss's rule in u = sin(theta)"
-        if not (rows.plane or polarized):
+        if not (rows.plane or polarized or self.moving):
             apart = "np.linalg.norm(positions[:, None] - positions, axis=-1)"
             yield "", f"root(np.sinc(2 * {apart}))", "its closed form"
         parts = self.responses.matrices("theta, phi", None, False)
@@ -219,17 +233,18 @@ class Products:
 
     def _interference(self, rows: Interference) -> str:
         remark = "|interference @ w|^2 is the power of all but the signal."
-        where, terms = rows.sources.where, []
+        where, blocks = rows.sources.where, []
         if len(where):
             if not (parts := self.toward(where, rows.sources.component)):
-                return self.page.numbers("interference", rows.operator.dense(), remark)
+                return self.table("interference", rows.operator.dense(), remark)
             powers = self.page.numbers("powers", where.share, "Of each source.")
-            terms += [f"gram({part}, {powers})" for part in parts]
+            blocks += [f"np.sqrt({powers})[:, None] * {part}" for part in parts]
         if rows.noise:
-            terms.append(f"{number(rows.noise)} * np.eye(N)")
+            blocks.append(f"np.sqrt({number(rows.noise)}) * np.eye(N)")
         if rows.covariance is not None:
-            terms.append(f"{self.page.numbers('covariance', rows.covariance)}.conj()")
-        return self.page.constant("interference", f"root({' + '.join(terms)})", remark)
+            blocks.append(f"root({self.page.numbers('covariance', rows.covariance)}.conj())")
+        code = sequence("np.vstack([", blocks, "])", len("interference = "))
+        return self.page.constant("interference", code, remark)
 
     def through_look(self, peak: Direction) -> list[str]:
         """The rows of the lobe with this peak, and of its twin beyond the null at `look`."""
@@ -250,7 +265,7 @@ class Products:
             sides.append(
                 self.page.constant("lobe", code, remark)
                 if code
-                else self.page.numbers("lobe", self.setting.rows(where), remark)
+                else self.table("lobe", self.setting.rows(where), remark)
             )
         return sides
 

@@ -39,6 +39,7 @@ from convexarray._physics.arrays.responses import gains_of, responses_of
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement import lobes
 from convexarray._scripts import bounds
+from convexarray._scripts.choices import states_of
 from convexarray._scripts.grids import Grid
 from convexarray._scripts.page import no_script, number
 from convexarray._scripts.products import Products, modulus, vector
@@ -78,7 +79,7 @@ class Rule:
     @property
     def moving(self) -> bool:
         """Whether it depends on the weights of the last step."""
-        return any(f"{name}(" in self.code for name in ("tangent", "product", "field"))
+        return any(f"{name}(" in self.code for name in ("tangent", "product", "Moving"))
 
 
 class Rules:
@@ -97,7 +98,7 @@ class Rules:
         elif isinstance(condition, Throughout):
             (block,) = condition.equalities(self.scale)
             remark = "The combinations of the rows across the band that are independent."
-            rows, values = page.numbers("band rows", block.operator.dense(), remark), block.values
+            rows, values = products.table("band rows", block.operator.dense(), remark), block.values
             yield Rule(f"{rows} @ {products.flat} == {page.numbers('band values', values)}")
         elif isinstance(condition, Prescribed):
             yield Rule(self._equation(condition))
@@ -126,12 +127,12 @@ class Rules:
         elif isinstance(condition, Constraints):
             yield from map(Rule, self.custom(condition))
         elif isinstance(condition, Listed) and condition.table.shape[1] == 1:
-            column = condition.table[:, 0] * self.scale.unknowns.taper
+            column = states_of(condition, self.scale)[:, 0]
             code = page.numbers("feeds", column if np.ptp(column) else column[0])
-            code += " * factor" * (self.scale.kind != "absolute")
+            code += " * factor" * (self.scale.kind == "states" or self.scale.floating)
             yield Rule(f"{products.flat} == {code.removeprefix('1 * ')}")
         elif isinstance(condition, Listed) and self.scale.kind == "absolute":
-            yield Rule(f"cp.abs(w) <= {number(np.abs(condition.table).max())}")
+            yield Rule(f"cp.abs(w) <= {number(np.abs(states_of(condition, self.scale)).max())}")
         elif not (condition.discrete or isinstance(condition, Held)):
             raise no_script(f"the condition {condition.formula(self.scale).text}")
 
@@ -192,6 +193,7 @@ class Rules:
                     right = _times(bound, right, many)
                 else:
                     left = _times(bound, left, many)
+                right = f"(1 + leeway) * {right}" if limit.spanned else right
             code, suffix = f"{left} <= {right}", "_max" if limit.side == UPPER else "_min"
             yield Rule(code, grid, setup, soft, defines, not large, limit.asks, suffix)
 
@@ -260,7 +262,8 @@ class Rules:
             return f"(peak_tangent({first} @ w) + peak_tangent({second} @ w)) / 2"
         row = scale.reference_row if length == REFERENCE else scale.unit_row
         if row is None and scale.kind == "states":
-            raise no_script("a term on the weights' own size beside both States and look=")
+            remark = "the size of the factor between the weights and their states"
+            return self.page.define("unit", f"unit = cp.Variable(nonneg=True)  # {remark}")
         if row is None or scale.pins(row):
             return "1"
         value = "factor" if scale.floating else f"{self.products.row(row)} @ w"
@@ -321,7 +324,7 @@ class Rules:
             names = [self.page.constant("main beam", each, remark) for each in made]
         else:
             rows = responses_of(field.array, where, field.component).transpose(1, 0, 2)
-            names = [self.page.numbers("main beam", each, remark) for each in rows]
+            names = [self.products.table("main beam", each, remark) for each in rows]
         ratios = self.page.numbers("frequencies", where.frequency_ratio) if field.tuning else "1"
         code = f"peak_tangent({', '.join(self.products.on(names, field.columns, ratios))})"
         if self.statement.setting.tolerance and limit.errs:
@@ -381,7 +384,7 @@ class Rules:
         if not where.plane_waves:
             remark, form = "The response of each element at each place.", "pattern[:, {}]"
             values = responses_of(field.array, where, field.component)
-        grid = grid.adding("pattern", self.page.numbers("fields", values, remark))
+        grid = grid.adding("pattern", self.products.table("fields", values, remark))
         return replace(grid, known=where), [form.format(k) for k in range(values.shape[1])]
 
 

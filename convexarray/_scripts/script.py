@@ -18,11 +18,10 @@ from convexarray._files.atomic import write_bytes
 from convexarray._methods import dispatch, plan
 from convexarray._methods.watch import Watch
 from convexarray._model.conditions import Condition, Prescribed
-from convexarray._model.discrete import Apart, Count, Listed
+from convexarray._model.discrete import Count, Listed
 from convexarray._model.extents import AboutNull, Narrowest
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import Limit
-from convexarray._model.links import Signals
 from convexarray._model.placement import Placed
 from convexarray._model.probes import Probe
 from convexarray._model.quantity import caption
@@ -31,24 +30,22 @@ from convexarray._model.rows import Added, Field, Rows, Toward
 from convexarray._model.shapes import Each
 from convexarray._model.statement import Statement
 from convexarray._numbers import shown
-from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.geometry.directions import Directions, describe
 from convexarray._reports.formulas import written
 from convexarray._scripts import choices, loops, motion, widths
 from convexarray._scripts.bounds import ZERO_DB
 from convexarray._scripts.grids import Grids
-from convexarray._scripts.page import WIDTH, Page, comment, no_script, number, sequence
+from convexarray._scripts.page import WIDTH, Page, comment, number, sequence
 from convexarray._scripts.products import Products
 from convexarray._scripts.rules import Rule, Rules
+from convexarray._scripts.starts import starts
 from convexarray._scripts.steering import Responses
 
 _ONE_PROGRAM = 12_000  # places up to which a whole grid goes into one program
 _LEVEL_DB = 30.0  # a mask this deep has the usual grid, and a deeper one narrower lobes
+_MOST_FINENESS = 4  # which serves down to -120 dB, near the end of a solver's accuracy
 _WIDTH_FINENESS = 20  # a beam's width is only as exact as the grid
-_FOCUSES = (0, 0.25, -0.25, 0.12, 0.4)  # of the aperture, for the starts of a shaped beam
-_FLAT_FOCUSES = (0.35, 0.45, 0.55, 0.7)
-_SHAKES = (0.01, 0.5, 0.5, 1.0)  # noise on the other starts, relative to their size
 
 
 def script(statement: Statement, path: str | os.PathLike[str] | None) -> str:
@@ -93,7 +90,12 @@ class _Script:
         self.products = Products(self.page, statement, responses, self.grids)
         self.rules = Rules(statement, self.products, _Solved(statement))
         self.idle = _idle(statement)
-        self.limits = [each for each in statement.limits if each is not self.idle]
+        thinned = choices.switches_off(statement) and self.scale.unknowns.beam_range_db < math.inf
+        self.limits = [
+            each
+            for each in statement.limits
+            if each is not self.idle and not (thinned and each.spanned)
+        ]
         #: Each paragraph's comment, and its constraints by name.
         self.paragraphs: list[tuple[str, dict[str, Rule]]] = []
         kind = "taps" if statement.setting.taps else "beams"
@@ -124,13 +126,9 @@ class _Script:
                     f". No weights give zero over an interval, so this asks for {ZERO_DB:g} dB."
                 )
             self.add(name, remark, [rule for c in stated for rule in self.rules.of(c)])
-        cost, outer = self._cost(), self._outer()
-        for placed in statement.required(Placed):
-            if outer:
-                raise no_script(
-                    "Movable together with a search for a width or for discrete weights"
-                )
-            outer, cost = [motion.loop(self.page, placed)], motion.linearised(self.page, cost)
+        outer = self._outer(cost := self._cost())
+        if self.products.moving:
+            cost = motion.linearised(self.page, cost)
             for _, named in self.paragraphs:
                 named.update({name: motion.moved(self.page, rule) for name, rule in named.items()})
         rules = self.named.values()
@@ -148,6 +146,7 @@ class _Script:
             objective = f"cp.Maximize({cost[1:]})" if cost[0] == "-" else f"cp.Minimize({cost})"
             body.append(f"{aim}\n{loops.once(objective, list(self.named))}")
         body[-1] += "\n" + "\n" * self.looping + "\n".join(self._result())
+        motion.define_place(self.page, body)
         return self.page.printed(self._heading(), body, beside)
 
     def _refuse_zero(self) -> None:
@@ -208,7 +207,7 @@ class _Script:
         return "-" * (made[-1].defines == (ratio, -1)) + ratio
 
     def _is_local(self, cost: str) -> bool:
-        return Rule(cost).moving or any(rule.moving for rule in self.named.values())
+        return Rule(cost).moving or any(rule.moving or rule.soft for rule in self.named.values())
 
     def _paragraph(self, remark: str, named: dict[str, Rule]) -> str:
         parts, last = ["\n".join(comment(remark))], None
@@ -249,13 +248,12 @@ class _Script:
             if not isinstance(self.statement.aim, Narrowest):
                 yield 'assert solve(cost), "The requirements cannot be met, or the solver failed."'
             return
-        soft = [rule for rule in named.values() if rule.soft]
-        # Bounded amplitudes leave the tangents almost no room, and move only by way of the slack.
-        cramped = self.scale.unknowns.range_db < math.inf and not any(rule.grid for rule in soft)
-        penalty = (1 if cramped else 100) if soft else None
+        soft = any(rule.soft for rule in named.values())
+        ranged = any(limit.spanned for limit in self.limits)
         sized = [calls[name] for name, rule in named.items() if rule.soft and rule.asks]
-        yield loops.local(masks, penalty)
-        yield loops.from_starts(self._starts(), sized * (self.scale.kind == "absolute"), penalty)
+        tried = starts(self.statement, self.products, named)
+        yield loops.local(masks, soft, ranged)
+        yield loops.from_starts(tried, sized * (self.scale.kind == "absolute"), soft, ranged)
 
     def _begin(self, calls: dict[str, str]) -> Iterator[str]:
         scale = self.scale
@@ -270,6 +268,9 @@ class _Script:
         if scale.floating:
             element, value = max(scale.unknowns.fixed.items(), key=lambda item: abs(item[1]))
             yield f"factor.value = w.value[{element}] / {number(value)}"
+        if "unit" in self.page.definitions:
+            table = choices.states(self.page, self.statement.required(Listed)[0], scale)
+            yield f"unit.value = abs(pick_with_factor(w.value, {table})[1])"
         bounded: dict[tuple[str, int], list[str]] = {}
         for name, rule in self.named.items():
             if rule.defines:
@@ -279,67 +280,40 @@ class _Script:
             yield f"{variable}.value = 1"
             yield f"{variable}.value = {'1 / ' * (sign < 0)}{worst}"
 
-    def _starts(self) -> list[str]:
-        statement, scale = self.statement, self.scale
-        shape = "(N, K)" if statement.setting.count else "N"
-        plain = f"np.ones({shape}) / N"
-        if scale.kind == "peak" and scale.pin is not None:
-            return [f"{self.products.row(scale.pin)}[0].conj()"]
-        if scale.pin is not None and not statement.setting.count:
-            row = scale.pin if scale.kind != "fixed" or scale.floating else None
-            plain = plain if row is None else f"{self.products.row(row)}[0].conj()"
-        limits = (*statement.goal_limits, *statement.limits)
-        if links := [x.large.rows.links for x in limits if isinstance(x.large.rows, Signals)]:
-            plain = f"matched({self.products.links(links[0])})"
-        if all(limit.convex(scale) for limit in limits):
-            return [plain]
-        lit = [
-            name
-            for name, rule in self.named.items()
-            if rule.lights and rule.grid and not rule.grid.near
-        ]
-        if not lit or statement.setting.count:
-            return [f"shaken({plain}, {amount:g})" for amount in _SHAKES]
-        incident = " * phases(0)[0].conj()" * bool(aperture_of(statement.array).illumination)
-        # Equal amplitudes cannot taper, so their beams must leave from the whole aperture.
-        flat, size = scale.unknowns.range_db < math.inf, aperture_of(statement.array).diameter
-        form = "np.exp(1j * np.angle({})) / N" if flat else "{}"
-        focuses = (f"{each * size:.2g}" for each in (_FLAT_FOCUSES if flat else _FOCUSES))
-        fans = (f"fan([{', '.join(lit)}], {float(focus):g}){incident}" for focus in focuses)
-        return [f"shaken({form.format(fan)}, 0.01)" for fan in fans]
-
-    def _outer(self) -> list[str]:
-        """The loops that call `solve` again and again."""
-        statement, aim, found = self.statement, self.statement.aim, []
-        discrete = [each for each in statement.required(Condition) if each.discrete]
-        discrete = [each for each in discrete if not isinstance(each, Placed)]
+    def _outer(self, cost: str) -> list[str]:
+        """The loops that call `solve` again and again: to move, to narrow or thin, and to build."""
+        statement, aim, page = self.statement, self.statement.aim, self.page
+        functions = [motion.function(page, placed) for placed in statement.required(Placed)]
+        values = choices.values(page, statement)
+        nearest = choices.nearest(page, statement, bool(values) and isinstance(aim, Count))
+        calls = [f"if not move(cost):\n    {loops.UNMET}"] * self.products.moving
         if isinstance(aim, Narrowest):
-            rule, loop = widths.narrowest(self.rules, aim, name := self.page.name("sidelobes"))
+            name = page.name("sidelobes")
+            rule, loop = widths.narrowest(self.rules, aim, name, bool(nearest))
             remark = f"Outside the beam, the level is at most {aim.level_db:g} dB."
             self.paragraphs.append((remark, {name: rule}))
-            found.append(loop)
-        if isinstance(aim, Count):
-            if statement.setting.count or statement.scale.unknowns.range_db < math.inf:
-                raise no_script("a count of elements with several beams or a limited range")
-            found.append(loops.fewest(choices.too_close(self.page, discrete)))
-        lines = choices.nearest(self.page, discrete, self.scale)
-        if any(not line.startswith("#") for line in lines):
-            if found:
-                raise no_script("discrete weights together with a count of elements or a width")
+            calls = [loop]
+        elif isinstance(aim, Count):
+            clashes = choices.too_close(page, statement.required(Condition))
+            calls.append(loops.fewest(clashes, bool(statement.setting.count)))
+            calls += [loops.FEWEST_BUILT] * bool(values)
+        elif nearest:
+            calls.append(f"if not build(cost):\n    {loops.UNMET}")
+        if nearest:
             masks = [name for name, rule in self.named.items() if rule.grid]
-            found.append("\n    ".join(["def nearest(z):", *lines, "return z"]))
-            found += choices.turned(self.page, [aim, *statement.required(Condition)], self.scale)
-            found.append(
-                loops.projected(masks, all(isinstance(c, Count | Apart) for c in discrete))
+            first, local = list(choices.turned(page, statement)), self._is_local(cost)
+            functions += [nearest, loops.judged(masks, not values)]
+            functions.append(
+                loops.build(first, choices.controls(page, self.scale), not values, local)
             )
-        return found
+        return [*functions, *calls]
 
     def _result(self) -> Iterator[str]:
         statement, scale = self.statement, self.scale
         if scale.floating:
             yield "weights = w.value / factor.value"
         elif scale.kind == "states":
-            table = choices.states(self.page, statement.required(Listed)[0])
+            table = choices.states(self.page, statement.required(Listed)[0], scale)
             yield f"weights = pick_with_factor(w.value, {table})[0]"
         elif scale.kind == "peak":
             cuts = ", ".join(self.rules.twin_lobes)
@@ -396,4 +370,4 @@ def _fineness(statement: Statement) -> float:
     for limit in statement.limits:
         if limit.mask and isinstance(limit.bound, float) and not limit.endless:
             deepest = min(deepest, limit.bound)
-    return float(np.clip(-deepest / _LEVEL_DB, 1, 4))
+    return float(np.clip(-deepest / _LEVEL_DB, 1, _MOST_FINENESS))

@@ -13,11 +13,12 @@ from convexarray._physics.geometry.directions import unit_vectors
 from convexarray._scripts.page import listed, number
 from convexarray._scripts.rules import Rule, Rules
 
-_HALVINGS = 17
+_HALVINGS = 17  # which find the width to about a thousandth of a degree
+_SEARCHED_HALVINGS = 10  # where each is a search, whose own error is larger
 
 
-def narrowest(rules: Rules, aim: Narrowest, name: str) -> tuple[Rule, str]:
-    """The mask, which is to have this name, and the loop."""
+def narrowest(rules: Rules, aim: Narrowest, name: str, built: bool) -> tuple[Rule, str]:
+    """The mask, which is to have this name, and the loop. With `built` each step calls `build`."""
     statement = rules.statement
     (shut,) = conditions(aim.shut, "subject_to", statement.setting)
     assert isinstance(shut, Limit) and shut.mask and statement.look
@@ -38,20 +39,26 @@ def narrowest(rules: Rules, aim: Narrowest, name: str) -> tuple[Rule, str]:
     directions = f"direction({', '.join(each for each in rule.grid.columns if each != 'ratio')})"
     more = f"distance = {distance.format(directions)}", f"space = {rule.mask(name)}"
     grid = replace(rule.grid, more=(*rule.grid.more, *more))
+    solve, state, restore = "solve(cost)", "w.value", "w.value, reach = best, high"
+    if rules.products.moving:
+        solve, state = "move(cost, steps=20)", "(w.value, positions)"
+        restore = "w.value, reach = best[0], high\nplace(best[1])"
+    solve += " and build(cost, effort=0.25)" * built
+    halvings = _SEARCHED_HALVINGS if built or rules.products.moving else _HALVINGS
     return (
         replace(rule, grid=grid, within=f"distance >= {first:.6g}"),
         f"""
 # A wider beam is easier, so bisect on the distance from the look direction where the mask begins.
 low, high, reach, best = 0, {farthest:.6g}, {first:.6g}, None
-for _ in range({_HALVINGS}):
+for _ in range({halvings}):
     {name} = space.within(distance >= reach)
-    if solve(cost):
-        high, best = reach, w.value
+    if {solve}:
+        high, best = reach, {state}
     else:
         low = reach
     reach = min((low + high) / 2, 2 * reach)
 assert best is not None, "No beam is wide enough."
-w.value, reach = best, high
+{restore}
 width = {width}  # in degrees
 """.strip(),
     )
