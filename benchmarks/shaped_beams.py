@@ -21,6 +21,7 @@ import cases
 import numpy as np
 from large_arrays import apart, gigabytes, plain
 from plain_search import Beam, search
+from threadpoolctl import threadpool_limits
 
 import convexarray as ca
 
@@ -109,7 +110,9 @@ def ours(make: Callable[[], ca.Problem]) -> tuple:
 
 
 def rival(case: Case) -> tuple:
-    return timed(lambda: search(case.beam(1), case.phase_only))
+    """On one thread, since NumPy's and SciPy's pools of them can slow it fiftyfold."""
+    with threadpool_limits(1):
+        return timed(lambda: search(case.beam(1), case.phase_only))
 
 
 def against_plain(name: str, case: Case) -> None:

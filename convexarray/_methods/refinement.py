@@ -20,6 +20,7 @@ from convexarray._methods.pace import COARSE, EXACT, FINE, Pace
 from convexarray._methods.rounds import Round, following, owner_of, widened
 from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome, Step, is_zero, proved
+from convexarray._model.probes import Probe
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
 from convexarray._model.terms.feeds import Power
@@ -84,6 +85,11 @@ def _continuous(statement: Statement) -> bool:
     return any(not probe.field.finite for probe in statement.probes.values())
 
 
+def _wide(probe: Probe) -> bool:
+    """Whether its places fill an area, or a band of frequencies."""
+    return probe.field.parts.wide or bool(probe.field.tuning)
+
+
 def _refined(statement: Statement, options: Options, bounding: bool, restrained: bool) -> Outcome:
     held, history = Round(statement, first_samples(statement, options)), list[Step]()
     goal, anchor = statement.goal(held.system), None
@@ -94,7 +100,9 @@ def _refined(statement: Statement, options: Options, bounding: bool, restrained:
         fine = replace(fine, accuracy=EXACT.accuracy)
     if not any(limit.probes for limit in statement.goal_limits):
         coarse = replace(coarse, feed_cost=fine.feed_cost)  # a norm needs no more steadying
-    far = hasty and not options.samples and any(map(len, held.samples.values()))
+    # Masks along curves settle in three rounds, and a coarse one would only add a fourth.
+    far = hasty and any(map(_wide, statement.probes.values()))
+    far = far and not options.samples and any(map(len, held.samples.values()))
     for left in progress(range(options.rounds, 0, -1), options.rounds, "refining the mask"):
         pace = coarse if far and left > 1 else fine
         held, program, solution = _round(held, goal, anchor, options, pace, hasty)
@@ -264,6 +272,5 @@ def dense_samples(statement: Statement) -> Samples:
     if statement.setting.size > _DENSE_SIZE:
         return statement.samples(cover=True)
     return {
-        key: probe.search.samples(_DENSE[probe.field.parts.wide or bool(probe.field.tuning)])
-        for key, probe in statement.probes.items()
+        key: probe.search.samples(_DENSE[_wide(probe)]) for key, probe in statement.probes.items()
     }
