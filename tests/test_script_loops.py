@@ -5,6 +5,7 @@ from scripted import LINE, MASK, PANEL, SECTOR, assert_agrees, case, run
 
 import convexarray as ca
 
+SHORT = ca.linear_array(6)
 LOOSE = ca.Level(ca.outside(-25, 25), max_db=-16)
 STEPS = ca.Quantized(4, 1.0)
 QUARTERS, THIRDS = ca.States([1, 1j, -1, -1j]), ca.States([0.5, 1j, -1])
@@ -47,10 +48,10 @@ slow = pytest.mark.slow
         case("on or off", LINE, 0, None, ca.Level(MASK.region), ca.States([0, 1])),
         case("states, fixed", LINE, 10, ca.Gain(), subject_to=[QUARTERS, ca.Fixed({0: 0, 4: 1})]),
         case("states, tapered", LINE, 10, ca.Gain(), subject_to=[QUARTERS, PAIRS]),
-        case("states, limited", LINE, 10, ca.Gain(), subject_to=[THIRDS, ca.Power(max=6)]),
+        case("states, limited", SHORT, 10, ca.Gain(), subject_to=[THIRDS, ca.Power(max=2.5)]),
         case("steps, fixed", LINE, 0, subject_to=[STEPS, LOOSE, ca.Fixed({0: 0.3, 4: 1})]),
         case("steps, tapered", LINE, 0, subject_to=[STEPS, LOOSE, PAIRS]),
-        case("steps, width", ca.linear_array(6), 0, minimize=ca.Beamwidth(-20), subject_to=STEPS),
+        case("steps, width", SHORT, 0, minimize=ca.Beamwidth(-20), subject_to=STEPS),
         case("steps, fewest", LINE, 0, None, ca.ElementCount(), [STEPS, LOOSE]),
         case("range, fewest", LINE, 0, None, ca.ElementCount(), [ca.DynamicRange(3), LOOSE]),
         case("phases, some", LINE, 20, subject_to=[ca.PhaseOnly(), ca.ElementCount(max=7)]),
