@@ -7,6 +7,7 @@ import runpy
 import cvxpy as cp
 import numpy as np
 import pytest
+import witnessed
 from scripted import LINE, MASK, PANEL, assert_agrees, case, run
 
 import convexarray as ca
@@ -34,6 +35,26 @@ def test_a_line_under_a_mask_with_a_null_takes_under_forty_lines():
     assert names["sidelobes"].dual_value.max() > 0
     assert names["weights"] == pytest.approx(problem.solve().weights, abs=1e-4)
     assert_agrees(problem, names["weights"])
+
+
+@pytest.mark.parametrize("objective", [None, ca.Directivity(), ca.Directivity(plane=True)])
+@pytest.mark.parametrize("level", [-60, lambda theta, phi: np.where(theta > 50, -40, -30)])
+@pytest.mark.parametrize("count", [8, 100])
+def test_the_length_of_a_lines_script_does_not_depend_on_its_mask(count, level, objective):
+    terms = [ca.Level(ca.outside(5, 35), max_db=level), ca.Null(-50)]
+    problem = ca.Problem(ca.linear_array(count, element=ca.cosine(1)), 20, objective, None, terms)
+    assert len(problem.to_script().splitlines()) < 40
+
+
+@pytest.mark.parametrize(
+    "seed", [8, 26, 48, 68, *(pytest.param(seed, marks=slow) for seed in (2, 11, 36, 56, 85, 91))]
+)
+def test_deep_masks_hold_up_to_their_edges(seed):
+    given = witnessed.case(seed, 32)
+    weights = run(given.problem.to_script())["weights"]
+    assert given.leak_db(weights) < 0.05
+    best = given.merit_db(given.problem.solve().weights)
+    assert given.merit_db(weights) == pytest.approx(best, abs=0.02)
 
 
 class Differences(ca.Quantity):

@@ -274,8 +274,8 @@ class Problem:
         >>> import convexarray as ca
         >>> script = ca.Problem(ca.linear_array(4), look=0, subject_to=[ca.Null(40)]).to_script()
         >>> print(*(line for line in script.splitlines() if "==" in line), sep="\\n")
-        look = steering(0) @ w == 1
-        null = steering(40) @ w == 0
+        look = steering(0) @ w == 1  # F(0 deg) = 1 sets the scale and the phase.
+        null = steering(40) @ w == 0  # Null at 40 deg: F(40 deg) = 0
         """
         return script(self._statement(), path)
 

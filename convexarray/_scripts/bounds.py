@@ -9,13 +9,22 @@ import numpy as np
 from convexarray._model.limits import UPPER, Limit, bound_db
 from convexarray._model.scale import Scale
 from convexarray._model.shapes import UNIT, Norm
-from convexarray._numbers import Real, from_db
+from convexarray._numbers import Real, from_db, norm
 from convexarray._scripts.grids import Grid, Grids
-from convexarray._scripts.page import Page
+from convexarray._scripts.page import Page, names_in
 from convexarray._scripts.tracing import traced
 
 #: What a script holds in place of a zero that no weights can give.
 ZERO_DB = -80.0
+_DEEP_DB = -62.0  # below the plain beam, past which a solver's tolerance shows in a mask
+
+
+def deep(limit: Limit, scale: Scale) -> bool:
+    """Whether a mask lies far below the field that plain weights could give there."""
+    assert limit.mask is not None
+    where = limit.mask.first_samples(cover=True)
+    reach = limit.mask.field.toward(where).operator().norms() * norm(scale.plain)
+    return bool((from_db(bound_db(limit.bound, UPPER, where) - _DEEP_DB) < reach).any())
 
 
 def constant(page: Page, limit: Limit, scale: Scale) -> str:
@@ -42,18 +51,16 @@ def formula(page: Page, limit: Limit) -> tuple[str | None, Real]:
 def varying(grids: Grids, limit: Limit, grid: Grid) -> tuple[Grid, str]:
     """The grid less any places with no bound, and the bound there as a ratio of amplitudes."""
     assert limit.mask is not None
-    page = grids.page
-    code, truth = formula(page, limit)
-    if code:
-        name = page.name(f"{'upper' if limit.side == UPPER else 'lower'} mask")
-        page.define(name, f"def {name}(theta, phi=0):\n    return {code}  # in dB")
-        far = ", ".join(each for each in grid.columns if each != "ratio")
-        level = f"{name}({'*angles(np.c_[x, y, z])' if grid.near else far})"
-    else:
+    code, truth = formula(grids.page, limit)
+    if not code:
         truth = bound_db(limit.bound, limit.side, grids.places(grid, limit.mask.field.tuning))
-        grid, level = grid.adding("bound", page.numbers("mask levels", truth, "In dB.")), "bound"
+        code = grids.page.numbers("mask levels", truth, "In dB.")
+    elif not {"theta", "phi"}.intersection(names_in(code)) <= set(grid.columns):
+        angles = "theta, phi = angles(np.c_[x, y, z])" if grid.near else "phi = 0 * theta"
+        grid = replace(grid, more=(*grid.more, angles))
+    grid = grid.adding("mask_db", code)
     if np.isinf(truth).any():
         names = (*grid.columns, *grid.tables)
         kept = f"{', '.join(names)} = {', '.join(f'{name}[kept]' for name in names)}"
-        grid = replace(grid, more=(*grid.more, f"kept = np.isfinite({level})", kept))
-    return grid, f"10 ** ({level} / 20)"
+        grid = replace(grid, more=(*grid.more, "kept = np.isfinite(mask_db)", kept))
+    return grid, "10 ** (mask_db / 20)"

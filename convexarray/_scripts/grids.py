@@ -20,14 +20,17 @@ from convexarray._physics.geometry.regions import parts_of
 from convexarray._physics.geometry.shapes import Arc, Area, Cap, Combination, Disc, Shape
 from convexarray._physics.measurement.grading import LevelFunction, runs_along
 from convexarray._physics.measurement.search import Search
+from convexarray._scripts.library import CROWD
 from convexarray._scripts.page import Page, listed, number, sequence
 
-#: A peak x lobes from the nearest place is 43 x² dB above it. Lobes beside a mask's edge are
-#: narrower than the rest, so these places to a lobe keep all of them within about 0.03 dB.
-ALONG_CURVES, OVER_AREAS = 64, 40
+#: Places to a lobe. A peak x lobes from the nearest place is 43 x² dB above it, so these keep all
+#: within 0.015 dB. The narrower ripples beside an edge get closer places.
+_ALONG_CURVES, _OVER_AREAS = 32, 40
 _WIDEST_LOBE = 12.0  # degrees; a small array forms narrower lobes than its size suggests
 _INNER_FREQUENCIES = 8  # times fewer inside an area, where a peak only slides with frequency
 _SUNK_DB = -100.0
+_ASIDE = 1e-5  # degrees from a step of a mask, over which no pattern changes by 0.01 dB
+_BAND_CROWD = 20  # frequencies for the ripples at a band's ends, which are fewer than a mask's
 FAR, NEAR = ("theta", "phi"), ("x", "y", "z")
 
 
@@ -75,8 +78,8 @@ class Grids:
             aperture_of(array).extents.max() + 2 * radiator(array.element).radius + 0.5
         ) * highest_ratio
         self.lobe = min(math.degrees(1 / aperture), _WIDEST_LOBE)
-        self.step = _short(self.lobe / ALONG_CURVES / fineness)
-        self.area_step = _short(self.lobe / OVER_AREAS)
+        self.step = _short(self.lobe / _ALONG_CURVES / fineness)
+        self.area_step = _short(self.lobe / _OVER_AREAS)
         page.define("STEP", f"STEP = {self.step}  # degrees between places along a curve")
         page.define("AREA_STEP", f"AREA_STEP = {self.area_step}  # and over an area")
         cell = _short(math.radians(self.lobe) / 2)
@@ -130,16 +133,15 @@ class Grids:
             return self.at(points)
         level = search.level_db if callable(search.level) else None
         arcs = [piece for arc in parts_of(region).arcs for piece in self._pieces(arc, level)]
-        size = len(points) + sum(arc.length for arc in arcs) / self.step
+        size = len(points) + sum(_count(arc.length / self.step) for arc in arcs)
         if arcs:
-            self.stated[f"at most {self.step} deg apart along curves"] = None
+            self.stated[f"up to {self.step} deg apart"] = None
         if not parts_of(region).areas and all(arc.signed for arc in arcs) and not points.phi.any():
             parts = [self._run(arc) for arc in arcs]
             parts += [self.page.numbers("angles", points.theta)] if len(points) else []
             code = sequence("np.r_[", parts, "]", 8) if len(parts) > 1 else parts[0]
             return self._tuned(Grid(code, FAR[:1], self._cells(FAR[:1]), size), search, [code], [])
         curves = [self._curve(arc) for arc in arcs]
-        curves += [self._curve(e) for area in parts_of(region).areas for e in _joined(area.edges)]
         if level and parts_of(region).areas:
             points = Directions.join([points, search.creases()])
         if len(points):
@@ -157,17 +159,24 @@ class Grids:
             if level and pieces and level(arc.at(np.r_[pieces[-1].stop, start])).max() < _SUNK_DB:
                 start = pieces.pop().start
             pieces.append(replace(arc, start=start, stop=stop))
+        for k in range(1, len(pieces)):  # shorter numbers for the two sides of a step
+            before, after = pieces[k - 1 : k + 1]
+            if min(before.length, after.length) > 100 * _ASIDE:
+                step = round(after.start / _ASIDE)
+                pieces[k - 1] = replace(before, stop=(step - 1) * _ASIDE)
+                pieces[k] = replace(after, start=(step + 1) * _ASIDE)
         return pieces
 
     def _tuned(self, grid: Grid, search: Search, curves: list[str], areas: list[str]) -> Grid:
         if not (tuning := search.tuning):
             return grid
         lobes = max(tuning.lobes(self.array), 0.1)
-        count = math.ceil(lobes * OVER_AREAS) + 1 if tuning.listed is None else len(tuning.listed)
+        count = _count(lobes * _ALONG_CURVES, _BAND_CROWD)
+        count = count if tuning.listed is None else len(tuning.listed)
         self.stated[f"at {count} frequenc{'ies' if count > 1 else 'y'}"] = None
         inner, parts = count if tuning.delay else count // _INNER_FREQUENCIES + 2, []
         for pieces, many in ((areas, inner), (curves, count)):
-            band = f"np.linspace({number(tuning.low)}, {number(tuning.high)}, {many})"
+            band = f"between({number(tuning.low)}, {number(tuning.high)}, {many})"
             if tuning.listed is not None:
                 band = self.page.numbers("frequencies", tuning.listed, "Over the array's own.")
             parts += [f"across({band}, {piece})" for piece in pieces]
@@ -177,8 +186,8 @@ class Grids:
         return Grid(_stacked(parts), (*grid.columns, "ratio"), cells, grid.size * count)
 
     def _run(self, arc: Arc) -> str:
-        count = math.ceil((arc.stop - arc.start) / self.step - 1e-9) + 1
-        return f"np.linspace({number(arc.start)}, {number(arc.stop)}, {count})"
+        count = _count((arc.stop - arc.start) / self.step)
+        return f"between({number(arc.start)}, {number(arc.stop)}, {count})"
 
     def _curve(self, arc: Arc) -> str:
         curve, ends = arc.curve, f"{_angle(arc.start)}, {_angle(arc.stop)}"
@@ -202,12 +211,16 @@ class Grids:
         return f"rim({_angle(theta)}, {_angle(phi)}, {half}, {ends})"
 
     def _area(self, area: Area) -> str:
-        self.stated[f"{self.area_step} deg apart over areas, and along their edges"] = None
+        self.stated[f"{self.area_step} deg apart over areas and closer at their edges"] = None
         poles = np.array([[0.0, 0, 1], [0, 0, -1]])
         rims = [edge.traced(2 + math.ceil(edge.length / self.step)).theta for edge in area.edges]
         theta = np.concatenate([np.array([0, 180])[area.contains(poles)], *rims])
         top, bottom = math.floor(theta.min() + 1e-9), math.ceil(theta.max() - 1e-9)
-        return f"area(lambda r: {self._inside(area.shape)}, {top}, {bottom})"
+        inside, edges = (
+            f"lambda r: {self._inside(area.shape)}",
+            map(self._curve, _joined(area.edges)),
+        )
+        return sequence("area(", [inside, f"{top}, {bottom}", *edges], ")", 13)
 
     def _inside(self, shape: Shape) -> str:
         if isinstance(shape, Combination):
@@ -233,9 +246,9 @@ class Grids:
         lobe = min((self._lobe_on(panel) for panel in parts_of(region).panels), default=1.0)
         parts, size = [], float(len(points))
         for panel in parts_of(region).panels:
-            step = _short(lobe / (ALONG_CURVES if len(panel.sides) == 1 else OVER_AREAS))
-            self.stated[f"{step} apart on near regions"] = None
-            counts = np.ceil(lengths(panel.sides) / step).astype(int) + 1
+            step, crowd = _short(lobe / _ALONG_CURVES), CROWD // len(panel.sides)
+            self.stated[f"up to {step} apart on near regions"] = None
+            counts = [_count(side / step, crowd) for side in lengths(panel.sides)]
             parts.append(f"panel({listed(panel.corner)}, {listed(panel.sides)}, {listed(counts)})")
             size += counts[0] if len(counts) == 1 else math.inf
         if len(points):
@@ -260,6 +273,11 @@ def _joined(edges: tuple[Arc, ...]) -> Iterator[Arc]:
         yield from filter(None, [last])
         last = edge
     yield from filter(None, [last])
+
+
+def _count(steps: float, crowd: int = CROWD) -> int:
+    """For `between`, whose places are π/2 times further apart in the middle than even ones."""
+    return int(math.pi / 2 * steps) + crowd
 
 
 def _stacked(parts: list[str]) -> str:

@@ -6,6 +6,8 @@ import ast
 
 #: With its usual regularisation, Clarabel often fails at its first step on a dense norm.
 SOLVER = 'solver="CLARABEL", static_regularization_constant=1e-7'
+#: Places that a curve gets beyond those for its lobes. They serve some ten ripples at its ends.
+CROWD = 320
 _TEXT = '''
 def direction(theta, phi=0):
     """Unit vectors, one to a row, from angles in degrees."""
@@ -41,18 +43,27 @@ def along_y(theta, phi):
     return along_theta(theta, phi) * np.sin(p) + along_phi(theta, phi) * np.cos(p)
 
 
+def between(first, last, count):  # Chebyshev's points, which crowd toward the ends as ripples do
+    return first + (last - first) * np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+
+
 def steps(first, last):
     """Angles at most STEP apart, with both ends."""
-    return np.linspace(first, last, int(np.ceil((last - first) / STEP)) + 1)
+    return between(first, last, int(np.pi / 2 * (last - first) / STEP) + CROWD)
 
 
-def area(inside, top=0, bottom=180):
-    """Theta and phi of an even spiral's points, AREA_STEP apart, for which inside(r)."""
+def area(inside, top, bottom, *edges):
+    """Theta and phi of the edges, and of the places for which inside(r): those of an even spiral,
+    AREA_STEP apart, and a cloud beside the edges, where ripples crowd."""
     high, low = np.cos(np.radians([top, bottom]))
     count = int(2 * np.pi * (high - low) / np.radians(AREA_STEP) ** 2) + 1
     theta = np.degrees(np.arccos(np.linspace(high, low, count)))
-    r = direction(theta, 137.50776405 * np.arange(count))
-    return angles(r[inside(r)])
+    spiral = direction(theta, 137.50776405 * np.arange(count))
+    edges = np.hstack([np.zeros((2, 0)), *edges])
+    cloud = np.repeat(direction(*edges), 30, axis=0)
+    cloud += random.normal(size=cloud.shape) * random.uniform(0, AREA_STEP / 6, (len(cloud), 1))
+    r = np.vstack([spiral, cloud / np.linalg.norm(cloud, axis=1, keepdims=True)])
+    return np.hstack([edges, angles(r[inside(r)])])
 
 
 def in_cone(r, theta, phi, half_angle):
@@ -64,9 +75,9 @@ def in_disc(r, u, v, radius):
 
 
 def panel(corner, sides, counts):
-    """The x, y and z of an even grid on a segment or a rectangle."""
-    fractions = np.argwhere(np.ones(counts)) / (np.array(counts) - 1)
-    return (corner + fractions @ sides).T
+    """The x, y and z of a grid on a segment or a rectangle."""
+    fractions = np.stack(np.meshgrid(*(between(0, 1, count) for count in counts)), axis=-1)
+    return (corner + fractions @ sides).reshape(-1, 3).T
 
 
 def curve(theta, phi):
@@ -324,7 +335,7 @@ def pick_with_factor(z, states):
 def shaken(start, amount):
     noise = random.normal(size=(*start.shape, 2)) @ [1, 1j]
     return start + amount * noise * np.linalg.norm(start) / np.linalg.norm(noise)
-'''.replace("SOLVER", SOLVER)
+'''.replace("SOLVER", SOLVER).replace("CROWD", str(CROWD))
 
 LIBRARY = {
     node.name: str(ast.get_source_segment(_TEXT, node))
@@ -338,11 +349,11 @@ LIBRARY = {
 #: Names that scripts use for themselves, which no requirement or table may take.
 RESERVED = {
     *("np", "cp", "w", "weights", "positions", "element", "steering", "near", "phases", "error"),
-    *("tables", "problem", "theta", "phi", "ratio", "pattern", "bound", "constraints", "cost"),
+    *("tables", "problem", "theta", "phi", "ratio", "pattern", "mask_db", "constraints", "cost"),
     *("solve", "begin", "start", "starts", "results", "met", "kept", "factor", "off", "on", "low"),
     *("high", "reach", "best", "distance", "width", "space", "nearest", "allowed", "free", "gap"),
     *("size", "step", "shares", "amplitudes", "crowded", "trial", "miss", "pull", "mask"),
     *("rounds", "floor", "tapped", "place", "shift", "move", "may_move", "axes_of_motion"),
-    *("build", "judged", "changed", "most", "unit", "thinned"),
+    *("build", "judged", "changed", "most", "unit", "thinned", "some", "basis"),
     *"knruxyz",
 }

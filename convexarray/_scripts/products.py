@@ -29,6 +29,7 @@ _SINGULAR = 1e-10  # of its largest eigenvalue: below this, rounding must be cha
 _MOST_NODES = 4_000_000  # directions × elements of a rule
 _TALLEST = 9  # rows for each element, beyond which a square root is the quicker to solve with
 _ORDER = 3.5, 12  # Gauss nodes for each wavelength of the aperture, and for the element's pattern
+_ARCSINE = "np.degrees(np.arcsin(u))"
 _FEW = 4  # directions that are written inside a formula
 
 
@@ -212,15 +213,15 @@ class Products:
         """Guesses at the rows of an integral: lines that come first, their code, and the rule."""
         array, polarized = self.array, self.array.element.polarized
         first = math.ceil(_ORDER[0] * aperture_of(array).span) + _ORDER[1]
-        if self.responses.on_a_line and not rows.plane:
+        if self.responses.on_a_line:
             # Round the line only the element's pattern changes, which gives a constant factor.
-            element = Directions.at(np.linspace(-180, 180, 7201)[1:], 90)
-            around = float(np.mean(np.abs(gains_of(array, element, None)) ** 2)) / 2
-            code = "steering(np.degrees(np.arcsin(u)))"
-            for order in (first, 4 * first):
+            ring = Directions.at([0, 180] if rows.plane else np.linspace(-180, 180, 7201)[1:], 90)
+            around = float(np.mean(np.abs(gains_of(array, ring, None)) ** 2)) / 2
+            theta, u = ("90 * u", "theta / 90") if rows.plane else (_ARCSINE, "sin(theta)")
+            for order in (first, 2 * first, 4 * first):
                 nodes = f"u, shares = np.polynomial.legendre.leggauss({order})"
                 shares = f"np.sqrt({number(round(around, 12))} * shares)[:, None]"
-                yield nodes, f"{shares} * {code}", "Gauss's rule in u = sin(theta)"
+                yield nodes, f"{shares} * steering({theta})", f"Gauss's rule in u = {u}"
         if not (rows.plane or polarized or self.moving):
             apart = "np.linalg.norm(positions[:, None] - positions, axis=-1)"
             yield "", f"root(np.sinc(2 * {apart}))", "its closed form"

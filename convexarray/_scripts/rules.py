@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -67,6 +68,8 @@ class Rule:
     suffix: str = ""
     #: For the sidelobes of a beam whose width is sought, the part of the grid that they start with.
     within: str = ""
+    #: For a deep mask, its rows over their bounds.
+    deep: str = ""
 
     def mask(self, name: str) -> str:
         """Code for the function of that name on the grid."""
@@ -178,7 +181,7 @@ class Rules:
         large = "" if mask and mask.search.sign < 0 else self.length(limit, -1)
         sides = self._on_grids(limit, mask, mask.search.sign) if mask else [(None, (), "")]
         for grid, setup, length in sides:
-            left, right, defines = small or length, large or length, None
+            left, right, defines, deep = small or length, large or length, None, ""
             if ratio and left == "1":
                 left, defines = ratio, (ratio, -1)
             elif ratio:
@@ -189,13 +192,17 @@ class Rules:
                 else:
                     bound = bounds.constant(self.page, limit, self.scale)
                 many = callable(limit.bound) or np.ndim(limit.bound) > 0  # type: ignore[arg-type]
-                if limit.side == UPPER:
+                plain = grid and right == "1" and re.fullmatch(r"cp\.abs\((.+) @ w\)", left)
+                if plain and bounds.deep(limit, self.scale):
+                    deep = f"{plain[1]} / " + (f"np.c_[{bound}]" if many else bound)
+                    left = f"cp.abs({deep} @ w)"
+                elif limit.side == UPPER:
                     right = _times(bound, right, many)
                 else:
                     left = _times(bound, left, many)
                 right = f"(1 + leeway) * {right}" if limit.spanned else right
             code, suffix = f"{left} <= {right}", "_max" if limit.side == UPPER else "_min"
-            yield Rule(code, grid, setup, soft, defines, not large, limit.asks, suffix)
+            yield Rule(code, grid, setup, soft, defines, not large, limit.asks, suffix, deep=deep)
 
     def length(self, limit: Limit, sign: int) -> str:
         """The smaller side (1), which is convex, or something concave within the larger (−1)."""

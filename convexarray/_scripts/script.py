@@ -43,9 +43,7 @@ from convexarray._scripts.starts import starts
 from convexarray._scripts.steering import Responses
 
 _ONE_PROGRAM = 12_000  # places up to which a whole grid goes into one program
-_LEVEL_DB = 30.0  # a mask this deep has the usual grid, and a deeper one narrower lobes
-_MOST_FINENESS = 4  # which serves down to -120 dB, near the end of a solver's accuracy
-_WIDTH_FINENESS = 20  # a beam's width is only as exact as the grid
+_WIDTH_FINENESS = 40  # a beam's width is only as exact as the grid
 
 
 def script(statement: Statement, path: str | os.PathLike[str] | None) -> str:
@@ -85,7 +83,8 @@ class _Script:
         tunings = [each for each in map(_tuning, _rows(statement)) if each]
         tuning = statement.setting.tuning or next(iter(tunings), None)
         highest = max((each.high for each in tunings), default=1)
-        self.grids = Grids(self.page, statement.array, highest, _fineness(statement))
+        fine = isinstance(statement.aim, Narrowest) and not statement.setting.tuning
+        self.grids = Grids(self.page, statement.array, highest, _WIDTH_FINENESS if fine else 1)
         responses = Responses(self.page, statement.array, tuning)
         self.products = Products(self.page, statement, responses, self.grids)
         self.rules = Rules(statement, self.products, _Solved(statement))
@@ -134,8 +133,7 @@ class _Script:
         rules = self.named.values()
         whole = sum(rule.grid.size for rule in rules if rule.grid)
         self.looping = bool(outer) or whole > _ONE_PROGRAM or self._is_local(cost)
-        shape = "(N, K)" if statement.setting.count else "N"
-        body = [f"w = cp.Variable({shape}{', complex=True' * (not self.scale.unknowns.real)})"]
+        body = ["\n".join(self._variable(assigned=bool(outer) or self._is_local(cost)))]
         body += [self._paragraph(remark, named) for remark, named in self.paragraphs if named]
         aim = "\n".join(
             comment(f"{caption(statement.objective)}: {written(statement.aims, self.scale).text}")
@@ -149,6 +147,30 @@ class _Script:
         motion.define_place(self.page, body)
         return self.page.printed(self._heading(), body, beside)
 
+    def _variable(self, assigned: bool) -> Iterator[str]:
+        """The lines that define w. Only a plain variable can be `assigned` a value."""
+        deep = [(each, name) for _, each in self.paragraphs for name in each if each[name].deep]
+        if assigned or self.scale.kind == "free" or not deep:
+            shape = "(N, K)" if self.statement.setting.count else "N"
+            yield f"w = cp.Variable({shape}{', complex=True' * (not self.scale.unknowns.real)})"
+            return
+        yield "# Under so deep a mask the weights nearly cancel, so solve in a better scaled basis."
+        matrices = ["np.eye(N)"]
+        for named, name in deep:
+            rule = named[name]
+            assert rule.grid is not None
+            matrices.append(rows := self.page.name(name, "_rows"))
+            yield from rule.grid.lines
+            if self.looping:
+                columns = rule.grid.columns + rule.grid.tables
+                yield f"some = random.choice(len({columns[0]}), 50 * N)"
+                yield from (f"{column} = {column}[some]" for column in columns)
+            else:
+                named[name] = Rule(f"cp.abs({rows} @ w) <= 1")
+            yield f"{rows} = {rule.deep}"
+        yield f'basis = np.linalg.inv(np.linalg.qr(np.vstack([{", ".join(matrices)}]), mode="r"))'
+        yield "w = basis @ cp.Variable(N, complex=True)"
+
     def _refuse_zero(self) -> None:
         for limit in (each for each in self.statement.limits if each.mask):
             if callable(limit.bound):
@@ -157,11 +179,9 @@ class _Script:
 
     def _heading(self) -> str:
         array = self.statement.array
-        text = (
-            f"The weights of {len(array)} elements, by convex optimisation. Angles are in degrees."
-        )
+        text = f"Weights for {len(array)} elements. Angles are degrees."
         if self.grids.stated:
-            text += f" Masks hold on a grid of places {', '.join(self.grids.stated)}."
+            text += f" Masks hold on a grid, {', '.join(self.grids.stated)}."
         lines = textwrap.wrap(text, WIDTH - 6)
         return '"""' + "\n".join(lines) + '"""'
 
@@ -211,6 +231,10 @@ class _Script:
 
     def _paragraph(self, remark: str, named: dict[str, Rule]) -> str:
         parts, last = ["\n".join(comment(remark))], None
+        (name, rule), *others = named.items()
+        line = f"{name} = {rule.code}  {parts[0]}"
+        if not (others or rule.grid or rule.moving or rule.setup) and len(line) <= WIDTH:
+            return line
         for name, rule in named.items():
             grid = rule.grid
             lines = grid.lines if grid and (not last or grid.lines != last.lines) else []
@@ -361,13 +385,3 @@ def _rows(statement: Statement) -> Iterator[Rows | None]:
 def _tuning(rows: Rows | None) -> Tuning | None:
     rows = rows.base if isinstance(rows, Added) else rows
     return rows.tuning if isinstance(rows, Field | Toward) else None
-
-
-def _fineness(statement: Statement) -> float:
-    if isinstance(statement.aim, Narrowest) and not statement.setting.tuning:
-        return _WIDTH_FINENESS
-    deepest = 0.0
-    for limit in statement.limits:
-        if limit.mask and isinstance(limit.bound, float) and not limit.endless:
-            deepest = min(deepest, limit.bound)
-    return float(np.clip(-deepest / _LEVEL_DB, 1, _MOST_FINENESS))

@@ -131,8 +131,7 @@ class Responses:
         self._define_near(factors)
         if self.on_a_line and not self.tuning and array.element != Cosine(0):
             lines = ["t, p = (np.radians(np.reshape(angle, (-1, 1))) for angle in (theta, phi))"]
-            phasors = "np.exp(2j * np.pi * u * positions[:, 0])"
-            lines.append("u = np.sin(t) * np.cos(p)")
+            phasors = "np.exp(2j * np.pi * np.sin(t) * np.cos(p) * positions[:, 0])"
             if isinstance(cosine := array.element, Cosine):
                 factors = ["np.maximum(np.cos(t), 0)" + f" ** {number(cosine.q)}" * (cosine.q != 1)]
         own = "f_n(r) " * bool(factors)
