@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+import witnessed
 
 import convexarray as ca
 
@@ -22,6 +23,39 @@ def test_variables_and_constraints_have_names():
     assert set(model.problem.var_dict) == {"w", "objective"}
     assert list(model.constraints) == ["sidelobes", "jammer", "scale", "objective"]
     assert sum(map(len, model.constraints.values())) == len(model.problem.constraints)
+
+
+@pytest.mark.skipif(not hasattr(cp.Constraint, "set_label"), reason="this CVXPY has no labels")
+def test_a_printed_model_reads_as_its_requirements():
+    lines = [line.strip() for line in str(PROBLEM.to_cvxpy(grid=2).problem).splitlines()]
+    assert lines[1:4] == [
+        f"subject to sidelobes: abs(A[sidelobes] @ w / {10 ** (-28 / 20):.6g}) <= 1",
+        "jammer: A[jammer] @ w == 0",
+        "scale: A[scale] @ w == 1",
+    ]
+    assert len(lines) == 5
+
+
+@pytest.mark.parametrize("seed", [7, 56, 91, 121])
+def test_the_model_of_a_deep_mask_can_be_solved(seed):
+    given = witnessed.case(seed, 24)
+    weights = solved(given.problem.to_cvxpy()).weights.value
+    assert given.leak_db(weights) < 0.01
+    assert given.merit_db(weights) > given.merit_db(given.witness) - 0.01
+
+
+def test_the_first_program_of_a_shaped_beam_has_a_solution():
+    sector = ca.Level(ca.between(-15, 15), min_db=-1, max_db=0)
+    problem = ca.Problem(LINE, subject_to=sector)
+    checked = problem.check(solved(problem.to_cvxpy(grid=0.2)).weights.value)
+    assert checked.requirements[0].margin_db > -0.01
+
+
+def test_the_first_program_of_a_ratio_improves_on_plain_weights():
+    users = ca.UserSINR([-20, 10])
+    problem = ca.Problem(LINE, maximize=users, subject_to=ca.Power(max=1), beams=2)
+    checked = problem.check(solved(problem.to_cvxpy(grid=1)).weights.value)
+    assert 0 < checked.objective.value <= 10 * np.log10(12 / 2)  # two users share a gain of N
 
 
 def test_a_price_is_the_slope_of_the_objective():
@@ -116,5 +150,5 @@ def test_mistakes_are_named(call, words):
 def test_a_fine_step_holds_a_mask_between_its_places(look, region, band):
     mask = ca.Level(region, max_db=-25)
     problem = ca.Problem(ca.linear_array(10), look, subject_to=[mask], band=band)
-    checked = problem.check(solved(problem.to_cvxpy(grid=0.5)).weights.value)
+    checked = problem.check(solved(problem.to_cvxpy(grid=0.4)).weights.value)
     assert checked.requirements[0].margin_db == pytest.approx(0, abs=0.01)

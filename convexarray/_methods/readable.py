@@ -8,18 +8,24 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
 
-from convexarray._conic.blocks import Affine, Cone, Program
+from convexarray._conic.blocks import Affine, Cone, Equality, Program
 from convexarray._conic.coordinates import whitened
-from convexarray._conic.lowering import ERRORS, OBJECTIVE
+from convexarray._conic.lowering import OBJECTIVE
 from convexarray._errors import InputError
 from convexarray._methods.rounds import owner_of
 from convexarray._model.outcome import Distribution
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
-from convexarray._numbers import Real, one_of
-from convexarray._physics.arrays.operators import Matrix
+from convexarray._numbers import Real, lengths, one_of
+from convexarray._physics.arrays.operators import Matrix, dense
 from convexarray._physics.geometry.directions import Directions
+
+_ILL = 1e4  # a condition number of the rows from which Clarabel fails now and then
+_TESTED = 256  # weights up to which finding that number takes no time
+_SAME = 1e-14  # a relative difference that is only rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +37,8 @@ class Model:
     Attributes:
         problem: The DCP `cvxpy.Problem`.
         weights: The complex variable `w`, in the shape of a design's weights. After a solve its
-            `value` holds them. A superdirective problem has an expression in a better scaled one.
+            `value` holds them. With superdirective weights or a very deep mask it is an expression
+            in a better scaled variable.
         constraints: A list of the problem's constraints for each requirement's name, and for
             "scale", "objective" and "auxiliary" where those need any.
     """
@@ -64,98 +71,127 @@ class Model:
                 "dual_value of its constraints instead."
             )
         cost, rows = self.problem.objective.value, self._priced[name]
-        if not cost or any(_dual(constraint)[0] is None for constraint, _, _ in rows):
+        if not cost or any(constraint.dual_value is None for constraint, _, _ in rows):
             raise InputError("The model has no solution to price. Call model.problem.solve().")
-        return [
-            (_dual(constraint) * unit.value / abs(cost), where) for constraint, unit, where in rows
-        ]
+        return [(np.ravel(c.dual_value * unit.value) / abs(cost), where) for c, unit, where in rows]
 
 
 def model(program: Program, statement: Statement) -> Model:
     """`statement` is the one whose terms own the program's blocks."""
     weights, flat = _weights(program, statement)
-    extras = {name: cp.Variable(size, name=name) for name, size in program.extras.items()}
-    names = dict[object, str](statement.names.items())
-    reserved = {word: word + "_" * (word in names.values()) for word in _OWN_NAMES}
+    extras = {
+        name: cp.Variable(size if size > 1 else (), name=name.replace(" ", "_"))
+        for name, size in program.extras.items()
+    }
+    names = statement.names
     constraints: dict[str, list[cp.Constraint]] = {name: [] for name in names.values()}
     in_db = statement.aim.unit == "dB" and not program.squares
     priced: dict[str, list[Any]] = {names[term]: [] for term in statement.yielding if in_db}
 
-    def affine(form: Affine) -> Any:
-        terms = [coefficient @ extras[name] for name, coefficient in form.extras.items()]
-        if form.weights:
-            terms.append(_parts(form.weights.values @ flat)[0])
-        if np.any(form.constant) or not terms:
-            terms.append(cp.Constant(_shortest(form.constant)))
-        return sum(terms[1:], terms[0])
-
-    def add(owner: object, otherwise: str, constraint: Any) -> str:
-        if owner is not statement.objective and isinstance(owner, Quantity):
-            names.setdefault(owner, caption(owner))
-        name = names.get(owner) or reserved["objective" if owner else otherwise]
-        constraints.setdefault(name, []).append(constraint)
-        if hasattr(constraint, "set_label"):  # older versions of CVXPY have no labels
-            constraint.set_label(name)
-        return name
+    def writer(owner: object, otherwise: str) -> _Writer:
+        if isinstance(owner, Quantity) and owner is not statement.objective:
+            name = names.get(owner) or caption(owner)
+        else:
+            name = "objective" if owner else otherwise
+            name += "_" * (name in names.values())
+        return _Writer(flat, extras, name, constraints.setdefault(name, []))
 
     for block in program.equalities:
-        if block.operator.values.shape[0]:
-            made = block.operator.values @ flat
-            add(block.owner, "scale", (_parts(made)[0] if block.real else made) == block.values)
+        if block.operator.rows:
+            writer(block.owner, "scale").equality(block)
     for cone in program.cones:
-        constraint = _cone(cone, flat, affine(cone.bound * (1 / cone.size)))
-        owner = None if cone.source is ERRORS else owner_of(cone)
-        if (name := add(owner, "auxiliary", constraint)) in priced:
-            priced[name].append((constraint, affine(cone.unit), cone.source.where))
+        (each := writer(owner_of(cone), "auxiliary")).cone(cone)
+        if each.name in priced:
+            priced[each.name].append((each.written[-1], each.affine(cone.unit), cone.source.where))
     for foreign in program.foreign:
         made = foreign.function(flat)
-        for each in [made / foreign.cost <= extras[OBJECTIVE]] if foreign.cost else made:
-            add(foreign.owner, "auxiliary", each)
-    squares = (cp.sum_squares(cp.multiply(c**0.5, extras[n])) for n, c in program.squares.items())
-    cost = cp.Minimize(sum(squares, cp.sum(affine(program.cost))))
+        for constraint in [made / foreign.cost <= extras[OBJECTIVE]] if foreign.cost else made:
+            writer(foreign.owner, "auxiliary").add(constraint)
+    cost = _Writer(flat, extras, "cost", []).affine(program.cost)
+    cost = cp.sum(cost) if cost.ndim else cost
+    for name, factors in program.squares.items():
+        cost += cp.sum_squares(cp.multiply(factors**0.5, extras[name]))
     every = [constraint for each in constraints.values() for constraint in each]
-    return Model(cp.Problem(cost, every), weights, constraints, priced)
-
-
-_OWN_NAMES = ("scale", "objective", "auxiliary")
+    return Model(cp.Problem(cp.Minimize(cost), every), weights, constraints, priced)
 
 
 def _weights(program: Program, statement: Statement) -> tuple[Any, Any]:
     """As users see them, and as one vector."""
     shape = statement.setting.shaped(np.zeros(program.size)).shape
-    if program.delicate:
-        basis = whitened(program).basis
-        flat = basis @ cp.Variable(basis.shape[1], name="whitened")
-        flat = cp.real(flat) if program.real and not flat.is_real() else flat
-        return flat if len(shape) == 1 else cp.reshape(flat, shape, order="F"), flat
+    if program.delicate or program.size <= _TESTED:
+        stretches = lengths((basis := whitened(program).basis).T)
+        if program.delicate or stretches.max() > _ILL * stretches.min():
+            basis = cp.Constant(basis.real if program.real else basis, name="basis")
+            flat = basis @ cp.Variable(basis.shape[1], name="whitened")
+            return flat if len(shape) == 1 else cp.reshape(flat, shape, order="F"), flat
     weights = cp.Variable(shape, complex=not program.real, name="w")
     return weights, weights if len(shape) == 1 else cp.vec(weights, order="F")
 
 
-def _cone(cone: Cone, flat: Any, bound: Any) -> Any:
-    """An explicit cone: cp.abs and cp.norm add variables, with which solvers are less exact."""
-    if cone.operator is None:
-        return bound + np.zeros(cone.rows) >= 0
-    rows: Matrix = cone.operator.explicit().scaled(1 / cone.size)
-    made = rows.values @ flat
-    if cone.centre is not None:
-        made = made - (cone.centre / cone.size[:, None]).ravel()
-    table = cp.reshape(made, (cone.rows, rows.width), order="C")
-    bound = bound if bound.shape == (cone.rows,) else bound + np.zeros(cone.rows)
-    return cp.SOC(bound, cp.hstack(_parts(table)), axis=1)
+@dataclass(frozen=True, eq=False)
+class _Writer:
+    """Adds to the constraints `written` for one name. Their tables print as A[name] and so on."""
+
+    weights: Any
+    extras: Mapping[str, cp.Variable]
+    name: str
+    written: list[cp.Constraint]
+
+    def add(self, constraint: Any) -> None:
+        if hasattr(constraint, "set_label"):  # older versions of CVXPY have no labels
+            constraint.set_label(self.name)
+        self.written.append(constraint)
+
+    def equality(self, block: Equality) -> None:
+        made = self._product("A", block.operator)
+        self.add((_real(made) if block.real else made) == self._values("c", block.values))
+
+    def cone(self, cone: Cone) -> None:
+        bound = self.affine(cone.bound * (1 / cone.size))
+        if cone.operator is None:
+            self.add(np.zeros(cone.rows) <= bound if bound.size < cone.rows else bound >= 0)
+            return
+        made, width = self._product("A", cone.operator.explicit()), cone.operator.width
+        if cone.centre is not None:
+            made = made - self._values("c", cone.centre)
+        if (cone.size != 1).any():
+            made = made / self._values("size", np.repeat(cone.size, width))
+        if width == 1 or cone.rows == 1:
+            self.add((cp.abs if width == 1 else cp.norm)(made) <= bound)
+        else:
+            self.add(cp.norm(cp.reshape(made, (cone.rows, width), order="C"), axis=1) <= bound)
+
+    def affine(self, form: Affine) -> Any:
+        terms = [_real(self._product("B", form.weights))] if form.weights else []
+        for name, factors in form.extras.items():
+            variable = self.extras[name]
+            if variable.ndim:
+                terms.append(self._table("D", factors) @ variable)
+            elif np.allclose(column := dense(factors).ravel(), 1, rtol=_SAME, atol=0):
+                terms.append(variable)
+            else:
+                terms.append(cp.multiply(self._values("d", column), variable))
+        if np.any(form.constant) or not terms:
+            terms.append(self._values("b", form.constant))
+        return sum(terms[1:], terms[0])
+
+    def _product(self, symbol: str, operator: Matrix) -> Any:
+        rows, size = operator.values, self.weights.size
+        if sparse.issparse(rows) and rows.shape[0] == size and not (rows - sparse.eye(size)).nnz:
+            return self.weights
+        return self._table(symbol, rows) @ self.weights
+
+    def _values(self, symbol: str, values: ArrayLike) -> Any:
+        """They print as one number, if they are all the same."""
+        flat = np.ravel(values if np.any(np.imag(values)) else np.real(values))
+        if not np.allclose(flat, flat[0], rtol=_SAME, atol=0):
+            return self._table(symbol, flat)
+        return cp.Constant(flat if len(flat) > 1 else flat[0], name=f"{flat[0]:.6g}")
+
+    def _table(self, symbol: str, values: Any) -> Any:
+        number = f", {len(self.written)}" * bool(self.written)
+        return cp.Constant(values, name=f"{symbol}[{self.name}{number}]")
 
 
-def _parts(made: Any) -> list[Any]:
-    return [made] if made.is_real() else [cp.real(made), cp.imag(made)]
-
-
-def _dual(constraint: Any) -> Real:
-    """Of each row's bound."""
-    dual = constraint.dual_value
-    return np.ravel(dual[0] if isinstance(constraint, cp.SOC) else dual)
-
-
-def _shortest(values: Real | float) -> Real | float:
-    """One number, if they are all the same."""
-    flat = np.ravel(values)
-    return float(flat[0]) if np.allclose(flat, flat[0], rtol=1e-14, atol=0) else flat
+def _real(made: Any) -> Any:
+    return made if made.is_real() else cp.real(made)

@@ -16,7 +16,7 @@ import numpy as np
 
 from convexarray._conic.blocks import Affine, Cone, Program, at_least
 from convexarray._conic.inequalities import Inequality, System
-from convexarray._conic.lowering import OBJECTIVE, lowered
+from convexarray._conic.lowering import OBJECTIVE, Goal, lowered
 from convexarray._errors import SolverError, TooLargeError
 from convexarray._methods import refinement, semidefinite
 from convexarray._methods.ceilings import Proved
@@ -115,7 +115,7 @@ def _stationary(held: Round, best: Outcome, reached: float) -> bool:
     return bool(measurement.met and (gain if statement.maximize else -gain) < worth)
 
 
-def penalised(program: Program, system: System, penalty: float) -> Program:
+def penalised(program: Program, system: System, penalty: float = _FIRST_PENALTY) -> Program:
     """With one slack by which the tangents of the system's requirements may give way."""
 
     def gives(cone: Cone) -> bool:
@@ -124,6 +124,15 @@ def penalised(program: Program, system: System, penalty: float) -> Program:
 
     program = widened(program, gives, "slack").adding(at_least("slack", 0))
     return replace(program, cost=program.cost + Affine.of("slack", penalty))
+
+
+def first_goal(statement: Statement, system: System, anchor: Complex) -> Goal:
+    """Where τ multiplies something that varies, programs begin from the τ of the anchor."""
+    goal = statement.goal(system)
+    if not system.fractional:
+        return goal
+    tau = min(system.worst(anchor), _FIRST_LEAP * goal.estimate)
+    return following(tau, _SMALLEST * goal.estimate)
 
 
 def descend(
@@ -140,11 +149,8 @@ def descend(
     penalty = _FIRST_PENALTY
     held, options = Round(statement, samples), replace(options, proving=False)
     anchor = held.system.on_program_scale(anchor)
-    goal, history, slacks, best, last = statement.goal(held.system), [], [], rival, math.inf
-    if not all(block.convex for block in held.system.goal) and not held.system.inverted:
-        tau = min(held.system.worst(anchor), _FIRST_LEAP * goal.estimate)
-        goal = following(tau, _SMALLEST * goal.estimate)
-    first_estimate = goal.estimate
+    goal = first_goal(statement, held.system, anchor)
+    first_estimate, history, slacks, best, last = goal.estimate, [], [], rival, math.inf
     for step in options.watch.steps(range(options.max_steps), "cone programs"):
         program = penalised(lowered(held.system, goal, anchor), held.system, penalty)
         if rival and rival.met:

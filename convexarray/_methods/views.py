@@ -13,7 +13,9 @@ from convexarray._conic.inequalities import System
 from convexarray._conic.limits import require_cvxpy_size
 from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, InputError, SolverError
-from convexarray._methods import dispatch, plan, refinement, stated_grids
+from convexarray._methods import dispatch, plan, refinement, sequence, stated_grids
+from convexarray._methods.options import Options
+from convexarray._methods.starts import starts
 from convexarray._methods.watch import Watch
 from convexarray._model.discrete import Listed
 from convexarray._model.limits import Samples
@@ -91,7 +93,7 @@ def model(statement: Statement, method: str, options: Mapping[str, Any]) -> Mode
 def model_on_grid(
     statement: Statement, grid: stated_grids.GridLike, method: str, options: Mapping[str, Any]
 ) -> Model:
-    """With no solve. For a sequence it is the first step, from plain weights."""
+    """With no solve. For a sequence it is the first step, from the search's first start."""
     if method != "auto" or options:
         given = f"method={method!r}" if method != "auto" else f"{next(iter(options))}="
         raise InputError(f"{given} is for a solve, and with grid= there is none. Leave one out.")
@@ -102,9 +104,11 @@ def model_on_grid(
 
 def _program(statement: Statement, samples: Samples, outcome: Outcome | None) -> Program:
     system = statement.system(samples)
-    goal = (outcome and outcome.goal) or statement.goal(system)
-    anchor = system.on_program_scale(outcome.weights if outcome else system.plain)
+    anchor = next(starts(statement, Options(start=outcome.weights if outcome else None), system))
+    goal = (outcome and outcome.goal) or sequence.first_goal(statement, system, anchor)
     program = lowered(system, goal, anchor)
+    if not (outcome or all(block.convex for block in system.inequalities)):
+        program = sequence.penalised(program, system)
     return replace(program, cost=program.cost * goal.estimate)
 
 
