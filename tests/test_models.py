@@ -84,6 +84,17 @@ def test_a_stated_grid_gives_what_plain_cvxpy_does_on_it(grid):
     assert sorted(model.multipliers("sidelobes").theta) == pytest.approx(theta)
 
 
+@pytest.mark.parametrize("array", [LINE, ca.Array(np.sqrt(np.arange(1, 13)) * 2.5)])
+def test_one_place_against_a_peak_has_the_whole_price(array, tmp_path):
+    contrast = ca.Level(ca.points(0), min_db=30, relative_to=ca.between(35, 60), name="contrast")
+    problem = ca.Problem(array, 0, subject_to=contrast)
+    problem.solve().save(tmp_path / "design.json")
+    (record,), model = ca.load(tmp_path / "design.json").requirements, solved(problem.to_cvxpy())
+    assert record.price > 0
+    assert record.multipliers.values == pytest.approx([record.price])
+    assert model.multipliers("contrast").values == pytest.approx([record.price], rel=0.02)
+
+
 def test_a_grid_on_an_area_holds_its_edge():
     region = ca.hemisphere() - ca.cone(0, 43)
     problem = ca.Problem(ca.planar_array(3, 3), 0, minimize=ca.Level(region))

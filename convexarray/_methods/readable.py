@@ -16,7 +16,7 @@ from convexarray._conic.coordinates import whitened
 from convexarray._conic.lowering import OBJECTIVE
 from convexarray._errors import InputError
 from convexarray._methods.rounds import owner_of
-from convexarray._model.outcome import Distribution
+from convexarray._model.outcome import Distribution, shared_out
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
 from convexarray._numbers import Real, lengths, one_of
@@ -48,6 +48,7 @@ class Model:
     constraints: Mapping[str, list[cp.Constraint]]
     #: For each requirement in dB, its inequalities with the unit and the places of their bounds.
     _priced: Mapping[str, list[tuple[Any, Any, Directions | None]]] = field(repr=False)
+    _frequency: float | None = field(repr=False)
 
     def price(self, name: str) -> float:
         """After a solve, the dB of objective gained for each dB by which a requirement is relaxed.
@@ -58,11 +59,9 @@ class Model:
 
     def multipliers(self, name: str) -> Distribution:
         """A mask's `price`, shared out among the directions at which the model holds it."""
-        placed = [(shares, where) for shares, where in self._shares(name) if where]
-        if not placed:
+        if not (shares := shared_out(self._shares(name), self._frequency)):
             raise InputError(f"{name} is held at no directions. Ask for its price() instead.")
-        where = Directions.join([where for _, where in placed])
-        return Distribution(where.theta, where.phi, np.concatenate([s for s, _ in placed]))
+        return shares
 
     def _shares(self, name: str) -> list[tuple[Real, Directions | None]]:
         if one_of("name", name, {**self.constraints, **self._priced}) not in self._priced:
@@ -112,7 +111,8 @@ def model(program: Program, statement: Statement) -> Model:
     for name, factors in program.squares.items():
         cost += cp.sum_squares(cp.multiply(factors**0.5, extras[name]))
     every = [constraint for each in constraints.values() for constraint in each]
-    return Model(cp.Problem(cp.Minimize(cost), every), weights, constraints, priced)
+    problem = cp.Problem(cp.Minimize(cost), every)
+    return Model(problem, weights, constraints, priced, statement.array.frequency)
 
 
 def _weights(program: Program, statement: Statement) -> tuple[Any, Any]:

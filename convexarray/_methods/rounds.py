@@ -20,10 +20,9 @@ from convexarray._model.certificate import Certificate, Evidence
 from convexarray._model.checks import endless
 from convexarray._model.conditions import Reading
 from convexarray._model.limits import Limit, Samples
-from convexarray._model.outcome import ZERO_DB, Distribution, Outcome, distribution, proved
+from convexarray._model.outcome import ZERO_DB, Distribution, Outcome, proved, shared_out
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
-from convexarray._physics.geometry.directions import Directions
 
 #: Errors are taken at a t this much below the last, so that the next is sure to reach it.
 _SHORT = 1 - 1e-4
@@ -95,10 +94,9 @@ class Round:
             at = solution.weights, solution.extras
             parts = {c: y * c.size * c.unit.value(*at) * slope for c, y in own.items()}
             prices[term] = float(sum(part.sum() for part in parts.values()))
-            if placed := [cone for cone in parts if cone.source.where]:
-                where = Directions.join([cone.source.where for cone in placed])
-                values = np.concatenate([parts[cone] for cone in placed])
-                multipliers[term] = distribution(where, values, statement.array.frequency)
+            placed = ((part, cone.source.where) for cone, part in parts.items())
+            if shares := shared_out(placed, statement.array.frequency):
+                multipliers[term] = shares
         outcome = Outcome(measurement, method, solution.solver, samples=self.samples, goal=goal)
         return replace(outcome, prices=prices, multipliers=multipliers)
 

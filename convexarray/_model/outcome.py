@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal, TypeAlias
@@ -51,6 +51,17 @@ def distribution(where: Directions, values: Real, own: float | None = None) -> D
     """`own` is the array's frequency."""
     tuned = where.frequency_ratio * (own or 1) if (where.frequency_ratio != 1).any() else None
     return Distribution(where.theta, where.phi, values, where.ranges, tuned)
+
+
+def shared_out(
+    parts: Iterable[tuple[Real, Directions | None]], own: float | None
+) -> Distribution | None:
+    """Those of a price's parts that have places. One place against a peak has a part for each row."""
+    placed = [(part.reshape(len(where), -1).sum(axis=1), where) for part, where in parts if where]
+    if not placed:
+        return None
+    values, places = zip(*placed, strict=True)
+    return distribution(Directions.join(places), np.concatenate(values), own)
 
 
 def places_of(spread: Distribution) -> Directions:
