@@ -11,6 +11,7 @@ STEPS = ca.Quantized(4, 1.0)
 QUARTERS, THIRDS = ca.States([1, 1j, -1, -1j]), ca.States([0.5, 1j, -1])
 PAIRS = ca.Subarrays([[0, 1], [8, 9]], [[0.7, 1], [1, 0.7]])
 SERVED = [ca.UserSINR([-20, 25], 10), ca.Power(max=8)]
+LOOK, AROUND = ca.points(3), ca.between(-5, 9)
 slow = pytest.mark.slow
 
 
@@ -26,6 +27,9 @@ slow = pytest.mark.slow
             minimize=ca.Ripple(SECTOR),
             subject_to=ca.Level(ca.outside(-28, 28), max_db=-20, relative_to=SECTOR),
         ),
+        case("least gain, with a look", LINE, 3, ca.Gain(over=SECTOR)),
+        case("a floor at the look", LINE, 3, None, ca.Ripple(SECTOR), ca.Level(LOOK, min_db=-2)),
+        case("users, flat", SHORT, 3, ca.UserSINR([2, -25]), None, ca.Ripple(AROUND, max_db=2)),
         case("steps", LINE, 0, subject_to=[ca.Quantized(4, 1.0), ca.Level(MASK.region, -20)]),
         case("states", LINE, 20, ca.Gain(), subject_to=ca.States([1, 1j, -1, -1j])),
         case(

@@ -41,8 +41,11 @@ def solve(cost, *extra):
 '''.strip()
 
 
-def local(masks: list[str], soft: bool, ranged: bool) -> str:
-    """With `soft` some constraints have slack, and with `ranged` the amplitudes have leeway."""
+def local(masks: list[str], soft: bool, ranged: bool, rising: bool) -> str:
+    """With `soft` some constraints have slack, and with `ranged` the amplitudes have leeway.
+
+    A `rising` objective is a negative cost.
+    """
     tighten = sequence("any([mask.tighten() for mask in [", masks, "]])", 16)
     lines = [
         f"def solve(cost, *extra, rounds={'60, loose=0.3' if ranged else 150}):",
@@ -61,6 +64,9 @@ def local(masks: list[str], soft: bool, ranged: bool) -> str:
         settled += " and leeway < 1e-4"
     if soft:
         lines.append("        penalty = min(100 * 1.3**step, 1e4)")
+        if rising:
+            lines.append("        # The floor on the cost keeps slack from buying an endless gain.")
+            objective = f"cp.maximum({objective}, -10)"
         objective += " + penalty * slack"
         settled += " and (slack.value < 1e-5 or penalty == 1e4)" * (not ranged)
     lines.append(f"        if not solved({objective}, [*constraints(), *extra]):")

@@ -192,6 +192,8 @@ class Rules:
                 else:
                     bound = bounds.constant(self.page, limit, self.scale)
                 many = callable(limit.bound) or np.ndim(limit.bound) > 0  # type: ignore[arg-type]
+                if right == "1" and limit.small.rows is None:
+                    right = "cp.Constant(1)"  # the scale decides it, but it stays a constraint
                 plain = grid and right == "1" and re.fullmatch(r"cp\.abs\((.+) @ w\)", left)
                 if plain and bounds.deep(limit, self.scale):
                     deep = f"{plain[1]} / " + (f"np.c_[{bound}]" if many else bound)

@@ -220,7 +220,9 @@ class _Script:
                 if large == "1":
                     return f"cp.max({small})" if many else small
                 return f"-cp.min({large})"
-        ratio = rules.variable("worst", "nonneg=True" if len(limits) > 1 else "")
+        ratio = rules.variable(
+            "worst", "nonneg=True" if len(limits) > 1 or limits[0].small.rows else ""
+        )
         made = [rule for limit in limits for rule in rules.of_limit(limit, ratio)]
         name = caption(statement.objective)
         self.add(name, f"{name}: `{ratio}` stands for the objective, as a ratio of fields.", made)
@@ -276,7 +278,7 @@ class _Script:
         ranged = any(limit.spanned for limit in self.limits)
         sized = [calls[name] for name, rule in named.items() if rule.soft and rule.asks]
         tried = starts(self.statement, self.products, named)
-        yield loops.local(masks, soft, ranged)
+        yield loops.local(masks, soft, ranged, rising=cost[0] == "-")
         yield loops.from_starts(tried, sized * (self.scale.kind == "absolute"), soft, ranged)
 
     def _begin(self, calls: dict[str, str]) -> Iterator[str]:
