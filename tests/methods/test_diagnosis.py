@@ -139,3 +139,12 @@ def test_nearest_says_that_elements_are_too_few_for_what_it_keeps():
     terms = [ca.Gain(9), ca.ElementCount(max=4), ca.Level(ca.outside(-30, 30), max_db=-10)]
     with pytest.raises(ca.InfeasibleError, match="need at least 8 elements"):
         ca.Problem(ca.linear_array(10), 0, subject_to=terms).nearest()
+
+
+def test_the_nearest_design_beside_fixed_weights_eases_to_the_most_directivity():
+    terms = [ca.Fixed({3: 0.2}), ca.Directivity(12)]
+    problem = ca.Problem(
+        ca.linear_array(8), 0, maximize=ca.Gain(over=ca.between(-9, 9)), subject_to=terms
+    )
+    margin_db = problem.nearest(relax="all").requirements[1].margin_db
+    assert margin_db == pytest.approx(10 * np.log10(8) - 12, abs=0.05)
