@@ -19,6 +19,9 @@ Function: TypeAlias = Callable[[Real], tuple[Real, Real]]
 _MEMORY = 12  # steps whose curvature is kept
 _WINDOW = 10  # passes over which progress is judged
 _ARMIJO = 1e-4  # of the fall that the slope promises
+_GROWTH, _RETREAT = 3, 0.4  # of a step's reach, which stands in for a line search
+_BENT = 1e-6  # the cosine between a step and its change of slope, below which rounding rules
+_LONGEST = 1e8  # an inverse curvature that keeps steps finite in single precision
 
 
 def minimised(
@@ -50,7 +53,7 @@ def minimised(
         curvature.learn(steps, turned - slopes)
         fell = reached <= values + _ARMIJO * np.minimum(np.vecdot(steps, slopes), 0)
         sizes = np.minimum(sizes, reach)
-        reach = np.where(fell, np.maximum(reach, 3 * sizes), 0.4 * sizes)
+        reach = np.where(fell, np.maximum(reach, _GROWTH * sizes), _RETREAT * sizes)
         np.copyto(points, trials, where=fell[:, None])
         np.copyto(slopes, turned, where=fell[:, None])
         np.copyto(values, reached, where=fell)
@@ -80,7 +83,7 @@ class _Curvature:
     def learn(self, step: Real, change: Real) -> None:
         k, self.slot = self.slot, (self.slot + 1) % _MEMORY
         bend, square = np.vecdot(step, change), np.vecdot(change, change)
-        convex = bend > 1e-6 * np.sqrt(square * np.vecdot(step, step)) + 1e-25
+        convex = bend > _BENT * np.sqrt(square * np.vecdot(step, step)) + 1e-25
         if not convex.all():
             # Such a pair is left out, and the next step is longer.
             step, change = (np.where(convex[:, None], each, 0) for each in (step, change))
@@ -90,7 +93,7 @@ class _Curvature:
         column = _times(self.inverse, _times(self.steps, change))
         column[:, k] = -1.0 * convex
         self.inverse[:, :, k] = column / -bend[:, None]
-        self.scale = np.minimum(bend / np.maximum(square, 1e-30), 1e8)
+        self.scale = np.minimum(bend / np.maximum(square, 1e-30), _LONGEST)
 
     def step(self, slopes: Real) -> Real:
         first = _times(self.inverse, _times(self.steps, slopes))

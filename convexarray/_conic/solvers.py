@@ -21,6 +21,8 @@ _STRUCTURED_PAYS = 1_500  # coefficients; Clarabel is quicker on fewer
 _STRUCTURED_SIZE = 64  # elements from which it pays however few the rows
 _WHITENED_ENTRIES = 8_000_000  # beyond this, rescaling costs more than all the rest
 _RETRIED_ENTRIES = 300_000  # beyond this, a few more digits are not worth another attempt
+_RETRIED_FOREIGN = 100  # the same in weights, where the size of a user's constraints is unknown
+_LEAN = 400  # extra variables, beyond two for each weight, that a dense normal matrix can afford
 _REATTEMPTS, _FINEST = 5, 1e-10  # which leaves out the first-order solver
 _VIOLATION = 2e-4  # of a bound's size: about 0.002 dB
 _USELESS = 0.05  # the same, for an answer that is not even a rough one
@@ -77,7 +79,9 @@ def solve(
         if not solution.rough:
             return solution
         rough = rough or solution
-        if program.entries > _RETRIED_ENTRIES or (program.foreign and program.size > 100):
+        if program.entries > _RETRIED_ENTRIES or (
+            program.foreign and program.size > _RETRIED_FOREIGN
+        ):
             break  # too slow to try again for a few more digits
     if rough:
         return rough
@@ -101,7 +105,7 @@ def _attempts(
     can_whiten = program.entries + program.size**2 <= _WHITENED_ENTRIES
     delicate = program.delicate and can_whiten
     applies = bool(program.cones and not program.foreign and not program.squares)
-    lean = sum(program.extras.values()) <= 2 * program.size + 400
+    lean = sum(program.extras.values()) <= 2 * program.size + _LEAN
     pays = lean and (program.entries >= _STRUCTURED_PAYS or program.size >= _STRUCTURED_SIZE)
     leads = applies and (solver == structured.NAME or (solver == "auto" and pays))
 

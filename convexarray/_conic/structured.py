@@ -27,6 +27,15 @@ _MAX_STEPS = 80
 _CORRECTS_AGAIN = 400  # variables
 _SINGLE = 1500  # variables from which a factor in single precision repays its extra refinement
 _REFINES = 0.1  # the most of an error that one refinement with such a factor may leave
+_REFINEMENTS, _LEFT = 5, 0.01  # at most, and the part of a residual that need not be refined away
+_SHIFTS = 1e-15, 1e-13, 1e-11, 1e-8  # of the diagonal, tried in turn until a matrix is definite
+_SMALL_COST = 1e-2  # costs are scaled to about 1, so below this an error counts as absolute
+#: Steps that fail to shrink the error to this part end a solve: when it is good, rough, or neither.
+_PROGRESS, _PATIENCE = 0.9, (1, 3, 20)
+_TOWARD_EDGE, _INSIDE = (
+    0.99,
+    1.5,
+)  # of the longest step; and of the first point's way into the cones
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +69,7 @@ class _System:
             if not self._blunt and self._factored(0):
                 return
             self._normal = np.empty(self._normal.shape)
-        if not any(map(self._factored, (1e-15, 1e-13, 1e-11, 1e-8))):
+        if not any(map(self._factored, _SHIFTS)):
             raise np.linalg.LinAlgError
 
     def _factored(self, shift: float) -> bool:
@@ -90,7 +99,7 @@ class _System:
     def solve(self, p: Real, q: Real, tolerance: float) -> tuple[Real, Real, Real]:
         """x, Gx + q and z, refined while the error in Gᵀz = p is above `tolerance` and falling."""
         x, z, previous = np.zeros(len(p)), -self.scaling.inverse_squared(q), np.inf
-        for attempt in range(5):
+        for attempt in range(_REFINEMENTS):
             error = self.free(self.form.adjoint(z) - p)
             size = _length(error)
             self._blunt |= attempt > 1 and size > max(tolerance, _REFINES * previous)
@@ -138,7 +147,7 @@ def solve(program: Program, coordinates: Coordinates) -> Solution:
         if primal < 0 and _length(pushed) <= -_CERTAIN * primal:
             return Solution("unbounded", NAME)
         r_x, r_z = c * tau - pulled, pushed + h * tau
-        scale = max(abs(primal / tau + offset), 1e-2)
+        scale = max(abs(primal / tau + offset), _SMALL_COST)
         error = max(
             np.abs(r_z).max() / tau,
             _length(r_x) / tau / max(_length(form.c), 1),
@@ -147,8 +156,8 @@ def solve(program: Program, coordinates: Coordinates) -> Solution:
         if error < least:
             best, least = point, error
         doubt = min(error, _length(pulled) / dual if dual > 0 else np.inf)
-        idle, progress = (0, doubt) if doubt < 0.9 * progress else (idle + 1, progress)
-        patience = 1 if least <= _GOOD else 3 if least <= _ROUGH else 20
+        idle, progress = (0, doubt) if doubt < _PROGRESS * progress else (idle + 1, progress)
+        patience = _PATIENCE[0 if least <= _GOOD else 1 if least <= _ROUGH else 2]
         if least <= program.accuracy or idle >= patience:
             break
         try:
@@ -184,7 +193,7 @@ def _first_point(system: _System, c: Real, h: Real) -> _Point:
     def inside(a: Real, room: float) -> Real:
         head, tail = cones.split(a)
         outside = (np.sqrt(cones.dot(tail, tail)) - head).max(initial=0)
-        return np.asarray(a + cones.identity * (1.5 * outside + room))
+        return np.asarray(a + cones.identity * (_INSIDE * outside + room))
 
     # Rows are scaled to bounds near 1, while the duals of all the cones add up to about 1.
     return _Point(x, inside(s, 1), inside(z, 1 / cones.count), 1.0, 1 / cones.count)
@@ -198,7 +207,7 @@ def _advance(
     scaling = Scaling(cones, point.s, point.z)
     system.factor(scaling)
     mu = (float(point.s @ point.z) + tau * kappa) / (cones.count + 1)
-    tolerance = 0.01 * _length(r_x) + 1e-13 * tau
+    tolerance = _LEFT * _length(r_x) + 1e-13 * tau
     # Measured from the present point, the step that goes with τ has no large terms to cancel.
     shifted = (point.s + r_z) / tau
     x1, s1, z1 = system.solve(c, shifted, tolerance / tau)
@@ -232,7 +241,7 @@ def _advance(
         if length <= longest:
             break
         best, longest = step, length
-    return point.moved(best, min(0.99 * longest, 1))
+    return point.moved(best, min(_TOWARD_EDGE * longest, 1))
 
 
 def _length(vector: Real) -> float:

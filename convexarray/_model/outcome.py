@@ -56,7 +56,7 @@ def distribution(where: Directions, values: Real, own: float | None = None) -> D
 def shared_out(
     parts: Iterable[tuple[Real, Directions | None]], own: float | None
 ) -> Distribution | None:
-    """Those of a price's parts that have places. One place against a peak has a part for each row."""
+    """The parts of a price that have places. One place against a peak has a part for each row."""
     placed = [(part.reshape(len(where), -1).sum(axis=1), where) for part, where in parts if where]
     if not placed:
         return None

@@ -10,8 +10,16 @@ from scipy.spatial import KDTree
 from convexarray._numbers import Flags, Real, lengths
 
 CLIFF_DB = 1.0  # a step of a mask that is high enough to crowd the ripples beside it
-_STEP_DB, _CREASE_DB = 0.002, 0.005
-_MOST_CORNERS = 512
+_STEP_DB, _CREASE_DB = 0.002, 0.005  # smaller ones hide less than the verifier's 0.01 dB
+#: Halvings of a grid's step. A crease is continuous, so a small miss there costs little.
+_TO_STEP, _TO_CREASE = 24, 12
+_NUDGE = 1e-5  # of a step, for a slope: well within what the last halving leaves
+_MOST_CORNERS, _TRIED = 512, 16  # which bound the work: corners, and pairs of points for each
+_CLOSINGS = 11  # rounds that each come three times closer to a corner, from a step of the grid
+#: In the size of a round: a ring that sees one side of a corner, and the gap to a point on another.
+_RING, _PAIRED = 0.02, 4.3
+_CIRCLES = 1.5, 1.05, 0.7  # several, since a corner's estimate may be off by about that size
+_SHARP = 0.4  # the sine of an angle at which two tangents meet well
 _BEARINGS = (np.arange(48) + 0.5) * np.pi / 24
 #: Points round a unit circle.
 RING = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
@@ -24,7 +32,7 @@ def find_steps(
 
     Halving toward the larger change keeps a jump whole, while a slope's change fades away.
     """
-    for _ in range(24):
+    for _ in range(_TO_STEP):
         jumps = np.abs(at_left - at_right) > _STEP_DB
         left, right, at_left, at_right = left[jumps], right[jumps], at_left[jumps], at_right[jumps]
         if not jumps.any():
@@ -61,21 +69,21 @@ def find_corners(level: Callable[[Real], Real], feet: Real) -> Real:
     """
     ring, found = np.pad(RING, ((0, 0), (0, feet.shape[1] - 2))), [feet[:0]]
     apart = np.r_[1, 1, np.full(feet.shape[1] - 2, 1e3)]  # the other axes are kept separate
-    for size in 3.0 ** -np.arange(11):
+    for size in 3.0 ** -np.arange(_CLOSINGS):
         if not len(feet):
             break
-        normals = away_from_cliffs(level, feet, 0.02 * size * ring)[:, :2]
-        a, b = KDTree(feet * apart).query_pairs(4.3 * size, output_type="ndarray").T
+        normals = away_from_cliffs(level, feet, _RING * size * ring)[:, :2]
+        a, b = KDTree(feet * apart).query_pairs(_PAIRED * size, output_type="ndarray").T
         tangents = normals[a, ::-1] * (1, -1)
         gaps, sines = (feet[b] - feet[a])[:, :2], (tangents * normals[b]).sum(axis=1)
-        meet = np.flatnonzero(np.abs(sines) > 0.4)
-        meet = meet[np.argsort(lengths(gaps[meet]))[: 16 * _MOST_CORNERS]]
+        meet = np.flatnonzero(np.abs(sines) > _SHARP)
+        meet = meet[np.argsort(lengths(gaps[meet]))[: _TRIED * _MOST_CORNERS]]
         corners = feet[a[meet]]
         along = (gaps * normals[b]).sum(axis=1)[meet] / sines[meet]
         corners[:, :2] += along[:, None] * tangents[meet]
         repeats = KDTree(corners * apart).query_pairs(size / 2, output_type="ndarray")[:, 1]
         corners = np.delete(corners, repeats, axis=0)[:_MOST_CORNERS]
-        circles = corners[:, None, None] + np.multiply.outer([1.5, 1.05, 0.7], size * ring[::3])
+        circles = corners[:, None, None] + np.multiply.outer(_CIRCLES, size * ring[::3])
         left, right = (x.reshape(-1, feet.shape[1]) for x in (circles, np.roll(circles, 1, axis=2)))
         feet, high = lower_sides(level, *find_steps(level, left, right, level(left), level(right)))
         found.append(feet := feet[high])
@@ -91,8 +99,8 @@ def find_creases(level: Callable[[Real], Real], nodes: Real, step: Real, around:
     smooth = np.nan_to_num(np.abs(bends[[0, 4]])).min(axis=0)
     sharp = (bends[2] > _CREASE_DB + 3 * smooth) & ~(bends[[1, 3]] > bends[2]).any(axis=0)
     nodes, chord = nodes[sharp], (around[4] - around[2])[sharp] / 2
-    for reach in 0.5 ** np.arange(1, 13 * bool(len(nodes))):
+    for reach in 0.5 ** np.arange(1, 1 + _TO_CREASE * bool(len(nodes))):
         # Past the crease the slope is above that of the chord, and before it below.
-        past = level(nodes + 1e-5 * step) - level(nodes) > 1e-5 * chord
+        past = level(nodes + _NUDGE * step) - level(nodes) > _NUDGE * chord
         nodes = nodes + np.outer(np.where(past, -reach, reach), step)
     return np.asarray(nodes)

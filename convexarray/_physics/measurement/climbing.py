@@ -18,6 +18,18 @@ Height: TypeAlias = Callable[[Real], Real]
 
 _LEVEL_DB = 3e-4  # a stencil this level sits on the top
 _POWER_DB = 10 / np.log(10)  # a power ratio of e
+_BRACKET_DB = 20 * _LEVEL_DB  # across a bracket, whose best of seven is then as near to the top
+#: Nearly every search settles well before these, which only end one that wanders.
+_MOST_ZOOMS, _MOST_STENCILS, _MOST_CIRCLES = 12, 16, 24
+# The sizes below are in steps of the grid.
+_FIRST = 0.5  # a top lies within this of its best node
+_TRUSTED = 1.5  # a Newton step that stays on the same lobe
+_FITTING = 0.25  # a stencil over which a top is a quadratic
+_FINEST, _FINEST_AT_EDGE = 0.004, 0.02  # stencils; an edge has a finer grid of its own
+_FINEST_CIRCLE = 1e-4  # across a crease the height is linear in the error, and not quadratic
+#: A stencil follows a good Newton step down to the first. After no gain it shrinks by the second.
+_FASTEST, _STENCIL_SHRINK, _CIRCLE_SHRINK = 0.25, 0.4, 0.3
+_BEARINGS, _NARROWINGS = 12, 8  # find a crease's bearing to 30°, and then to a third each time
 
 
 def _try(height: Height, points: Real, values: Real, trials: Real) -> tuple[Real, Real, Real]:
@@ -33,13 +45,13 @@ def zoom(height: Height, points: Real, values: Real, axis: Real) -> tuple[Real, 
     """Along one axis: sample the bracket and close in on the best. Corners do no harm."""
     offsets = np.array([-3, -2, -1, 1, 2, 3])[:, None] / 4 * axis
     points, values, active = points.copy(), values.copy(), np.arange(len(points))
-    for size in 0.25 ** np.arange(12):
+    for size in 0.25 ** np.arange(_MOST_ZOOMS):
         trials = points[active, None] + size * offsets
         here, level = points[active], values[active]
         points[active], values[active], around = _try(height, here, level, trials)
         # A point whose neighbours are all outside sits on the end of its arc.
         spread = values[active] - np.where(np.isfinite(around), around, np.inf).min(axis=1)
-        active = active[spread > 20 * _LEVEL_DB]
+        active = active[spread > _BRACKET_DB]
         if not active.size:
             break
     return points, values
@@ -58,9 +70,9 @@ def climb(
     k = len(axes)
     stencil, fit = _stencil(k)
     points, values = points.copy(), values.copy()
-    size, active = np.full(len(points), 0.5), np.arange(len(points))
+    size, active = np.full(len(points), _FIRST), np.arange(len(points))
     stuck = np.zeros(len(points), bool)
-    for _ in range(16):
+    for _ in range(_MOST_STENCILS):
         if not active.size:
             break
         here, level, h = points[active], values[active], size[active]
@@ -70,16 +82,17 @@ def climb(
         inner = np.isfinite(rise).all(axis=1)
         rise = np.nan_to_num(rise, neginf=0)
         smooth = -np.expm1(-rise / _POWER_DB) * _POWER_DB if dips else rise
-        step, promised = _newton(smooth @ fit.T, k, 1.5 / h)
+        step, promised = _newton(smooth @ fit.T, k, _TRUSTED / h)
         target = here + h[:, None] * step @ axes
         points[active], values[active], _ = _try(height, moved, raised, target[:, None])
         gained, jumped = values[active] - level, values[active] > raised
-        shrink = np.where(jumped, lengths(step).clip(0.25, 1), np.where(raised > level, 1, 0.4))
+        shrink = np.where(raised > level, 1, _STENCIL_SHRINK)
+        shrink = np.where(jumped, lengths(step).clip(_FASTEST, 1), shrink)
         pressed = ~inner & inner_only
         size[active] = h * np.where(pressed, np.minimum(shrink, 0.5), shrink)
-        topped = inner & (h <= 0.25) & (np.maximum(promised, gained) < _LEVEL_DB)
+        topped = inner & (h <= _FITTING) & (np.maximum(promised, gained) < _LEVEL_DB)
         stuck[active] = ~topped & (np.abs(rise).max(axis=1) > _LEVEL_DB)
-        active = active[~topped & (size[active] > np.where(pressed, 0.02, 0.004))]
+        active = active[~topped & (size[active] > np.where(pressed, _FINEST_AT_EDGE, _FINEST))]
     return points, values, stuck
 
 
@@ -119,8 +132,8 @@ def follow_crease(height: Height, points: Real, values: Real) -> tuple[Real, Rea
     shrink the circle when neither is a gain.
     """
     points, values = points.copy(), values.copy()
-    radius, active = np.full(len(points), 0.5), np.arange(len(points))
-    compass = np.arange(12) * np.pi / 6
+    radius, active = np.full(len(points), _FIRST), np.arange(len(points))
+    compass = np.arange(_BEARINGS) * 2 * np.pi / _BEARINGS
 
     def ring(bearings: Real) -> Real:
         offsets = np.zeros((*bearings.shape, points.shape[1]))
@@ -131,17 +144,17 @@ def follow_crease(height: Height, points: Real, values: Real) -> tuple[Real, Rea
         trials = ring(bearings.reshape(len(active), -1))
         return height(trials.reshape(-1, points.shape[1])).reshape(bearings.shape)
 
-    for _ in range(24):
+    for _ in range(_MOST_CIRCLES):
         if not active.size:
             break
         around = survey(np.tile(compass, (len(active), 1)))
         crest = (around >= np.roll(around, 1, axis=1)) & (around >= np.roll(around, -1, axis=1))
         bearings = compass[np.argsort(np.where(crest, -around, np.inf), axis=1)[:, :2]]
-        for width in np.pi / 6 / 3.0 ** np.arange(1, 9):
+        for width in compass[1] / 3.0 ** np.arange(1, _NARROWINGS + 1):
             fan = bearings[..., None] + width * np.arange(-2, 3)
             bearings = bearings + width * (survey(fan).argmax(axis=2) - 2)
         before = values[active]
         points[active], values[active], _ = _try(height, points[active], before, ring(bearings))
-        radius[active] *= np.where(values[active] > before + _LEVEL_DB / 10, 1, 0.3)
-        active = active[radius[active] > 1e-4]
+        radius[active] *= np.where(values[active] > before + _LEVEL_DB / 10, 1, _CIRCLE_SHRINK)
+        active = active[radius[active] > _FINEST_CIRCLE]
     return points, values

@@ -30,6 +30,14 @@ _WIDEST_LOBE = 12.0  # degrees: small arrays can ripple faster than their size s
 _CROWD = 7  # more spokes toward each corner
 _MOST_JAGGED = 200  # spokes on an edge that zigzags, whose length is no measure of its extent
 _WALL_DB = 6.0  # a rise of the mask that ends a spoke, as the far edge does
+_ACROSS = 0.6  # of a narrow place: a spoke ends a little past the middle, so its nodes close up
+_PROBES = 1.25 ** np.arange(-32.0, 0)  # of the longest spoke's width, down to about a thousandth
+_FAN = np.radians([[20], [40], [60], [80]])  # at a re-entrant corner, about a third of a step apart
+#: The nearest spokes are sought among so many, by their feet and, so much less, by their headings.
+_CANDIDATES, _HEADING = 7, 8
+#: A spoke runs beside another if it lies between these gaps to one side, and is this like it.
+_BESIDE, _ALIKE = (0.2, 2.5), 0.3
+_TWIN, _RING = 300, 0.02  # feet closer than a step over this are one; the ring that finds a normal
 
 
 class Collar(Grid):
@@ -52,14 +60,14 @@ class Collar(Grid):
     def _neighbours(self) -> Index:
         """For each spoke, the next on either side that runs beside it, or else itself."""
         own = np.arange(len(self.anchors))[:, None]
-        tree = KDTree(np.hstack([self.anchors, self.along / 8]))
-        near = tree.query(tree.data, k=np.arange(min(7, len(own))) + 1)[1]
+        tree = KDTree(np.hstack([self.anchors, self.along / _HEADING]))
+        near = tree.query(tree.data, k=np.arange(min(_CANDIDATES, len(own))) + 1)[1]
         offsets = self.anchors[near] - self.anchors[own]
         side = np.einsum("pkc,pc->pk", offsets, self.sideways) / lengths(self.sideways[own]) ** 2
-        close = lengths(offsets) < 2.5 * lengths(self.sideways[own])
-        close &= lengths(self.along[near] - self.along[own]) < 0.3 * lengths(self.along[own])
+        close = lengths(offsets) < _BESIDE[1] * lengths(self.sideways[own])
+        close &= lengths(self.along[near] - self.along[own]) < _ALIKE * lengths(self.along[own])
         # The nearest of all is the spoke itself, on which `argmax` falls back.
-        first = [(close & (sign * side > 0.2)).argmax(axis=1) for sign in (-1, 1)]
+        first = [(close & (sign * side > _BESIDE[0])).argmax(axis=1) for sign in (-1, 1)]
         return np.asarray(near[own[:, 0], first])
 
     def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
@@ -120,12 +128,11 @@ def _spokes(
         for t in runs_along(edge, step, lobe, _CROWD, level):
             parts += _across_edge(area, edge.curve.vectors(t), np.radians(lobe / _PER_LOBE))
     anchors, headings, gaps = map(np.concatenate, zip(*parts, strict=True))
-    # In a narrow place a spoke ends a little past the middle, and so its nodes close up.
     reach = np.radians(_REACH * lobe)
-    distances = reach / 0.6 * 1.25 ** np.arange(-32.0, 0)
+    distances = reach / _ACROSS * _PROBES
     probes = _slack(area, level, anchors[:, None] + distances[:, None] * headings[:, None])
     blocked = ~(probes < probes[:, :1] + _WALL_DB)
-    length = np.where(blocked.any(axis=1), 0.6 * distances[blocked.argmax(axis=1)], reach)
+    length = np.where(blocked.any(axis=1), _ACROSS * distances[blocked.argmax(axis=1)], reach)
     return (anchors, headings, gaps), length * ~blocked[:, 0]
 
 
@@ -147,9 +154,9 @@ def _across_edge(area: Area, nodes: Real, step: float) -> list[_Spokes]:
     normals /= lengths(normals)[:, None]
     left, right = (_slack(area, None, nodes + side * normals) == 0 for side in (1e-6, -1e-6))
     normals *= 1 if left.sum() >= right.sum() else -1
-    spokes, turns = [(nodes, normals, gaps)], np.radians([[20], [40], [60], [80]])
+    spokes = [(nodes, normals, gaps)]
     for end, outward in ((0, -1), (-1, 1)):
-        fan = np.cos(turns) * normals[end] + np.sin(turns) * outward * tangents[end]
+        fan = np.cos(_FAN) * normals[end] + np.sin(_FAN) * outward * tangents[end]
         spokes.append((np.tile(nodes[end], (len(fan), 1)), fan, np.full(len(fan), step / 3)))
     return spokes
 
@@ -157,8 +164,8 @@ def _across_edge(area: Area, nodes: Real, step: float) -> list[_Spokes]:
 def _across_cliffs(slack: _Slack, feet: Real, step: float) -> _Spokes:
     """Spokes from points at the foot of a mask's cliffs, which are at most `step` apart."""
     gaps = KDTree(feet).query(feet, k=3)[0][:, 2].clip(max=step)
-    feet, gaps = feet[gaps > step / 300], gaps[gaps > step / 300]
-    rings = 0.02 * gaps[:, None, None] * RING @ frame_toward(feet)[..., :2].mT
+    feet, gaps = feet[gaps > step / _TWIN], gaps[gaps > step / _TWIN]
+    rings = _RING * gaps[:, None, None] * RING @ frame_toward(feet)[..., :2].mT
     headings = away_from_cliffs(slack, feet, rings)
     found = headings.any(axis=1)
     return feet[found], headings[found], gaps[found]

@@ -33,7 +33,15 @@ from convexarray._physics.measurement.grading import (
 )
 from convexarray._physics.measurement.panel_grids import PanelGrid
 
-_CROWD = 16  # more nodes toward each end of an arc
+_PER_LOBE, _CROWD = 16, 16  # nodes on an arc, and more toward each end
+_WIDEST_STEP, _LEAST_NODES = 0.25, 24  # on an arc, for the element's pattern and a short notch's
+#: An area has from the first to the second of these nodes to a lobe; the more where that is cheap.
+_AREA_PER_LOBE, _CHEAP_STEP, _DISC_PER_LOBE = (4, 6), 0.75, 5
+_AREA_STEP, _MASKED_STEP = 1.5, 1.0  # degrees at most, and where a mask function must be seen
+_PATCH = 20, 45  # a radius in steps, and in degrees, up to which an area has a flat grid of its own
+_OUTLINE, _SPARE = 33, 1.02  # points on each edge, and a factor for its bulge between them
+#: By the dimension of the places: nodes to a lobe across a band, and more toward each end.
+_ACROSS_BAND = (_PER_LOBE, _CROWD), (4, 3), (4, 0)
 _SIDE_NODES = 4096  # shared among the sides of an edge that has many
 
 
@@ -55,7 +63,7 @@ class ArcGrid(Grid):
     free, dimension = (0,), 1
 
     def __init__(self, arcs: Sequence[Arc], lobe: float, level: LevelFunction | None) -> None:
-        self.arcs, step = arcs, min(lobe / 16, 0.25)
+        self.arcs, step = arcs, min(lobe / _PER_LOBE, _WIDEST_STEP)
         runs = [(arc, t) for arc in arcs for t in self._runs(arc, step, lobe, level)]
         # Arcs of one curve have one owner, so that they are located together.
         last = {(arc.curve, arc.signed): k for k, arc in enumerate(arcs)}
@@ -65,7 +73,7 @@ class ArcGrid(Grid):
         self.shape, self.per_lobe = (len(self.t),), (lobe / step,)
 
     def _runs(self, arc: Arc, step: float, lobe: float, level: LevelFunction | None) -> list[Real]:
-        return runs_along(arc, min(step, arc.length / 24), lobe, _CROWD, level)
+        return runs_along(arc, min(step, arc.length / _LEAST_NODES), lobe, _CROWD, level)
 
     def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
         # Past either end lies a dead node: the last one, as index −1 also is.
@@ -200,7 +208,7 @@ class BandGrid(Grid):
         slide = tuning.lobes(array)
         # Ripples crowd toward the ends of a band too. Where the angle is free, they slide into
         # the edge of the region, and the nodes there do most of the work.
-        per_lobe, crowd = ((16, _CROWD), (4, 3), (4, 0))[grid.dimension]
+        per_lobe, crowd = _ACROSS_BAND[grid.dimension]
         fractions = graded(max(slide, 1), 1 / per_lobe, 1, crowd)
         self.ratios = tuning.low + fractions * (tuning.high - tuning.low)
         self.shape = (*grid.shape, len(self.ratios))
@@ -245,14 +253,17 @@ def grids_over(
 ) -> tuple[list[Grid], list[Grid]]:
     """The grids that cover a region, and those along the edges of its areas."""
     frame, lobes = chart(array)[0], lobe_widths(array, tuning)
-    steps = np.minimum(lobes / 4, np.maximum(lobes / 6, 0.75).clip(max=1.5 if level is None else 1))
+    steps = np.maximum(lobes / _AREA_PER_LOBE[1], _CHEAP_STEP)
+    steps = np.minimum(
+        lobes / _AREA_PER_LOBE[0], steps.clip(max=_MASKED_STEP if level else _AREA_STEP)
+    )
     body: list[Grid] = [PointGrid(parts.points)] if len(parts.points) else []
     body += [ArcGrid(parts.arcs, lobes[0], level)] if parts.arcs else []
     top = tuning.high if tuning else 1
     body += [PanelGrid(panel, array, top) for panel in parts.panels]
     for area in parts.areas:
         cap = _enclosing_cap(area)
-        if cap and cap[1] < min(20 * steps.max(), 45):
+        if cap and cap[1] < min(_PATCH[0] * steps.max(), _PATCH[1]):
             body.append(PatchGrid(area, *cap, lobes[0], steps[0]))
         else:
             body.append(GlobeGrid(area, frame, lobes, steps))
@@ -273,7 +284,7 @@ def sparser(grid: Grid, array: Array) -> Grid:
     if thin or not Area(Combination("-", grid.area.shape, UPPER)).empty:
         return grid
     lobes = np.degrees(1 / np.maximum(np.ptp(array.positions[:, :2], axis=0), 0.5))
-    disc = DiscGrid(grid.area, lobes, np.clip(lobes / 5, grid.steps.min(), 1.5))
+    disc = DiscGrid(grid.area, lobes, np.clip(lobes / _DISC_PER_LOBE, grid.steps.min(), _AREA_STEP))
     return disc if math.prod(disc.shape) < math.prod(grid.shape) / 2 else grid
 
 
@@ -281,9 +292,9 @@ def _enclosing_cap(area: Area) -> tuple[Real, float] | None:
     """The centre and angular radius of a cap round the area, if a small one exists."""
     if not area.edges:
         return None
-    outline = np.vstack([edge.traced(33).vectors for edge in area.edges])
+    outline = np.vstack([edge.traced(_OUTLINE).vectors for edge in area.edges])
     centre = outline.mean(axis=0)
     if norm(centre) < 0.5 or area.contains(-centre[None] / norm(centre))[0]:
         return None
     centre /= norm(centre)
-    return centre, 1.02 * math.degrees(2 * math.asin(min(lengths(outline - centre).max() / 2, 1)))
+    return centre, _SPARE * math.degrees(2 * math.asin(min(lengths(outline - centre).max() / 2, 1)))

@@ -33,6 +33,13 @@ from convexarray._physics.measurement.search import SILENCE_DB, Search
 _FLAT = 0.02  # wavelengths: an array thinner than this counts as a plane or a line
 _NOISE_DB = 260.0  # further below the peak than this, a lobe is rounding error
 _NODE_LOSS_DB = 2.5  # the most by which the best node of a lobe lies below its top
+_BATCH, _GROWTH = 256, 16  # lobes or steps that cost no more than a call; and their later growth
+#: dB that decide among equal peaks: for the x–z plane, then for +z, then for +x.
+_IN_PLANE_DB, _UPWARD_DB, _ONWARD_DB = 5e-4, 2e-4, 1e-6
+_PER_LOBE, _WIDEST_STEP = 16, 0.25  # along a cut; the second, in degrees, is for the element's sake
+_LEAST_STEPS = 8  # on the way to a lobe, however near
+_RISE = 1e-4  # of a field: more than rounding, so that a level floor is no valley
+_ZOOMS = 7  # each four times closer, which finds a peak to about 1e-5 degrees
 
 
 def lobes(
@@ -52,8 +59,8 @@ def lobes(
     order = order[values[order] > max(values.max(initial=SILENCE_DB) - _NOISE_DB, SILENCE_DB)]
     if len(array) > 1 and aperture_of(array).extents[1] < _FLAT and grid.dimension == 2:
         order = order[np.sort(np.unique(points[order, 0], return_index=True)[1])]  # one per cone
-    for start in range(0, len(order), 256):
-        batch, rest = order[start : start + 256], values[order[start + 256 :]]
+    for start in range(0, len(order), _BATCH):
+        batch, rest = order[start : start + _BATCH], values[order[start + _BATCH :]]
         _, tops, levels = search.refine(magnitude, grid, points[batch], values[batch])
         ranked, ceiling = np.argsort(-levels), rest.max(initial=-np.inf) + _NODE_LOSS_DB
         yield grid.locate(tops[ranked])[0], levels[ranked], ceiling
@@ -64,7 +71,7 @@ def visible_space(array: Array) -> Region:
     aperture, along_x = aperture_of(array), not np.ptp(array.positions[:, 1:], axis=0).any()
     if along_x and aperture.shared and isinstance(array.element, Isotropic | Cosine):
         return between(-90, 90)  # every cone round the line has its peak on this arc
-    around = Directions.at(np.arange(0.5, 180)[:, None], np.arange(1, 360, 7))
+    around = Directions.at(np.arange(0.5, 180)[:, None], np.arange(1, 360, 7))  # off any cut
     if aperture.element.two_dimensional or not in_coverage(array, around.vectors).any():
         return between(-180, 180)
     return hemisphere() if isinstance(array.element, Cosine) and aperture.shared else sphere()
@@ -88,9 +95,10 @@ def _known_space(array: Array) -> Region:
 def find_peak(array: Array, weights: Complex) -> Direction | None:
     """The direction of the strongest field. Of equals, the one in the x–z plane nearest +z."""
     candidates = []
-    for bonus, region in ((5e-4, between(-180, 180)), (0, _known_space(array))):
+    for bonus, region in ((_IN_PLANE_DB, between(-180, 180)), (0, _known_space(array))):
         for where, levels, ceiling in lobes(array, weights, region):
-            scores = levels + bonus + 2e-4 * where.vectors[:, 2] + 1e-6 * where.vectors[:, 0]
+            x, _, z = where.vectors.T
+            scores = levels + bonus + _UPWARD_DB * z + _ONWARD_DB * x
             candidates.append((scores.max(), where.one(scores.argmax())))
             if ceiling < levels[0]:
                 break
@@ -152,16 +160,16 @@ def _valley_between(array: Array, weights: Complex, look: Real, lobe: Real) -> b
         return False
     if norm(sideways) < 1e-6:  # straight behind: any way round will do
         sideways = np.cross(look, np.eye(3)[np.abs(look).argmin()])
-    count = math.ceil(math.degrees(angle) / _cut_step(array)) + 8
+    count = math.ceil(math.degrees(angle) / _cut_step(array)) + _LEAST_STEPS
 
     def dips(steps: int) -> bool:
         path = turned(look, sideways, np.arange(steps) * angle / (count - 1))
         where = Directions.toward(path[in_coverage(array, path)])
         field = Steering(array, where).magnitude(weights)
         before, after = np.maximum.accumulate(field), np.maximum.accumulate(field[::-1])[::-1]
-        return bool(((field < before * from_db(-3)) & (field < after * (1 - 1e-4))).any())
+        return bool(((field < before * from_db(-3)) & (field < after * (1 - _RISE))).any())
 
-    return dips(min(count, 256)) or dips(count)  # the first valley is seldom far
+    return dips(min(count, _BATCH)) or dips(count)  # the first valley is seldom far
 
 
 def beamwidth(array: Array, weights: Complex, look: Direction, bearing: float) -> float:
@@ -192,7 +200,7 @@ def _walk(
 
     The stretch grows by stages, since a whole turn round a wide aperture is millions of steps.
     """
-    turn, count = math.ceil(360 / abs(step)) + 1, 256
+    turn, count = math.ceil(360 / abs(step)) + 1, _BATCH
     while True:
         require_nodes(count := min(count, turn))
         angles = start + step * np.arange(count)
@@ -201,11 +209,11 @@ def _walk(
             return angles[: fallen[0]], float(values[fallen[0]])
         if count == turn:
             return angles, None
-        count *= 16
+        count *= _GROWTH
 
 
 def _cut_step(array: Array) -> float:
-    return min(math.degrees(1 / (16 * (aperture_of(array).span + 0.1))), 0.25)
+    return min(math.degrees(1 / (_PER_LOBE * (aperture_of(array).span + 0.1))), _WIDEST_STEP)
 
 
 def _cut(
@@ -225,7 +233,7 @@ def _cut(
 
 def _cut_peak(field: Callable[[Real], Real], near: float, step: float) -> float:
     offsets = np.array([0, -1, 1, -2, 2, -3, 3, -4, 4]) / 4
-    for size in step * 0.25 ** np.arange(7):
+    for size in step * 0.25 ** np.arange(_ZOOMS):
         values = np.nan_to_num(field(near + size * offsets))
         near += size * offsets[np.argmax(values >= values.max() * (1 - 1e-13))]
     return float(near)

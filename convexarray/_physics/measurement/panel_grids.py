@@ -16,6 +16,7 @@ from convexarray._physics.measurement.grading import Grid, graded, trapezoid
 _NODES = {1: (16, 16, 64), 2: (5, 6, 20)}
 _ACROSS = np.linspace(0, 1, 9)  # where a rectangle is probed, at right angles to a side
 _WITNESSES = 256  # elements whose directions stand for those of all
+_STRIDE, _LONGEST = 0.4, 1 / 16  # between probes: of the gap to the nearest element, and of a side
 
 
 class PanelGrid(Grid):
@@ -72,6 +73,6 @@ def _lobes_along(panel: Panel, axis: int, array: Array, top_ratio: float) -> tup
         rates.append(rate)
         if places[-1] == 1:
             break
-        places.append(min(places[-1] + min(0.4 * gap / size, 1 / 16), 1))
+        places.append(min(places[-1] + min(_STRIDE * gap / size, _LONGEST), 1))
     steps = np.diff(places) * size * np.maximum(rates[1:], rates[:-1])
     return np.array(places), np.r_[0, np.cumsum(steps)]

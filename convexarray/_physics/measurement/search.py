@@ -40,6 +40,17 @@ _WINDOW_DB = 6.0  # how far below its peak the best node of a narrow lobe may li
 _CURVATURE_DB = 43.0  # x lobes from its peak, a sinusoid has fallen by 43 x² dB
 _PROBE, _WIDEST = 0.04, 0.5  # lobes: the step that measures a curvature, and the widest gap
 _SAME_PLACE, _SAME_DB = 0.03, 1e-3  # lobes and dB within which two climbs found one peak
+#: Peaks this far inside a mask may be the next to pass it: at points, and on anything else.
+_NEXT_POINT_DB, _NEXT_DB = 1.0, 3.0
+_HELD_DB = 0.05  # a peak closer under its mask than this has its samples already
+_FANNED = 8  # a peak gets a fan from the tolerance over this, since the next solve may raise it
+_QUADRATIC_DB = 1.5  # of excess, beyond which a peak is no parabola
+_CREASED_DB = 2.0  # the most that following a crease is expected to gain
+_ON_CURVES, _ON_AREAS = (
+    2,
+    0.65,
+)  # factors on the samples to a lobe: those of an area cost the square
+_LEAST_SAMPLES, _POLAR = 8, 8  # along any axis; and the most by which a pole's are thinned
 #: In units of the gap along each principal axis of a peak. The last axis is the flattest.
 _FANS = {
     1: np.outer([-0.67, -0.33, 0.33, 0.67], [1]),
@@ -71,16 +82,16 @@ class Peaks:
         for grid, points, values in self.found:
             excess = values - level_db
             if not grid.free:
-                parts.append(grid.locate(points[excess > -1])[0])
+                parts.append(grid.locate(points[excess > -_NEXT_POINT_DB])[0])
                 continue
             # Several climbs may have found one peak.
             cells = np.rint(points / (_SAME_PLACE * np.array(grid.per_lobe)))
             order = np.argsort(-excess, kind="stable")
             once = order[np.unique(cells[order], axis=0, return_index=True)[1]]
             points, values, excess = points[once], values[once], excess[once]
-            high = excess > tolerance_db / 8
+            high = excess > tolerance_db / _FANNED
             around = self._fans(grid, points[high], values[high], excess[high])
-            near = points[high | ((excess > -3) & (excess < -0.05))]
+            near = points[high | ((excess > -_NEXT_DB) & (excess < -_HELD_DB))]
             parts.append(grid.locate(np.vstack([near, around.reshape(-1, len(grid.shape))]))[0])
         return Directions.join(parts)
 
@@ -92,7 +103,7 @@ class Peaks:
             height = partial(self.height, grid)
             curvature, frame = climbing.bends(height, points, values, _PROBE * lobes)
             curvature = np.clip(curvature / _PROBE**2, 1e-9, _CURVATURE_DB)
-        gaps = np.sqrt(np.minimum(excess, 1.5)[:, None] / curvature).clip(max=_WIDEST)
+        gaps = np.sqrt(np.minimum(excess, _QUADRATIC_DB)[:, None] / curvature).clip(max=_WIDEST)
         return np.asarray(points[:, None] + (_FANS[len(lobes)] * gaps[:, None]) @ frame @ lobes)
 
 
@@ -224,14 +235,14 @@ class Search:
         parts = []
         for layer in (*self._body, *self._edges):
             grid, cells = layer.grid, np.rint(layer.points)
-            wanted = per_lobe * (2 if grid.dimension == 1 else 0.65)
-            most = np.maximum(np.array(grid.shape) // 8, 1)
+            wanted = per_lobe * (_ON_CURVES if grid.dimension == 1 else _ON_AREAS)
+            most = np.maximum(np.array(grid.shape) // _LEAST_SAMPLES, 1)
             strides = np.clip(np.array(grid.per_lobe) // wanted, 1, most)
             if grid.dimension == 2 and len(cells) and layer.steering.where.ranges is None:
                 # Toward a pole the nodes crowd together, and fewer of them are needed.
                 area = grid.measure(cells)
                 strides = np.tile(strides, (len(cells), 1))
-                strides[:, 1] = np.rint(strides[:, 1] * (area.max() / area).clip(max=8))
+                strides[:, 1] = np.rint(strides[:, 1] * (area.max() / area).clip(max=_POLAR))
             along = cells % strides == 0
             for axis in grid.free if isinstance(grid, BandGrid) and grid.dimension < 2 else ():
                 # Fields are at their worst at the ends of arcs, and of the band.
@@ -319,7 +330,7 @@ class Search:
             dips = self.sign < 0
             points, values, stuck = climbing.climb(height, points, values, axes, dips, inner)
             if callable(self.level) or sweeping:
-                stuck &= values > min(values.max(), 0) - 2
+                stuck &= values > min(values.max(), 0) - _CREASED_DB
                 if grid.dimension == 2 and callable(self.level):
                     top = climbing.follow_crease(height, points[stuck], values[stuck])
                     points[stuck], values[stuck] = top
