@@ -82,7 +82,7 @@ class Task:
         point = Point(design.status, _shortfall(design), mark, _figures(design))
         away = self.origin != _process()
         if self.stored or away:
-            point = replace(point, design=design_record(design, problem.subject_to))
+            point = replace(point, design=design_record(design, problem.array, problem.subject_to))
         if not away:
             return Answer(point, design)
         try:

@@ -14,7 +14,7 @@ import os
 import re
 from collections.abc import Mapping, Set
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, TypeAlias, cast
 
@@ -26,6 +26,7 @@ from convexarray._errors import InputError
 from convexarray._files.archive.fields import defining_fields
 from convexarray._files.archive.sampled_bounds import sample_bound
 from convexarray._model.foreign import Constraints
+from convexarray._model.quantity import Quantity
 from convexarray._model.terms.custom import Custom
 from convexarray._model.terms.level import Level, sides_of
 from convexarray._numbers import Real
@@ -65,6 +66,8 @@ def _describe(value: Any, shape: _Shape | None, within: tuple[int, ...]) -> str:
     if callable(value):
         behaviour = _behaviour(value) if shape else None
         return _describe(behaviour or _definition(value), None, (*within, id(value)))
+    if isinstance(value, Quantity) and not _is_ours(type(value).shapes):
+        return type(value).__name__ + _describe(_attributes(value), None, (*within, id(value)))
     describe = partial(_describe, shape=shape, within=(*within, id(value)))
     if isinstance(value, list | tuple):
         return _digest(repr(list(map(describe, value))))
@@ -97,6 +100,23 @@ def _contents(value: Any, shape: _Shape | None) -> object:
     if type(value).__name__ in ("Series", "DataFrame"):  # whose attributes hold caches
         return value.to_dict()
     return getattr(value, "__dict__", None) or re.sub("0x[0-9a-fA-F]+", "", repr(value))
+
+
+def _is_ours(definition: Any) -> bool:
+    return bool(definition.__module__.startswith("convexarray."))
+
+
+def _attributes(term: Quantity) -> dict[str, object]:
+    """The methods and values of a user's own term. A property counts by its code, cached or not."""
+    kinds = [kind for kind in type(term).__mro__[:-1] if not _is_ours(kind)]
+    found = dict[str, object]()
+    for name in {name for each in (term, *kinds) for name in vars(each) if name[:2] != "__"}:
+        match getattr(type(term), name, None):
+            case property(fget=code) | cached_property(func=code):
+                found[name] = code
+            case _:
+                found[name] = getattr(term, name)
+    return found
 
 
 def _numbers(values: NDArray[Any]) -> str:

@@ -26,7 +26,6 @@ from convexarray._model.outcome import Status
 from convexarray._model.quantity import Quantity
 from convexarray._model.result import Result, brief_of
 from convexarray._model.terms.level import Level
-from convexarray._model.terms.movable import Movable
 from convexarray._numbers import altered
 from convexarray._physics.arrays.array import Array
 
@@ -46,8 +45,8 @@ class Point:
     design: Json | None = None
 
 
-def design_record(result: Result, terms: Sequence[Quantity]) -> Json:
-    """A result without what its problem can supply again: the array, and the masks in `terms`."""
+def design_record(result: Result, array: Array, terms: Sequence[Quantity]) -> Json:
+    """A result without what its problem can supply again: `array`, and the masks in `terms`."""
     losses: list[str] = []
     masks = [
         {"requirement": name}
@@ -55,7 +54,7 @@ def design_record(result: Result, terms: Sequence[Quantity]) -> Json:
         for name, mask in brief_of(result).masks.items()
     ]
     record = report_record(result) | {"masks": masks, "not_stored": losses}
-    if any(isinstance(term, Movable) for term in terms):
+    if result.array is not array:
         record["positions"] = array_entry(result.array.positions)
     return record
 
