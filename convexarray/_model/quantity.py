@@ -10,9 +10,10 @@ from typing import Any, ClassVar, Literal, TypeAlias
 from convexarray._errors import InputError, InputTypeError, UnsupportedError
 from convexarray._model.conditions import Condition
 from convexarray._model.shapes import Equation, Ratio
+from convexarray._model.states import OneOf
 from convexarray._numbers import Real, check, real_array, settle, shown, whole
 
-Shape: TypeAlias = Ratio | Equation | Condition
+Shape: TypeAlias = Ratio | Equation | OneOf | Condition
 
 _LONGEST = 60  # characters of a label that lists its members
 
@@ -73,7 +74,7 @@ class Quantity:
         return f"{type(self).__name__}({', '.join(given)})"
 
     def shapes(self, setting: Any) -> Sequence[Shape]:
-        """The quantity as `Ratio`s and `Equation`s on the rows that a `terms.Setting` offers."""
+        """The quantity as `Ratio`s, `Equation`s or a `OneOf`, on what a `terms.Setting` offers."""
         raise UnsupportedError(
             f"{type(self).__name__} does not say what it is. Give the class a method "
             "shapes(self, setting)."

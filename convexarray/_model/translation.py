@@ -12,6 +12,7 @@ import numpy as np
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, UnsupportedError
 from convexarray._model.conditions import Condition, Prescribed
+from convexarray._model.discrete import Listed
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
 from convexarray._model.quantity import Quantity, Worst, bounded, caption, unbounded, usage_of
@@ -28,8 +29,9 @@ from convexarray._model.shapes import (
     RealPart,
     as_rows,
 )
+from convexarray._model.states import OneOf
 from convexarray._model.throughout import Throughout
-from convexarray._numbers import shown
+from convexarray._numbers import Complex, shown
 
 
 def conditions(term: Quantity, role: str, setting: Scene) -> tuple[Condition, ...]:
@@ -72,11 +74,13 @@ def _of_shape(
         return _of_ratio(term, number, shape, role, setting)
     if isinstance(shape, Equation):
         return [_of_equation(term, number, shape, role, setting)]
+    if isinstance(shape, OneOf):
+        return [_of_set(term, np.asarray(shape.values), role, setting)]
     if isinstance(shape, Condition):
         return [replace(shape, role=role) if isinstance(shape, Constraints) else shape]
     raise InputTypeError(
-        f"The shapes of {caption(term)} hold {shown(shape)}. Return a list of Ratio and Equation "
-        "objects."
+        f"The shapes of {caption(term)} hold {shown(shape)}. Return a list of Ratio, Equation or "
+        "OneOf objects."
     )
 
 
@@ -204,6 +208,16 @@ def _of_equation(
         return Limit(term, number, Distance(rows, values), REFERENCE, UPPER)
     errors = rows.operator.dense() - np.outer(values, setting.look_row)
     return Limit(term, number, Each(Errors(errors)), REFERENCE, UPPER)
+
+
+def _of_set(term: Quantity, values: Complex, role: str, setting: Scene) -> Listed:
+    if role != "subject_to":
+        raise UnsupportedError(f"{role}={term!r} is a set, with no value. List it in subject_to=.")
+    count = len(setting.array)
+    if values.ndim == 2 and len(values) != count:
+        remedy = f"Give ({count}, S), with a row for each element, or (S,) for all."
+        raise setting.misfit(caption(term), values, remedy)
+    return Listed(np.broadcast_to(values, (count, values.shape[-1])))
 
 
 def _require_columns(term: Quantity, rows: Rows | None, setting: Scene) -> None:

@@ -1,6 +1,8 @@
 """Quantities written outside the package, with public names only."""
 
+import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import cvxpy as cp
 import numpy as np
@@ -8,7 +10,7 @@ import pytest
 from independent import arcs, levels, steering
 
 import convexarray as ca
-from convexarray.terms import Each, Equation, Norm, Peak, Ratio
+from convexarray.terms import Each, Equation, Norm, OneOf, Peak, Ratio
 
 ARRAY, THETA = ca.linear_array(16), np.r_[-90:-11:2, 12:91:2]
 MASK = ca.Level(ca.points(THETA), max_db=-22, name="mask")
@@ -71,6 +73,45 @@ def test_an_equation_holds_exactly():
     assert weights == pytest.approx(weights[::-1], abs=1e-12)
 
 
+def test_a_set_for_each_weight_is_searched_like_states():
+    table = np.exp(1j * np.outer(np.arange(1, 7), [0, 1, 2.5]))
+    array, own = ca.linear_array(6), written(lambda s: [OneOf(table)])
+    design = ca.Problem(array, 20, ca.Gain(), subject_to=own).solve()
+    fields = np.array(list(itertools.product(*table))) @ steering(array, [20])[0]
+    assert design.status == "optimal"
+    assert design.gain_db == pytest.approx(10 * np.log10(np.abs(fields).max() ** 2 / 6))
+    with pytest.raises(ca.UnsupportedError, match="subject_to"):
+        ca.Problem(array, 20, minimize=own)
+
+
+def smoothness(order, limit_db, measure=Norm):
+    class Smooth(ca.Quantity):
+        ORDER = order
+
+        def __init__(self):
+            self.limit_db = limit_db
+
+        @cached_property
+        def rows(self):
+            return np.diff(np.eye(16), self.ORDER, axis=0)
+
+        def shapes(self, setting):
+            return [Ratio(measure(self.rows), setting.reference, max_db=self.limit_db)]
+
+    return Smooth()
+
+
+@pytest.mark.parametrize("edited", [(2, -32), (1, -33), (1, -32, Peak)])
+def test_a_sweeps_folder_is_not_taken_for_that_of_an_edited_term(edited, tmp_path):
+    def swept(term):
+        return ca.sweep(lambda look: ca.Problem(ARRAY, look, subject_to=term), [1], folder=tmp_path)
+
+    term = smoothness(1, -32)
+    assert swept(term)[0].gain_db == swept(term)[0].gain_db == swept(smoothness(1, -32))[0].gain_db
+    with pytest.raises(ca.InputError, match="another problem"):
+        swept(smoothness(*edited))
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -79,6 +120,8 @@ def test_an_equation_holds_exactly():
         (lambda s: [Ratio(np.eye(16), max_db=0)], "not a length"),
         (lambda s: [Ratio(Norm(np.eye(3)), max_db=0)], "16 elements"),
         (lambda s: [Ratio(Norm(np.eye(16)))], "no bound"),
+        (lambda s: [OneOf(np.tile([1, 2j], (3, 1)))], "16 elements"),
+        (lambda s: [OneOf([1, 1])], "OneOf has the repeated value"),
         (lambda s: [Ratio(Each(np.eye(16)), max_db=[1, 2])], "does not fit"),
     ],
 )

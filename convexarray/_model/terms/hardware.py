@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
-from convexarray._errors import InputError, TooLargeError, warn
-from convexarray._model.discrete import Listed, Steps
+from convexarray._errors import InputError, warn
+from convexarray._model.discrete import Steps
 from convexarray._model.quantity import REQUIRED, Quantity, Shape, Usage
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Peak, Ratio
+from convexarray._model.states import OneOf, checked_states
 from convexarray._numbers import number, positive, shown, whole
 
 _MANY_DEGREES = 90  # a real state of this size is likelier to be a phase than an amplitude
-MAX_STATES = 4096
 _BITS = partial(whole, low=1, high=24)
 
 
@@ -96,40 +96,13 @@ class States(Quantity):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        values = numbers.complex_array("values", self.values)
-        if values.ndim not in (1, 2) or not values.size:
-            raise InputError(
-                f"States got {shown(self.values)}, {'not a' if values.size else 'an empty'} table. "
-                "Give a list of complex values, as in [1, -1], or one such row for each element."
-            )
-        if not values.any():
-            raise InputError("Every state is zero, so there is no pattern. Give one that is not.")
+        values = checked_states("States", self.values)
         if not values.imag.any() and _MANY_DEGREES <= np.abs(values).max() <= 360:
             warn(
                 f"States({shown(self.values)}) are real amplitudes. If they are phases in degrees, "
                 "give np.exp(1j * np.radians(phases))."
             )
-        table = np.atleast_2d(values)
-        if table.shape[1] > MAX_STATES:
-            raise TooLargeError(
-                f"States got {table.shape[1]:,} states; the limit is {MAX_STATES:,}. For a table "
-                "of each element's own give shape (N, S), and for even steps use Quantized."
-            )
-        # Rounded first, so that values which differ only by rounding are sorted side by side.
-        size = np.abs(table).max()
-        order = np.argsort(np.round(table / size, 9), axis=1, kind="stable")
-        table = np.take_along_axis(table, order, axis=1)
-        for row, column in np.argwhere(np.abs(np.diff(table)) <= 1e-9 * size)[:1]:
-            place = f" in row {row}" * (values.ndim == 2)
-            raise InputError(
-                f"States has the repeated value {np.real_if_close(table[row, column]):.6g}{place}. "
-                "List each state once."
-            )
         numbers.settle(self, values=values)
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        values, count = np.asarray(self.values), len(setting.array)
-        if values.ndim == 2 and len(values) != count:
-            remedy = f"Give ({count}, S), with a row for each element, or (S,) for all."
-            raise setting.misfit("States", values, remedy)
-        return [Listed(np.broadcast_to(values, (count, values.shape[-1])))]
+        return [OneOf(self.values)]
