@@ -151,15 +151,20 @@ class _Writer:
         if cone.operator is None:
             self.add(np.zeros(cone.rows) <= bound if bound.size < cone.rows else bound >= 0)
             return
-        made, width = self._product("A", cone.operator.explicit()), cone.operator.width
+        rows, width = cone.operator.explicit(), cone.operator.width
+        made = self._product("A", rows)
         if cone.centre is not None:
             made = made - self._values("c", cone.centre)
         if (cone.size != 1).any():
             made = made / self._values("size", np.repeat(cone.size, width))
-        if width == 1 or cone.rows == 1:
-            self.add((cp.abs if width == 1 else cp.norm)(made) <= bound)
-        else:
-            self.add(cp.norm(cp.reshape(made, (cone.rows, width), order="C"), axis=1) <= bound)
+        if width == 1:
+            self.add(cp.abs(made) <= bound)
+            return
+        made = cp.reshape(made, (cone.rows, width), order="C") if cone.rows > 1 else made
+        if not (made.is_real() or sparse.issparse(rows.values)):
+            # CVXPY would give each complex entry a cone, and Clarabel fails on so many dense ones.
+            made = cp.hstack([cp.real(made), cp.imag(made)])
+        self.add(cp.norm(made, axis=1 if cone.rows > 1 else None) <= bound)
 
     def affine(self, form: Affine) -> Any:
         terms = [_real(self._product("B", form.weights))] if form.weights else []
