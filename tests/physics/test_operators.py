@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 import convexarray as ca
 from convexarray._physics.arrays.aperture import aperture_of
-from convexarray._physics.arrays.operators import Matrix
+from convexarray._physics.arrays.operators import Matrix, phasors_of
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
 
@@ -75,3 +75,10 @@ def test_no_piece_of_a_large_pattern_is_large():
     array = ca.Array(RANDOM.uniform(0, 40, (1000, 2)))
     pieces = Steering(array, Directions.at(np.linspace(0, 90, 3000))).pieces()
     assert [piece.values.size <= 2**20 for _, piece in pieces] == [True] * 3
+
+
+@pytest.mark.parametrize("reach", [1, 1e6])
+def test_many_phasors_are_exact_to_rounding(reach):
+    turns = np.random.default_rng(0).uniform(-reach, reach, (300, 70))
+    exact = np.exp(2j * np.pi * (turns - np.rint(turns)))
+    assert np.abs(phasors_of(turns) - exact).max() < 1e-15

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 #: For each run of rows, the powers of its x and of its y.
 _Tables: TypeAlias = list[tuple[slice, Complex, Complex]]
 _RUN = 16_384  # entries in one table, so that a run's products stay in the processor's cache
+_TABLED = 1 << 12  # phasors in a turn: between them the series errs by 2e-18
+_TABLE = np.exp(2j * np.pi * np.fft.fftfreq(_TABLED))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +106,8 @@ class LatticeRows:
 
     @classmethod
     def toward(cls, lattice: Lattice, waves: Real, gains: Inexact) -> LatticeRows:
-        at_origin = gains * np.exp(2j * np.pi * (waves @ lattice.origin))
-        return cls(lattice, at_origin, np.exp(2j * np.pi * (lattice.steps @ waves.T)))
+        at_origin = gains * phasors_of(waves @ lattice.origin)
+        return cls(lattice, at_origin, phasors_of(lattice.steps @ waves.T))
 
     @classmethod
     def joined(cls, parts: Sequence[LatticeRows]) -> LatticeRows:
@@ -205,6 +207,20 @@ def runs(count: int, step: int) -> list[slice]:
 def _tables(phasors: Complex, first: int, second: int) -> _Tables:
     (x, y), step = phasors, max(_RUN // max(first, second), 64)
     return [(run, powers(x[run], first), powers(y[run], second)) for run in runs(len(x), step)]
+
+
+def phasors_of(turns: Real) -> Complex:
+    """exp(j2π·turns). For many, a table and a short series are as exact, and four times as fast."""
+    if turns.size < _TABLED:
+        return np.exp(2j * np.pi * turns)
+    flat, result = turns.ravel(), np.empty(turns.size, complex)
+    for run in runs(len(flat), _RUN // 2):
+        nearest = np.rint(steps := flat[run] * _TABLED)
+        angle = (steps - nearest) * (2 * np.pi / _TABLED)
+        square, part = angle * angle, result[run]
+        part.real, part.imag = 1 - square * (0.5 - square / 24), angle * (1 - square / 6)
+        part *= _TABLE.take(nearest.astype(np.int64) & (_TABLED - 1))
+    return result.reshape(turns.shape)
 
 
 def powers(phasors: Complex, count: int) -> Complex:

@@ -18,6 +18,7 @@ from convexarray._physics.geometry.directions import Directions
 
 if TYPE_CHECKING:
     from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.operators import phasors_of
 
 
 def fields_at(array: Array, where: Directions) -> Inexact:
@@ -56,7 +57,7 @@ def phases(array: Array, where: Directions) -> Complex:
         turns -= np.outer(ratio - 1, _lead(array, Directions.at(*where.focus)))
     if lit := aperture_of(array).illumination:
         turns += np.outer(ratio, lit.turns(array.positions))
-    return np.asarray(np.exp(2j * np.pi * turns))
+    return phasors_of(turns)
 
 
 def _targets(array: Array, where: Directions) -> Real:
