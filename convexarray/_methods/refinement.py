@@ -43,6 +43,7 @@ _VANISHING = 1e-8  # of the first estimate: below this an objective is lost in r
 _FASTEST_FALL = 1e-4  # of an estimate in one round, since few samples can promise too much
 _STUCK, _UNMOVED_DB = 6, 1e-6  # rounds, and a change over them all that is only rounding
 _CROWDED = 4, 100  # samples for each weight, and so many more, past which slack ones are dropped
+_LONG = 3.0  # times the plain beam: weights that a cost on the feed would keep from the optimum
 _MOST_ROOM = 0.1  # by which bounds that need no easing are tightened: only the sign matters then
 _CLEAR_DB = 0.1  # an easing whose sign further rounds cannot change
 _DENSE = 8, 5  # samples to a lobe between which little rises: on arcs, and on areas or bands
@@ -131,6 +132,8 @@ def _refined(statement: Statement, options: Options, bounding: bool, restrained:
             break
         if not statement.convex and options.watch.expired():
             break
+        if norm(solution.weights) > _LONG * norm(held.system.plain) and not statement.delicate:
+            fine, restrained = replace(fine, feed_cost=0.0), False
         held = Round(statement, more) if more else held
         goal = following(reached, max(goal.estimate * (1 if vanished else _FASTEST_FALL), least))
     outcome = held.outcome(measurement, solution, goal, "cone")
@@ -258,7 +261,9 @@ def extended(
                     [first, where[found.excess_db(where) > level_db - _NEAR_DB]]
                 )
             added = [found.peaks.worth_adding(level_db, TARGET_DB)]
-            if convex_only and excess_db > _RIDGES_DB:
+            # Off a lattice, rows cost more than the rounds that they save, but for an objective's.
+            cheap = limit.bound is None or not probe.field.toward(added[0]).entries
+            if convex_only and excess_db > _RIDGES_DB and cheap:
                 added.append(found.search.crests(found.magnitude, level_db - _CREST_DB))
             result[probe.key] = Directions.join([where, *added]).distinct()
     return result if exceeded else None
