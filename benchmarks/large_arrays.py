@@ -65,7 +65,7 @@ def repeated(solve: Callable[[], Any]) -> tuple[Any, Run]:
     """The best of up to five calls, with no optimum yet."""
     factorising, proofs = clocked(structured, "cholesky"), clocked(LinearProof, "of")
     checks, times = clocked(LinearProof, "least"), list[float]()
-    while len(times) < 5 and sum(times) < 3:
+    while len(times) < 5 and sum(times) < 15:
         start = time.perf_counter()
         result = solve()
         times.append(time.perf_counter() - start)
