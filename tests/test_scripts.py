@@ -73,6 +73,20 @@ FORMULAS = [
             MASK.region, max_db=lambda t, p: np.where(t > 40, -40, np.where(t < -60, np.inf, -20))
         ),
     ),
+    case("mask in phi", LINE, 0, subject_to=ca.Level(MASK.region, lambda t, p: np.cos(p) - 26)),
+    case(
+        "mask on a segment",
+        LINE,
+        ca.near(0, 0, 6),
+        subject_to=ca.Level(ca.segment((2.5, 0, 6), (6, 0, 6)), lambda t, p: -t),
+    ),
+    case(
+        "deep part of a mask",
+        LINE,
+        0,
+        subject_to=ca.Level(MASK.region, lambda t, p: np.where(abs(t - 50) < 5, -90, np.inf)),
+    ),
+    case("a region with no edge", PANEL, 0, None, ca.Amplitude(), ca.Level(ca.sphere(), 1)),
     case("fixed", LINE, 0, subject_to=[ca.Fixed({4: 1, 5: 1 + 0.2j, 0: 0}), ca.Null(30)]),
     case(
         "subarrays",

@@ -32,10 +32,8 @@ _SHIFTS = 1e-15, 1e-13, 1e-11, 1e-8  # of the diagonal, tried in turn until a ma
 _SMALL_COST = 1e-2  # costs are scaled to about 1, so below this an error counts as absolute
 #: Steps that fail to shrink the error to this part end a solve: when it is good, rough, or neither.
 _PROGRESS, _PATIENCE = 0.9, (1, 3, 20)
-_TOWARD_EDGE, _INSIDE = (
-    0.99,
-    1.5,
-)  # of the longest step; and of the first point's way into the cones
+_TOWARD_EDGE = 0.99  # of the longest step that stays inside the cones
+_INSIDE = 1.5  # of the first point's way into them, so that it does not lie on an edge
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,7 +59,7 @@ def feasible(statement: Statement, options: Options) -> None:
     """Raise `Impossible` if the statement's convex part is."""
     if not statement.convex_goal:
         statement = statement.seeking(Power())
-    if not statement.convex_goal:  # beside `Fixed` weights and a look direction, only the gain is
+    if not statement.convex_goal:  # as beside `Fixed` weights and a look direction
         statement = statement.seeking(None)
     solve(statement, options, bounding=False)
 

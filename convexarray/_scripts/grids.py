@@ -216,10 +216,8 @@ class Grids:
         rims = [edge.traced(2 + math.ceil(edge.length / self.step)).theta for edge in area.edges]
         theta = np.concatenate([np.array([0, 180])[area.contains(poles)], *rims])
         top, bottom = math.floor(theta.min() + 1e-9), math.ceil(theta.max() - 1e-9)
-        inside, edges = (
-            f"lambda r: {self._inside(area.shape)}",
-            map(self._curve, _joined(area.edges)),
-        )
+        inside = f"lambda r: {self._inside(area.shape)}"
+        edges = map(self._curve, _joined(area.edges))
         return sequence("area(", [inside, f"{top}, {bottom}", *edges], ")", 13)
 
     def _inside(self, shape: Shape) -> str:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from convexarray._model.placement import Placed
 from convexarray._scripts.page import Page, listed, names_in, number
-from convexarray._scripts.rules import Rule
+from convexarray._scripts.rule import Rule
 
 #: The library's functions whose first argument is a matrix that they multiply by the weights.
 _MULTIPLYING = {"each_beam", "signals", "leaks", "worst_leaks", "rate_tangent"}

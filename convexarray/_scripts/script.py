@@ -38,7 +38,8 @@ from convexarray._scripts.bounds import ZERO_DB
 from convexarray._scripts.grids import Grids
 from convexarray._scripts.page import WIDTH, Page, comment, number, sequence
 from convexarray._scripts.products import Products
-from convexarray._scripts.rules import Rule, Rules
+from convexarray._scripts.rule import Rule
+from convexarray._scripts.rules import Rules
 from convexarray._scripts.starts import starts
 from convexarray._scripts.steering import Responses
 

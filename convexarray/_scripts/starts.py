@@ -7,7 +7,7 @@ import math
 from convexarray._model.statement import Statement
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._scripts.products import Products
-from convexarray._scripts.rules import Rule
+from convexarray._scripts.rule import Rule
 
 _FOCUSES = (0, 0.25, -0.25, 0.12, 0.4)  # of the aperture, for the starts of a shaped beam
 #: Equal amplitudes cannot taper, so their beams must leave from most of the aperture.

@@ -11,7 +11,8 @@ from convexarray._numbers import norm
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry.directions import unit_vectors
 from convexarray._scripts.page import listed, number
-from convexarray._scripts.rules import Rule, Rules
+from convexarray._scripts.rule import Rule
+from convexarray._scripts.rules import Rules
 
 _HALVINGS = 17  # which find the width to about a thousandth of a degree
 _SEARCHED_HALVINGS = 10  # where each is a search, whose own error is larger

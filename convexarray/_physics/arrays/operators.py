@@ -212,7 +212,7 @@ def _tables(phasors: Complex, first: int, second: int) -> _Tables:
 def phasors_of(turns: Real) -> Complex:
     """exp(j2π·turns). For many, a table and a short series are as exact, and four times as fast."""
     if turns.size < _TABLED:
-        return np.exp(2j * np.pi * turns)
+        return np.asarray(np.exp(2j * np.pi * turns))
     flat, result = turns.ravel(), np.empty(turns.size, complex)
     for run in runs(len(flat), _RUN // 2):
         nearest = np.rint(steps := flat[run] * _TABLED)

@@ -46,10 +46,7 @@ _HELD_DB = 0.05  # a peak closer under its mask than this has its samples alread
 _FANNED = 8  # a peak gets a fan from the tolerance over this, since the next solve may raise it
 _QUADRATIC_DB = 1.5  # of excess, beyond which a peak is no parabola
 _CREASED_DB = 2.0  # the most that following a crease is expected to gain
-_ON_CURVES, _ON_AREAS = (
-    2,
-    0.65,
-)  # factors on the samples to a lobe: those of an area cost the square
+_ON_CURVES, _ON_AREAS = 2, 0.65  # times the samples asked for: an area's cost the square
 _LEAST_SAMPLES, _POLAR = 8, 8  # along any axis; and the most by which a pole's are thinned
 #: In units of the gap along each principal axis of a peak. The last axis is the flattest.
 _FANS = {
