@@ -23,7 +23,8 @@ def deep(limit: Limit, scale: Scale) -> bool:
     """Whether a mask lies far below the field that plain weights could give there."""
     assert limit.mask is not None
     where = limit.mask.first_samples(cover=True)
-    reach = limit.mask.field.toward(where).operator().norms() * norm(scale.plain)
+    squares = limit.mask.field.toward(where).element_magnitudes() ** 2
+    reach = np.sqrt(squares.mean(axis=1) * len(scale.plain)) * norm(scale.plain)
     return bool((from_db(bound_db(limit.bound, UPPER, where) - _DEEP_DB) < reach).any())
 
 

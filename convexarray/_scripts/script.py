@@ -133,8 +133,9 @@ class _Script:
                 named.update({name: motion.moved(self.page, rule) for name, rule in named.items()})
         rules = self.named.values()
         whole = sum(rule.grid.size for rule in rules if rule.grid)
-        self.looping = bool(outer) or whole > _ONE_PROGRAM or self._is_local(cost)
-        body = ["\n".join(self._variable(assigned=bool(outer) or self._is_local(cost)))]
+        assigned = bool(outer) or self._is_local(cost)
+        self.looping = assigned or whole > _ONE_PROGRAM
+        body = ["\n".join(self._variable(assigned))]
         body += [self._paragraph(remark, named) for remark, named in self.paragraphs if named]
         aim = "\n".join(
             comment(f"{caption(statement.objective)}: {written(statement.aims, self.scale).text}")

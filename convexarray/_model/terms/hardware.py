@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,5 +104,10 @@ class States(Quantity):
             )
         numbers.settle(self, values=values)
 
+    @cached_property
+    def _set(self) -> OneOf:
+        """Made once, since it checks the table, and moving elements ask for it at every step."""
+        return OneOf(self.values)
+
     def shapes(self, setting: Scene) -> list[Shape]:
-        return [OneOf(self.values)]
+        return [self._set]

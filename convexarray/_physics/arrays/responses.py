@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from convexarray._errors import InputError
 from convexarray._numbers import Complex, Flags, Inexact, Real, lengths, one_of, shown
 from convexarray._physics.arrays.aperture import aperture_of
+from convexarray._physics.arrays.operators import phasors_of
 from convexarray._physics.arrays.proximity import ON_TOP, on_top
 from convexarray._physics.elements import polarization
 from convexarray._physics.elements.patterns import Isotropic, radiator
@@ -18,7 +19,6 @@ from convexarray._physics.geometry.directions import Directions
 
 if TYPE_CHECKING:
     from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.operators import phasors_of
 
 
 def fields_at(array: Array, where: Directions) -> Inexact:
