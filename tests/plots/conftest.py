@@ -7,6 +7,7 @@ from matplotlib import pyplot
 def figures(monkeypatch):
     """No window opens, no plot may call show(), and every figure must render."""
     matplotlib.use("Agg")
+    pyplot.close("all")  # tests elsewhere may have left some
     monkeypatch.setattr(pyplot, "show", lambda *_, **__: pytest.fail("show() was called"))
     yield
     try:
