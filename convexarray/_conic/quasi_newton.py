@@ -80,6 +80,7 @@ class _Curvature:
         self.diagonal, self.scale = np.zeros((starts, _MEMORY), kind), np.ones(starts, kind)
         self.slot = 0
 
+    @np.errstate(over="ignore", invalid="ignore")  # a pair that overflows fails the test below
     def learn(self, step: Real, change: Real) -> None:
         k, self.slot = self.slot, (self.slot + 1) % _MEMORY
         bend, square = np.vecdot(step, change), np.vecdot(change, change)

@@ -13,10 +13,10 @@ from functools import cached_property
 
 import numpy as np
 
-from convexarray._conic.blocks import Equality
+from convexarray._conic.blocks import Equality, stacked
 from convexarray._conic.controls import Controls
 from convexarray._conic.descent import Runners, Stage, entered, raced
-from convexarray._conic.inequalities import System
+from convexarray._conic.inequalities import Inequality, System
 from convexarray._conic.merit import Merit
 from convexarray._methods import refinement
 from convexarray._methods.options import Options
@@ -25,7 +25,7 @@ from convexarray._model.checks import endless
 from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome, better
 from convexarray._model.statement import Measurement, Statement
-from convexarray._numbers import Complex
+from convexarray._numbers import Complex, lengths
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry.directions import Directions
 from convexarray._progress import progress
@@ -54,6 +54,7 @@ _SMALL = 48  # elements
 _HOPELESS_DB = 0.5  # a violation that sharpening will not remove
 _TIGHT_DB = 0.1  # a margin within which a requirement's worst place matters
 _HOLDING_DB = 1.0  # below the worst: peaks that are worth handing on
+_FREE = 1e-9  # of a row: a part outside the span of the equations that is more than rounding
 _ELEMENT_WORK = 4  # rows that cost as much as the bookkeeping for one element
 
 
@@ -159,8 +160,19 @@ class LocalSearch:
 def _require_limit(statement: Statement, system: System) -> None:
     """Refuse to raise an absolute level when nothing keeps the weights from growing."""
     held = system.homogeneous or system.foreign or any(np.any(b.values) for b in system.equalities)
-    if system.inverted and not held and all(b.large.operator for b in system.inequalities):
+    if not all(block.large.operator and not block.large.held for block in system.inequalities):
+        return
+    if (system.inverted and not held) or any(_runs_away(system, block) for block in system.goal):
         raise endless(statement)
+
+
+def _runs_away(system: System, block: Inequality) -> bool:
+    """Whether it is a sum of rates with no interference, that the equations leave free to grow."""
+    if block.shares is None or system.foreign or not (block.small.held and block.large.operator):
+        return False
+    rows, held = block.large.operator.dense(), stacked(system.pinned_equalities, system.size)
+    free = rows - rows @ np.linalg.pinv(held) @ held
+    return bool((block.shares * lengths(free) > _FREE * lengths(rows)).any())
 
 
 def _samples(statement: Statement) -> Samples:

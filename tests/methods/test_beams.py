@@ -290,6 +290,12 @@ def test_a_users_own_quantity_is_carried_onto_the_beams():
     assert np.linalg.norm(w[[0, 7]]) ** 2 == pytest.approx(0.1, rel=1e-5)
 
 
+def test_a_sum_rate_needs_no_power_limit_where_equations_fix_the_users_fields():
+    rate = ca.SumRate(ca.points([0, 20]))
+    design = ca.Problem(LINE, 0, rate, subject_to=[ca.Response(20, 0.5)]).solve()
+    assert design.objective.value == pytest.approx(np.log2(1 + 1) + np.log2(1 + 0.25))
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -299,6 +305,7 @@ def test_a_users_own_quantity_is_carried_onto_the_beams():
         (lambda: ca.Problem(LINE, subject_to=ca.Null(3, beam=2), beams=2), "beam=2.*out of range"),
         (lambda: ca.Problem(LINE, subject_to=ca.Response(3, 1), beams=2), "Give it beam="),
         (lambda: ca.Problem(LINE, maximize=ca.SumRate(USERS), beams=3), "without end"),
+        (lambda: ca.Problem(LINE, 0, ca.SumRate(USERS)).solve(), "without end"),
         (
             lambda: ca.Problem(LINE, subject_to=ca.UserSINR(ca.channels(np.ones((8, 2))), 0)),
             "Transpose",
