@@ -61,7 +61,23 @@ def lengths(rows: Inexact) -> Real:
         return np.asarray(np.abs(rows[..., 0]))
     if rows.shape[-1] == 2 and np.iscomplexobj(rows):  # a field, whose square may overflow
         return np.asarray(np.hypot(np.abs(rows[..., 0]), np.abs(rows[..., 1])))
+    if rows.dtype.kind == "f":  # several times faster than `norm` on short rows
+        return np.asarray(np.sqrt(np.einsum("...i,...i", rows, rows)))
     return np.asarray(np.linalg.norm(rows, axis=-1))
+
+
+def runs(count: int, step: int) -> list[slice]:
+    """`count` rows, `step` at a time or else singly. With no rows there is one empty run."""
+    step = max(step, 1)
+    return [slice(start, start + step) for start in range(0, count or 1, step)]
+
+
+def firsts(rows: Real) -> Index:
+    """Where each distinct row first stands, in rising order. `np.unique` is slow on rows."""
+    order = np.lexsort(rows.T)
+    new = np.ones(len(rows), bool)
+    new[1:] = (rows[order[1:]] != rows[order[:-1]]).any(axis=1)
+    return np.sort(order[new])
 
 
 def _coerce(name: str, value: object, kinds: str, wanted: str) -> NDArray[Any]:

@@ -103,12 +103,13 @@ def mirrored(program: Program, solutions: Solutions) -> Coordinates | None:
         return None
     everyone = np.arange(program.size)
     half = np.concatenate([everyone[everyone < mirror], everyone[everyone == mirror]])
-    here, there = (Matrix.selection(program.size, rows).values.T for rows in (half, mirror[half]))
-    scale = (norm(start) or 1) / np.sqrt(2)
     # An element at the centre is its own mirror: its imaginary part is the column cut off.
-    basis = sparse.hstack([here + there, 1j * (here - there)], format="csr")[:, : program.size]
-    basis = basis[:, : len(half)] if program.real else basis
-    paired = Coordinates(basis * (scale * np.sqrt(phase)), scale, half, mirror[half])
+    columns = np.arange(len(half) if program.real else program.size)
+    rows, scale = half[columns % len(half)], (norm(start) or 1) / np.sqrt(2)
+    parts = np.where(columns < len(half), 1, 1j)
+    entries = np.r_[parts, parts.conj()] * (scale * np.sqrt(phase))
+    basis = sparse.csr_array((entries, (np.r_[rows, mirror[rows]], np.tile(columns, 2))))
+    paired = Coordinates(basis, scale, half, mirror[half])
     return replace(paired, equalities=_within(paired, solutions))
 
 
@@ -118,9 +119,9 @@ def _within(paired: Coordinates, solutions: Solutions) -> tuple[Real, Real]:
     Their span maps onto itself, so each of its directions lies wholly among the paired weights or
     wholly across them. Counting rank anew would take a trace of asymmetry for one more equation.
     """
-    squares = np.asarray(abs(paired.basis).power(2).sum(axis=0)).ravel()
+    squares = np.bincount(paired.basis.indices, np.abs(paired.basis.data) ** 2)
     columns = solutions.coordinates.basis @ solutions.span
-    inside = (paired.basis.T.conj() @ columns).real / np.sqrt(squares)[:, None]
+    inside = paired.gradient(columns) / np.sqrt(squares)[:, None]
     left, strengths, _ = np.linalg.svd(inside, full_matrices=False)
     span = np.linalg.qr(left[:, strengths > 0.5] * np.sqrt(squares)[:, None])[0]
     return span, span @ (paired.gradient(solutions.least) / squares @ span)

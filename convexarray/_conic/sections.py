@@ -5,6 +5,7 @@ With T the real tail rows of cone i, a group adds Σ dᵢ (TᵀT + 2uuᵀ), wher
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -14,9 +15,9 @@ from scipy.linalg import blas
 from scipy.sparse import csgraph
 
 from convexarray._conic.coordinates import Coordinates
-from convexarray._numbers import Complex, Index, Inexact, Real
+from convexarray._numbers import Index, Real, runs
 from convexarray._physics.arrays.filters import FilterRows
-from convexarray._physics.arrays.operators import LatticeRows, powers, runs
+from convexarray._physics.arrays.operators import LatticeRows
 from convexarray._threads import threads_for
 
 PIECE = 1 << 21  # real numbers of a dense matrix that are worked on at once
@@ -177,18 +178,15 @@ class LatticeTails:
             return rows.differences(everyone, everyone), rows.sums()
         return rows.differences(half, half), rows.differences(half, opposite)
 
-    def _toeplitz(self, density: Real) -> Complex:
-        return self.rows.toeplitz_table(density)
-
     def add_normal(self, normal: Real, density: Real, v: Real) -> None:
         assert self.coordinates.scale is not None
         density, phasor = density * self.coordinates.scale**2, v.view(complex)[:, 0]
         if self.coordinates.half is None:
-            toeplitz = self._toeplitz(density * (1 + np.abs(phasor) ** 2))
+            toeplitz = self.rows.toeplitz_table(density * (1 + np.abs(phasor) ** 2))
             hankel = self.rows.hankel_table(density * phasor.conj() ** 2).conj()
         else:
             # Mirrored weights keep F in phase with v, so the form is d(1 + 2|v|²)|F|² alone.
-            toeplitz = hankel = self._toeplitz(density * (2 + 4 * np.abs(phasor) ** 2))
+            toeplitz = hankel = self.rows.toeplitz_table(density * (2 + 4 * np.abs(phasor) ** 2))
         toeplitz, hankel = (
             table.astype(np.result_type(normal, 1j)) for table in (toeplitz, hankel)
         )
@@ -208,73 +206,40 @@ class LatticeTails:
 
 
 class PairedTails(LatticeTails):
-    """The same for mirrored weights. Each F is then a real amplitude times a phasor of its own.
+    """The same for mirrored weights. Each F is then a real amplitude times a phasor of its own."""
 
-    That amplitude is twice the real part of what half the elements give, so real products do.
-    """
+    rows: LatticeRows
 
     def __init__(self, rows: LatticeRows, coordinates: Coordinates) -> None:
         super().__init__(rows, coordinates)
         assert coordinates.half is not None and coordinates.opposite is not None
-        sites, pairs = rows.lattice.sites, np.array([coordinates.half, coordinates.opposite])
-        ends = sites[pairs, 0]
-        self._half = np.where(ends[0] <= ends[1], *pairs)
-        self._sites, self._count = tuple(sites[self._half].T), 1 + (pairs[0] != pairs[1])
-        # The terms of a pair lie either side of F, so their product has twice its phase.
-        angles, weights = np.angle(rows.phasors), coordinates.weights(np.ones(coordinates.size))
-        twice = sites[pairs[:, 0]].sum(axis=0) @ angles + np.angle(weights[pairs[:, 0]].prod())
-        self._phasor = np.exp(1j * (np.angle(rows.gains) + twice / 2))
-        height, width = rows.lattice.shape
-        gains = rows.gains * self._phasor.conj() * np.exp(0.5j * (width - 1) * angles[1])
-        self._field = _RealSeries(gains, angles, self._sites[0].max() + 1, width)
-        self._power = _RealSeries(np.abs(gains) ** 2, angles, height, 2 * width - 1)
+        # The weights of a pair lie either side of a common phase, so their product has twice that.
+        pair = [coordinates.half[0], coordinates.opposite[0]]
+        self._turn = np.exp(
+            0.5j * np.angle(coordinates.weights(np.ones(coordinates.size))[pair].prod())
+        )
+        self._gains = rows.gains * self._turn
 
     def apply(self, x: Real) -> Real:
-        grid = np.zeros(self._field.shape, complex)
-        grid[self._sites] = self.coordinates.weights(x)[self._half] * self._count
-        return np.asarray(self._field.values(grid) * self._phasor).view(float)
+        grid = self.rows.lattice.spread(self.coordinates.weights(x) / self._turn)
+        return np.asarray(self.rows.terms.real_values(grid) * self._gains).view(float)
 
     def adjoint(self, z: Real) -> Real:
-        grid = self._field.sums((z.view(complex) * self._phasor.conj()).real)
-        direction = np.zeros(self.coordinates.basis.shape[0], complex)
-        direction[self._half] = grid[self._sites].conj() * self._count
-        return self.coordinates.gradient(direction)
-
-    def _toeplitz(self, density: Real) -> Complex:
-        half = self._power.sums(density)
-        return np.vstack([half[:0:-1, ::-1].conj(), half]).ravel()
+        grid = self.rows.terms.sums((z.view(complex).conj() * self._gains).real.copy())
+        return self.coordinates.gradient(grid[*self.rows.lattice.sites.T].conj() * self._turn)
 
 
-class _RealSeries:
-    """The terms gainᵢ exp(j(aαᵢ + bβᵢ)), for a from 0 and b centred on 0, in real products.
+class ShortTails(PairedTails):
+    """The same where those amplitudes are so few that one product with all of them is quicker."""
 
-    The exponentials of ±bβ are combinations of one cosine and one sine.
-    """
+    @cached_property
+    def _amplitudes(self) -> Real:
+        """Each F over its gain, as a matrix on x."""
+        rows = replace(self.rows, gains=np.full(self.rows.rows, 1 / self._turn))
+        return np.asarray(self.coordinates.real_part(rows.explicit()).copy())
 
-    def __init__(self, gains: Inexact, angles: Real, height: int, width: int) -> None:
-        self.shape, self._runs = (height, width), list[tuple[slice, Real, Real]]()
-        upper = np.eye(width)[:, width // 2 :]
-        sines = 1j * (upper - upper[::-1])[:, width % 2 :]
-        self._mixing = np.hstack([np.maximum(upper, upper[::-1]), sines])
-        for run in runs(len(gains), _CACHED // max(2 * height, width)):
-            along, across = np.exp(1j * angles[:, run])
-            first = powers(along, height) * gains[run]
-            second = powers(across, (width + 1) // 2) * np.exp(
-                0.5j * (1 - width % 2) * angles[1, run]
-            )
-            parts = np.vstack([second.real, second.imag[width % 2 :]])
-            self._runs.append((run, np.vstack([first.real, first.imag]), parts))
+    def apply(self, x: Real) -> Real:
+        return np.asarray(self._amplitudes @ x * self._gains).view(float)
 
-    def values(self, grid: Complex) -> Real:
-        """For each i, the real part of the sum of the terms times `grid`."""
-        mixed = grid @ self._mixing
-        parts = np.vstack([mixed.real, -mixed.imag])
-        return np.concatenate(
-            [np.einsum("ai,ai->i", first, parts @ second) for _, first, second in self._runs]
-        )
-
-    def sums(self, shares: Real) -> Complex:
-        """For each (a, b), the sum of the terms times `shares`."""
-        parts = sum((first * shares[run]) @ second.T for run, first, second in self._runs)
-        real, imaginary = np.split(parts, 2)
-        return np.asarray((real + 1j * imaginary) @ self._mixing.T)
+    def adjoint(self, z: Real) -> Real:
+        return np.asarray((z.view(complex).conj() * self._gains).real.copy() @ self._amplitudes)

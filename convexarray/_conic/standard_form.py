@@ -20,13 +20,15 @@ from convexarray._conic.sections import (
     NormTail,
     PairedTails,
     RealNormTail,
+    ShortTails,
     Tails,
 )
-from convexarray._numbers import Complex, Index, Real
-from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator, dense, runs
+from convexarray._numbers import Complex, Index, Real, runs
+from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator, dense
 
 _SPARSE_PAYS = 160  # variables; with fewer, dense products of sparse rows are faster
 _DENSE_ROW = 8  # entries in a row, on average, from which dense products of blocks are faster
+_SHORT = 1 << 18  # real entries up to which a lattice's rows are quicker written out
 _WIDE = 4  # a cone alone in its block and wider than this is a norm
 
 
@@ -96,10 +98,11 @@ class StandardForm:
             return None
         if self._separable(group[0]):
             kind: Any = type(operators[0])
-            paired = kind is LatticeRows and self.coordinates.half is not None
-            return (PairedTails if paired else LatticeTails)(
-                kind.joined(operators), self.coordinates
-            )
+            rows = kind.joined(operators)
+            if kind is not LatticeRows or self.coordinates.half is None:
+                return LatticeTails(rows, self.coordinates)
+            short = rows.rows * self.size <= _SHORT
+            return (ShortTails if short else PairedTails)(rows, self.coordinates)
         first, large = operators[0], self.size > _SPARSE_PAYS
         wide = first.rows == len(group) == 1 and first.width > _WIDE
         if isinstance(first, Matrix) and sparse.issparse(first.values):

@@ -12,8 +12,7 @@ import numpy as np
 from convexarray._model.limits import ENDLESS_DB
 from convexarray._model.result import Result, brief_of, main_beam, required_masks, statement_of
 from convexarray._model.tolerance import Tolerance
-from convexarray._numbers import Complex, Flags, Real, from_db, lengths, to_db
-from convexarray._physics.arrays.operators import runs
+from convexarray._numbers import Complex, Flags, Real, from_db, lengths, runs, to_db
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement import lobes

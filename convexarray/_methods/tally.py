@@ -18,8 +18,8 @@ from scipy import sparse
 from convexarray._conic.inequalities import Inequality, Side
 from convexarray._conic.limits import require_dense_size
 from convexarray._methods.choices import Choices
-from convexarray._numbers import Complex, Index, Inexact, Real
-from convexarray._physics.arrays.operators import LatticeRows, Operator, dense, runs
+from convexarray._numbers import Complex, Index, Inexact, Real, runs
+from convexarray._physics.arrays.operators import LatticeRows, Operator, dense
 
 Rows: TypeAlias = Index | slice
 _ALL = slice(None)

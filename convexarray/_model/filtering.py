@@ -82,9 +82,9 @@ class Filtered(Carried):
             taps = np.repeat(np.arange(columns.count), columns.elements)
             sites = np.column_stack([np.tile(line.sites[:, 0], columns.count), taps])
             sheet = replace(line, sites=sites, shape=(line.shape[0], columns.count))
-            return LatticeRows(
-                sheet, rows.gains, np.array([rows.phasors[0], columns.delays(ratios)])
-            )
+            half = np.sqrt(columns.delays(ratios))
+            gains = rows.gains * half ** (columns.count - 1)
+            return LatticeRows(sheet, gains, np.array([rows.halves[0], half]))
         plain = (self.steering.exact() or self.steering).operator().explicit()
         if plain.width > 1:
             return columns.carry(plain, ratios)
@@ -112,5 +112,5 @@ def _line(array: Array) -> Lattice | None:
     # A line comes folded into rows. Here the second axis is needed for the taps.
     step = lattice.steps[1]
     along = np.rint(lattice.sites @ lattice.steps @ step / (step @ step)).astype(int)
-    sites = np.column_stack([along, 0 * along])
-    return Lattice(lattice.origin, np.array([step, 0 * step]), sites, (int(along.max()) + 1, 1))
+    origin, sites = lattice.origin + along.min() * step, np.outer(along - along.min(), [1, 0])
+    return Lattice(origin, np.array([step, 0 * step]), sites, (int(sites.max()) + 1, 1))

@@ -10,7 +10,7 @@ import convexarray as ca
 from convexarray._conic import structured
 from convexarray._conic.coordinates import Solutions, mirrored
 from convexarray._conic.lowering import lowered
-from convexarray._conic.sections import ExplicitTails, PairedTails, RealNormTail
+from convexarray._conic.sections import ExplicitTails, PairedTails, RealNormTail, ShortTails
 from convexarray._methods import refinement
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.measurement.search import Search
@@ -41,6 +41,7 @@ def test_real_products_give_what_the_written_rows_give(kind):
     rows, factor = program.cones[0].operator, random.normal(size=(30, len(array)))
     for quick, written in (
         (PairedTails(rows, paired), rows.explicit()),
+        (ShortTails(rows, paired), rows.explicit()),
         (RealNormTail(factor, paired), Matrix(factor).as_norm()),
     ):
         plain, x = ExplicitTails(paired.both_parts(written)), random.normal(size=len(array))

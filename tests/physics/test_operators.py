@@ -5,7 +5,8 @@ from scipy.spatial.transform import Rotation
 
 import convexarray as ca
 from convexarray._physics.arrays.aperture import aperture_of
-from convexarray._physics.arrays.operators import Matrix, phasors_of
+from convexarray._physics.arrays.harmonics import phasors_of
+from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
 
@@ -13,6 +14,8 @@ RANDOM = np.random.default_rng(0)
 GRID = ca.planar_array(12, 9, (0.5, 0.6)).positions
 LATTICES = {
     "line": ca.linear_array(70),
+    "odd line": ca.linear_array(83),
+    "gapped line": ca.Array(np.delete(np.arange(77) * 0.5, [1, 30, 31, 74])),
     "grid": ca.Array(GRID + 3),
     "thinned": ca.Array(GRID[RANDOM.permutation(108)[:70]]),
     "triangular": ca.triangular_array(9, 8),
@@ -35,8 +38,21 @@ def test_a_lattice_is_detected_and_never_assumed(name):
     assert (aperture_of(array).lattice is not None) == (name in LATTICES)
     matrix, operator = steering(array, WHERE.theta, WHERE.phi), Steering(array, WHERE)
     weights, density = noise(len(array)), np.arange(50.0) % 3
-    assert operator.apply(weights)[:, 0] == pytest.approx(matrix @ weights, abs=1e-9)
+    for each in (operator, operator.operator()):
+        assert each.apply(weights)[:, 0] == pytest.approx(matrix @ weights, abs=1e-9)
+    assert operator.operator().dense() == pytest.approx(matrix, abs=1e-9)
     assert operator.gram(density) == pytest.approx(matrix.conj().T * density @ matrix, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["line", "odd line", "grid"])
+@pytest.mark.parametrize("flaw", [0, 1e-12])
+def test_mirrored_weights_keep_the_least_flaw_in_their_symmetry(name, flaw):
+    array = LATTICES[name]
+    weights = (noise(len(array)) + noise(len(array))[::-1].conj()) * np.exp(0.7j)
+    rows, matrix = Steering(array, WHERE).operator(), steering(array, WHERE.theta, WHERE.phi)
+    assert rows.apply(weights)[:, 0] == pytest.approx(matrix @ weights, abs=1e-9)
+    change = rows.apply(weights + flaw * np.eye(len(array))[3]) - rows.apply(weights)
+    assert change[:, 0] == pytest.approx(flaw * matrix[:, 3], abs=1e-13)
 
 
 @pytest.mark.parametrize(

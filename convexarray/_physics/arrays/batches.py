@@ -83,11 +83,13 @@ class _Gridded:
 
     def __init__(self, rows: LatticeRows, kind: type) -> None:
         taps, self.shape = _TAPS[np.dtype(kind).itemsize], rows.lattice.shape
-        self.sites, angles = rows.lattice.sites.T, np.angle(rows.phasors)
+        self.sites, angles = rows.lattice.sites.T, 2 * np.angle(rows.halves)
         (first, a, along), (second, b, across) = map(_axis, angles, self.shape, (taps, taps))
         self.first: Complex = first.astype(kind)
         self.second: Complex = second.astype(kind)
-        self.gains = (rows.gains * np.exp(1j * (np.array(self.shape) // 2) @ angles)).astype(kind)
+        # The kernel is centred on a site, which along an even axis is half a step off centre.
+        off_centre = rows.halves[np.array(self.shape) % 2 == 0].prod(axis=0)
+        self.gains = (rows.gains * off_centre).astype(kind)
         nodes = (a[:, :, None] * len(second) + b[:, None]).ravel()
         kernel = (along[:, :, None] * across[:, None]).ravel().astype(self.gains.real.dtype)
         self.kernel = sparse.csr_array(

@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from convexarray._numbers import Complex, Index, Inexact, Real, lengths
-from convexarray._physics.arrays.operators import Matrix, powers, runs
+from convexarray._numbers import Complex, Index, Inexact, Real, lengths, runs
+from convexarray._physics.arrays.harmonics import powers
+from convexarray._physics.arrays.operators import Matrix
 
 _RUN = 1 << 18  # products of two elements' responses that are formed at once
 

@@ -15,16 +15,11 @@ import numpy as np
 from scipy import sparse
 
 from convexarray._numbers import Complex, Index, Inexact, Real
+from convexarray._physics.arrays.harmonics import Harmonics, phasors_of
 from convexarray._physics.geometry.lattice import Lattice
 
 if TYPE_CHECKING:
     from convexarray._physics.arrays.filters import FilterRows
-
-#: For each run of rows, the powers of its x and of its y.
-_Tables: TypeAlias = list[tuple[slice, Complex, Complex]]
-_RUN = 16_384  # entries in one table, so that a run's products stay in the processor's cache
-_TABLED = 1 << 12  # phasors in a turn: between them the series errs by 2e-18
-_TABLE = np.exp(2j * np.pi * np.fft.fftfreq(_TABLED))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,48 +90,43 @@ class Matrix:
 class LatticeRows:
     """The rows gain_i · exp(j2π p_n·wave_i) of a lattice, never formed.
 
-    With p_n = origin + a·step₁ + b·step₂ a row is gain_i x_iᵃ y_iᵇ, so a pattern is a product of
-    small matrices, and a Gram matrix depends only on differences of the sites (a, b).
+    With p_n = centre + a·step₁ + b·step₂ a row is gain_i exp(j(aα_i + bβ_i)), so a pattern is a
+    product of small matrices, and a Gram matrix depends only on differences of the sites (a, b).
     """
 
     lattice: Lattice
     gains: Complex
-    phasors: Complex  # (2, rows): x and y
+    halves: Complex  # (2, rows): the phasors of half a step along each axis
     width = 1
 
     @classmethod
     def toward(cls, lattice: Lattice, waves: Real, gains: Inexact) -> LatticeRows:
-        at_origin = gains * phasors_of(waves @ lattice.origin)
-        return cls(lattice, at_origin, phasors_of(lattice.steps @ waves.T))
+        phasors = phasors_of(lattice.spans @ waves.T)
+        return cls(lattice, gains * phasors[0], phasors[1:])
 
     @classmethod
     def joined(cls, parts: Sequence[LatticeRows]) -> LatticeRows:
-        gains, phasors = ([getattr(part, name) for part in parts] for name in ("gains", "phasors"))
-        return cls(parts[0].lattice, np.hstack(gains), np.hstack(phasors))
+        gains, halves = ([getattr(part, name) for part in parts] for name in ("gains", "halves"))
+        return cls(parts[0].lattice, np.hstack(gains), np.hstack(halves))
 
     @property
     def rows(self) -> int:
         return len(self.gains)
 
     @cached_property
-    def _powers(self) -> _Tables:
-        return _tables(self.phasors, *self.lattice.shape)
+    def terms(self) -> Harmonics:
+        return Harmonics(self.halves, self.lattice.shape)
 
     @cached_property
-    def _long_powers(self) -> _Tables:
-        return _tables(self.phasors, *self.lattice.lags)
-
-    def _shift(self) -> Complex:
-        """What turns those into the powers for differences of sites, which start below zero."""
-        return np.concatenate([first[-1] * second[-1] for _, first, second in self._powers]).conj()
+    def _paired_terms(self) -> Harmonics:
+        """For the differences of two sites, or their sums."""
+        return Harmonics(self.halves, self.lattice.lags)
 
     def apply(self, weights: Inexact) -> Complex:
-        grid = np.zeros(self.lattice.shape, complex)
-        grid[*self.lattice.sites.T] = weights
-        return (self.gains * _series(self._powers, grid))[:, None]
+        return (self.gains * self.terms.values(self.lattice.spread(weights)))[:, None]
 
     def adjoint(self, values: Inexact) -> Complex:
-        grid = _transform(self._powers, self.gains * values.ravel().conj())
+        grid = self.terms.sums(self.gains * values.ravel().conj())
         return np.asarray(grid[*self.lattice.sites.T].conj())
 
     def norms(self) -> Real:
@@ -144,12 +134,11 @@ class LatticeRows:
 
     def toeplitz_table(self, density: Real) -> Complex:
         """Σ density_i conj(A_im) A_in for every difference of sites; see `differences`."""
-        coefficients = density * np.abs(self.gains) ** 2 * self._shift()
-        return _transform(self._long_powers, coefficients).ravel()
+        return self._paired_terms.sums(density * np.abs(self.gains) ** 2).ravel()
 
     def hankel_table(self, density: Complex) -> Complex:
         """Σ density_i A_im A_in for every sum of sites; see `sums`."""
-        return _transform(self._long_powers, density * self.gains**2).ravel()
+        return self._paired_terms.sums(density * self.gains**2).ravel()
 
     def differences(self, rows: Index, columns: Index) -> Index:
         return self.lattice.differences(rows, columns)
@@ -173,11 +162,11 @@ class LatticeRows:
             np.bincount(places, part.ravel(), shape[0] * shape[1]).reshape(shape)
             for part in (products.real, products.imag)
         )
-        sums = _series(self._long_powers, real - 1j * imaginary)
-        return np.asarray((sums * self._shift()).real * np.abs(self.gains) ** 2)
+        sums = self._paired_terms.real_values(real - 1j * imaginary)
+        return np.asarray(sums * np.abs(self.gains) ** 2)
 
     def take(self, rows: Index | slice) -> LatticeRows:
-        return LatticeRows(self.lattice, self.gains[rows], self.phasors[:, rows])
+        return LatticeRows(self.lattice, self.gains[rows], self.halves[:, rows])
 
     def scaled(self, factors: Inexact | complex) -> LatticeRows:
         return replace(self, gains=self.gains * factors)
@@ -186,9 +175,10 @@ class LatticeRows:
         return Matrix(self.dense())
 
     def dense(self) -> Complex:
-        a, b = self.lattice.sites.T
-        phases = np.vstack([(first[a] * second[b]).T for _, first, second in self._powers])
-        return np.asarray(phases * self.gains[:, None])
+        (a, b), (first, second) = self.lattice.sites.T, self.terms.terms()
+        rows = (first * self.gains).T.take(a, axis=1)
+        rows *= second.T.take(b, axis=1)
+        return np.asarray(rows)
 
 
 Operator: TypeAlias = "Matrix | LatticeRows | FilterRows"
@@ -196,49 +186,3 @@ Operator: TypeAlias = "Matrix | LatticeRows | FilterRows"
 
 def dense(matrix: Any) -> Real:
     return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
-
-
-def runs(count: int, step: int) -> list[slice]:
-    """`count` rows, `step` at a time or else singly. With no rows there is one empty run."""
-    step = max(step, 1)
-    return [slice(start, start + step) for start in range(0, count or 1, step)]
-
-
-def _tables(phasors: Complex, first: int, second: int) -> _Tables:
-    (x, y), step = phasors, max(_RUN // max(first, second), 64)
-    return [(run, powers(x[run], first), powers(y[run], second)) for run in runs(len(x), step)]
-
-
-def phasors_of(turns: Real) -> Complex:
-    """exp(j2π·turns). For many, a table and a short series are as exact, and four times as fast."""
-    if turns.size < _TABLED:
-        return np.asarray(np.exp(2j * np.pi * turns))
-    flat, result = turns.ravel(), np.empty(turns.size, complex)
-    for run in runs(len(flat), _RUN // 2):
-        nearest = np.rint(steps := flat[run] * _TABLED)
-        angle = (steps - nearest) * (2 * np.pi / _TABLED)
-        square, part = angle * angle, result[run]
-        part.real, part.imag = 1 - square * (0.5 - square / 24), angle * (1 - square / 6)
-        part *= _TABLE.take(nearest.astype(np.int64) & (_TABLED - 1))
-    return result.reshape(turns.shape)
-
-
-def powers(phasors: Complex, count: int) -> Complex:
-    """phasorᵏ for k < count, by doubling. Products cost far less than exponentials."""
-    table, filled = np.empty((count, len(phasors)), complex), 1
-    table[0] = 1
-    while filled < count:
-        more = min(filled, count - filled)
-        np.multiply(table[:more], table[filled - 1] * phasors, out=table[filled : filled + more])
-        filled += more
-    return table
-
-
-def _series(tables: _Tables, grid: Complex) -> Complex:
-    """Σ grid[a, b] xᵢᵃ yᵢᵇ for every i."""
-    return np.concatenate([(first * (grid @ second)).sum(axis=0) for _, first, second in tables])
-
-
-def _transform(tables: _Tables, coefficients: Inexact) -> Complex:
-    """Σᵢ coefficientᵢ xᵢᵃ yᵢᵇ for every (a, b): a small Fourier transform of scattered samples."""
-    return np.asarray(sum((first * coefficients[run]) @ second.T for run, first, second in tables))

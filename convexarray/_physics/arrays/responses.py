@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from convexarray._errors import InputError
 from convexarray._numbers import Complex, Flags, Inexact, Real, lengths, one_of, shown
 from convexarray._physics.arrays.aperture import aperture_of
-from convexarray._physics.arrays.operators import phasors_of
+from convexarray._physics.arrays.harmonics import phasors_of
 from convexarray._physics.arrays.proximity import ON_TOP, on_top
 from convexarray._physics.elements import polarization
 from convexarray._physics.elements.patterns import Isotropic, radiator
@@ -83,7 +83,7 @@ def element_fields(array: Array, vectors: Real, ratios: Real | float = 1.0) -> I
 def _turned_fields(array: Array, vectors: Real, ratios: Real | float) -> Inexact:
     element = radiator(array.element)
     local = vectors if array.orientation is None else vectors @ array.orientation
-    ratios = np.broadcast_to(ratios, local.shape[-2])
+    ratios = np.full(local.shape[-2], ratios)
     if local.ndim == 2:
         return element.tuned(local, ratios)
     if element.ports == 1:

@@ -8,17 +8,18 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from convexarray._numbers import Complex, Inexact, Real, lengths
+from convexarray._numbers import Complex, Inexact, Real, lengths, runs
 from convexarray._physics.arrays import responses
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator, runs
+from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator
 from convexarray._physics.arrays.responses import gains_of, responses_of
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions, great_circle
 from convexarray._physics.geometry.lattice import Lattice
 
 _PIECE = 1 << 20  # complex numbers in one piece
+_FEW = 1 << 13  # up to so many, the rows themselves cost less than a lattice's tables
 _ROUNDING = 2e-14  # of the largest coordinate
 _KEPT = 12  # pieces that are stored for the next product; any more are computed again
 
@@ -92,6 +93,8 @@ class Steering:
 
     def apply(self, weights: Inexact) -> Complex:
         """The field, shape (M, width)."""
+        if self.lattice and len(self.where) * len(self.array) <= _FEW:
+            return np.asarray(responses_of(self.array, self.where, self.component) @ weights)
         return np.concatenate([piece.apply(weights) for _, piece in self.pieces()])
 
     def magnitude(self, weights: Inexact) -> Real:

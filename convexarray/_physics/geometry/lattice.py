@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from convexarray._numbers import Index, Real, lengths
+from convexarray._numbers import Complex, Index, Inexact, Real, lengths
 
 _EXACT = 1e-10  # wavelengths
 _LEAST_FILL = 1 / 16
@@ -23,6 +24,18 @@ class Lattice:
     steps: Real
     sites: Index
     shape: tuple[int, int]
+
+    @cached_property
+    def spans(self) -> Real:
+        """The centre of the cells, and half of each step."""
+        centre = self.origin + (np.array(self.shape) - 1) / 2 @ self.steps
+        return np.vstack([centre, self.steps / 2])
+
+    def spread(self, weights: Inexact) -> Complex:
+        """The weights in their cells, and zero in the rest."""
+        grid = np.zeros(self.shape, complex)
+        grid[*self.sites.T] = weights
+        return grid
 
     @property
     def lags(self) -> tuple[int, int]:
@@ -56,14 +69,23 @@ def find_lattice(positions: Real) -> Lattice | None:
     cells = math.prod((sites.max(axis=0) + 1).tolist())
     if np.abs(design @ fit - positions).max() > _EXACT or len(sites) < _LEAST_FILL * cells:
         return None
-    origin, steps = fit[0], fit[1:]
     if len(steps) == 1:
-        # Fold a line into rows, so that it too needs only about 2√N phases for each direction.
-        row = math.isqrt(cells)
-        steps = np.array([row * steps[0], steps[0]])
-        sites = np.column_stack(np.divmod(sites[:, 0], row))
+        return _folded(fit[0], fit[1], sites[:, 0], cells)
     rows, columns = sites.max(axis=0) + 1
-    return Lattice(origin, steps, sites, (int(rows), int(columns)))
+    return Lattice(fit[0], fit[1:], sites, (int(rows), int(columns)))
+
+
+def _folded(origin: Real, step: Real, sites: Index, cells: int) -> Lattice:
+    """A line in rows, so that it too needs only about 2√N phases for each direction.
+
+    It has as many spare cells before it as after, so that the two share a centre.
+    """
+    columns = math.isqrt(cells) + (math.isqrt(cells) - cells) % 2
+    rows = math.ceil(cells / columns)
+    rows += (rows * columns - cells) % 2
+    spare = (rows * columns - cells) // 2
+    folded = np.column_stack(np.divmod(sites + spare, columns))
+    return Lattice(origin - spare * step, np.array([columns * step, step]), folded, (rows, columns))
 
 
 def find_mirror(positions: Real) -> Index | None:

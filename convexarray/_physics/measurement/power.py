@@ -73,9 +73,8 @@ def _mutual_table(array: Array, plane: bool) -> Real:
 
 def _autocorrelation(lattice: Lattice, weights: Complex) -> Real:
     """Re Σ conj(wₘ) wₙ over the pairs at each of those differences."""
-    grid = np.zeros(lattice.lags, complex)
-    grid[*lattice.sites.T] = weights
-    return np.fft.fftshift(np.fft.ifft2(np.abs(np.fft.fft2(grid)) ** 2).real).ravel()
+    spectrum = np.fft.fft2(lattice.spread(weights), lattice.lags)
+    return np.fft.fftshift(np.fft.ifft2(np.abs(spectrum) ** 2).real).ravel()
 
 
 def square_root(matrix: Inexact) -> Inexact:
