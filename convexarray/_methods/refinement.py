@@ -18,9 +18,9 @@ from convexarray._errors import SolverError
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.pace import COARSE, EXACT, FINE, Pace
 from convexarray._methods.rounds import Round, following, owner_of, widened
-from convexarray._model.limits import Samples
+from convexarray._model.limits import Limit, Samples
 from convexarray._model.outcome import Outcome, Step, is_zero, proved
-from convexarray._model.probes import Probe
+from convexarray._model.probes import Found, Probe
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
 from convexarray._model.terms.feeds import Power
@@ -207,11 +207,16 @@ def least_easing(
 
 
 def first_samples(statement: Statement, options: Options) -> Samples:
-    """The statement's own, with those inherited; or else with the peaks of the plain beam."""
-    samples = merged(statement.samples(), options.samples)
-    if any(len(where) == 0 for where in samples.values()) and statement.scale.kind != "peak":
-        plain = statement.measure(statement.on_scale(statement.scale.plain))
-        return extended(statement, samples, plain, 0, convex_only=True) or samples
+    """The statement's own, with those inherited. A mask with none gets the plain beam's peaks."""
+    samples, scale = dict(merged(statement.samples(), options.samples)), statement.scale
+    for limit in statement.limits if scale.kind != "peak" else ():
+        if (mask := limit.mask) and not len(samples[mask.key]) and limit.convex(scale):
+            # The solution's peaks will lie elsewhere, so the nearest nodes do as well as the tops.
+            magnitude = limit.masked(scale, statement.on_scale(scale.plain))[0]
+            found = Found(mask, magnitude, mask.search.rough_peaks(magnitude))
+            level_db = statement.easing_db.get(limit.owner, 0)
+            if found.peaks.excess_db.max() > level_db:
+                samples[mask.key] = _added(limit, found, level_db, ridges=True).distinct()
     return samples
 
 
@@ -260,13 +265,17 @@ def extended(
                 where = Directions.join(
                     [first, where[found.excess_db(where) > level_db - _NEAR_DB]]
                 )
-            added = [found.peaks.worth_adding(level_db, TARGET_DB)]
-            # Off a lattice, rows cost more than the rounds that they save, but for an objective's.
-            cheap = limit.bound is None or not probe.field.toward(added[0]).entries
-            if convex_only and excess_db > _RIDGES_DB and cheap:
-                added.append(found.search.crests(found.magnitude, level_db - _CREST_DB))
-            result[probe.key] = Directions.join([where, *added]).distinct()
+            added = _added(limit, found, level_db, convex_only and excess_db > _RIDGES_DB)
+            result[probe.key] = Directions.join([where, added]).distinct()
     return result if exceeded else None
+
+
+def _added(limit: Limit, found: Found, level_db: float, ridges: bool) -> Directions:
+    peaks, probe = found.peaks.worth_adding(level_db, TARGET_DB), found.probe
+    # Off a lattice, rows cost more than the rounds that they save, but for an objective's.
+    if ridges and (limit.bound is None or not probe.field.toward(peaks).entries):
+        return Directions.join([peaks, probe.search.crests(found.magnitude, level_db - _CREST_DB)])
+    return peaks
 
 
 def step_of(measurement: Measurement, samples: Samples) -> Step:

@@ -189,9 +189,9 @@ def with_peaks(
     result, missed_db = dict(samples), 0.0
     tight = [reading for reading in measurement.margins.values() if reading.value < _TIGHT_DB]
     for found in (each for reading in (measurement.objective, *tight) for each in reading.found):
-        if found.key in statement.probes and len(where := samples[found.key]):
+        if found.probe.key in statement.probes and len(where := samples[found.probe.key]):
             level_db = float(found.excess_db(where).max())
             missed_db = max(missed_db, found.peaks.excess_db.max() - level_db)
             added = found.peaks.worth_adding(level_db, refinement.TARGET_DB)
-            result[found.key] = Directions.join([where, added])
+            result[found.probe.key] = Directions.join([where, added])
     return result, missed_db

@@ -72,11 +72,11 @@ class Relaxation:
                 break
         readings = (design.objective, *design.margins.values())
         touching = {
-            found.key: found.peaks.where[excess > min(excess.max(), floor) - _TOUCHING_DB]
+            found.probe.key: found.peaks.where[excess > min(excess.max(), floor) - _TOUCHING_DB]
             for reading in readings
             for found in reading.found
             for excess in [found.peaks.excess_db]
-            for floor in [math.inf if reading is design.objective or found.summed_up else 0]
+            for floor in [math.inf if reading is design.objective or found.probe.summed_up else 0]
         }
         return cls(statement, options, refinement.merged(samples, touching), design.weights)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
@@ -11,13 +11,12 @@ import numpy as np
 from convexarray._conic.blocks import Equality
 from convexarray._model.columns import Columns
 from convexarray._model.rows import Rows
-from convexarray._numbers import Complex, Real, amplitude_db, lengths, to_db
+from convexarray._numbers import Complex, amplitude_db, lengths
 from convexarray._physics.arrays.operators import Matrix
-from convexarray._physics.arrays.steering import Steering
-from convexarray._physics.geometry.directions import Direction, Directions
-from convexarray._physics.measurement.search import SILENCE_DB, Magnitude, Peaks, Search
+from convexarray._physics.geometry.directions import Direction
 
 if TYPE_CHECKING:
+    from convexarray._model.probes import Found
     from convexarray._model.scale import Scale
 
 #: A requirement is met when its margin is no further below zero than this.
@@ -25,25 +24,6 @@ TOLERANCE_DB = 0.01
 #: An equality is met when its relative error is below this level.
 EXACT_DB = -120.0
 _SILENT = 1e-12  # a row this short is rounding error: the elements radiate nothing there
-
-
-@dataclass(frozen=True, eq=False)
-class Found:
-    """The extremes of one field, for given weights. `key` names its samples.
-
-    A field is either bounded at each place, or `summed_up` by its peak.
-    """
-
-    key: Hashable
-    search: Search
-    magnitude: Magnitude
-    peaks: Peaks
-    summed_up: bool
-
-    def excess_db(self, where: Directions) -> Real:
-        search = self.search
-        level = to_db(self.magnitude(Steering(search.array, where, search.component)))
-        return search.sign * (np.maximum(level, SILENCE_DB) - search.level_db(where))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ from convexarray._conic.inequalities import Inequality, Side, Spread
 from convexarray._conic.limits import require_dense_size
 from convexarray._errors import UnsupportedError
 from convexarray._model.columns import Carried
-from convexarray._model.conditions import Condition, Found, Reading
-from convexarray._model.probes import Probe
+from convexarray._model.conditions import Condition, Reading
+from convexarray._model.probes import Found, Probe
 from convexarray._model.quantity import Quantity
 from convexarray._model.rows import Added, Field, Rows, Weights
 from convexarray._model.scale import Scale
@@ -325,12 +325,16 @@ class Limit(Condition):
             weights = weights * np.exp(-1j * np.angle(scale.reference(weights)))
         return self._side(scale, sign).values(weights, sign), ()
 
+    def masked(self, scale: Scale, weights: Complex) -> tuple[Magnitude, tuple[Found, ...]]:
+        """A mask's field over the other side, and the search behind that side if it is a peak."""
+        assert self.mask is not None
+        other, behind = self.size(scale, weights, -self.mask.search.sign)
+        return self.magnitude(scale, weights, self.mask.search.sign, float(other[0])), behind
+
     def excess(self, scale: Scale, weights: Complex) -> Reading:
         """The largest small/(k·large), in dB."""
         if mask := self.mask:
-            sign = mask.search.sign
-            other, behind = self.size(scale, weights, -sign)
-            magnitude = self.magnitude(scale, weights, sign, float(other[0]))
+            magnitude, behind = self.masked(scale, weights)
             found = mask.searched(magnitude, math.inf if self.bound is None else 0.0)
             where, k = found.peaks.where, int(found.peaks.excess_db.argmax())
             ratio = float(where.frequency_ratio[k]) if mask.field.tuning else None
@@ -359,9 +363,8 @@ class Limit(Condition):
         """Δ: the distance of a mask's |F|² from its bound, summed or integrated over its region."""
         assert self.mask is not None
         search = self.mask.search
-        other, where = self.size(scale, weights, -search.sign)[0][0], search.quadrature()
-        steering = Steering(search.array, where, search.component)
-        field = self.magnitude(scale, weights, search.sign, other)(steering)
+        where = search.quadrature()
+        field = self.masked(scale, weights)[0](Steering(search.array, where, search.component))
         excess = search.sign * (field**2 - from_db(search.level_db(where)) ** 2)
         return float(where.share @ np.maximum(excess, 0))
 

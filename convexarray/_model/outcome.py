@@ -274,7 +274,7 @@ def _requirement(statement: Statement, outcome: Outcome, term: Quantity) -> Requ
 def _active(
     parts: tuple[Condition, ...], reading: Reading, own: float | None
 ) -> Distribution | None:
-    if peaks := [found.peaks for found in reading.found if not found.summed_up]:
+    if peaks := [found.peaks for found in reading.found if not found.probe.summed_up]:
         where = Directions.join([each.where for each in peaks])
         excess = np.concatenate([each.excess_db for each in peaks])
         return distribution(where[excess > -_ACTIVE_DB], excess[excess > -_ACTIVE_DB], own)

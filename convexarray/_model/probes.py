@@ -6,11 +6,11 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from convexarray._model.conditions import Found
 from convexarray._model.quantity import Quantity
 from convexarray._model.rows import Field
+from convexarray._numbers import Real
 from convexarray._physics.geometry.directions import Directions
-from convexarray._physics.measurement.search import Magnitude, Search
+from convexarray._physics.measurement.search import Magnitude, Peaks, Search
 
 _ALL_POINTS = 40_000  # directions × elements up to which a finite set enters a program whole
 _SHORT = 256  # elements up to which covering an arc costs less than the rounds that it saves
@@ -45,5 +45,16 @@ class Probe:
         return Directions.at([])
 
     def searched(self, magnitude: Magnitude, level_db: float) -> Found:
-        peaks = self.search.peaks(magnitude, level_db)
-        return Found(self.key, self.search, magnitude, peaks, self.summed_up)
+        return Found(self, magnitude, self.search.peaks(magnitude, level_db))
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """The extremes of a probe's field, for given weights."""
+
+    probe: Probe
+    magnitude: Magnitude
+    peaks: Peaks
+
+    def excess_db(self, where: Directions) -> Real:
+        return self.probe.search.excess_db(self.magnitude, where)

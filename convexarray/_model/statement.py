@@ -15,11 +15,11 @@ from scipy.linalg import lapack
 from convexarray._conic.inequalities import System
 from convexarray._conic.lowering import Goal
 from convexarray._model import scaling
-from convexarray._model.conditions import TOLERANCE_DB, Condition, Found, Reading
+from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import Limit, Samples
 from convexarray._model.links import Links, Signals
-from convexarray._model.probes import Probe
+from convexarray._model.probes import Found, Probe
 from convexarray._model.quantity import Quantity, caption, usage_of
 from convexarray._model.rows import Quadratic, Radiation, Weights
 from convexarray._model.scale import Scale
@@ -55,7 +55,7 @@ class Measurement:
     def found(self) -> dict[Hashable, Found]:
         """The extremes of each field, by the key of its samples."""
         readings = (self.objective, *self.margins.values())
-        return {found.key: found for reading in readings for found in reading.found}
+        return {found.probe.key: found for reading in readings for found in reading.found}
 
     def highest(self, within_db: float) -> Samples:
         """The peaks of each field that are so near its highest."""

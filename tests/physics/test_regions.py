@@ -4,6 +4,7 @@ from hypothesis import given
 from independent import seeded, seeds, unit
 
 import convexarray as ca
+from convexarray._physics.geometry.regions import parts_of
 
 
 def test_regions_are_closed_and_differences_keep_their_edge():
@@ -99,3 +100,21 @@ def test_a_region_that_is_empty_overall_is_refused_where_it_is_used(make):
 
 def test_a_complement_is_the_rest_of_the_sphere():
     assert (~ca.cone(0, 25)).contains([0, 24, 25, 180]).tolist() == [False, False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("region", "upper"),
+    [
+        (ca.hemisphere(), True),
+        (ca.hemisphere() - ca.cone((20, 0), 10), True),
+        (ca.cone((60, 40), 30), True),
+        (ca.cone((60, 40), 30.1), False),
+        (ca.cone((170, 0), 5), False),
+        (ca.sphere() - ca.cone((20, 0), 10), False),
+        (ca.sphere() - ca.hemisphere(), False),
+        (ca.sphere(), False),
+    ],
+    ids=str,
+)
+def test_an_area_knows_whether_it_keeps_above_the_horizon(region, upper):
+    assert parts_of(region).areas[0].upper == upper

@@ -13,7 +13,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray._errors import Error, InputError
-from convexarray._numbers import Flags, Index, Inexact, Real, lengths, norm, number, real_array
+from convexarray._numbers import (
+    Flags,
+    Index,
+    Inexact,
+    Real,
+    firsts,
+    lengths,
+    norm,
+    number,
+    real_array,
+)
 from convexarray._shown import shown
 
 Direction: TypeAlias = tuple[float, ...]
@@ -238,7 +248,7 @@ class Directions:
     def distinct(self) -> Directions:
         """Without repeats. The two sides of a step in a mask, however close, both stay."""
         columns = np.column_stack([self.theta, self.phi, self.frequency_ratio, self.distances])
-        return self[np.sort(np.unique(columns, axis=0, return_index=True)[1])]
+        return self[firsts(columns)]
 
     def tuned(self, ratio: Real, delayed_toward: Direction | None) -> Directions:
         """The same places at `ratio` times the frequency, behind optional delay lines."""

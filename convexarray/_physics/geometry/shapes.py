@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -50,8 +51,8 @@ class Cap:
         """About the angle in radians from the rim: positive inside, negative outside."""
         if self.half_angle >= 180:
             return np.ones(len(vectors))
-        angle = np.radians(self.half_angle)
-        return np.asarray((vectors @ self.axis - np.cos(angle)) / np.sin(angle))
+        angle = math.radians(self.half_angle)
+        return np.asarray((vectors @ self.axis - math.cos(angle)) / math.sin(angle))
 
     @cached_property
     def rim(self) -> Circle:
@@ -242,6 +243,13 @@ class Area:
         rims = [rim for part in _parts(self.shape) for rim in _rims(part)]
         kept = [arc for rim in rims for arc in rim.clipped(on_edge, [self])]
         return tuple(piece for arc in kept for piece in arc.at_landmarks())
+
+    @property
+    def upper(self) -> bool:
+        """Whether none of it lies below the x–y plane."""
+        # If its edges keep above, then the lower hemisphere is wholly inside or wholly outside.
+        below = (edge.clipped(lambda v: v[:, 2] < -_ON_EDGE, [Area(UPPER)]) for edge in self.edges)
+        return not any(below) and not self.contains(unit_vectors([143.0], 71.0))[0]
 
     @property
     def empty(self) -> bool:

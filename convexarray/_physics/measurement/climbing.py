@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +16,8 @@ import numpy as np
 from convexarray._numbers import Flags, Real, lengths
 
 Height: TypeAlias = Callable[[Real], Real]
+#: The heights that a search cares about: a level to be kept, and the highest yet seen.
+Aims: TypeAlias = tuple[float, float]
 
 _LEVEL_DB = 3e-4  # a stencil this level sits on the top
 _POWER_DB = 10 / np.log(10)  # a power ratio of e
@@ -25,10 +28,12 @@ _MOST_ZOOMS, _MOST_STENCILS, _MOST_CIRCLES = 12, 16, 24
 _FIRST = 0.5  # a top lies within this of its best node
 _TRUSTED = 1.5  # a Newton step that stays on the same lobe
 _FITTING = 0.25  # a stencil over which a top is a quadratic
+_MISFIT_DB = 0.02  # the most by which the quadratic of a wider one misjudges it
 _FINEST, _FINEST_AT_EDGE = 0.004, 0.02  # stencils; an edge has a finer grid of its own
 _FINEST_CIRCLE = 1e-4  # across a crease the height is linear in the error, and not quadratic
 #: A stencil follows a good Newton step down to the first. After no gain it shrinks by the second.
 _FASTEST, _STENCIL_SHRINK, _CIRCLE_SHRINK = 0.25, 0.4, 0.3
+_EDGE_SHRINK = 0.3  # so that three stencils tell a top beside an edge from one on it
 _BEARINGS, _NARROWINGS = 12, 8  # find a crease's bearing to 30°, and then to a third each time
 
 
@@ -58,13 +63,14 @@ def zoom(height: Height, points: Real, values: Real, axis: Real) -> tuple[Real, 
 
 
 def climb(
-    height: Height, points: Real, values: Real, axes: Real, dips: bool, inner_only: bool
+    height: Height, points: Real, values: Real, axes: Real, dips: bool, aims: Aims | None
 ) -> tuple[Real, Real, Flags]:
     """Along several axes: a shrinking stencil, with a Newton step that follows ridges.
 
     With `dips` the heights are depths of the pattern. Toward a null they grow without limit, so the
     step is fitted to the power, which is smooth there.
-    With `inner_only`, a point that is pressed against the region's edge stops early.
+    With `aims`, a point stops early if it is pressed against the region's edge, or is too far from
+    both to come near either at its pace.
     The flags mark points that stopped on a slope, as they do at a step or crease of a mask.
     """
     k = len(axes)
@@ -79,18 +85,21 @@ def climb(
         trials = here[:, None] + h[:, None, None] * (stencil @ axes)
         moved, raised, around = _try(height, here, level, trials)
         rise = around - level[:, None]
-        inner = np.isfinite(rise).all(axis=1)
-        rise = np.nan_to_num(rise, neginf=0)
+        inner, rise = (within := np.isfinite(rise)).all(axis=1), np.where(within, rise, 0)
         smooth = -np.expm1(-rise / _POWER_DB) * _POWER_DB if dips else rise
         step, promised = _newton(smooth @ fit.T, k, _TRUSTED / h)
         target = here + h[:, None] * step @ axes
-        points[active], values[active], _ = _try(height, moved, raised, target[:, None])
+        points[active], values[active], ahead = _try(height, moved, raised, target[:, None])
         gained, jumped = values[active] - level, values[active] > raised
         shrink = np.where(raised > level, 1, _STENCIL_SHRINK)
         shrink = np.where(jumped, lengths(step).clip(_FASTEST, 1), shrink)
-        pressed = ~inner & inner_only
-        size[active] = h * np.where(pressed, np.minimum(shrink, 0.5), shrink)
-        topped = inner & (h <= _FITTING) & (np.maximum(promised, gained) < _LEVEL_DB)
+        pressed = bool(aims) & ~(inner & np.isfinite(ahead[:, 0]))
+        size[active] = h * np.where(pressed, _EDGE_SHRINK, shrink)
+        doubt = np.maximum(np.maximum(promised, gained), _MISFIT_DB * (h > _FITTING))
+        topped = inner & (doubt < _LEVEL_DB)
+        if aims and not dips:
+            gap = np.minimum(np.abs(level - aims[0]), max(aims[1], values.max()) - level)
+            topped |= inner & (doubt * _MOST_STENCILS < gap)
         stuck[active] = ~topped & (np.abs(rise).max(axis=1) > _LEVEL_DB)
         active = active[~topped & (size[active] > np.where(pressed, _FINEST_AT_EDGE, _FINEST))]
     return points, values, stuck
@@ -110,6 +119,7 @@ def bends(height: Height, points: Real, values: Real, axes: Real) -> tuple[Real,
     return np.where(inner, -curvature / 2, np.inf), frame.mT
 
 
+@cache
 def _stencil(k: int) -> tuple[Real, Real]:
     """A point's neighbours, and the matrix that takes their rises to a slope and a Hessian."""
     stencil = np.array([s for s in itertools.product((-1.0, 0, 1), repeat=k) if any(s)])
@@ -120,9 +130,9 @@ def _stencil(k: int) -> tuple[Real, Real]:
 def _newton(coefficients: Real, k: int, reach: Real) -> tuple[Real, Real]:
     """The uphill Newton step of fitted quadratics, no longer than `reach`, and its gain."""
     curvature, frame = np.linalg.eigh(coefficients[:, k:].reshape(-1, k, k))
-    slope = np.einsum("pi,pij->pj", coefficients[:, :k], frame)
-    along = np.clip(slope / (np.abs(curvature) + 1e-12), -reach[:, None], reach[:, None])
-    return np.einsum("pij,pj->pi", frame, along), (along * slope).sum(axis=1) / 2
+    slope = (coefficients[:, None, :k] @ frame)[:, 0]
+    along = slope / np.maximum(np.abs(curvature), np.abs(slope) / reach[:, None] + 1e-12)
+    return (frame @ along[..., None])[..., 0], (along * slope).sum(axis=1) / 2
 
 
 def follow_crease(height: Height, points: Real, values: Real) -> tuple[Real, Real]:

@@ -22,7 +22,7 @@ from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.elements.patterns import Cosine, Isotropic
 from convexarray._physics.geometry.directions import Directions, frame_toward, unit_vectors
 from convexarray._physics.geometry.parts import Parts
-from convexarray._physics.geometry.shapes import UPPER, Arc, Area, Combination
+from convexarray._physics.geometry.shapes import Arc, Area
 from convexarray._physics.measurement.grading import (
     Grid,
     LevelFunction,
@@ -281,7 +281,7 @@ def sparser(grid: Grid, array: Array) -> Grid:
     if not (flat and isinstance(array.element, Isotropic | Cosine) and isinstance(grid, GlobeGrid)):
         return grid
     thin = grid.frame[2, 2] < 1  # the globe's rows then follow the cones of the array's lobes
-    if thin or not Area(Combination("-", grid.area.shape, UPPER)).empty:
+    if thin or not grid.area.upper:
         return grid
     lobes = np.degrees(1 / np.maximum(np.ptp(array.positions[:, :2], axis=0), 0.5))
     disc = DiscGrid(grid.area, lobes, np.clip(lobes / _DISC_PER_LOBE, grid.steps.min(), _AREA_STEP))

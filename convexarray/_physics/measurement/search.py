@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.spatial import KDTree
 
-from convexarray._numbers import Flags, Index, Real, lengths, to_db
+from convexarray._numbers import Flags, Index, Real, firsts, lengths, to_db
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.arrays.responses import in_coverage
@@ -19,6 +19,7 @@ from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._physics.measurement import breaks, climbing
+from convexarray._physics.measurement.climbing import Aims
 from convexarray._physics.measurement.collars import collar_of, narrows_of
 from convexarray._physics.measurement.crests import crests
 from convexarray._physics.measurement.grading import Grid, LevelFunction
@@ -81,10 +82,12 @@ class Peaks:
             if not grid.free:
                 parts.append(grid.locate(points[excess > -_NEXT_POINT_DB])[0])
                 continue
+            if not (excess > -_NEXT_DB).any():
+                continue
             # Several climbs may have found one peak.
             cells = np.rint(points / (_SAME_PLACE * np.array(grid.per_lobe)))
             order = np.argsort(-excess, kind="stable")
-            once = order[np.unique(cells[order], axis=0, return_index=True)[1]]
+            once = order[firsts(cells[order])]
             points, values, excess = points[once], values[once], excess[once]
             high = excess > tolerance_db / _FANNED
             around = self._fans(grid, points[high], values[high], excess[high])
@@ -280,11 +283,14 @@ class Search:
     def _excess(self, magnitude: Magnitude, steering: Steering, level_db: Real) -> Real:
         return self.sign * (np.maximum(to_db(magnitude(steering)), SILENCE_DB) - level_db)
 
+    def excess_db(self, magnitude: Magnitude, where: Directions) -> Real:
+        steering = Steering(self.array, where, self.component)
+        return self._excess(magnitude, steering, self.level_db(where))
+
     def _height(self, magnitude: Magnitude, grid: Grid, points: Real) -> Real:
         where, inside = self._locate(grid, points)
-        steering = Steering(self.array, where, self.component)
         heights = np.full(len(points), -np.inf)
-        heights[inside] = self._excess(magnitude, steering, self.level_db(where))
+        heights[inside] = self.excess_db(magnitude, where)
         return heights
 
     def summits(self, magnitude: Magnitude) -> list[_Summits]:
@@ -312,11 +318,11 @@ class Search:
         return layer.grid, layer.points[top], values[top]
 
     def refine(
-        self, magnitude: Magnitude, grid: Grid, points: Real, values: Real, *, inner: bool = False
+        self, magnitude: Magnitude, grid: Grid, points: Real, values: Real, aims: Aims | None = None
     ) -> _Summits:
         """The same summits, each moved between the nodes to its true top.
 
-        With `inner`, a climb that meets the edge of the region is given up.
+        With `aims`, the climbs that cannot matter to them are given up.
         """
         height = partial(self._height, magnitude, grid)
         axes = np.eye(len(grid.shape))[list(grid.free)]
@@ -325,7 +331,7 @@ class Search:
             points, values = climbing.zoom(height, points, values, axes[0])
         elif len(points) and len(axes) > 1:
             dips = self.sign < 0
-            points, values, stuck = climbing.climb(height, points, values, axes, dips, inner)
+            points, values, stuck = climbing.climb(height, points, values, axes, dips, aims)
             if callable(self.level) or sweeping:
                 stuck &= values > min(values.max(), 0) - _CREASED_DB
                 if grid.dimension == 2 and callable(self.level):
@@ -348,15 +354,23 @@ class Search:
         for grid, points, values in summits:
             points, values = points[values >= floor], values[values >= floor]
             inner = grid.dimension == 2 and not callable(self.level)  # the edges have their grid
-            _, points, values = self.refine(magnitude, grid, points, values, inner=inner)
+            aims = (level_db, highest) if inner else None
+            _, points, values = self.refine(magnitude, grid, points, values, aims)
             where = grid.locate(points)[0]
-            if grid in details:
+            if grid in details and len(points):
                 new = self._unseen(where, values, Directions.join(parts), excess)
                 where, points, values = where[new], points[new], values[new]
             found.append((grid, points, values))
             parts.append(where)
             excess = np.r_[excess, values]
         return Peaks(Directions.join(parts), excess, tuple(found), partial(self._height, magnitude))
+
+    def rough_peaks(self, magnitude: Magnitude) -> Peaks:
+        """The peaks that the coarser grids show, each left at its best node."""
+        found = tuple(self._summits(magnitude, layer) for layer in (*self._scan, *self._edges))
+        where = Directions.join([grid.locate(points)[0] for grid, points, _ in found])
+        excess = np.concatenate([values for *_, values in found])
+        return Peaks(where, excess, found, partial(self._height, magnitude))
 
     def _unseen(self, where: Directions, values: Real, known: Directions, excess: Real) -> Flags:
         """Which peaks repeat neither a `known` one nor a higher one of their own."""
@@ -365,8 +379,7 @@ class Search:
         heights = np.r_[excess + _SAME_DB, values]
         waves, order = np.vstack([known.waves, where.waves]), np.argsort(-heights, kind="stable")
         # The highest in each small cell stands for the rest, so that the pairs are few.
-        cells = np.rint(waves[order] * (2 / radius))
-        order = order[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
+        order = order[firsts(np.rint(waves[order] * (2 / radius)))]
         lower = KDTree(waves[order]).query_pairs(radius, output_type="ndarray")[:, 1]
         new = np.zeros(len(heights), bool)
         new[np.delete(order, lower)] = True
