@@ -106,10 +106,6 @@ class Cone:
         used = lengths(self.operator.apply(weights) - centre) if self.operator else 0
         return (room - used) / self.size
 
-    def widened(self, amount: Affine) -> Cone:
-        """With `amount` times the size added to each bound."""
-        return replace(self, bound=self.bound + amount * self.size)
-
 
 @dataclass(frozen=True, eq=False)
 class Foreign:

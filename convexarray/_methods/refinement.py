@@ -24,7 +24,7 @@ from convexarray._model.probes import Found, Probe
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
 from convexarray._model.terms.feeds import Power
-from convexarray._numbers import Complex, amplitude_db, norm
+from convexarray._numbers import Complex, amplitude_db, from_db, norm
 from convexarray._physics.geometry.directions import Directions
 from convexarray._progress import progress
 
@@ -186,13 +186,17 @@ def least_easing(
     amounts = list[float]()
     for _ in progress(range(options.rounds), options.rounds, "relaxing the requirements"):
         held = Round(statement, more) if more else held
-        program = widened(lowered(held.system, None), lambda c: owner_of(c) in terms, "easing")
-        program = program.adding(at_least("easing", -_MOST_ROOM))
+        # Solvers lose digits on rows far from their size, so those start from the last easing.
+        last = float(from_db(max([0, *amounts[-1:]])))
+        program = widened(
+            lowered(held.system, None), lambda c: owner_of(c) in terms, "easing", last
+        )
+        program = program.adding(at_least("easing", (1 - _MOST_ROOM) / last - 1))
         program = replace(program, cost=Affine.of("easing") + Affine(1.0))
         pace = EXACT if options.thorough else COARSE if len(amounts) < 2 else FINE
         solution = held.solved(pace.set(program, held.system), options)
         ratio = solution.bound if options.thorough else 1 + solution.extras["easing"][0]
-        amounts.append(amount := amplitude_db(ratio))
+        amounts.append(amount := amplitude_db(last * ratio))
         # Where the conflict leaves much of the pattern free, its peaks move on and change nothing.
         still = np.ptp(amounts[-_STILL:]) < TARGET_DB / 2
         still |= pace is FINE and np.ptp(amounts[-2:]) < _STILL_DB

@@ -147,8 +147,13 @@ def following(reached: float, least: float) -> Goal:
     return Goal(max(abs(reached), least), _SHORT * max(reached, 0))
 
 
-def widened(program: Program, gives: Callable[[Cone], bool], name: str) -> Program:
-    """With the bound of each cone that `gives` scaled by 1 + the variable `name`."""
-    amount = Affine.of(name)
-    blocks = (b.widened(amount) if isinstance(b, Cone) and gives(b) else b for b in program.blocks)
+def widened(program: Program, gives: Callable[[Cone], bool], name: str, by: float = 1.0) -> Program:
+    """With the bound of each cone that `gives` scaled `by` so much, and by 1 + a variable."""
+    amount = Affine.of(name, by) + Affine(by - 1)
+    blocks = (
+        replace(block, bound=block.bound + amount * block.size, size=block.size * by)
+        if isinstance(block, Cone) and gives(block)
+        else block
+        for block in program.blocks
+    )
     return replace(program, blocks=tuple(blocks))
