@@ -153,9 +153,8 @@ def _highest(form: Complex, root: Complex) -> float:
     vector = np.random.default_rng(0).normal(size=2 * size).view(complex)
     for step in range(_LANCZOS_STEPS):
         basis[step] = vector / norm(vector)
-        vector = images[step] = divided(root, form @ divided(root, basis[step, :, None], True))[
-            :, 0
-        ]
+        image = divided(root, form @ divided(root, basis[step, :, None], True))
+        vector = images[step] = image[:, 0]
         for _ in range(2):
             vector = vector - (basis @ vector.conj()).conj() @ basis
         if not norm(vector) > 1e-10 * norm(images[step]):

@@ -69,9 +69,8 @@ def _phase_seeing(statement: Statement, order: Index) -> Iterator[object]:
     first, second = np.array_split(noise, 2)
     twins = [np.convolve(first, part)[np.argsort(order)] for part in (second, second[::-1].conj())]
     system = statement.system(statement.samples(cover=True))
-    blocks = (*system.goal, *system.inequalities)
-    yield from (block.owner for block in blocks if not lifts(block))
-    rows = [(b.owner, side.operator) for b in blocks for side in (b.small, b.large)]
+    yield from (block.owner for block in system.blocks if not lifts(block))
+    rows = [(b.owner, side.operator) for b in system.blocks for side in (b.small, b.large)]
     for owner, operator in (*rows, *((b.owner, b.operator) for b in system.equalities)):
         if operator and operator.rows:
             one, other = (lengths(operator.apply(twin)) for twin in twins)

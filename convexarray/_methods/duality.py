@@ -103,7 +103,7 @@ def solve(statement: Statement, options: Options) -> Outcome:
         raise SolverError("A solver that is named is given the cone program.")
     held, links = Round(statement, {}), list(statement.links.values())
     system, beam = held.system, np.concatenate([each.beam for each in links])
-    blocks = [b for b in (*system.goal, *system.inequalities) if b.large.operator]
+    blocks = [b for b in system.blocks if b.large.operator]
     uplink = _Uplink(np.vstack([each.channels for each in links]))
 
     def served(targets: Real) -> tuple[Complex, Real]:

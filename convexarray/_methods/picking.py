@@ -101,7 +101,7 @@ class Search:
         if not self.choices.count:
             return np.zeros(0, int)
         choices, system = self.choices, self.statement.system(self.statement.samples(cover=True))
-        blocks, starts = (*system.goal, *system.inequalities), list[Index]()
+        blocks, starts = system.blocks, list[Index]()
         for controls in map(choices.controls, like):
             for codes in choices.settings.roundings(controls, self.random):
                 starts.append(self._uncrowded(codes, np.abs(controls)))

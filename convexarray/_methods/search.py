@@ -128,8 +128,7 @@ class LocalSearch:
     @property
     def _deep(self) -> bool:
         """Whether a field is pressed down, perhaps to where single precision would blur it."""
-        blocks = (*self.system.goal, *self.system.inequalities)
-        return any(block.small.steering and block.small.count > 1 for block in blocks)
+        return any(block.small.steering and block.small.count > 1 for block in self.system.blocks)
 
     def _measured(self, runners: Runners) -> Outcome:
         """The leader, with its equations made exact."""

@@ -50,7 +50,7 @@ def starts(
     array, random = statement.array, np.random.default_rng(options.seed)
     if options.start is not None:
         yield system.on_program_scale(options.start)
-    fields = [b for b in (*system.goal, *system.inequalities) if b.large.steering]
+    fields = [b for b in system.blocks if b.large.steering]
     beams = [block for block in fields if block.large.combine == "each"] or fields
     if system.size > len(array):
         found = _in_columns(array, system, beams, random)
@@ -76,7 +76,7 @@ def _in_columns(
             side = Side(seen.steering.operator(), None, block.large.combine, steering=seen.steering)
             own[seen.columns.chosen[0]].append(replace(block, large=side))
     shaped = {k: _shaped(_Lit(array, blocks), random) for k, blocks in own.items()}
-    blocks = [b for b in (*system.goal, *system.inequalities) if b.large.operator]
+    blocks = [b for b in system.blocks if b.large.operator]
     for attempt in itertools.count():
         weights = np.zeros(system.size, complex)
         for block, rows in ((b, b.large.operator) for b in blocks if b.large.operator):

@@ -85,8 +85,8 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
         text, latex = f"for {low} ≤ f/f₀ ≤ {high}", rf"{low} \le f/f_0 \le {high}"
         terms.append(("band", Formula(text, latex, why)))
     equations = sum(block.operator.values.shape[0] for block in system.pinned_equalities)
-    blocks = (*system.goal, *system.inequalities)
-    cones, others = (sum(len(b.limit) for b in blocks if b.convex == c) for c in (True, False))
+    cones = sum(len(block.limit) for block in system.blocks if block.convex)
+    others = sum(len(block.limit) for block in system.blocks) - cones
     size = (
         f"Size: {system.size} {'real' if system.real else 'complex'} weights, "
         f"{_counted(equations, 'equation')}, {_counted(cones, 'cone')} and "

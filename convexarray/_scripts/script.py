@@ -17,7 +17,7 @@ from convexarray._errors import InfeasibleError, InputTypeError, SolverError
 from convexarray._files.atomic import write_bytes
 from convexarray._methods import dispatch, plan
 from convexarray._methods.watch import Watch
-from convexarray._model.conditions import Condition, Prescribed
+from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Count, Listed
 from convexarray._model.extents import AboutNull, Narrowest
 from convexarray._model.foreign import Constraints
@@ -26,11 +26,10 @@ from convexarray._model.placement import Placed
 from convexarray._model.probes import Probe
 from convexarray._model.quantity import caption
 from convexarray._model.rates import Rates
-from convexarray._model.rows import Added, Field, Rows, Toward
+from convexarray._model.rows import Field, Toward
 from convexarray._model.shapes import Each
 from convexarray._model.statement import Statement
 from convexarray._numbers import shown
-from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.geometry.directions import Directions, describe
 from convexarray._reports.formulas import written
 from convexarray._scripts import choices, loops, motion, widths
@@ -81,7 +80,8 @@ class _Solved(dict[Probe, Directions]):
 class _Script:
     def __init__(self, statement: Statement) -> None:
         self.statement, self.scale, self.page = statement, statement.scale, Page()
-        tunings = [each for each in map(_tuning, _rows(statement)) if each]
+        used = (rows for condition in statement.every for rows in condition.rows_used)
+        tunings = [rows.tuning for rows in used if isinstance(rows, Field | Toward) and rows.tuning]
         tuning = statement.setting.tuning or next(iter(tunings), None)
         highest = max((each.high for each in tunings), default=1)
         fine = isinstance(statement.aim, Narrowest) and not statement.setting.tuning
@@ -371,21 +371,6 @@ def _idle(statement: Statement) -> Limit | None:
     """
     limits = (*statement.goal_limits, *statement.limits)
     alone = sum(bool(each.large.rows) for each in limits) == 1 and statement.goal_limits
-    if not alone or any(
-        each.sets_phase for each in (*statement.aims, *statement.required(Condition))
-    ):
+    if not alone or any(each.sets_phase for each in statement.every):
         return None
     return next((upper for upper, _ in statement.held_norms if statement.scale.pin is None), None)
-
-
-def _rows(statement: Statement) -> Iterator[Rows | None]:
-    for condition in (*statement.aims, *statement.required(Condition)):
-        if isinstance(condition, Limit):
-            yield from (condition.top.rows, condition.over.rows)
-        elif isinstance(condition, Prescribed):
-            yield condition.rows
-
-
-def _tuning(rows: Rows | None) -> Tuning | None:
-    rows = rows.base if isinstance(rows, Added) else rows
-    return rows.tuning if isinstance(rows, Field | Toward) else None

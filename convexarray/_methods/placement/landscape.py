@@ -78,7 +78,7 @@ class Landscape:
         rows, self.targets = motion.equations()
         self.equations = Direct(rows, motion.stance, np.complex128)
         # Other sides are the same on any scale, and so need no pin.
-        sides = [s for b in (*system.goal, *system.inequalities) for s in (b.small, b.large)]
+        sides = [s for b in system.blocks for s in (b.small, b.large)]
         scaled = any(side.centre is not None or side.phase == "real" for side in sides)
         self.pin = None
         if scaled and system.pin is not None:
