@@ -96,6 +96,11 @@ def test_moved_elements_come_near_the_search(make):
     assert sign * (checked.objective.value - solved.objective.value) < 0.05
 
 
+def test_a_small_loop_holds_its_whole_grid_in_each_program():
+    assert "class Mask" not in ca.Problem(LINE, maximize=ca.Gain(over=SECTOR)).to_script()
+    assert "class Mask" in ca.Problem(PANEL, maximize=ca.Gain(over=ca.cone(0, 25))).to_script()
+
+
 def test_a_script_says_when_its_steps_miss_an_equation():
     problem = ca.Problem(ca.linear_array(3), 0, subject_to=[ca.States([1, 1j]), ca.Null(17)])
     names = run(problem.to_script().replace("effort=1", "effort=0.01"))

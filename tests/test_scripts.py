@@ -162,6 +162,21 @@ def test_these_problems_need_no_table(make, tmp_path):
     assert_agrees(problem, run(text)["weights"])
 
 
+@pytest.mark.parametrize(
+    "angles",
+    [
+        np.r_[-90:-19, 25:91],
+        np.r_[-60, 20:50:2],
+        np.degrees(np.arcsin(np.r_[np.linspace(-1, -0.4, 31), np.linspace(0.4, 1, 31)])),
+    ],
+    ids=["a gap", "a stray", "even sines"],
+)
+def test_places_that_are_even_but_for_gaps_are_a_formula(angles):
+    text = ca.Problem(LINE, 0, minimize=ca.Level(ca.points(angles))).to_script()
+    assert "np.array([" not in text
+    assert run(text)["theta"] == pytest.approx(angles, abs=1e-9)
+
+
 TILTS = np.c_[np.linspace(-0.3, 0.3, 8), np.zeros(8), np.ones(8)]
 TABLES = [
     case("a quantity of one's own", LINE, 0, subject_to=[MASK, Differences()]),

@@ -16,6 +16,8 @@ from convexarray._scripts.tracing import traced
 
 #: What a script holds in place of a zero that no weights can give.
 ZERO_DB = -80.0
+#: The line from which a grid drops the places that have no bound.
+KEPT = "kept = np.isfinite(mask_db)"
 _DEEP_DB = -62.0  # below the plain beam, past which a solver's tolerance shows in a mask
 
 
@@ -63,5 +65,5 @@ def varying(grids: Grids, limit: Limit, grid: Grid) -> tuple[Grid, str]:
     if np.isinf(truth).any():
         names = (*grid.columns, *grid.tables)
         kept = f"{', '.join(names)} = {', '.join(f'{name}[kept]' for name in names)}"
-        grid = replace(grid, more=(*grid.more, "kept = np.isfinite(mask_db)", kept))
+        grid = replace(grid, more=(*grid.more, KEPT, kept))
     return grid, "10 ** (mask_db / 20)"

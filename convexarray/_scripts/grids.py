@@ -21,7 +21,7 @@ from convexarray._physics.geometry.shapes import Arc, Area, Cap, Combination, Di
 from convexarray._physics.measurement.grading import LevelFunction, runs_along
 from convexarray._physics.measurement.search import Search
 from convexarray._scripts.library import CROWD
-from convexarray._scripts.page import Page, listed, number, sequence
+from convexarray._scripts.page import Page, in_runs, listed, number, sequence
 
 #: Places to a lobe. A peak x lobes from the nearest place is 43 x² dB above it, so these keep all
 #: within 0.015 dB. The narrower ripples beside an edge get closer places.
@@ -104,9 +104,15 @@ class Grids:
             del columns["phi"]
         if (where.frequency_ratio != 1).any():
             columns["ratio"] = where.frequency_ratio
-        codes = [self.page.numbers(f"{name} {key}", each) for key, each in columns.items()]
+        codes = [self._column(name, key, each) for key, each in columns.items()]
         cells = self._cells(tuple(columns), self.array.wavelength / 4)
         return Grid(", ".join(codes), tuple(columns), cells, len(where), known=where)
+
+    def _column(self, name: str, key: str, values: Real) -> str:
+        """Angles are often chosen to be even in their sines."""
+        sines = key == "theta" and not in_runs(values) and in_runs(np.sin(np.radians(values)))
+        even = sines and self.page.first_equal([f"np.degrees(np.arcsin({sines}))"], values)
+        return even or self.page.numbers(f"{name} {key}", values)
 
     def places(self, grid: Grid, tuning: Tuning | None) -> Directions:
         """Those that the script will have."""

@@ -306,10 +306,9 @@ class Moving:
         return self.rows @ weights + sum(slope @ shift[:, d] for d, slope in enumerate(slopes))
 
 
-def fan(masks, focus):
-    """Weights that send a beam to each place of the masks. The beams seem to leave from across
+def fan(r, focus):
+    """Weights that send a beam along each unit vector. The beams seem to leave from across
     `focus` wavelengths of the aperture, as from a lens that is out of focus."""
-    r = np.vstack([mask.cells[mask.first, :3] for mask in masks]) * CELL
     offsets = np.linalg.norm(r - r.mean(axis=0), axis=1)
     paths = r @ positions.mean(axis=0) + focus * offsets**2 / (2 * offsets.max() + 1e-9)
     return np.exp(2j * np.pi * (paths - positions @ r.T)).mean(axis=1) / N
@@ -354,6 +353,6 @@ RESERVED = {
     *("high", "reach", "best", "distance", "width", "space", "nearest", "allowed", "free", "gap"),
     *("size", "step", "shares", "amplitudes", "crowded", "trial", "miss", "pull", "mask"),
     *("rounds", "floor", "tapped", "place", "shift", "move", "may_move", "axes_of_motion"),
-    *("build", "judged", "changed", "most", "unit", "thinned", "some", "basis"),
+    *("build", "judged", "changed", "most", "unit", "thinned", "some", "basis", "lit"),
     *"knruxyz",
 }

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 
 from convexarray._scripts.library import SOLVER
-from convexarray._scripts.page import sequence
+from convexarray._scripts.page import WIDTH, sequence
+from convexarray._scripts.starts import Starts
 
 UNMET = 'print("These weights do not meet the requirements.")'
 #: Changes of one or two weights that a script tries. One that needs a program takes longer.
@@ -77,22 +79,25 @@ def local(masks: list[str], soft: bool, ranged: bool, rising: bool) -> str:
     return "\n".join([*lines, f"    return {'slack.value < 1e-4' if soft else True}"])
 
 
-def from_starts(starts: list[str], sized: list[str], soft: bool, ranged: bool) -> str:
-    """Each start is code for weights, which are scaled to about meet the constraints `sized`."""
-    if len(starts) == 1 and soft:
-        return f"begin({starts[0]})\nsolve(cost)"
-    if len(starts) == 1:
-        return f'begin({starts[0]})\nassert solve(cost), "No weights were found."'
+def from_starts(starts: Starts, sized: list[str], soft: bool, ranged: bool) -> str:
+    """Each start is scaled to about meet the constraints `sized`."""
+    if not starts.clauses:
+        run = "solve(cost)" if soft else 'assert solve(cost), "No weights were found."'
+        return f"begin({starts.code})\n{run}"
+    parts = starts.code, *starts.clauses
+    if len(tried := f"starts = [{' '.join(parts)}]") > WIDTH:
+        tried = "\n    ".join(["starts = [", *parts]) + "\n]"
     lines = [
         "# The result is local, and the start decides it. Try several, and go on from the best.",
-        sequence("starts = [", starts, "]"),
+        *filter(None, [starts.first, tried]),
         "results = []",
         "for start in starts:",
         "    begin(start)",
     ]
     if sized:
         excesses = ", ".join(f"excess({each})" for each in sized)
-        lines.append(f"    begin(start * np.median(np.r_[{excesses}]))")
+        excesses = f"np.r_[{excesses}]" if len(sized) > 1 else excesses
+        lines.append(f"    begin(start * np.median({excesses}))")
     brief = f"solve(cost, rounds={25 if ranged else 12})"
     if soft:
         lines += ["    slack.value = 1", f"    {brief}"]
@@ -100,6 +105,12 @@ def from_starts(starts: list[str], sized: list[str], soft: bool, ranged: bool) -
     lines.append(f"    results.append(({miss}, cost().value, len(results), w.value))")
     lines += ["begin(min(results)[-1])", f"if not solve(cost{', loose=0.01' * ranged}):"]
     return "\n".join([*lines, f"    {UNMET}"])
+
+
+def with_plain_starts(text: str) -> str:
+    """With assignments in place of `begin`, for a script in which that would do no more."""
+    text = re.sub(r"\n *begin\(w\.value\)$", "", text, flags=re.MULTILINE)
+    return re.sub(r"^( *)begin\((.*)\)$", r"\1w.value = \2", text, flags=re.MULTILINE)
 
 
 def fewest(clashes: str | None, columns: bool) -> str:

@@ -21,6 +21,7 @@ from convexarray._scripts.library import LIBRARY, RESERVED
 
 WIDTH = 100
 _INLINE = 6  # numbers that still read well inside a formula
+_RUN, _RUNS = 4, 3  # even numbers that are worth a formula, and such runs that fit on a line
 _BESIDE = 200  # numbers above which a table goes into a file, if there is one
 _DECIMAL = 3000  # numbers above which an embedded table is written as its bytes
 _MOST_NUMBERS = 20_000_000  # 320 MB in a file, and twice that as text
@@ -85,12 +86,7 @@ class Page:
         table = table.real if np.iscomplexobj(table) and not table.imag.any() else table
         if not table.ndim:
             return number(table.item())
-        if (
-            table.ndim == 1
-            and len(table) > 3
-            and table.dtype.kind in "if"
-            and (even := _even(table))
-        ):
+        if table.ndim == 1 and table.dtype.kind in "if" and (even := in_runs(table)):
             return even
         if table.size <= _INLINE and len(few := f"np.array({listed(table)})") < WIDTH // 2:
             return few
@@ -211,10 +207,24 @@ def sequence(start: str, items: Iterable[str], end: str, indent: int = 0) -> str
     return "\n".join([start, *(f"    {item}," for item in items), end])
 
 
+def in_runs(values: NDArray[Any]) -> str | None:
+    """A formula for numbers that are evenly spaced but for a few gaps."""
+    if len(values) < _RUN or not np.isfinite(values).all():
+        return None
+    steps = np.diff(values)
+    gaps = np.flatnonzero(~np.isclose(steps, np.median(steps), rtol=1e-6, atol=0))
+    if len(gaps) >= min(_RUNS, len(values) // _RUN):
+        return None
+    codes = [_even(run) for run in np.split(values, gaps + 1)]
+    if None in codes:
+        return None
+    return f"np.r_[{', '.join(filter(None, codes))}]" if len(gaps) else codes[0]
+
+
 def _even(values: NDArray[Any]) -> str | None:
-    if not (
-        np.isfinite(values).all() and same(np.linspace(values[0], values[-1], len(values)), values)
-    ):
+    if len(values) < 2:
+        return number(values.item())
+    if not same(np.linspace(values[0], values[-1], len(values)), values):
         return None
     first, last, step = values[0].item(), values[-1].item(), (values[1] - values[0]).item()
     if values.dtype.kind == "i" and step:

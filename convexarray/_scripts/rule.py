@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import textwrap
 from dataclasses import dataclass
 
+from convexarray._scripts.bounds import KEPT
 from convexarray._scripts.grids import Grid
 
 
@@ -30,6 +32,13 @@ class Rule:
     #: For a deep mask, its rows over their bounds.
     deep: str = ""
 
+    def function(self, name: str, masked: bool) -> str:
+        """Its definition. A `masked` one is given the columns of its grid."""
+        grid = self.grid
+        columns = (*grid.columns, *grid.tables) if grid and masked else ()
+        lines = [*(grid.lines if grid and not masked else ()), *self.setup, f"return {self.code}"]
+        return f"def {name}({', '.join(columns)}):\n" + textwrap.indent("\n".join(lines), "    ")
+
     def mask(self, name: str) -> str:
         """Code for the function of that name on the grid."""
         assert self.grid is not None
@@ -37,6 +46,14 @@ class Rule:
             return f"space.within({self.within})"
         columns = ", ".join(f"{each}={each}" for each in (*self.grid.columns, *self.grid.tables))
         return f"Mask({name}, {self.grid.cells}, {columns})"
+
+    @property
+    def on_cut(self) -> bool:
+        """Whether it has no grid, or else is held at all of some values of theta."""
+        grid = self.grid
+        return not grid or (
+            grid.columns == ("theta",) and KEPT not in grid.more and not self.within
+        )
 
     @property
     def moving(self) -> bool:

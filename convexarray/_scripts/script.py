@@ -43,6 +43,7 @@ from convexarray._scripts.starts import starts
 from convexarray._scripts.steering import Responses
 
 _ONE_PROGRAM = 12_000  # places up to which a whole grid goes into one program
+_EACH_PROGRAM = 20_000  # and places × weights, up to which it goes into each of a sequence
 _WIDTH_FINENESS = 40  # a beam's width is only as exact as the grid
 
 
@@ -131,10 +132,9 @@ class _Script:
             cost = motion.linearised(self.page, cost)
             for _, named in self.paragraphs:
                 named.update({name: motion.moved(self.page, rule) for name, rule in named.items()})
-        rules = self.named.values()
-        whole = sum(rule.grid.size for rule in rules if rule.grid)
         assigned = bool(outer) or self._is_local(cost)
-        self.looping = assigned or whole > _ONE_PROGRAM
+        self.looping = assigned or self.places > _ONE_PROGRAM
+        self.masks = self._sampled() if self.looping else []
         body = ["\n".join(self._variable(assigned))]
         body += [self._paragraph(remark, named) for remark, named in self.paragraphs if named]
         aim = "\n".join(
@@ -147,7 +147,19 @@ class _Script:
             body.append(f"{aim}\n{loops.once(objective, list(self.named))}")
         body[-1] += "\n" + "\n" * self.looping + "\n".join(self._result())
         motion.define_place(self.page, body)
+        if self.page.definitions.get("begin", "").splitlines()[2:] == ["    w.value = start"]:
+            body = [loops.with_plain_starts(text) for text in body]
         return self.page.printed(self._heading(), body, beside)
+
+    @property
+    def places(self) -> float:
+        return sum(rule.grid.size for rule in self.named.values() if rule.grid)
+
+    def _sampled(self) -> list[str]:
+        """The constraints that a loop's programs hold at only a few of their places."""
+        small = self.places * self.statement.setting.size <= _EACH_PROGRAM
+        whole = small and all(rule.on_cut for rule in self.named.values())
+        return [name for name, rule in self.named.items() if rule.grid and not whole]
 
     def _variable(self, assigned: bool) -> Iterator[str]:
         """The lines that define w. Only a plain variable can be `assigned` a value."""
@@ -163,7 +175,7 @@ class _Script:
             assert rule.grid is not None
             matrices.append(rows := self.page.name(name, "_rows"))
             yield from rule.grid.lines
-            if self.looping:
+            if name in self.masks:
                 columns = rule.grid.columns + rule.grid.tables
                 yield f"some = random.choice(len({columns[0]}), 50 * N)"
                 yield from (f"{column} = {column}[some]" for column in columns)
@@ -242,29 +254,21 @@ class _Script:
         for name, rule in named.items():
             grid = rule.grid
             lines = grid.lines if grid and (not last or grid.lines != last.lines) else []
-            last = grid or last
-            if not (self.looping and (grid or rule.moving)):
+            last = grid if grid and (name in self.masks or not rule.moving) else last
+            if name not in self.masks and not rule.moving:
                 parts[-1] += "".join(
                     f"\n{line}" for line in [*lines, *rule.setup, f"{name} = {rule.code}"]
                 )
                 continue
-            columns = (*grid.columns, *grid.tables) if grid else ()
-            function = "\n    ".join(
-                [f"def {name}({', '.join(columns)}):", *rule.setup, f"return {rule.code}"]
-            )
-            parts[-1] += (
-                "\n" if parts[-1].splitlines()[-1].startswith("#") else "\n\n\n"
-            ) + function
-            if grid:
+            gap = "\n" if parts[-1].splitlines()[-1].startswith("#") else "\n\n\n"
+            parts[-1] += gap + rule.function(name, name in self.masks)
+            if name in self.masks:
                 parts.append("\n".join([*lines, f"{name} = {rule.mask(name)}"]))
         return "\n\n\n".join(parts)
 
     def _loop(self, aim: str, cost: str) -> Iterator[str]:
-        named = self.named
-        masks = [name for name, rule in named.items() if rule.grid]
-        calls = {
-            name: f"{name}()" if rule.grid or rule.moving else name for name, rule in named.items()
-        }
+        named, masks = self.named, self.masks
+        calls = {name: name + "()" * (name in masks or rule.moving) for name, rule in named.items()}
         held = (
             f"eased({calls[name]})" if rule.soft else calls[name] for name, rule in named.items()
         )
@@ -279,7 +283,7 @@ class _Script:
         soft = any(rule.soft for rule in named.values())
         ranged = any(limit.spanned for limit in self.limits)
         sized = [calls[name] for name, rule in named.items() if rule.soft and rule.asks]
-        tried = starts(self.statement, self.products, named)
+        tried = starts(self.statement, self.products, named, whole=not masks)
         yield loops.local(masks, soft, ranged, rising=cost[0] == "-")
         yield loops.from_starts(tried, sized * (self.scale.kind == "absolute"), soft, ranged)
 
@@ -328,9 +332,8 @@ class _Script:
         elif nearest:
             calls.append(f"if not build(cost):\n    {loops.UNMET}")
         if nearest:
-            masks = [name for name, rule in self.named.items() if rule.grid]
             first, local = list(choices.turned(page, statement)), self._is_local(cost)
-            functions += [nearest, loops.judged(masks, not values)]
+            functions += [nearest, loops.judged(self._sampled(), not values)]
             functions.append(
                 loops.build(first, choices.controls(page, self.scale), not values, local)
             )
