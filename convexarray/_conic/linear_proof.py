@@ -32,6 +32,8 @@ RADIUS = 1e3
 _ROUNDED, _NEAR = 1e8, 10
 _NEGLIGIBLE = 1e-6  # a relative loss to the residual that is not worth repairing
 _SLIGHT = 3e-4  # and one, of 0.003 dB, that is not worth another factorisation
+#: Of its excess over 1, what a ray of infeasibility must prove. The excess itself is chance.
+_REFUTING = 0.9
 _QR_ENTRIES = 3_000_000  # up to here the repair can afford not to square its condition number
 
 
@@ -65,14 +67,16 @@ class LinearProof:
         radius = min(RADIUS * max(usual, length), max(_ROUNDED * usual, _NEAR * length))
         best, sums = cls(pulls, heads, errors, reached, radius), _Sums(system)
         least, ideal = sums.least(best), sums.least(replace(best, radius=0.0), charged=False)
-        if least < ideal * (1 - _NEGLIGIBLE):
+        ray = solution.status == "infeasible" and ideal > 1
+        enough = 1 + _REFUTING * (ideal - 1) if ray else math.inf
+        if least < min(ideal * (1 - _NEGLIGIBLE), enough):
             for proof in sums.repaired(best):
                 tau = sums.least(proof)
                 # No repair regains what a cost on the feed, or a solver's few digits, has lost.
                 level = abs(tau - least) <= _NEGLIGIBLE * least and tau >= ideal * (1 - _SLIGHT)
                 if tau > least:
                     best, least = proof, tau
-                if level or least >= ideal * (1 - 10 * _NEGLIGIBLE):
+                if level or least >= min(ideal * (1 - 10 * _NEGLIGIBLE), enough):
                     break
         return best
 
