@@ -137,7 +137,7 @@ class Gridded:
             fold = math.isqrt(len(first)) + 1
             first, second = first[::fold], first[:fold] - first[0]
         self.first, self.second = first.astype(real), second.astype(real)
-        entries: Complex = (shares.reshape(len(gains), -1) * gains[:, None]).astype(kind)
+        self.gains, entries = gains.astype(kind), shares.reshape(len(gains), -1).astype(real)
         self.kernel = sparse.csr_array(
             (entries.ravel(), nodes.ravel(), np.arange(len(gains) + 1) * entries.shape[1]),
             shape=(len(gains), len(first) * len(second)),
@@ -151,10 +151,10 @@ class Gridded:
         self.taper = np.exp(places**2 @ self.bends.astype(places.dtype))
         self.weights = weights
         grid = (self.along * (weights * self.taper)[:, None]) @ self.across.mT
-        return np.array([self.kernel @ each.ravel() for each in grid])
+        return _each_through(self.kernel, grid.reshape(len(grid), -1)) * self.gains
 
     def adjoint(self, values: Complex) -> Complex:
-        grid = np.array([self.transposed @ each for each in values.conj().astype(self.kind)])
+        grid = _each_through(self.transposed, values.conj().astype(self.kind) * self.gains)
         grid = grid.reshape(len(values), len(self.first), -1)
         by_first = self.along * (grid @ self.across)
         by_second = self.across * (grid.mT @ self.along)
@@ -163,6 +163,12 @@ class Gridded:
         rates = 2j * np.pi * rates + 2 * self.bends * self.stance.places * sums[:, :, None]
         self.stance.add((rates * (self.weights * self.taper)[:, :, None]).real)
         return np.asarray((sums * self.taper).conj())
+
+
+def _each_through(kernel: sparse.csr_array, rows: Complex) -> Complex:
+    """A real kernel times each row, in one pass over the kernel and with no complex products."""
+    parts = np.ascontiguousarray(rows.T).view(rows.real.dtype)
+    return np.ascontiguousarray((kernel @ parts).view(rows.dtype).T)
 
 
 def _axis(waves: Real, half_width: float, taps: int) -> tuple[Real, Index, Real]:
