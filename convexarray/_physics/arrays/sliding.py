@@ -136,8 +136,10 @@ class Gridded:
         else:
             fold = math.isqrt(len(first)) + 1
             first, second = first[::fold], first[:fold] - first[0]
-        self.first, self.second = first.astype(real), second.astype(real)
-        self.gains, entries = gains.astype(kind), shares.reshape(len(gains), -1).astype(real)
+        self.first: Real = first.astype(real)
+        self.second: Real = second.astype(real)
+        self.gains: Complex = gains.astype(kind)
+        entries = shares.reshape(len(gains), -1).astype(real)
         self.kernel = sparse.csr_array(
             (entries.ravel(), nodes.ravel(), np.arange(len(gains) + 1) * entries.shape[1]),
             shape=(len(gains), len(first) * len(second)),
