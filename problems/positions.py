@@ -59,7 +59,7 @@ def sparrow(gap: float, edge: float, claimed_db: float, positions: str) -> Entry
     )
 
 
-def line(size: int, span: float, edge: float, claimed_db: float) -> Entry:
+def line(size: int, span: float, edge: float, claimed_db: float, **options: int) -> Entry:
     """The ends stay, `span` wavelengths apart."""
 
     def problem(
@@ -75,6 +75,7 @@ def line(size: int, span: float, edge: float, claimed_db: float) -> Entry:
         problem,
         citation=OREKHOV,
         source=SPARSE,
+        options=options,
         assumptions=[EDGE],
         figures=level(claimed_db, SEARCH_DRIFT),
         slow=True,
@@ -97,7 +98,8 @@ ENTRIES = [
         -24.0249,
         ".25 .4950 .9690 1.2760 1.7106 2.1075 2.5880 3.0307 3.5357 4.2088 4.9494 5.75",
     ),
-    line(78, 73.0, 0.018675, -25.66),
+    # This seed ends in the middle of the scatter. The default ends at either side, by processor.
+    line(78, 73.0, 0.018675, -25.66, seed=1),
     line(132, 90.5, 0.014205, -25.81),
     line(251, 250.5, 0.00497, -27.68),
     Entry(
