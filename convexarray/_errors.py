@@ -37,6 +37,10 @@ class SolverError(Error, RuntimeError):
     """Every solver that was tried failed. The message gives each one's cause."""
 
 
+class OutOfTime(SolverError):
+    """The time limit passed before a program was solved. Methods catch it, and users never do."""
+
+
 class MissingExtraError(Error, ImportError):
     """An optional dependency is not installed. The message names the extra that has it."""
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +15,15 @@ from convexarray._errors import InputError, UnsupportedError
 from convexarray._files.archive import designs
 from convexarray._files.patterns import writing
 from convexarray._files.tables import export
-from convexarray._model.result import Brief
+from convexarray._model.outcome import Status
+from convexarray._model.result import Brief, brief_of
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import positive, whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array, retuned
-from convexarray._physics.geometry.directions import Point
-from convexarray._physics.geometry.nearby import PlaceLike, place
+from convexarray._physics.geometry.directions import Point, unit_vectors
+from convexarray._physics.geometry.nearby import PlaceLike, place, region_at
 from convexarray._physics.measurement.beam import look_polarization
+from convexarray._physics.measurement.lobes import within_reach
 from convexarray._reports import summary
 
 
@@ -65,25 +68,46 @@ class Design(Plotted):
         return summary.markup(self)
 
     def beam(self, k: int) -> Design:
-        """Beam k, counted from 0, as an ordinary design with its figures taken at its peak.
+        """Beam k, counted from 0, as a design that is "unmet" or "nearest" if the whole is.
 
-        For a beam that serves one near user, they are taken there.
+        Its figures are taken at its peak; or at a user, if that is near or lies in another lobe.
         """
         if not self.beams and whole("k", k, 0, 0) == 0:
             return self
         k = whole("k", k, 0, (self.beams or 1) - 1)
         served = [user.direction for user in self.users if user.beam == k]
         focus = served[0] if len(served) == 1 and isinstance(served[0], Point) else None
-        return Design(
+        stages: dict[str, Any] = {"analog": self.analog}
+        for name in ("ports", "digital"):
+            stages[name] = None if getattr(self, name) is None else getattr(self, name)[:, k]
+        part = Design(
             array=self.array,
             weights=self.weights[:, k],
-            status="local",
+            status=self._status_of_part,
             method="given",
             band=self.band,
             tolerance=self.tolerance,
             codes={name: codes[:, k] for name, codes in self.codes.items()},
-            _brief=Brief(focus, self._brief.polarization, receive=self._brief.receive),
+            _brief=Brief(
+                focus,
+                self._brief.polarization,
+                receive=self._brief.receive,
+                controls=self._brief.controls,
+            ),
+            **stages,
         )
+        far = tuple(place for place in served if place and not isinstance(place, Point))
+        if not (far and part.weights.any()):
+            return part
+        peak = unit_vectors(*part.look[:2])[None]
+        if any(within_reach(self.array, region_at(place), peak)[0] for place in far):
+            return part
+        return replace(part, _brief=replace(brief_of(part), wanted=far))
+
+    @property
+    def _status_of_part(self) -> Status:
+        """No proof is about a part alone, but a violation may be."""
+        return "local" if self.status == "optimal" else self.status
 
     def at(self, frequency: float) -> Design:
         """A design with `Taps` at one frequency in Hz, as the plain weights that do the same there.
@@ -94,7 +118,9 @@ class Design(Plotted):
             raise InputError("at() is for a design with taps. Use pattern(..., frequency=).")
         frequency = positive("frequency", frequency)
         turns = frequency / self.taps.sample_rate * np.arange(self.taps.count)
-        return evaluate(retuned(self.array, frequency), self.weights @ np.exp(-2j * np.pi * turns))
+        plain = evaluate(retuned(self.array, frequency), self.weights @ np.exp(-2j * np.pi * turns))
+        brief = replace(brief_of(plain), wanted=self._brief.wanted)
+        return replace(plain, status=self._status_of_part, _brief=brief)
 
     def _plain(self) -> Design:
         """Itself, if it has no taps."""
@@ -115,7 +141,8 @@ class Design(Plotted):
         """Build the design many times with random errors, and check each build against the masks.
 
         A build's weights are wₙ·10^(aₙ/20)·exp(jφₙ), with all aₙ and φₙ independent and uniform.
-        With `beams=`, an element has the same error in every beam.
+        By default there is one error for each `Subarrays` group or `FeedNetwork` port, and
+        otherwise for each element; see `Tolerance`. It is the same in every beam.
 
         Args:
             tolerance: The bounds ±`amplitude_db` and ±`phase`. By default the design's own.
@@ -144,6 +171,7 @@ class Design(Plotted):
     ) -> None:
         """Write the weights as .csv, .npz or .mat, by the path's ending.
 
+        The file also holds the status, any delay lines, and the stages of any network.
         `conjugate=True` writes conj(w), for MATLAB's `pattern` and others that form wᴴv.
         `format="hfss"` makes a .csv file HFSS's table of sources, in watts and degrees.
         """

@@ -13,11 +13,17 @@ from convexarray._api.design import Design
 from convexarray._api.verdict import verified
 from convexarray._errors import InputError, InputTypeError
 from convexarray._files.tables.text import PathLike
-from convexarray._methods import dispatch, plan, views
+from convexarray._methods import dispatch, frequency_exchange, plan, views
 from convexarray._methods.stated_grids import GridLike
 from convexarray._methods.watch import Watch
-from convexarray._model.checks import MAX_SOLVED_ELEMENTS, require_clear, require_fit
+from convexarray._model.checks import (
+    MAX_SOLVED_ELEMENTS,
+    require_clear,
+    require_few_weights,
+    require_fit,
+)
 from convexarray._model.columns import flat
+from convexarray._model.controls import controls_of
 from convexarray._model.outcome import Outcome
 from convexarray._model.quantity import (
     Quantity,
@@ -58,7 +64,7 @@ class Problem:
         polarization: For polarised arrays, the component meant at `look`: "theta", "phi", "x", "y"
             (Ludwig 3), "rhcp" or "lhcp". By default it is the array's dominant one there.
         tolerance: Excitation errors under which the masks must still hold.
-        band: Frequencies across which the masks must hold.
+        band: Frequencies across which the requirements must hold.
         beams: The number K of independent signals. The weights are then (N, K), there is no
             `look`, and levels are absolute. docs/beams.md says what each term then means.
         taps: A filter behind each element. The weights are then (N, count), there is no `look`,
@@ -147,8 +153,17 @@ class Problem:
         toward = look if delayed else None
         tuning = Tuning.of(self.band, array, toward, self.taps)
         setting = Scene(
-            array, look, polarization, self.tolerance, tuning, self.beams, self.taps, toward
+            array,
+            look,
+            polarization,
+            self.tolerance,
+            tuning,
+            self.beams,
+            self.taps,
+            toward,
+            controls=controls_of(array, self.subject_to),
         )
+        require_few_weights(setting)
         requirements = with_implied(objective, self.subject_to)
         return Statement(setting, objective, self.maximize is not None, requirements)
 
@@ -168,7 +183,7 @@ class Problem:
                 iterations, which always return a design.
             solver: "auto", "structured", or any installed CVXPY solver such as "CLARABEL".
             time_limit: Seconds after which a search returns its best verified design so far, with
-                a note. A convex problem, and any program that has begun, run to their end.
+                a note. A convex problem runs to its end.
             **options: For the first six methods: `restarts`, `seed`, `start` (weights) and
                 `max_steps` of a local search; `semidefinite=True` for its bound; and `factor`,
                 "flat" or "minimum-phase", among a line's equivalent weights. For "snr": `rule`
@@ -218,6 +233,7 @@ class Problem:
             return verified(statement, watch.noted(run(watch)), self.band)
         except KeyboardInterrupt as interruption:
             best = watch.interrupted()
+            best = best and frequency_exchange.measured(statement, best)
             vars(interruption)["design"] = best and verified(statement, best, self.band)
             raise
 
@@ -282,7 +298,11 @@ class Problem:
     def explain(self) -> Explanation:
         """The program as mathematics, with its class and size, and why each term is convex."""
         statement = self._statement()
-        return explain(statement, plan.classify(statement), views.first_system(statement))
+        return explain(statement.safe, plan.classify(statement), views.first_system(statement))
+
+
+def statement_for(problem: Problem) -> Statement:
+    return problem._statement()  # noqa: SLF001
 
 
 def _requirements(given: object) -> Iterator[Quantity]:

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from convexarray._api import sweep_reuse
 from convexarray._api.design import Design
 from convexarray._api.problem import Problem
 from convexarray._api.sweep_spread import spread
@@ -56,7 +57,7 @@ def sweep(
             It may be a lambda or a closure, or come from a notebook, with any executor.
         values: Numbers, directions, or any other objects. The rows keep their order.
         folder: Where each point is stored as it ends. A later sweep solves only the values that
-            are missing there, or that failed.
+            are missing there, or that failed. Each stored design is measured again first.
         executor: Any `concurrent.futures.Executor`, such as a `ProcessPoolExecutor` or Dask's
             `client.get_executor()`. It is left open. By default the points are solved here in turn.
         **options: Passed to `Problem.solve`.
@@ -136,7 +137,18 @@ def _resumed(task: Task, file: Path) -> Row | None:
     try:
         point = read_point(file)
         if point.problem == mark:
-            return _filled(task, point, _rebuilt(point, problem))
+            design = _rebuilt(point, problem)
+            disagreement = sweep_reuse.disagreement(problem, design) if design else None
+            same = point.exact == task.fingerprint(problem, exact=True)
+            if point.exact is None:
+                doubt = disagreement or sweep_reuse.overturned(problem, design)
+            else:
+                doubt = disagreement if same else "Some of its numbers differ in their last digits."
+            if not doubt:
+                return _filled(task, point, design)
+            if same or point.exact is None or not disagreement:
+                warn(f"The stored point for the value {label(task.value)} is solved again. {doubt}")
+                return None
     except NewerVersionError:
         raise
     except (ValueError, OverflowError) as cause:

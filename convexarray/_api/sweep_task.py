@@ -62,10 +62,10 @@ class Task:
             )
         return problem
 
-    def fingerprint(self, problem: Problem) -> str:
+    def fingerprint(self, problem: Problem, exact: bool = False) -> str:
         options = {"method": "auto", "solver": "auto", **self.options}
         columns = problem.taps.count if problem.taps else problem.beams
-        return fingerprint([problem, options], len(problem.array), columns)
+        return fingerprint([problem, options], len(problem.array), columns, exact=exact)
 
     def solve(self) -> Answer:
         try:
@@ -75,11 +75,12 @@ class Task:
 
     def _solve(self, problem: Problem) -> Answer:
         mark = self.fingerprint(problem) if self.stored else ""
+        exact = self.fingerprint(problem, exact=True) if self.stored else None
         try:
             design = problem.solve(**self.options)
         except InfeasibleError as proof:
-            return Answer(Point("infeasible", str(proof), mark))
-        point = Point(design.status, _shortfall(design), mark, _figures(design))
+            return Answer(Point("infeasible", str(proof), mark, exact=exact))
+        point = Point(design.status, _shortfall(design), mark, _figures(design), exact=exact)
         away = self.origin != _process()
         if self.stored or away:
             point = replace(point, design=design_record(design, problem.array, problem.subject_to))

@@ -1,4 +1,4 @@
-"""From what a method found to a design: the status, the records and the cautions."""
+"""From what a method found to a design: the status and the records."""
 
 from __future__ import annotations
 
@@ -8,30 +8,30 @@ from typing import Any
 import numpy as np
 
 from convexarray._api.design import Design
-from convexarray._errors import CoverageError, InputError, TooLargeError, warn
+from convexarray._api.remarks import caution_for, remarks
+from convexarray._errors import warn
 from convexarray._model import outcome as outcomes
+from convexarray._model.checks import vanishing
+from convexarray._model.conditions import Condition, Prescribed
 from convexarray._model.discrete import Coded
 from convexarray._model.limits import ENDLESS_DB, UPPER, Limit
+from convexarray._model.links import Links, Signals
 from convexarray._model.networks import Chains, Spanned, at_ports
 from convexarray._model.outcome import Objective, Outcome, User
-from convexarray._model.quantity import Quantity, caption, members, usage_of
-from convexarray._model.result import Brief, brief_of
-from convexarray._model.rows import Interference, Received, Weights
-from convexarray._model.shapes import Bound, Norm
+from convexarray._model.quantity import Quantity, caption, members
+from convexarray._model.result import Brief
+from convexarray._model.rows import Field, Received, Toward
+from convexarray._model.shapes import Bound, Distance
 from convexarray._model.statement import Statement
 from convexarray._model.terms.envelope import OffAxisCurve
+from convexarray._model.terms.gain import Directivity, Gain
 from convexarray._model.terms.level import Level
 from convexarray._model.translation import conditions
 from convexarray._numbers import Complex, norm, power_db, settle
 from convexarray._physics.arrays.bands import Band
-from convexarray._physics.elements.patterns import radiator
-from convexarray._physics.geometry.directions import Point
-from convexarray._physics.measurement.power import radiated_power
+from convexarray._physics.geometry.directions import Direction
 
 _VANISHED = 1e-7  # of the plain beam: weights that are only a solver's error
-_SUPERDIRECTIVE = 4.0  # times less power radiated than by the same feeds with random phases
-_EFFICIENT = 0.2  # a taper efficiency above which no design is superdirective enough to warn of
-_NOISY = 30.0  # the norm of taps, for a response of about 1: noise then gains 30 dB
 
 
 def verified(
@@ -43,11 +43,10 @@ def verified(
     scale, objective = statement.scale, statement.objective
     weights = measurement.weights if given is None else given
     asked = statement.look or any(c.asks for c in (*statement.goal_limits, *statement.limits))
-    if given is None and not asked and norm(weights) < _VANISHED * norm(scale.plain):
-        raise InputError(
-            "The best weights are all zero, since nothing asks for a field. "
-            "Give Problem a look=, or require a Response, a UserSINR or a Level with min_db=."
-        )
+    vanished = norm(weights) < _VANISHED * norm(scale.plain)
+    phased = any(condition.sets_phase for condition in statement.required(Condition))
+    if given is None and vanished and not asked and (measurement.met or not phased):
+        raise vanishing(statement)
     records = outcomes.requirements(statement, outcome)
     coded, limits = statement.required(Coded), (*statement.goal_limits, *statement.required(Limit))
     received = [rows for c in limits for rows in c.rows_used if isinstance(rows, Received)]
@@ -60,6 +59,8 @@ def verified(
         masks=_masks(statement, outcome, [record.name for record in records], weights),
         receive=received[0].ports if received else None,
         delayed=statement.setting.delayed_toward is not None,
+        controls=statement.setting.controls,
+        wanted=_wanted(statement),
     )
     design = Design(
         array=statement.array,
@@ -68,12 +69,16 @@ def verified(
         method=outcome.method,
         solver=outcome.solver or None,
         objective=Objective(
-            caption(objective), statement.maximize, measurement.objective.value, statement.aim.unit
+            caption(objective),
+            statement.maximize,
+            measurement.objective.value,
+            statement.aim.unit,
+            _least_over_band(statement, measurement.weights),
         ),
         bound=bound,
         requirements=records,
         history=outcome.history,
-        notes=outcome.notes + _scope(statement) + _whose_word(outcome),
+        notes=(*outcome.notes, *remarks(statement, outcome, certificate, solved=given is None)),
         tolerance=statement.setting.tolerance,
         band=band,
         taps=statement.setting.taps,
@@ -83,7 +88,7 @@ def verified(
         **_networks(statement, outcome, statement.setting.shaped(weights)),
         _brief=brief,
     )
-    if given is None and (caution := _caution(statement, design)):
+    if given is None and (caution := caution_for(statement, outcome, design)):
         warn(caution)
         design = replace(design, notes=(*design.notes, caution))
     settle(design, _certificate=certificate)
@@ -102,14 +107,50 @@ def _networks(statement: Statement, outcome: Outcome, weights: Complex) -> dict[
 
 
 def _users(statement: Statement, weights: Complex) -> tuple[User, ...]:
-    """A user that several terms name is listed once."""
-    users: dict[tuple[bytes, int], User] = {}
-    for links in statement.links.values():
+    """A user that several terms or frequencies name is listed once, with its least SINR."""
+    users: dict[tuple[object, ...], User] = {}
+    first: dict[Quantity, Links] = {}
+    for limit, links in statement.links.items():
+        own = first.setdefault(limit.owner, links) if limit.owner in statement.varying else links
         for k, sinr in enumerate(links.sinr(weights)):
             beam, where = int(links.beam[k]), links.where.one(k) if links.where else None
             user = User(beam, power_db(sinr), float(np.log2(1 + sinr)), where)
-            users.setdefault((links.channels[k].tobytes(), beam), user)
+            key = own.channels[k].tobytes(), beam
+            users[key] = min(users.get(key, user), user, key=lambda each: each.sinr_db)
     return tuple(users.values())
+
+
+def _wanted(statement: Statement) -> tuple[Direction, ...]:
+    """The few places toward which a single beam with no `look` is asked for a field."""
+    if statement.look or (statement.setting.beams or 1) > 1:
+        return ()
+    places: list[Direction] = []
+    for condition in statement.every:
+        rows = None
+        if isinstance(condition, Prescribed) and condition.relative:
+            rows = condition.rows.plain
+        elif isinstance(condition, Limit):
+            length = condition.small if isinstance(condition.small, Distance) else condition.large
+            rows = length.rows and length.rows.plain
+        if isinstance(rows, Toward):
+            places += rows.directions
+        elif isinstance(rows, Signals) and (where := rows.links.where):
+            places += map(where.one, range(len(where)))
+        elif isinstance(rows, Field) and rows.parts.finite and not rows.drawn:
+            places += map(rows.parts.points.one, range(len(rows.parts.points)))
+    return tuple(dict.fromkeys(places))
+
+
+def _least_over_band(statement: Statement, weights: Complex) -> float | None:
+    """For gain or directivity at `look`, which is optimised at the array's own frequency."""
+    objective = statement.objective
+    if not (statement.setting.tuning and isinstance(objective, Gain | Directivity)):
+        return None
+    if objective.over:
+        return None
+    floor = replace(objective, min_db=0.0)
+    alone = Statement(replace(statement.setting, tolerance=None), requirements=(floor,))
+    return alone.measure(weights).margins[floor].value
 
 
 def _masks(
@@ -167,95 +208,3 @@ def _moved(bound: Any, turn: int, offset_db: float) -> Bound:
     if callable(bound):
         return lambda theta, phi: turn * np.asarray(bound(theta, phi)) + offset_db
     return float(np.clip(turn * bound + offset_db, -300, 300))
-
-
-def _whose_word(outcome: Outcome) -> tuple[str, ...]:
-    unchecked = outcome.bound is not None and not outcome.certificate
-    note = f"The bound is the word of the solver, {outcome.solver}: it is unchecked."
-    return (note,) if unchecked else ()
-
-
-def _caution(statement: Statement, design: Design) -> str | None:
-    aim = statement.aim if isinstance(statement.aim, Limit) else None
-    vanished = design.objective and design.objective.value < outcomes.ZERO_DB
-    if vanished and aim and aim.mask and aim.side == UPPER and not aim.mask.field.parts.finite:
-        return (
-            f"The level on {aim.mask.field.region} can be driven down to rounding error, so "
-            "lowering it is ill-posed. Require a finite depth there, and maximise Gain or "
-            "Directivity."
-        )
-    if aim and isinstance(rest := aim.small.rows, Interference) and rest.blind(design.weights):
-        return (
-            "The interference is singular, as it is with fewer snapshots than elements, and there "
-            "is no noise. So the SINR has no limit but rounding. Give noise= to load the diagonal."
-        )
-    limit = "Gain(min_db=) floor" if statement.look else "Power(max=) limit"
-    guarded = any(
-        isinstance(each.small, Norm) and isinstance(each.small.rows, Weights)
-        for each in statement.required(Limit)
-    )
-    if design.taps and not guarded and norm(design.weights) > _NOISY:
-        return (
-            f"The taps' squares add up to {norm(design.weights) ** 2:.3g}, which magnifies noise "
-            f"and errors. Add a {limit} to make them buildable."
-        )
-    if (statement.look or statement.masks) and not guarded and _superdirective(design):
-        return (
-            "The design is superdirective: errors in the weights disturb it "
-            f"{design.sensitivity_db:.0f} dB more than a uniform beam. "
-            f"Add a {limit} to make it buildable."
-        )
-    return None
-
-
-def _superdirective(design: Design) -> bool:
-    if brief_of(design).twin or design.weights.ndim > 1 or design.taper_efficiency > _EFFICIENT:
-        return False
-    try:
-        strongest = int(np.abs(design.weights).argmax())
-        alone = radiated_power(design.array, np.eye(1, len(design.array), strongest, complex)[0])
-        return design.incident_power * alone > _SUPERDIRECTIVE * design.radiated_power
-    except (CoverageError, TooLargeError):
-        return False
-
-
-def _scope(statement: Statement) -> tuple[str, ...]:
-    """What the masks, a tolerance or a band do not reach, and what rounding hides."""
-    notes = list(dict.fromkeys(filter(None, (usage_of(t).remark for t in statement.requirements))))
-    if statement.setting.tolerance:
-        share = statement.setting.tolerance.percentile
-        when = "all errors within the tolerance"
-        if share is not None:
-            when = f"at least {share:g}% of builds, at each direction, by a safe bound"
-        notes.append(
-            f"Margins of masks are for {when}. Everything else is for the nominal weights."
-        )
-    if statement.setting.tuning and not statement.setting.taps:
-        patterns = (
-            "" if radiator(statement.array.element).dispersion else " and the element patterns"
-        )
-        notes.append(
-            "Masks and gain floors hold across the band. Levels are relative to the field at the "
-            f"array's own frequency, where the other figures{patterns} are taken."
-        )
-    regions = [p.field.parts for p in statement.probes.values() if p.owner in statement.masks]
-    on_arcs = all(not r.areas and r.arcs and all(a.signed for a in r.arcs) for r in regions)
-    if regions and on_arcs and np.ptp(statement.array.positions[:, 1]) > 1e-6:
-        notes.append(
-            "The masks are arcs of the x-z plane, and bound no other direction. For all sidelobes "
-            "give an area, such as hemisphere() - cone(look, half_angle)."
-        )
-    if any(links.radius.any() and links.beams > 1 for links in statement.links.values()):
-        notes.append(
-            "Each SINR holds for all channels within its uncertainty, by a form that is safe but "
-            "not exact. The margin, the status and the bound are that form's, and the users' "
-            "figures are for the nominal channels."
-        )
-    nearby = any(probe.field.parts.nearby for probe in statement.probes.values())
-    if nearby or isinstance(statement.look, Point):
-        notes.append("The near field is taken as the sum of the elements' own far fields.")
-    if statement.delicate:
-        notes.append(
-            "Excitations whose power is lost in rounding are left out of the optimum and its bound."
-        )
-    return tuple(notes)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
@@ -9,6 +11,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from scipy import sparse
 
+from convexarray._errors import OutOfTime
 from convexarray._numbers import Complex, Index, Inexact, Real, lengths
 from convexarray._physics.arrays.operators import Matrix, Operator
 
@@ -146,6 +149,14 @@ class Program:
     length: float = 1.0
     #: Whether the weights have no imaginary parts.
     real: bool = False
+    #: The `time.monotonic()` after which a solver gives up.
+    deadline: float = math.inf
+
+    def seconds_left(self) -> float:
+        """Return the time that a solver may still take, or raise `OutOfTime`."""
+        if (seconds := self.deadline - time.monotonic()) <= 0:
+            raise OutOfTime("The time limit passed while a cone program was being solved.")
+        return seconds
 
     @property
     def cones(self) -> list[Cone]:

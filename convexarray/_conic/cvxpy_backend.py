@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import cvxpy as cp
@@ -18,6 +19,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "CLARABEL": {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9},
     "SCS": {"eps_abs": 1e-7, "eps_rel": 1e-7, "max_iters": 50_000},
 }
+_TIME_OPTIONS = {"CLARABEL": "time_limit", "SCS": "time_limit_secs"}
 
 
 def installed() -> list[str]:
@@ -34,12 +36,16 @@ def solve(program: Program, coordinates: Coordinates, solver: str, **options: An
     try:
         with quiet(), np.errstate(all="ignore"):
             model = build(program, coordinates)
+            if solver in _TIME_OPTIONS and math.isfinite(seconds := program.seconds_left()):
+                options[_TIME_OPTIONS[solver]] = seconds
             model.problem.solve(solver=solver, **(_OPTIONS.get(solver, {}) | options))
     except (Error, MemoryError):
         raise
     except Exception as cause:
         raise Stalled(str(cause) or repr(cause)) from cause
     status = model.problem.status
+    if status != cp.OPTIMAL:
+        program.seconds_left()
     if status == cp.UNBOUNDED:
         return Solution("unbounded", solver)
     if status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):

@@ -69,6 +69,8 @@ class Side:
     spread: Spread | None = None
     #: The places of a field's rows.
     steering: Steering | Seen | None = None
+    #: The same, for rows that are written out because errors have changed them.
+    places: Directions | None = None
 
     @property
     def rows(self) -> int:
@@ -147,6 +149,7 @@ class Inequality:
         """The direction of each row, if they are those of a field."""
         sides = (s for s in (self.small, self.large) if s.steering and s.combine == "each")
         places = [side.steering.where for side in sides if side.steering]
+        places += [side.places for side in (self.small, self.large) if side.places]
         return next((where for where in places if len(where) == len(self.limit)), None)
 
     def ratios(self, weights: Complex) -> Real:

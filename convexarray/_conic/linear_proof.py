@@ -20,7 +20,7 @@ from convexarray._conic.blocks import Solution
 from convexarray._conic.coordinates import RANK, balanced, plain
 from convexarray._conic.inequalities import Inequality, System
 from convexarray._conic.lowering import ERRORS, PARTS
-from convexarray._numbers import Complex, Inexact, Real, lengths, norm
+from convexarray._numbers import Complex, Inexact, Real, amplitude_db, lengths, norm
 from convexarray._physics.arrays.operators import Matrix, Operator
 from convexarray._threads import threads_for
 
@@ -35,6 +35,14 @@ _SLIGHT = 3e-4  # and one, of 0.003 dB, that is not worth another factorisation
 #: Of its excess over 1, what a ray of infeasibility must prove. The excess itself is chance.
 _REFUTING = 0.9
 _QR_ENTRIES = 3_000_000  # up to here the repair can afford not to square its condition number
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The radius on ‖w‖ within which a proof holds, and the gain that weights so long have lost."""
+
+    radius: float = math.inf
+    loss_db: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +92,11 @@ class LinearProof:
         """A τ that no weights within the radius go below: 0 if nothing is proved, inf if all is."""
         return _Sums(system).least(self)
 
-    def reach(self, system: System) -> float:
-        """The radius, or inf where the system limits ‖w‖ itself."""
-        return math.inf if any(_own_radius(block) for block in blocks(system)) else self.radius
+    def scope(self, system: System) -> Scope:
+        """It has no limit where the system itself bounds ‖w‖."""
+        if any(map(_own_radius, blocks(system))):
+            return Scope()
+        return Scope(self.radius, amplitude_db(self.radius / system.least_length))
 
     def shares(self, system: System) -> list[tuple[Inequality, Inexact]]:
         return list(zip(blocks(system), self.pulls, strict=True))

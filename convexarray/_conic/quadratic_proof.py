@@ -11,11 +11,12 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from convexarray._conic.inequalities import Inequality, Side, System
+from convexarray._conic.linear_proof import Scope
 from convexarray._conic.squares import Shares, Squares
-from convexarray._numbers import Complex, Real, norm
+from convexarray._numbers import Complex, Real, amplitude_db, norm
 from convexarray._threads import threads_for
 
 _DIRECT = 500  # rows up to which an eigenvalue is found directly, and not by Lanczos's method
@@ -41,10 +42,17 @@ class QuadraticProof:
         with np.errstate(all="ignore"), threads_for(4 * squares.size**3 / 3):
             return math.sqrt(_least_square(squares, self.multipliers))
 
-    def reach(self, system: System) -> float:
-        """The radius, or inf if the proof makes no use of it."""
-        radius = float(Squares(system, self.length).blocks[-1].limit[0])
-        return radius if self.multipliers[-1].rows.any() else math.inf
+    def scope(self, system: System) -> Scope:
+        """It has no limit if the proof makes no use of the radius."""
+        squares = Squares(system, self.length)
+        radius, unit = float(squares.blocks[-1].limit[0]), squares.unit.operator
+        if not self.multipliers[-1].rows.any():
+            return Scope()
+        if unit is None:
+            return Scope(radius, amplitude_db(radius / system.least_length))
+        if unit.width >= system.size and sparse.issparse(unit.explicit().values):
+            return Scope()  # the unit is ‖w‖ itself
+        return Scope(radius, amplitude_db(radius * norm(unit.dense())))
 
     def shares(self, system: System) -> list[tuple[Inequality, Real]]:
         """The multiplier on the square of each limit, by inequality."""

@@ -68,6 +68,7 @@ def solve(
     for name, attempt in islice(_attempts(program, solver, solutions), attempts):
         if rough and name == "SCS":
             break
+        program.seconds_left()
         try:
             solution = _checked(program, solutions, attempt())
             if audit:

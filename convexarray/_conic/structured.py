@@ -158,6 +158,7 @@ def solve(program: Program, coordinates: Coordinates) -> Solution:
         patience = _PATIENCE[0 if least <= _GOOD else 1 if least <= _ROUGH else 2]
         if least <= program.accuracy or idle >= patience:
             break
+        program.seconds_left()
         try:
             with np.errstate(all="raise", under="ignore"):
                 point = _advance(system, point, c, h, r_x, r_z, dual - primal - point.kappa)

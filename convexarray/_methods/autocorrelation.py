@@ -6,6 +6,7 @@ refined like a mask: find the true minima, add them, and solve again.
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -18,6 +19,7 @@ from convexarray._conic.inequalities import Inequality, System
 from convexarray._conic.lifting import Lift, lifts
 from convexarray._conic.lowering import OBJECTIVE, Goal
 from convexarray._conic.mending import Hints
+from convexarray._errors import OutOfTime
 from convexarray._methods import factorization, refinement, sequence
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.rounds import Round
@@ -39,6 +41,7 @@ _FAN = np.linspace(-2 / 3, 2 / 3, 5)  # of a dip's half width: so that it cannot
 _MAX_STEPS, _POLISHING = 25, 15  # linear programs, and then cone programs
 #: The objective is trusted within this factor of its estimate, which moves by no more than these.
 _SCALED, _FALL, _RISE, _LEAST = 10, 30, 1e3, 1e-6
+_SHARE = 0.5  # of the time that is left, so that a search has the rest if these are too slow
 _ALIKE = 1e-7  # a relative difference between two fields that is only rounding
 
 
@@ -51,7 +54,8 @@ def obstacle(statement: Statement) -> str | None:
         return "it takes a single beam"
     if len(statement.array) > MAX_ELEMENTS:
         return f"it is limited to {MAX_ELEMENTS} elements"
-    if statement.setting.tolerance or statement.scale.kind == "peak":
+    errs = statement.setting.tolerance and statement.setting.uncertainty != "nominal"
+    if errs or statement.scale.kind == "peak":
         return "errors and difference beams depend on more than the power pattern"
     for term in _phase_seeing(statement, order):
         assert isinstance(term, Quantity)
@@ -164,21 +168,22 @@ class Line:
         return np.asarray(along_line[np.argsort(np.asarray(self.order))])
 
     def chosen_factor(self, weights: Complex) -> Complex:
-        if self.options.factor == "minimum-phase":
+        if self.options.factor == "minimum-phase" or self.options.watch.expired():
             return weights
-        random = np.random.default_rng(self.options.seed)
-        return self.in_place(factorization.flattest(weights[self.order], random))
+        random, stop = np.random.default_rng(self.options.seed), self.options.watch.expired
+        return self.in_place(factorization.flattest(weights[self.order], random, stop))
 
 
 def solve(statement: Statement, options: Options) -> Outcome:
     """With the factor chosen. Cone programs restore what factoring has blurred, such as nulls."""
-    outcome, relaxed, hints = relaxation(statement, options)
+    outcome, relaxed, hints = relaxation(statement, options.part(_SHARE))
     weights = statement.finished(Line(statement, options).chosen_factor(outcome.weights))
     outcome = replace(outcome, measurement=statement.measure(weights))
     if not optimal(statement, outcome):
         brief = replace(options, max_steps=_POLISHING)
-        polished = sequence.descend(statement, brief, weights, outcome.samples)
-        outcome = replace(outcome, measurement=better(statement, outcome, polished).measurement)
+        with contextlib.suppress(OutOfTime):
+            polished = sequence.descend(statement, brief, weights, outcome.samples)
+            outcome = replace(outcome, measurement=better(statement, outcome, polished).measurement)
     if not options.proving:
         return outcome
     return replace(relaxed, weights=weights).bounding(replace(outcome, bound=None), hints)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -13,11 +14,11 @@ from scipy.spatial import KDTree
 from convexarray._conic.coordinates import Solutions
 from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, SolverError
-from convexarray._methods import autocorrelation, refinement, relaxing, semidefinite
+from convexarray._methods import autocorrelation, error_exchange, refinement, relaxing, semidefinite
 from convexarray._methods.contradictions import contradiction, require_audible
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.rounds import Round
-from convexarray._model.certificate import closed_form
+from convexarray._model.certificate import closed_form, scope_of
 from convexarray._model.checks import unresolved
 from convexarray._model.conditions import TOLERANCE_DB, Prescribed
 from convexarray._model.limits import Limit
@@ -61,6 +62,12 @@ def impossible(statement: Statement, options: Options) -> Impossible | None:
     if statement.required(Placed):
         return None  # a proof at some positions says nothing of others
     statement = relaxing.continuous(statement.seeking(None)).seeking(None)
+    if statement.uncertain:
+        if (proof := impossible(statement.nominal, options)) or not statement.convex:
+            return proof
+        with contextlib.suppress(SolverError):
+            return error_exchange.refutation(statement, options)
+        return None
     lifts = not statement.convex and autocorrelation.obstacle(statement) is None
     try:
         _refute_fixed(statement)
@@ -84,9 +91,10 @@ def easing_needed(
     if not terms:
         return math.inf, impossible(statement, options)
     # Elsewhere the factor multiplies something that varies, and no one program can find it.
-    constant = statement.scale.aligned is None and not statement.setting.tolerance
-    if statement.convex and constant:
+    if statement.convex and (statement.uncertain or statement.scale.aligned is None):
         try:
+            if statement.uncertain:
+                return error_exchange.least_easing(statement, terms, options)
             return refinement.least_easing(statement, terms, options)
         except Impossible as proof:
             return math.inf, proof
@@ -166,6 +174,8 @@ def explained(
     if amount is None or fewer:
         amount, other = easing_needed(core, bounded, options)
         proof = other if fewer and other and other.certificate else _best(proof, other)
+    hurried = options.watch.for_convex().expired()
+    amount = math.nan if hurried else amount  # programs that were given up refute nothing
     if amount < -TOLERANCE_DB:
         raise SolverError(
             "The solvers disagree on whether the requirements can be met, which happens when only "
@@ -181,7 +191,11 @@ def explained(
         lines.append("or call nearest() for the closest design.")
     elif math.isinf(amount):
         lines.append("No relaxation of their bounds helps: remove one, or free more elements.")
-    lines += _among_parts(core, options) + _causes(core, options)
+    if hurried:
+        lines.append("The time limit passed before the least relaxation, or conflict, was found.")
+    else:
+        lines += _among_parts(core, options) + _causes(core, options)
+    lines += scope_of(proof.certificate, "The proof")
     if not proof.certificate:
         lines.append("This is the solver's word: its multipliers could not be checked apart.")
     return InfeasibleError(" ".join(lines), names, amount, certificate=proof.certificate)
@@ -189,7 +203,7 @@ def explained(
 
 def _among_parts(core: Statement, options: Options) -> list[str]:
     """Where a requirement is for many users: a set of them from which none can be spared."""
-    served = {c: links for c, links in core.links.items() if c.owner in core.requirements}
+    served = {c: links for c, links in core.safe.links.items() if c.owner in core.requirements}
     whole = core.without(limit.owner for limit in served).requirements
     left = [user for c, links in served.items() for user in singly(links, np.asarray(c.bound))]
     if not left:
@@ -197,8 +211,9 @@ def _among_parts(core: Statement, options: Options) -> list[str]:
     for part in left.copy() if len(left) * core.setting.size <= _MOST_PARTS else ():
         rest = [other for other in left if other is not part]
         left = rest if impossible(core.requiring([*whole, *rest]), options) else left
-    verb = "is among" if len(left) > 1 else "needs only"
-    return [f"The conflict {verb} {_listed([caption(part) for part in left])}."]
+    names = list(dict.fromkeys(map(caption, left)))
+    verb = "is among" if len(names) > 1 else "needs only"
+    return [f"The conflict {verb} {_listed(names)}."]
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -212,18 +227,15 @@ def _is_sparse(positions: Real) -> bool:
 
 def _causes(core: Statement, options: Options) -> list[str]:
     setting, causes = core.setting, [hint] if (hint := unresolved(core)) else []
-    if setting.tolerance and not impossible(core.afresh(tolerance=None), options):
-        causes.append(
-            f"The cause is {setting.tolerance}: without those errors no conflict is found."
-        )
-        if setting.tolerance.percentile:
-            causes.append("The proof is for a safe bound on that percentile; see monte_carlo().")
+    if core.uncertain and not impossible(core.nominal, options):
+        errors = setting.tolerance if any(c.errs for c in core.uncertain) else "uncertainty="
+        causes.append(f"The cause is {errors}: without those errors no conflict is found.")
     if core.array.frequency and _is_sparse(core.array.positions):
         causes.append(
             f"No two elements are within {_SPARSE} wavelengths of each other. With frequency=, "
             "lengths are in metres."
         )
-    if setting.tuning and not impossible(core.afresh(tuning=None), options):
+    if setting.tuning and not impossible(core.afresh(tuning=None, frequencies=None), options):
         causes.append("The cause is the band: at the array's own frequency no conflict is found.")
     nulls = any(not equation.relative for equation in core.required(Prescribed))
     alone = bool(core.look) and len(core.requirements) == 1

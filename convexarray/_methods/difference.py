@@ -15,6 +15,7 @@ import numpy as np
 from convexarray._errors import InfeasibleError, UnsupportedError
 from convexarray._methods.options import Impossible, Method, Options, attempted
 from convexarray._model.extents import AboutNull
+from convexarray._model.foreign import Constraints
 from convexarray._model.outcome import Outcome, better
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, norm
@@ -67,23 +68,50 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
                 "Use Level, Null, Subarrays, failed elements or limits on the amplitudes' range."
             )
     first = statement.facing(null_of(statement).steepest)
+    # Programs fix the slope, and not the peak. What depends on that choice can bound nothing.
+    scaled = first.where(
+        lambda c: isinstance(c, Constraints) and not c.scale_invariant(first.scale)
+    )
     try:
-        free = inner(first.without(masks), options)
+        free = inner(first.without([*masks, *scaled]), options)
     except Impossible as proof:
-        names = [name for term, name in statement.names.items() if term not in masks]
+        names = [name for term, name in statement.names.items() if term not in [*masks, *scaled]]
         raise InfeasibleError(
             f"{', '.join(names)} leave no slope at look. Remove one.",
             names,
             math.inf,
             certificate=proof.certificate,
         ) from None
-    weights, best, last = free.weights, None, math.nan
+    best = None
+    for turn in (1, 1j, -1, -1j) if scaled else (None,):
+        if found := _followed(statement, options, inner, free.weights, turn):
+            best = better(statement, best, found)
+        if best and (best.met or options.watch.expired()):
+            break
+    best = best or replace(free, measurement=first.measure(free.weights))
+    return replace(best, method="difference", bound=free.bound, certificate=free.certificate)
+
+
+def _followed(
+    statement: Statement, options: Options, inner: Method, weights: Complex, turn: complex | None
+) -> Outcome | None:
+    """Return the best design along the steps from these weights, if any step succeeds.
+
+    With a `turn`, a user's own constraints see the weights with the last step's peak at 1, and with
+    the slope in that phase.
+    """
+    masks, slope, best, last = statement.masks, null_of(statement).slope, None, math.nan
     given_db = min((statement.easing_db.get(mask, 0.0) for mask in masks), default=0.0)
     easing, failed = 0.0, 0.0
     for _ in options.watch.steps(range(_MAX_STEPS), "following the peak"):
         current = _following(statement, weights)
+        if turn:
+            size = float(abs(slope @ weights)) / abs(statement.scale.reference(weights))
+            current = replace(current, to_design=turn * size)
         current = current.eased(masks, given_db + easing) if easing else current
         outcome = attempted(inner, current, replace(options, samples=best.samples if best else {}))
+        if outcome is None and turn and not masks:
+            break
         if outcome is None:
             # This says nothing of other peaks. Ease the masks, and let the peak move.
             failed = easing
@@ -93,14 +121,15 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
                 easing = 2 * easing + _RETREAT_DB
             continue
         weights = outcome.weights
+        if turn:
+            weights = weights * turn * np.exp(-1j * np.angle(slope @ weights))
         outcome = replace(outcome, measurement=statement.facing(weights).judged(weights))
         best = better(statement, best, outcome)
         options.watch.offered(statement, replace(best, method="difference", bound=None))
         slope_db, excess_db = outcome.value, outcome.measurement.excess_db
-        if not easing and abs(slope_db - last) < _SETTLED_DB:
+        if not easing and abs(slope_db - last) < _SETTLED_DB and (outcome.met or not turn):
             break
         # The peak has moved, so what failed before is worth approaching again.
         last, failed = slope_db, failed - _RETREAT_DB
         easing = max((min(easing, excess_db) + failed) / 2, 0)
-    best = best or replace(free, measurement=first.measure(free.weights))
-    return replace(best, method="difference", bound=free.bound, certificate=free.certificate)
+    return best

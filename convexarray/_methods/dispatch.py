@@ -5,14 +5,32 @@ from __future__ import annotations
 import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from convexarray._conic.solvers import solver_name
-from convexarray._errors import InfeasibleError, InputError, SolverError, UnsupportedError
-from convexarray._methods import diagnosis, nearest, regularization, semidefinite, snr
+from convexarray._errors import (
+    InfeasibleError,
+    InputError,
+    OutOfTime,
+    SolverError,
+    UnsupportedError,
+)
+from convexarray._methods import (
+    diagnosis,
+    elementary_bounds,
+    frequency_exchange,
+    least_power,
+    nearest,
+    regularization,
+    semidefinite,
+    sequence,
+    snr,
+)
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.plan import INNER, require_size, strongest
 from convexarray._methods.watch import Watch
+from convexarray._model.checks import require_scale
 from convexarray._model.columns import flat
 from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome
@@ -35,18 +53,34 @@ def solve(
 ) -> Outcome:
     require_size(statement)
     method, solver = one_of("method", method, METHODS), solver_name(solver)
-    options = Options(solver=solver, watch=watch)
     try:
         if method == "snr":
             return snr.solve(statement, _options(snr.SnrOptions, method, given), watch)
         if method == "regularization":
             own = _options(regularization.RegularizationOptions, method, given)
             return regularization.solve(statement, own, watch)
-        options = _general_options(statement, method, solver, given, watch)
-        diagnosis.reject_contradictions(statement)
-        return strongest(statement, options)
     except (Impossible, SolverError) as cause:
-        return _at_the_edge(statement, options, cause)
+        return _at_the_edge(statement, Options(solver=solver, watch=watch), cause)
+    options = _general_options(statement, method, solver, given, watch)
+    require_scale(statement)
+    return frequency_exchange.solve(statement, options, _solve)
+
+
+def _solve(statement: Statement, options: Options) -> Outcome:
+    try:
+        diagnosis.reject_contradictions(statement)
+        outcome = strongest(statement, options)
+        # A search among choices solves its continuous relaxation only roughly.
+        doubtful = statement.discrete and not (outcome.met or options.watch.expired())
+        if doubtful and (proof := diagnosis.impossible(statement, options)) and proof.certificate:
+            raise proof
+    except OutOfTime:
+        outcome = sequence.first_start(statement.without(statement.discrete), options)
+        outcome = replace(outcome, measurement=statement.judged(outcome.weights))
+    except (Impossible, SolverError) as cause:
+        outcome = _at_the_edge(statement, options, cause)
+    outcome = elementary_bounds.tightened(statement, outcome)
+    return least_power.economised(statement, options, strongest, outcome)
 
 
 def _at_the_edge(
@@ -89,11 +123,16 @@ def closest(
     """The solution if there is one, and otherwise the nearest design."""
     require_size(statement)
     options = _general_options(statement, "auto", solver_name(solver), given, watch)
+    return frequency_exchange.solve(statement, options, partial(_closest, relax))
+
+
+def _closest(relax: Sequence[Quantity] | None, statement: Statement, options: Options) -> Outcome:
     try:
         diagnosis.reject_contradictions(statement)
         outcome = strongest(statement, options)
         if outcome.met:
-            return outcome
+            outcome = elementary_bounds.tightened(statement, outcome)
+            return least_power.economised(statement, options, strongest, outcome)
     except (Impossible, InfeasibleError, SolverError):
         pass
     except UnsupportedError:
@@ -111,10 +150,11 @@ def closest(
         relax = statement.masks
     try:
         if relax is None:
-            return nearest.least_residual(statement, options)
+            outcome = nearest.least_residual(statement.safe, options)
+            return replace(outcome, measurement=statement.measure(outcome.weights))
         if relax:
             return nearest.least_worst_case(statement, relax, options, strongest)
-    except Impossible:
+    except (Impossible, SolverError):
         pass
     kept = statement.without(relax or statement.masks)
     if not (proof := diagnosis.impossible(kept, options)):

@@ -5,6 +5,8 @@ With rₖ = Σ wₙ₊ₖ conj(wₙ), the array factor's power is R(ψ) = r₀ +
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft, linalg
 
@@ -69,11 +71,14 @@ def minimum_phase(r: Complex) -> Complex:
     return best
 
 
-def flattest(weights: Complex, random: np.random.Generator) -> Complex:
+def flattest(
+    weights: Complex, random: np.random.Generator, stop: Callable[[], bool] = bool
+) -> Complex:
     """Among the weights with the same power pattern, ones with a small ratio max|wₙ| / min|wₙ|.
 
     Reflecting any zero of the array polynomial in the unit circle keeps |F|. Every choice is
-    tried for up to `MAX_EXHAUSTIVE` zeros; beyond that, greedy descents from random choices.
+    tried for up to `MAX_EXHAUSTIVE` zeros; beyond that, greedy descents from random choices, until
+    `stop()` is true.
     """
     size = len(weights)
     zeros = np.roots(weights[::-1])
@@ -94,7 +99,7 @@ def flattest(weights: Complex, random: np.random.Generator) -> Complex:
         choices = random.integers(2, size=(_DRAWN, len(zeros))).astype(float)
         choices = choices[np.argsort(spread(choices))[:_DESCENTS]]
         for choice in choices:
-            while True:
+            while not stop():
                 neighbours = np.abs(choice - np.eye(len(zeros) + 1, len(zeros), k=-1))
                 best = int(spread(neighbours).argmin())
                 if not best:

@@ -13,9 +13,11 @@ import numpy as np
 
 from convexarray._conic.controls import Controls
 from convexarray._conic.inequalities import System
+from convexarray._errors import UnsupportedError
 from convexarray._methods.ceilings import Proved
 from convexarray._methods.options import Method, Options, attempted
 from convexarray._methods.search import LocalSearch
+from convexarray._model.discrete import Coded
 from convexarray._model.networks import Chains, at_ports, split
 from convexarray._model.outcome import Outcome, better, proved
 from convexarray._model.statement import Statement
@@ -25,6 +27,7 @@ from convexarray._physics.arrays.operators import Matrix
 
 _STARTS, _ATTEMPTS = 12, 3  # in a race, and races while the requirements are unmet
 _DISORDER, _JITTER = 0.5, 0.01  # radians: on the later starts, and on all, to break ties
+_DIGITAL_SHARE = 0.4  # of the time that is left, where a search for the phases is to follow
 _FITTINGS = 30  # alternations between the two factors, for a start
 
 
@@ -33,9 +36,13 @@ def accepts(statement: Statement) -> bool:
 
 
 def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
-    analog = outcome.analog if outcome else None
-    if analog is None:
+    if outcome is None or outcome.analog is None:
         return statement.without(statement.having(Chains))
+    return behind(statement, outcome.analog)
+
+
+def behind(statement: Statement, analog: Complex) -> Statement:
+    """Return the statement with its phase shifters set, which makes them a fixed network."""
     hybrid = statement.having(Chains)
     return statement.requiring(
         FeedNetwork(analog, name=statement.names[term]) if term in hybrid else term
@@ -44,13 +51,20 @@ def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
 
 
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
+    for coded in statement.having(Coded):
+        raise UnsupportedError(
+            f"Hybrid cannot be combined with {coded!r}: its steps are those of the elements' "
+            "weights, which are sums over the chains. Solve without it, round design.analog, and "
+            "solve again with FeedNetwork(rounded) in place of Hybrid."
+        )
     chains = min(statement.required(Chains), key=lambda each: each.count)
-    digital = inner(step(statement), options)
+    searched = chains.count < min(2 * (statement.setting.beams or 1), len(statement.array))
+    digital = inner(step(statement), options.part(_DIGITAL_SHARE if searched else 1))
     weights = digital.weights
     if (analog := chains.analog(statement.setting.shaped(weights))) is not None:
         return replace(digital, measurement=statement.measure(weights), analog=analog)
     best = None
-    for found in _proposals(step(statement), options, chains.count, weights):
+    for found in _proposals(step(statement).safe, options, chains.count, weights):
         best = better(statement, best, _through(statement, options, inner, found))
         best = Proved.by(digital).given(best)
         if best.met and (proved(statement, best) or not options.restarts):
@@ -66,7 +80,7 @@ def _through(statement: Statement, options: Options, inner: Method, found: Outco
     """The best design with the analog part that was found."""
     fixed = step(statement, found)
     outcome = replace(found, measurement=fixed.measure(found.weights))
-    if solved := attempted(inner, fixed, options.onward(outcome)):
+    if not options.watch.expired() and (solved := attempted(inner, fixed, options.onward(outcome))):
         outcome = solved if solved.met else better(fixed, outcome, solved)
     stated = dict(zip(fixed.requirements, statement.requirements, strict=True))
     margins = {stated.get(term, term): each for term, each in outcome.measurement.margins.items()}

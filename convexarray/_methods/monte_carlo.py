@@ -11,7 +11,7 @@ import numpy as np
 
 from convexarray._model.limits import ENDLESS_DB
 from convexarray._model.result import Result, brief_of, main_beam, required_masks, statement_of
-from convexarray._model.tolerance import Tolerance
+from convexarray._model.tolerance import ErrorSources, Tolerance
 from convexarray._numbers import Complex, Flags, Real, from_db, lengths, runs, to_db
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
@@ -41,13 +41,19 @@ class Builds:
     def weights(self, first: int, count: int) -> Complex:
         """The feeds of consecutive builds, shape (count, N, K), however the trials are divided."""
         size, source = len(self.result.array), np.random.PCG64(self.seed)
-        source.advance(3 * size * first)
+        drawn = max(size, self._sources.count)
+        source.advance(3 * drawn * first)
         count = min(count, self.trials - first)
-        gain, phase, luck = np.random.Generator(source).random((count, 3, size)).swapaxes(0, 1)
+        gain, phase, luck = np.random.Generator(source).random((count, 3, drawn)).swapaxes(0, 1)
         errors = from_db(self.tolerance.amplitude_db * (2 * gain - 1))
         turns = np.exp(1j * math.radians(self.tolerance.phase) * (2 * phase - 1))
-        factors = errors * turns * (luck >= self.failures)
-        return np.asarray(self.result.weights.reshape(size, -1) * factors[..., None])
+        built = self._sources.built_weights(self.result.weights.reshape(size, -1), errors * turns)
+        return np.asarray(built * (luck[:, :size] >= self.failures)[..., None])
+
+    @cached_property
+    def _sources(self) -> ErrorSources:
+        controls = brief_of(self.result).controls
+        return ErrorSources.of(self.tolerance, len(self.result.array), controls)
 
     def _blocks(self, most: int = _PIECE) -> Iterator[tuple[slice, Complex]]:
         step = max(min(most, _PIECE // self.result.weights.size), 1)

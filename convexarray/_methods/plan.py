@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from convexarray._errors import SolverError, UnsupportedError
+from convexarray._errors import OutOfTime, SolverError, UnsupportedError
 from convexarray._methods import (
     autocorrelation,
     bisection,
     difference,
     duality,
     eigen,
+    error_exchange,
     hybrid,
     quantization,
     refinement,
@@ -24,7 +24,6 @@ from convexarray._methods import (
 from convexarray._methods.options import Method, Options
 from convexarray._methods.placement import rounds as placement
 from convexarray._model import checks
-from convexarray._model.certificate import closed_form
 from convexarray._model.outcome import Outcome
 from convexarray._model.statement import Statement
 
@@ -92,6 +91,13 @@ OUTER = (
         difference.step,
         "a sequence that follows the peak of any mask, with a local result; each step is {}",
     ),
+    Outer(
+        error_exchange.accepts,
+        error_exchange.solve,
+        error_exchange.step,
+        "robust: an exchange method adds the worst errors, which alone give the bound. It starts "
+        "from a safe form, which is {}",
+    ),
 )
 INNER = (
     Inner(
@@ -151,21 +157,14 @@ def strongest(statement: Statement, options: Options) -> Outcome:
         return around.solve(statement, options, strongest)
     for method in inner(statement, options.method):
         try:
-            return _with_ceiling(statement, method.solve(statement, options))
+            return method.solve(statement, options)
         except SolverError as error:
             failure = error
+            if isinstance(error, OutOfTime):
+                options.watch.record.cut_short = True
+    if isinstance(failure, OutOfTime) and options.proving:
+        return sequence.first_start(statement, options)
     raise failure
-
-
-def _with_ceiling(statement: Statement, outcome: Outcome) -> Outcome:
-    """An outcome with no bound gets any that its objective has in closed form."""
-    if outcome.bound is not None:
-        return outcome
-    aim, scale = statement.aim, statement.scale
-    power = min((limit.most_power(scale) for limit in statement.limits), default=math.inf)
-    if math.isinf(power) or (ceiling := aim.ceiling(power)) is None:
-        return outcome
-    return replace(outcome, bound=ceiling, certificate=closed_form(lambda: aim.ceiling(power) or 0))
 
 
 def require_size(statement: Statement) -> None:

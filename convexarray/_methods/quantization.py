@@ -13,7 +13,10 @@ from convexarray._methods.options import Method, Options, attempted
 from convexarray._methods.picking import Search, measured
 from convexarray._methods.refinement import step_of
 from convexarray._methods.starts import usable
+from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Coded, Count, Discrete, Listed, Steps
+from convexarray._model.foreign import Constraints
+from convexarray._model.networks import Spanned
 from convexarray._model.outcome import Outcome, better
 from convexarray._model.statement import Measurement, Statement
 from convexarray._model.terms.level import Level
@@ -104,21 +107,43 @@ def _require_terms(statement: Statement) -> None:
         raise UnsupportedError(
             f"{first!r} and {other!r} both say what the weights can be. Keep one."
         )
-    exact = statement.where(lambda c: c.equation and not isinstance(c, Discrete))
-    foreign = not (statement.goal_limits or isinstance(statement.aim, Count))
     listed = bool(statement.required(Listed))
+    foreign = not (statement.goal_limits or isinstance(statement.aim, Count))
     if foreign or (listed and statement.scale.kind == "peak"):
-        exact.append(statement.objective)
-    if exact and not (listed and statement.required(Listed)[0].table.shape[1] == 1 and not foreign):
         raise UnsupportedError(
-            f"{kind} cannot be combined with {exact[0]!r}: discrete weights meet no exact "
-            "equation. Give a null a finite depth, as in Level(points(theta), max_db=-45)."
+            f"{kind} cannot be combined with the objective {statement.objective!r}, which the "
+            "search among discrete weights cannot evaluate. Use a quantity in dB, such as Level."
         )
+    single_state = listed and statement.required(Listed)[0].table.shape[1] == 1
+    for term, conditions in statement.conditions.items():
+        for condition in () if single_state else conditions:
+            if condition.equation and not isinstance(condition, Discrete):
+                raise UnsupportedError(
+                    f"{kind} cannot be combined with {term!r}: {_why(condition)}"
+                )
     if listed and thinning.counts(statement) and (statement.setting.beams or 1) > 1:
         raise UnsupportedError(
             "States and ElementCount cannot be combined with beams=. Choose the elements first, "
             "and hold the rest at zero with Fixed."
         )
+
+
+def _why(condition: Condition) -> str:
+    """Return why discrete weights cannot be held to a condition, and what to do instead."""
+    if isinstance(condition, Constraints):
+        return (
+            "the search among discrete weights cannot see CVXPY constraints. Write it as a "
+            "Quantity with a Ratio, or use Amplitude, Power or Level."
+        )
+    if isinstance(condition, Spanned):
+        return (
+            "the steps are those of the elements' weights, which a network mixes. Use Subarrays, "
+            "or solve without steps and round design.ports."
+        )
+    return (
+        "discrete weights meet no exact equation. Give a null a finite depth, as in "
+        "Level(points(theta), max_db=-45), and a Response a within_db=."
+    )
 
 
 def _for_search(statement: Statement, wired: Choices, like: Complex) -> Statement:
@@ -127,7 +152,7 @@ def _for_search(statement: Statement, wired: Choices, like: Complex) -> Statemen
         statement = difference.facing_both(statement, like)
     spanning = [limit.owner for limit in statement.limits if limit.spans_amplitudes]
     laddered = isinstance(wired.settings, Ladder) and wired.even
-    return statement.without(spanning) if laddered else statement
+    return (statement.without(spanning) if laddered else statement).safe
 
 
 def _with_null(statement: Statement) -> Statement:

@@ -14,7 +14,7 @@ import numpy as np
 
 from convexarray._conic.blocks import Affine, Program, Solution, at_least
 from convexarray._conic.lowering import OBJECTIVE, Goal, lowered
-from convexarray._errors import SolverError
+from convexarray._errors import OutOfTime, SolverError
 from convexarray._methods.options import Impossible, Options
 from convexarray._methods.pace import COARSE, EXACT, FINE, Pace
 from convexarray._methods.rounds import Round, following, owner_of, widened
@@ -42,6 +42,7 @@ _LEAP = 30.0  # the most that a guess grows, after weights whose ratio has no va
 _VANISHING = 1e-8  # of the first estimate: below this an objective is lost in rounding
 _FASTEST_FALL = 1e-4  # of an estimate in one round, since few samples can promise too much
 _STUCK, _UNMOVED_DB = 6, 1e-6  # rounds, and a change over them all that is only rounding
+_IDLE = 3  # rounds in which the largest excess should halve
 _CROWDED = 4, 100  # samples for each weight, and so many more, past which slack ones are dropped
 _LONG = 3.0  # times the plain beam: weights that a cost on the feed would keep from the optimum
 _MOST_ROOM = 0.1  # by which bounds that need no easing are tightened: only the sign matters then
@@ -69,7 +70,8 @@ def solve(statement: Statement, options: Options, bounding: bool = True) -> Outc
     if _restrained(statement):
         # A cost on the feed seldom loses anything, and the bound shows whether it did.
         outcome = _refined(statement, options, bounding, restrained=True)
-        if proved(statement, outcome) or not (bounding and options.proving):
+        late = options.watch.for_convex().expired
+        if proved(statement, outcome) or not (bounding and options.proving) or late():
             return outcome
         options = replace(options, samples=covering(statement, outcome.samples))
     return _refined(statement, options, bounding, restrained=False)
@@ -108,7 +110,14 @@ def _refined(statement: Statement, options: Options, bounding: bool, restrained:
     far = far and not options.samples and any(map(len, held.samples.values()))
     for left in progress(range(options.rounds, 0, -1), options.rounds, "refining the mask"):
         pace = coarse if far and left > 1 else fine
-        held, program, solution = _round(held, goal, anchor, options, pace, hasty)
+        try:
+            last = *_round(held, goal, anchor, options, pace, hasty), goal
+        except OutOfTime:
+            if not (history and options.watch.expired()):
+                raise
+            held, program, solution, goal = last
+            break
+        held, program, solution, _ = last
         reached = goal.estimate * float(solution.extras[OBJECTIVE][0])
         measurement = statement.judged(solution.weights)
         history.append(step_of(measurement, held.samples))
@@ -120,7 +129,9 @@ def _refined(statement: Statement, options: Options, bounding: bool, restrained:
             arrived = reached >= goal.reached >= (1 - _ARRIVED) * tau
             reached = min(tau, _LEAP * max(reached, goal.reached))
             anchor = solution.weights if reached == tau else anchor
-        more = extended(statement, held.samples, as_solved, tau, convex_only=True, lean=restrained)
+        more = extended(
+            statement, held.samples, as_solved, tau, True, restrained, _gaining(history)
+        )
         overshoot = abs(as_solved.objective.value - statement.from_ratio(tau))
         far = far and more is not None and max(as_solved.excess_db, overshoot) > _FAR_DB
         vanished = is_zero(statement, measurement) or (
@@ -130,7 +141,7 @@ def _refined(statement: Statement, options: Options, bounding: bool, restrained:
         settled &= (vanished or arrived) and pace is fine
         if (more is None and settled) or _stuck(history) or left == 1:
             break
-        if not statement.convex and options.watch.expired():
+        if options.watch.for_convex().expired():
             break
         if norm(solution.weights) > _LONG * norm(held.system.plain) and not statement.delicate:
             fine, restrained = replace(fine, feed_cost=0.0), False
@@ -164,6 +175,14 @@ def _as_solved(statement: Statement, measurement: Measurement, solution: Solutio
     weights = statement.on_scale(solution.weights)
     same = norm(weights - measurement.weights) <= _ROUNDED * norm(weights)
     return measurement if same else statement.measure(weights)
+
+
+def _gaining(history: list[Step]) -> bool:
+    """Whether the exchange has kept gaining. If not, dropped samples can make it cycle."""
+    excess = np.array([step.excess_db or 0 for step in history[1:]])
+    least = np.minimum.accumulate(excess.clip(min=TARGET_DB))
+    idle = (least[_IDLE:] > least[:-_IDLE] / 2) & (least[_IDLE:] > _FAR_DB)
+    return not idle.any()
 
 
 def _stuck(history: list[Step]) -> bool:
@@ -243,11 +262,13 @@ def extended(
     tau: float,
     convex_only: bool = False,
     lean: bool = False,
+    dropping: bool = True,
 ) -> Samples | None:
     """The samples with the peaks added; None if no field passes them by more than the target.
 
     A field of the objective counts as passing where its ratio is above `tau`. With `lean`, a
     cost on the feed keeps the pattern in check where it is low, so no samples need stay there.
+    With `dropping`, samples far inside a mask go once there are many.
     """
     searches = measurement.found
     levels = dict.fromkeys(statement.goal_limits, amplitude_db(max(tau, 1e-9)))
@@ -262,7 +283,7 @@ def extended(
                 level_db = float(found.excess_db(where).max())
             excess_db = found.peaks.excess_db.max() - level_db
             exceeded |= excess_db > TARGET_DB
-            if len(where) > _CROWDED[0] * statement.setting.size + _CROWDED[1]:
+            if dropping and len(where) > _CROWDED[0] * statement.setting.size + _CROWDED[1]:
                 # Samples far inside the mask cost time, and hold nothing in place.
                 first = statement.samples(cover=not statement.convex)[probe.key]
                 first = first[found.excess_db(first) > level_db - _SUNK_DB] if lean else first

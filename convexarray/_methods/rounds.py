@@ -63,6 +63,7 @@ class Round:
                 raise Stalled("it calls a ratio of lengths unbounded below")
 
         attempts = None if options.thorough else 1
+        program = replace(program, deadline=options.watch.for_convex().deadline)
         solution = solvers.solve(
             program, options.solver, attempts, audit if options.proving else None
         )
@@ -76,9 +77,9 @@ class Round:
         """How far a solution's multipliers prove that `giving` must give way, if they do."""
         system = self.system.easing(frozenset(giving))
         proof = LinearProof.of(system, solution, reached=1 + 1e-9)
-        evidence = Evidence(self.statement, self.samples, proof, frozenset(giving))
         if not (least := proof.least(system)) > 1:
             return Impossible(self.samples)
+        evidence = Evidence.of(self.statement, self.samples, proof, system, frozenset(giving))
         return Impossible(self.samples, Certificate(evidence), evidence.in_units(least))
 
     def outcome(
@@ -119,7 +120,8 @@ class Round:
             reached = min(goal.reached, _SHORT * goal.estimate * solution.extras[OBJECTIVE][0])
             reached = goal.reached if goal.estimate * solution.bound >= goal.reached else reached
             proof = LinearProof.of(system, solution, max(reached, 0))
-            evidence, least = Evidence(statement, self.samples, proof), proof.least(system)
+            least = proof.least(system)
+            evidence = Evidence.of(statement, self.samples, proof, system)
             bound = evidence.in_units(least)
             found.append((least, replace(outcome, bound=bound, certificate=Certificate(evidence))))
             judged = (found[-1][1], replace(found[-1][1], measurement=as_claimed))
@@ -133,7 +135,8 @@ class Round:
                 return claimed
             if options.thorough:
                 with contextlib.suppress(SolverError):
-                    solvers.solve_again(program, options.solver, audit)
+                    timed = replace(program, deadline=options.watch.for_convex().deadline)
+                    solvers.solve_again(timed, options.solver, audit)
         least, best = max(found, key=lambda pair: pair[0])
         return best if 0 < least < np.inf or proved(statement, best) else outcome
 

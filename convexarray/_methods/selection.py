@@ -143,7 +143,7 @@ class _Selection:
         choices = replace(choices, settings=Table(np.outer(np.exp(1j * np.angle(controls)), grid)))
         loose = self.solver.loose.without(self.solver.loose.where(lambda c: c.equation))
         once = replace(self.options, restarts=1)
-        search = Search(loose, choices, Crowd.of(statement, choices), once)
+        search = Search(loose.safe, choices, Crowd.of(statement, choices), once)
         outcomes = (Outcome(each, "selection", "") for each in search.found([weights], None))
         best = replace(reduce(partial(better, statement), outcomes), samples=self.full.samples)
         self._try(self._worth(best) + _TIE * self._worth(self.full), best)

@@ -19,7 +19,7 @@ from convexarray._errors import TooLargeError, UnsupportedError
 from convexarray._methods import refinement
 from convexarray._methods.covariances import factored
 from convexarray._methods.options import Impossible, Options
-from convexarray._model.certificate import Certificate, Evidence
+from convexarray._model.certificate import Certificate, Evidence, scope_of
 from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._model.limits import Samples
 from convexarray._model.outcome import ZERO_DB, Outcome, better, gap, optimal, proved
@@ -27,11 +27,13 @@ from convexarray._model.placement import Placed
 from convexarray._model.quantity import Quantity
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, from_db
+from convexarray._physics.arrays.operators import Matrix
 
 MAX_ELEMENTS = 64
 _DENSITIES = (8, 4)  # samples to a lobe, which are tried in turn before the usual two
 _CHEAP_ROWS = 400  # so many cost hardly more than none
 _EXCHANGES = 6  # programs, each with the peaks of the last one's design
+_STEP_COST = 8  # operations in a step, for each product of two complex numbers in a matrix product
 _TOUCHING_DB = 1.0  # a peak this near its limit may be what holds the design in place
 
 
@@ -101,7 +103,7 @@ class Relaxation:
             return Found(small.proof, small.proof.least(squares.system), leading)
         weights = squares.system.on_program_scale(self.weights)
         found = [mended(squares, weights, hints, enough)] if hints else []
-        if squares.goal and not (found and found[0].tau >= enough):
+        if squares.goal and not (found and found[0].tau >= enough) and self._in_time():
             if squares.system.size <= MOST_ELEMENTS:
                 useless = 0.0 if self.giving is None else 1.0
                 found += filter(None, [relaxed(squares, weights, trial, useless, self._in_time)])
@@ -110,7 +112,14 @@ class Relaxation:
         return max(found, key=lambda each: each.tau, default=None)
 
     def _in_time(self) -> bool:
-        return not self.options.watch.expired()
+        """Whether there is time for one more step of the search for multipliers."""
+        size, watch = self.squares.size, self.options.watch.for_convex()
+        operators = [s.operator for b in self.squares.blocks for s in (b.small, b.large)]
+        if self.squares.system.size > MOST_ELEMENTS:
+            written = sum(each.values.size for each in operators if isinstance(each, Matrix))
+            return watch.affords(_STEP_COST * size * (size**2 + 4 * written))
+        vectors = sum(each.rows * each.width for each in operators if each)
+        return watch.affords(_STEP_COST * size * vectors**2)
 
     def bounding(self, outcome: Outcome, hints: Hints | None = None) -> Outcome:
         """With the tighter of its own bound and this one."""
@@ -138,7 +147,7 @@ class Relaxation:
         statement, value = self.statement, outcome.value
         if found is None:
             return outcome
-        evidence = Evidence(statement, self.samples, found.proof)
+        evidence = Evidence.of(statement, self.samples, found.proof, self.squares.system)
         ours = replace(
             outcome, bound=evidence.in_units(found.tau), certificate=Certificate(evidence)
         )
@@ -152,7 +161,13 @@ class Relaxation:
         found = easing.searched(1.0, hints, enough=1 + 1e-9)
         if found is None or found.tau <= 1:
             return None
-        evidence = Evidence(self.statement, self.samples, found.proof, easing.giving)
+        evidence = Evidence.of(
+            self.statement,
+            self.samples,
+            found.proof,
+            easing.squares.system,
+            easing.giving,
+        )
         return Impossible(self.samples, Certificate(evidence), evidence.in_units(found.tau))
 
 
@@ -178,6 +193,7 @@ def bounded(statement: Statement, options: Options, outcome: Outcome) -> Outcome
                 "No weights meet these requirements: they are proved to miss by at least "
                 f"{proof.miss_db:.2f} dB. Ease them, or call nearest()."
             )
+            note = " ".join([note, *scope_of(proof.certificate, "That proof")])
             return replace(outcome, notes=(*outcome.notes, note))
         spare = statement.with_one_spare is not statement
         return relaxation.exchanged(outcome) if spare else relaxation.bounding(outcome)

@@ -17,7 +17,7 @@ import numpy as np
 from convexarray._conic.blocks import Affine, Cone, Program, at_least
 from convexarray._conic.inequalities import Inequality, System
 from convexarray._conic.lowering import OBJECTIVE, Goal, lowered
-from convexarray._errors import SolverError, TooLargeError
+from convexarray._errors import OutOfTime, SolverError, TooLargeError
 from convexarray._methods import refinement, semidefinite
 from convexarray._methods.ceilings import Proved
 from convexarray._methods.options import Impossible, Options
@@ -49,8 +49,9 @@ _TO_IMPROVE, _TO_REPAIR = 2e6, 1e8
 def solve(statement: Statement, options: Options) -> Outcome:
     relaxation = None
     if statement.convex_goal:
-        relaxation = refinement.solve(statement, options.part(_RELAXED_SHARE))
-        if optimal(statement, relaxation):
+        with contextlib.suppress(OutOfTime):
+            relaxation = refinement.solve(statement, options.part(_RELAXED_SHARE))
+        if relaxation and optimal(statement, relaxation):
             return relaxation
     relaxed = relaxation.weights if relaxation else None
     best, proof = None, Proved.by(relaxation)
@@ -59,13 +60,24 @@ def solve(statement: Statement, options: Options) -> Outcome:
         if optimal(statement, proof.given(best)):
             break
     assert best is not None
+    if relaxation and not (best.met or options.watch.expired()):
+        # A search can trade the convex requirements away. These programs hold them throughout.
+        found = _finished(statement, options, statement.system({}), relaxation)
+        best = better(statement, best, found)
     if not (best.met or relaxation or options.watch.expired()):
         with contextlib.suppress(SolverError, TooLargeError):
             refinement.feasible(statement, options)  # which may prove it impossible
     if options.semidefinite:
         leading = semidefinite.leading(statement, options, best)
-        best = better(statement, best, descend(statement, options, leading, best.samples))
+        with contextlib.suppress(OutOfTime):
+            best = better(statement, best, descend(statement, options, leading, best.samples))
     return semidefinite.bounded(statement, options, proof.given(best))
+
+
+def first_start(statement: Statement, options: Options) -> Outcome:
+    """Return the search's first start as it is, for when no program was solved in time."""
+    weights = next(starts(statement, options, statement.system(statement.samples(cover=True))))
+    return Outcome(statement.judged(weights), "sequence", "")
 
 
 def _attempts(statement: Statement, options: Options, relaxed: Complex | None) -> Iterator[Outcome]:
@@ -96,7 +108,7 @@ def _finished(statement: Statement, options: Options, system: System, proposal: 
     try:
         outcome = descend(statement, options, anchor, samples, None if system.foreign else proposal)
     except SolverError:
-        if system.foreign and not met:
+        if system.foreign and not (met or options.watch.expired()):
             refinement.feasible(statement, options)  # which may prove it impossible
         return proposal
     return replace(outcome, history=proposal.history + outcome.history)
@@ -159,6 +171,8 @@ def descend(
             solution = held.solved(program, options)
         except (SolverError, Impossible) as failure:
             # These programs are tighter than the problem, so their infeasibility proves nothing.
+            if best is None and isinstance(failure, OutOfTime):
+                raise
             if best is None:
                 raise SolverError(str(failure) or "A cone program failed.") from failure
             break

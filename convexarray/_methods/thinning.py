@@ -164,7 +164,10 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
             found.append(outcome)
             if count(outcome) == proof.bound:
                 break
-    candidates = sorted(dict.fromkeys(found), key=count) or [inner(search.base, options)]
+    if not found:
+        hurried = full.met and options.watch.expired()
+        found_alone = full if hurried else inner(search.base, options)
+    candidates = sorted(dict.fromkeys(found), key=count) or [found_alone]
     candidates = candidates[: _PRUNED if len(statement.array) <= _THOROUGH else 1]
     best = min((search.pruned(each) if each.met else each for each in candidates), key=count)
     history = tuple(Step(objective=count(each)) for each in (*found, best))

@@ -13,7 +13,14 @@ from convexarray._conic.inequalities import System
 from convexarray._conic.limits import require_cvxpy_size
 from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, InputError, SolverError
-from convexarray._methods import dispatch, plan, refinement, sequence, stated_grids
+from convexarray._methods import (
+    dispatch,
+    frequency_exchange,
+    plan,
+    refinement,
+    sequence,
+    stated_grids,
+)
 from convexarray._methods.options import Options
 from convexarray._methods.starts import starts
 from convexarray._methods.watch import Watch
@@ -42,8 +49,8 @@ def placed(statement: Statement, positions: ArrayLike) -> Statement:
 
 
 def judged(statement: Statement, weights: Complex) -> Outcome:
-    outcome = Outcome(_measured(statement, weights), "given", "")
-    if outcome.met or not _measured(statement, weights.conj()).met:
+    outcome = Outcome(measured(statement, weights), "given", "")
+    if outcome.met or not measured(statement, weights.conj()).met:
         return outcome
     hint = (
         "These weights fail, but their conjugates would fit. Programs that form wᴴv store "
@@ -52,7 +59,7 @@ def judged(statement: Statement, weights: Complex) -> Outcome:
     return replace(outcome, notes=(hint,))
 
 
-def _measured(statement: Statement, weights: Complex) -> Measurement:
+def measured(statement: Statement, weights: Complex) -> Measurement:
     """With any common factor that the problem sets."""
     statement = statement.facing(weights)
     for listed in statement.required(Listed):
@@ -79,6 +86,10 @@ def model(statement: Statement, method: str, options: Mapping[str, Any]) -> Mode
         outcome = None  # the model of an impossible problem is still worth having
     if outcome and outcome.step:
         return _readable(outcome.step, statement)
+    if outcome and statement.varying:
+        worst = statement.on(outcome.measurement.array).worst_frequencies(outcome.weights)
+        ratios = {t: tuple(each.frequency_ratio or 1 for each in worst[t]) for t in worst}
+        statement = frequency_exchange.on_grid(statement, ratios)
     inner = plan.innermost(statement, outcome)
     samples = refinement.dense_samples(inner)
     banded = any(probe.field.tuning for probe in inner.probes.values())

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from convexarray._conic.inequalities import Inequality, System
+from convexarray._conic.linear_proof import Scope
 from convexarray._model.limits import Samples
 from convexarray._model.quantity import Quantity, caption
 from convexarray._model.statement import Statement
@@ -24,8 +25,8 @@ class Proof(Protocol):
     def least(self, system: System) -> float:
         """A τ that no weights go below: 0 if nothing is proved, and inf if none are feasible."""
 
-    def reach(self, system: System) -> float:
-        """The radius on ‖w‖ within which that holds."""
+    def scope(self, system: System) -> Scope:
+        """The weights for which that holds."""
 
     def shares(self, system: System) -> Sequence[tuple[Inequality, Inexact]]: ...
 
@@ -40,11 +41,21 @@ class Evidence:
     statement: Statement
     samples: Samples
     proof: Proof
+    scope: Scope
     giving: frozenset[Quantity] | None = None
 
-    def __post_init__(self) -> None:
-        stated = self.statement.seeking(self.statement.objective, self.statement.maximize)
-        object.__setattr__(self, "statement", stated.afresh())
+    @classmethod
+    def of(
+        cls,
+        statement: Statement,
+        samples: Samples,
+        proof: Proof,
+        system: System,
+        giving: frozenset[Quantity] | None = None,
+    ) -> Evidence:
+        """Keep a proof for a system, without anything that the solve has computed."""
+        stated = statement.seeking(statement.objective, statement.maximize)
+        return cls(stated.afresh(), samples, proof, proof.scope(system), giving)
 
     def system(self) -> System:
         """Built anew from the terms, and not kept."""
@@ -116,14 +127,21 @@ class Certificate:
             found.append(Multipliers(name or caption(block.owner), np.array(values), *places))
         return tuple(found)
 
-    @cached_property
+    @property
     def radius(self) -> float:
         """The proof covers all weights with ‖w‖ up to this; inf where it covers all there are.
 
         With a look direction, the weights meant have F(look) = 1.
         """
-        evidence = self._evidence
-        return evidence.proof.reach(evidence.system()) if evidence else math.inf
+        return self._evidence.scope.radius if self._evidence else math.inf
+
+    @property
+    def gain_loss_db(self) -> float:
+        """The same limit as a loss of gain, of 60 dB or more: it is where the proof stops.
+
+        Weights beyond it need so much more feed power for their field than the plainest beam.
+        """
+        return self._evidence.scope.loss_db if self._evidence else math.inf
 
     def __repr__(self) -> str:
         return f"<Certificate: {'multipliers' if self._evidence else 'a closed form'}>"
@@ -133,6 +151,16 @@ class Certificate:
 
     def __deepcopy__(self, memo: object) -> Certificate:
         return self
+
+
+def scope_of(certificate: Certificate | None, subject: str) -> list[str]:
+    """Return a sentence on the weights that a proof leaves out, if there are any."""
+    if certificate is None or math.isinf(certificate.gain_loss_db):
+        return []
+    return [
+        f"{subject} covers all weights that lose up to {certificate.gain_loss_db:.0f} dB of gain, "
+        "and says nothing of more superdirective ones."
+    ]
 
 
 def closed_form(bound: Callable[[], float]) -> Certificate:

@@ -13,8 +13,10 @@ from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
 from convexarray._model.placement import MAX_MOVED, Placed
 from convexarray._model.quantity import Quantity, caption
+from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
 from convexarray._model.throughout import Throughout
+from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.proximity import check_clearance
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
@@ -22,7 +24,17 @@ from convexarray._physics.geometry.nearby import region_at
 from convexarray._physics.geometry.regions import Region, parts_of
 
 MAX_SOLVED_ELEMENTS = 8192
+MAX_STATED_WEIGHTS = 10_000_000  # in any problem, even one that only checks given weights
 MAX_RESPONSES = 5_000_000_000  # elements × points
+
+
+def require_few_weights(setting: Scene) -> None:
+    if (size := setting.size) > MAX_STATED_WEIGHTS:
+        raise TooLargeError(
+            f"{len(setting.array):,} elements with {setting.count:,} beams or taps each are "
+            f"{size:,} weights. A problem states up to {MAX_STATED_WEIGHTS:,}, and a solve takes "
+            f"up to {MAX_SOLVED_ELEMENTS:,}. Use fewer."
+        )
 
 
 def require_clear(array: Array, look: Direction | None, terms: Sequence[Quantity | None]) -> None:
@@ -69,6 +81,8 @@ def require_fit(statement: Statement) -> None:
             "weights. Leave those out."
         )
     masked = isinstance(statement.aim, Narrowest) or any(limit.errs for limit in limits)
+    if setting.tolerance:
+        _ = setting.error_sources  # which refuses groups that do not fit the array
     if setting.tolerance and not masked:
         raise UnsupportedError(
             "tolerance= protects masks, and there is none. Add a Level, or leave it out."
@@ -79,6 +93,33 @@ def require_fit(statement: Statement) -> None:
     if statement.look and not any(limit.side == LOWER for limit in masks):
         for limit in masks:
             _question_sign(statement, limit)
+
+
+def require_scale(statement: Statement) -> None:
+    """Refuse to lower an absolute level when any design stays feasible as it shrinks to nothing."""
+    limits = statement.required(Limit)
+    if statement.scale.kind != "absolute" or not any(limit.large.rows for limit in limits):
+        return
+    if any(each.sets_phase or each.discrete for each in statement.every):
+        return
+    # A field at a few places can be zero with weights of any size.
+    regions = [aim for aim in statement.goal_limits if aim.mask and not aim.mask.field.finite]
+    if any(aim.large.rows is None for aim in regions) and not any(limit.asks for limit in limits):
+        raise vanishing(statement)
+
+
+def vanishing(statement: Statement) -> InputError:
+    """Return the error for a problem whose best weights are zero."""
+    ratios = [statement.names[each.owner] for each in statement.required(Limit) if each.large.rows]
+    cause = "The best weights are all zero, since nothing asks for a field."
+    if ratios:
+        cause = (
+            f"The weights' scale is free: {ratios[0]} is a ratio, which holds however small they "
+            f"are, so {caption(statement.objective)} is least when they are all zero."
+        )
+    return InputError(
+        f"{cause} Give Problem a look=, or require a Response, a UserSINR or a Level with min_db=."
+    )
 
 
 def endless(statement: Statement) -> UnsupportedError:
@@ -112,6 +153,7 @@ def unresolved(statement: Statement) -> str | None:
     """A hint, if the beam is aimed within a plane in which the array has no extent."""
     look, positions = statement.look, statement.array.positions
     along_y = len(positions) > 1 and np.ptp(positions[:, ::2], axis=0).max() <= 1e-9
+    along_y = along_y and np.ptp(positions[:, 1]) > 1e-9 and aperture_of(statement.array).shared
     if not (look and along_y) or isinstance(look, Point) or look[1] % 180:
         return None
     return (

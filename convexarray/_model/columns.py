@@ -56,8 +56,8 @@ class Columns:
     def seen(self, steering: Steering) -> Carried:
         return Carried(steering, self)
 
-    def of(self, weights: Complex) -> Complex:
-        """Their weights, one in each row."""
+    def of(self, weights: Complex, ratio: float = 1.0) -> Complex:
+        """Their weights, one in each row, at any frequency."""
         return weights.reshape(self.count, -1)[list(self.chosen)]
 
     def places(self, elements: Index | None = None) -> Index:

@@ -125,10 +125,6 @@ class Condition:
         """The value as an objective that the τ of a system stands for."""
         raise NotImplementedError
 
-    def ceiling(self, power: float) -> float | None:
-        """A value that no weights of this total power beat, where there is a closed form."""
-        return None
-
     def formula(self, scale: Scale) -> Formula:
         raise NotImplementedError
 

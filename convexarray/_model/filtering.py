@@ -41,9 +41,9 @@ class Filters(Columns):
         """The factor from one tap to the next, at so many times the array's frequency."""
         return np.asarray(np.exp(-2j * np.pi * self.spacing * np.asarray(ratios)))
 
-    def of(self, weights: Complex) -> Complex:
-        """As one row, the plain weights that do the same at the array's own frequency."""
-        phasors = self.delays(np.arange(self.count, dtype=float))
+    def of(self, weights: Complex, ratio: float = 1.0) -> Complex:
+        """As one row, the plain weights that do the same at `ratio` times the array's frequency."""
+        phasors = self.delays(ratio * np.arange(self.count, dtype=float))
         return np.asarray(phasors @ weights.reshape(self.count, -1))[None]
 
     def carry(self, rows: Matrix, ratios: Real | float = 1.0) -> Matrix:

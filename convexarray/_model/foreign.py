@@ -96,13 +96,28 @@ class Constraints(Condition):
 
         return self._made(cp.Variable(len(weights), complex=True, value=weights))
 
+    def scale_invariant(self, scale: Scale) -> bool:
+        """Whether a complex factor on the weights is seen to make no difference to what holds."""
+        factor = 2 * np.exp(0.7j)
+        for first, second in zip(
+            *(self._at(c * _ordinary(scale)) for c in (1, factor)), strict=True
+        ):
+            if not hasattr(first, "expr") or len(first.args) != 2 or first.expr.value is None:
+                return False
+            before, after = np.abs(first.expr.value), np.abs(second.expr.value)
+            if not any(np.allclose(after, before * 2**power, 1e-9, 0) for power in (1, 2)):
+                return False
+        return True
+
     def block(self, scale: Scale, owner: object) -> Foreign:
         return Foreign(partial(self._balanced, scale), owner, float(self.role != "subject_to"))
 
     def _balanced(self, scale: Scale, weights: Any) -> Any:
         from convexarray._conic.balancing import balanced
 
-        pairs = zip(self._made(weights), self._at(_ordinary(scale)), strict=True)
+        if scale.to_design != 1:
+            weights = scale.to_design * weights
+        pairs = zip(self._made(weights), self._at(scale.to_design * _ordinary(scale)), strict=True)
         parts = [balanced(part, twin) for part, twin in pairs]
         return parts if self.role == "subject_to" else parts[0]
 

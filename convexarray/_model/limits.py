@@ -33,8 +33,19 @@ from convexarray._model.shapes import (
     Sum,
     is_feed,
 )
-from convexarray._model.tolerance import error_spread
-from convexarray._numbers import Complex, Real, amplitude_db, from_db, lengths, norm, to_db
+from convexarray._model.tolerance import ErrorSources, error_radius
+from convexarray._model.worst_errors import Levels, WorstCase, worst_case
+from convexarray._numbers import (
+    Complex,
+    Index,
+    Real,
+    amplitude_db,
+    from_db,
+    lengths,
+    norm,
+    runs,
+    to_db,
+)
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry import directions
@@ -47,6 +58,31 @@ Samples: TypeAlias = Mapping[Hashable, Directions]
 
 _NOWHERE = Directions.at([])
 ENDLESS_DB = 250.0  # a margin beyond this comes from an infinite bound
+_WIDE = 2.0  # degrees: a formula whose pieces are all wider needs no search for narrow parts
+_PIECE = 1 << 16  # complex numbers in one piece of a search for the worst errors
+
+
+@dataclass(frozen=True, eq=False)
+class Realisations:
+    """Errors that can occur, a row for each case: at its place of a field, or for its user."""
+
+    errors: Complex
+    where: Directions | None = None
+    users: Index | None = None
+
+    def __len__(self) -> int:
+        return len(self.errors)
+
+    def __getitem__(self, rows: Index) -> Realisations:
+        where = None if self.where is None else self.where[rows]
+        users = None if self.users is None else self.users[rows]
+        return Realisations(self.errors[rows], where, users)
+
+    def __add__(self, other: Realisations) -> Realisations:
+        errors = np.vstack([self.errors, other.errors])
+        if self.where is not None and other.where is not None:
+            return Realisations(errors, Directions.join([self.where, other.where]))
+        return Realisations(errors, users=np.r_[self.users, other.users])
 
 
 def bound_db(bound: Bound, side: int, where: Directions) -> Real:
@@ -72,7 +108,15 @@ class Limit(Condition):
     bound: Bound = None
     text: str = ""
 
+    #: Whether it is a requirement made an objective, whose value is then the dB that it misses by.
+    as_excess: bool = False
+
     exact = False
+
+    @property
+    def key(self) -> Hashable:
+        """What identifies it in any statement of one problem."""
+        return self.owner, self.number, self.side
 
     @property
     def small(self) -> Length:
@@ -132,12 +176,6 @@ class Limit(Condition):
             rows = rows.base
         return isinstance(rows, Weights) and rows.elements is None and self.large == UNIT
 
-    def most_power(self, scale: Scale) -> float:
-        """The most that it lets Σ|wₙ|² be."""
-        if not self._limits_feeds:
-            return math.inf
-        return norm(np.broadcast_to(self._factors(scale), self._side(scale, 1).rows)) ** 2
-
     @property
     def bounds_each_below(self) -> bool:
         """Whether it keeps every fed weight away from zero."""
@@ -167,6 +205,13 @@ class Limit(Condition):
                 search = Search(
                     field.array, field.region, field.component, level, peak or sign, field.tuning
                 )
+                if getattr(self.bound, "narrowest", 0) > _WIDE:
+                    search = replace(search, tiles=None)
+                elif callable(self.bound):
+                    scan = id(self.bound), field.region, self.side, sign
+                    search = replace(
+                        search, tiles=field.scans.setdefault(scan, (self.bound, {}))[1]
+                    )
                 key = self.owner, self.number, self.side, sign
                 found[sign] = Probe(self.owner, key, field, search, peak)
         return found
@@ -244,7 +289,9 @@ class Limit(Condition):
     ) -> Side:
         rows, unknowns = length.rows, scale.unknowns
         if rows is None:
-            return replace(scale.side(length), spread=self._spread_at_look(scale, length))
+            safe = scale.setting.uncertainty == "safe"
+            spread = self._spread_at_look(scale, length) if safe else None
+            return replace(scale.side(length), spread=spread)
         if isinstance(length, Norm):
             side = Side(rows.operator.as_norm())
             if is_feed(length) and unknowns.equal_amplitudes and sign == 1:
@@ -255,9 +302,8 @@ class Limit(Condition):
             assert where is not None
             steering = rows.toward(where)
             require_dense_size(steering.entries)
-            side = Side(
-                steering.operator(), spread=self._spread(scale, steering), steering=steering
-            )
+            spread = self._spread(scale, steering) if scale.setting.uncertainty == "safe" else None
+            side = Side(steering.operator(), spread=spread, steering=steering)
         else:
             many = isinstance(length, Each) and rows.operator.rows > 1
             side = Side(rows.operator.take(self.fed(scale)) if many else rows.operator)
@@ -274,30 +320,129 @@ class Limit(Condition):
             return replace(side, phase="aligned")
         return replace(side, held=sign == -1 and scale.pins(rows.single))
 
-    def _spread(self, scale: Scale, steering: Steering | Carried) -> Spread | None:
-        tolerance = scale.setting.tolerance
-        if tolerance is None or not self.errs:
+    def _spread(
+        self, scale: Scale, steering: Steering | Carried, weights: Complex | None = None
+    ) -> Spread | None:
+        """A safe bound on the change of |F|, unless the errors are left out or taken exactly."""
+        setting, tolerance = scale.setting, scale.setting.tolerance
+        if not (tolerance and self.errs) or setting.uncertainty == "nominal" or self._in_box(scale):
             return None
-        return error_spread(tolerance, steering.element_magnitudes(), scale.unknowns.size)
+        if tolerance.percentile is None:
+            return Spread(error_radius(tolerance) * steering.element_magnitudes())
+        if setting.error_sources.each_element:
+            strengths = steering.element_magnitudes().max(axis=1)
+        else:
+            if weights is None or setting.uncertainty == "safe":
+                weights = (
+                    scale.plain if setting.typical_weights is None else setting.typical_weights
+                )
+            strengths = _deviations(setting.all_error_sources, steering, weights) / norm(weights)
+        return Spread(error_radius(tolerance) * strengths[:, None], scale.unknowns.size)
 
-    def _spread_at_look(self, scale: Scale, length: Length) -> Spread | None:
+    def _spread_at_look(
+        self, scale: Scale, length: Length, weights: Complex | None = None
+    ) -> Spread | None:
         setting = scale.setting
         if not (setting.tolerance and setting.look and length == REFERENCE):
             return None
         look = Directions.at(*setting.look)
-        return self._spread(scale, Steering(setting.array, look, setting.polarization))
+        return self._spread(scale, Steering(setting.array, look, setting.polarization), weights)
 
     @property
     def errs(self) -> bool:
         """Whether a tolerance applies to it."""
         return any(not probe.field.nominal for probe in self.probes.values())
 
+    def uncertain(self, scale: Scale) -> bool:
+        """Whether it is to hold for errors that a system states only through `realised`."""
+        return bool(scale.setting.tolerance and self.errs and scale.setting.uncertainty == "stated")
+
+    def realisable(self, scale: Scale) -> bool:
+        """Whether `realisations` can find its worst cases. Else only the safe form holds it.
+
+        A percentile has no worst case, and a level against a peak has two places to vary.
+        """
+        peaks = any(probe.summed_up for probe in self.probes.values())
+        return not self.errs or (self._in_box(scale) and not peaks)
+
+    def _in_box(self, scale: Scale) -> bool:
+        """Whether its fields are measured at the worst errors of the tolerance's box."""
+        tolerance = scale.setting.tolerance
+        return self.errs and self.uncertain(scale) and not (tolerance and tolerance.percentile)
+
+    def _errs_at_look(self, scale: Scale) -> bool:
+        """Whether the same errors move both its field and the field that it is relative to."""
+        return bool(self._in_box(scale) and self.mask and self.relative and scale.setting.look)
+
+    def _field_rows(self, scale: Scale, sign: int, steering: Steering) -> tuple[Complex, Complex]:
+        """Return a field's rows, shape (M, width, unknowns), and the values taken from them."""
+        operator = self.probes[sign].field.seen(steering).operator()
+        rows = operator.dense().reshape(-1, operator.width, scale.unknowns.size)
+        target = np.zeros(rows.shape[:2], complex)
+        if isinstance(length := self.small if sign == 1 else self.large, Distance):
+            target += length.at(steering.where.frequency_ratio)[:, None]
+            if scale.setting.look:
+                return rows - target[:, :, None] * scale.setting.look_row, 0 * target
+        return rows, target
+
+    def _worst_case(
+        self, scale: Scale, weights: Complex, sign: int, steering: Steering
+    ) -> Iterator[WorstCase]:
+        """Yield a field's worst levels within the tolerance, a run of places at a time."""
+        setting, sources = scale.setting, scale.setting.all_error_sources
+        assert setting.tolerance is not None
+        at_look = None
+        if self._errs_at_look(scale):
+            at_look = sources.contributions(setting.look_row, weights)
+        for run in runs(len(steering.where), _PIECE // len(weights)) if steering.where else ():
+            some = Steering(steering.array, steering.where[run], steering.component)
+            rows, target = self._field_rows(scale, sign, some)
+            levels = Levels(sources.contributions(rows, weights), target, at_look)
+            yield worst_case(levels, setting.tolerance, sign)
+
+    def realisations(self, scale: Scale, weights: Complex, where: Directions) -> Realisations:
+        """Return the worst errors for these weights, at some places of its mask."""
+        assert self.mask is not None
+        field = self.mask.field
+        steering = Steering(field.array, where, field.component)
+        cases = self._worst_case(scale, weights, self.mask.search.sign, steering)
+        none = np.zeros((0, scale.setting.all_error_sources.count), complex)
+        return Realisations(np.vstack([none, *(case.errors for case in cases)]), where)
+
+    def realised(self, scale: Scale, cases: Realisations) -> Iterator[Inequality]:
+        """Yield itself for the weights as they are built with each case's errors."""
+        mask, where, sources = self.mask, cases.where, scale.setting.all_error_sources
+        assert mask is not None and where is not None
+        sign, steering = mask.search.sign, Steering(mask.field.array, where, mask.field.component)
+        require_dense_size(len(where) * scale.unknowns.size)
+
+        def built(rows: Complex) -> Matrix:
+            values = sources.built_rows(rows, cases.errors)
+            return Matrix(values.reshape(-1, scale.unknowns.size), rows.shape[1])
+
+        rows, target = self._field_rows(scale, sign, steering)
+        field = Side(built(rows), target if target.any() else None, places=where)
+        if self._errs_at_look(scale):
+            other = Side(built(scale.setting.look_row[None, None]))
+        else:
+            other = self._side(scale, -sign)
+        small, large = (field, other) if sign == UPPER else (other, field)
+        yield Inequality(small, large, from_db(sign * mask.search.level_db(where)), self.owner)
+
     def magnitude(self, scale: Scale, weights: Complex, sign: int, over: float = 1.0) -> Magnitude:
-        """|F|/over, with errors at their worst for the smaller side (1) or the larger (−1)."""
+        """|F|/over, with errors at their worst for the smaller side (1) or the larger (−1).
+
+        Where the same errors move the reference, it is |F| over that instead.
+        """
+
+        def worst(steering: Steering) -> Real:
+            cases = self._worst_case(scale, weights, sign, steering)
+            levels = np.concatenate([np.zeros(0), *(case.values for case in cases)])
+            return levels if self._errs_at_look(scale) else levels / max(over, 1e-30)
 
         def relative(steering: Steering) -> Real:
             seen = self.probes[sign].field.seen(steering)
-            fields, spread = seen.apply(weights), self._spread(scale, seen)
+            fields, spread = seen.apply(weights), self._spread(scale, seen, weights)
             if isinstance(length := self.small if sign == 1 else self.large, Distance):
                 wanted = length.at(steering.where.frequency_ratio) * scale.reference(weights)
                 fields = fields - wanted[:, None]
@@ -306,14 +451,14 @@ class Limit(Condition):
                 field = np.maximum(field + sign * spread.value(weights), 0)
             return field / max(over, 1e-30)
 
-        return relative
+        return worst if self._in_box(scale) else relative
 
     def size(self, scale: Scale, weights: Complex, sign: int) -> tuple[Real, tuple[Found, ...]]:
         """The values of a side that is not a mask's field, and the search behind any peak."""
         length = self.small if sign == 1 else self.large
         if length.rows is None:
             value = 1.0 if length == UNIT else abs(scale.reference(weights))
-            spread = length.spread or self._spread_at_look(scale, length)
+            spread = length.spread or self._spread_at_look(scale, length, weights)
             moved = sign * spread.value(weights) if spread else np.zeros(1)
             return np.maximum(value + moved, 0), ()
         if isinstance(length, Norm):
@@ -354,10 +499,10 @@ class Limit(Condition):
 
     def value(self, scale: Scale, weights: Complex) -> Reading:
         worst = self.excess(scale, weights)
-        return replace(worst, value=self.side * worst.value)
+        return worst if self.as_excess else replace(worst, value=self.side * worst.value)
 
     def from_ratio(self, tau: float) -> float:
-        return self.side * amplitude_db(max(tau, 0))
+        return (1 if self.as_excess else self.side) * amplitude_db(max(tau, 0))
 
     def residual(self, scale: Scale, weights: Complex) -> float:
         """Δ: the distance of a mask's |F|² from its bound, summed or integrated over its region."""
@@ -375,6 +520,19 @@ class Limit(Condition):
             return 0.0
         other = norm(self.size(scale, weights, -self.mask.search.sign)[0])
         return amplitude_db(other) - amplitude_db(scale.reference(weights))
+
+
+def _deviations(sources: ErrorSources, seen: Steering | Carried, weights: Complex) -> Real:
+    """Return the deviation of the field at each place, for independent errors of deviation 1."""
+    plain = seen.steering if isinstance(seen, Carried) else seen
+    found: list[Real] = [np.zeros(0)]
+    for run in runs(len(plain.where), _PIECE // len(weights)) if plain.where else ():
+        some = Steering(plain.array, plain.where[run], plain.component)
+        operator = (seen.columns.seen(some) if isinstance(seen, Carried) else some).operator()
+        found.append(
+            lengths(sources.contributions(operator.dense(), weights).reshape(operator.rows, -1))
+        )
+    return np.concatenate(found)
 
 
 def _known(constant: Side) -> bool:

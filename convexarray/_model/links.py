@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,10 @@ class Links:
         """For the nominal channels."""
         powers = np.abs(self.channels @ weights.reshape(self.beams, -1).T) ** 2
         return np.asarray(powers[self.own] / (1 + np.where(self.own, 0, powers).sum(axis=1)))
+
+    @cached_property
+    def nominal(self) -> Links:
+        return replace(self, radius=0 * self.radius)
 
     @cached_property
     def own(self) -> Index:

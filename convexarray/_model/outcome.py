@@ -103,17 +103,22 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Objective:
-    """The objective, measured on the final weights. `unit` is "dB", "degrees", "elements" or ""."""
+    """The objective, measured on the final weights. `unit` is "dB", "degrees", "elements" or "".
+
+    Over a band, gain or directivity at `look` is optimised at the array's own frequency, and
+    `least_over_band` is its least value at any. For other objectives that is None.
+    """
 
     name: str
     maximize: bool
     value: float
     unit: str
+    least_over_band: float | None = None
 
 
 @dataclass(frozen=True)
 class User:
-    """What one user receives, through its nominal channel.
+    """What one user receives, through its nominal channel; over a band, at its worst frequency.
 
     Attributes:
         beam: The beam that it listens to.

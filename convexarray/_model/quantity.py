@@ -70,6 +70,7 @@ class Quantity:
                 key=lambda field: (field.name == "name", field.name == "beam"),
             )
             if (value := getattr(self, field.name)) is not None and value is not field.default
+            if field.repr
         ]
         return f"{type(self).__name__}({', '.join(given)})"
 

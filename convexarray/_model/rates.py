@@ -13,7 +13,7 @@ from convexarray._model.conditions import Formula, Reading
 from convexarray._model.limits import Limit, Samples
 from convexarray._model.links import Links
 from convexarray._model.scale import Scale
-from convexarray._numbers import Complex, Real, lengths
+from convexarray._numbers import Complex, Real
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,15 +39,20 @@ class Rates(Limit):
     def from_ratio(self, tau: float) -> float:
         return -2 * float(self.priorities.sum()) * math.log2(max(tau, 1e-300))
 
-    def ceiling(self, power: float) -> float:
-        """With no interference at all: water-filling, or full power for users who share a beam."""
-        gains, shares = lengths(self.links.channels) ** 2, self.priorities
-        if len(set(self.links.beam)) < len(gains):
-            return float(shares @ np.log2(1 + power * gains))
-        gains, shares = gains[shares > 0], shares[shares > 0]
+    def without_interference(self, signals: Real, gains: Real, power: float) -> float:
+        """Return a bound from the most that each user can receive, and from water-filling.
+
+        `gains` is what each receives for a unit of power in its beam, and `power` is their total.
+        """
+        shares = self.priorities
+        alone = float(shares[shares > 0] @ np.log2(1 + signals[shares > 0]))
+        served = shares * gains > 0
+        if len(set(self.links.beam)) < len(gains) or math.isinf(power) or not served.any():
+            return alone
+        gains, shares = gains[served], shares[served]
         order = np.argsort(-shares * gains)
         level = ((power + np.cumsum(1 / gains[order])) / np.cumsum(shares[order])).min()
-        return float(shares @ np.log2(np.maximum(level * shares * gains, 1)))
+        return min(alone, float(shares @ np.log2(np.maximum(level * shares * gains, 1))))
 
     def formula(self, scale: Scale) -> Formula:
         why = (

@@ -8,11 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convexarray._errors import InputError
-from convexarray._model.terms.envelope import Basis, Envelope, OffAxisCurve, Pieces
-from convexarray._numbers import norm, number, one_of, positive
+from convexarray._model.terms.envelope import (
+    Allocation,
+    Basis,
+    Envelope,
+    OffAxisCurve,
+    Pieces,
+    Spans,
+)
+from convexarray._numbers import Real, norm, number, one_of, positive
 from convexarray._physics.geometry.directions import (
     Direction,
     DirectionLike,
+    angles,
     direction,
     unit_vectors,
 )
@@ -60,7 +68,26 @@ _GAIN = {
     "other": (_Rule(1.5, _NEAR + _S465), _Rule(3, _S465), _Rule(1.8, _CROSS), _Rule(3, _CROSS)),
 }
 #: Each envelope of EIRP density is one of gain, with this density fed into it.
-_DENSITY = {"C": ("other", -2.7), "Ku": ("Ku", -14.0), "Ka": ("Ka", 3.5)}
+_DENSITY = {
+    "C": ("other", -2.7),
+    "Ku": ("Ku", -14.0),
+    "extended Ku": ("other", -14.0),
+    "Ka": ("Ka", 3.5),
+}
+#: The spans in GHz that each band of 47 CFR § 25.103 has for transmission to a satellite.
+_UPLINKS: dict[str, Spans] = {
+    "C": ((5.85, 6.725),),
+    "Ku": ((14.0, 14.5),),
+    "extended Ku": ((13.75, 14.0),),
+    "Ka": ((24.75, 25.25), (27.5, 30.0)),
+}
+#: Those of the envelopes of gain, which receiving antennas are held to as well.
+_GAIN_BANDS: dict[str, Spans] = {
+    "Ku": ((11.7, 12.2), (14.0, 14.5)),
+    "Ka": ((18.3, 20.2), (24.75, 25.25), (27.5, 30.0)),
+    "other": ((0, 14.0), (14.5, 24.75), (25.25, 27.5), (30.0, np.inf)),
+}
+_STRIP = 3.0  # degrees on either side of the geostationary arc, within which S.580 applies
 
 
 def itu_s580(
@@ -69,20 +96,35 @@ def itu_s580(
     *,
     start: float | None = None,
     within: Region | None = None,
+    skew: float | None = None,
 ) -> list[Envelope]:
-    """The design objective of ITU-R S.580-6, continued by S.465-6, all round the direction `look`.
+    """The design objective of Recommendation ITU-R S.580-6, continued by S.465-6.
 
     At ψ degrees off the axis it is 29 − 25 log₁₀ ψ dBi to 20°, −3.5 to 26.3°, 32 − 25 log₁₀ ψ to
     48°, and −10 beyond. It bounds realised gain for calibrated elements, and otherwise directivity.
+
+    The text asks for that only within 3° of the geostationary arc (recommends 1 and 2, and note 5).
+    By default it is held all round `look`, which is on the safe side at any skew. With `skew` it is
+    held in that strip, and `itu_s465` elsewhere.
 
     Args:
         look: The direction of the satellite.
         diameter: The aperture D in wavelengths. The envelope starts at 100/D degrees, or at 1°.
         start: The angle at which it starts instead, in degrees.
         within: The directions that count, such as `hemisphere()`. By default all do.
+        skew: The direction of the geostationary arc, as for `fcc_25_209`.
     """
-    first = max(1, 100 / _diameter(diameter, start))
-    return _all_round("ITU-R S.580-6", look, _Rule(first, _S580), start, within)
+    rule = _Rule(max(1, 100 / _diameter(diameter, start)), _S580)
+    if skew is None:
+        return _all_round("ITU-R S.580-6", look, rule, start, within)
+    strip = _strip(direction("look", look), number("skew", skew, -360, 360))
+    space = sphere() if within is None else require_region("within", within)
+    envelopes = []
+    if not parts_of(inside := space & strip).empty:
+        envelopes += _all_round("ITU-R S.580-6", look, rule, start, inside)
+    if not parts_of(outside := space - strip).empty:
+        envelopes += itu_s465(look, diameter, start=start, within=outside)
+    return envelopes
 
 
 def itu_s465(
@@ -119,6 +161,7 @@ def fcc_25_209(
     Args:
         look: The direction of the satellite.
         band: "Ku" for the conventional Ku band, "Ka" for 24.75–25.25 and 27.5–30 GHz, or "other".
+            A problem refuses one that contradicts its array's `frequency`.
         plane: "tangent" to the geostationary arc, "perpendicular" to it, or "both". With "any" the
             tangent plane's envelope holds all round, and so at every skew.
         skew: The angle in degrees by which the tangent plane is turned about `look`, from the
@@ -128,7 +171,8 @@ def fcc_25_209(
         within: The directions that count, such as `hemisphere()`. By default all do.
     """
     rules = _GAIN[one_of("band", band, _GAIN)][: 4 if cross_polar else 2]
-    return _in_planes("FCC 25.209", look, rules, plane, skew, start, within)
+    envelopes = _in_planes("FCC 25.209", look, rules, plane, skew, start, within)
+    return _in_band(envelopes, band, _GAIN_BANDS)
 
 
 def fcc_25_218(
@@ -143,15 +187,17 @@ def fcc_25_218(
     start: float | None = None,
     within: Region | None = None,
 ) -> list[Envelope]:
-    """The FCC's off-axis EIRP densities for digital carriers in the "C", "Ku" or "Ka" `band`.
+    """The off-axis EIRP densities of 47 CFR § 25.218 for digital carriers.
 
-    Densities are in dBW/4 kHz, or in the Ka band dBW/MHz. `input_db` and `on_axis_db` are as for
-    `off_axis_eirp`, and the other arguments as for `fcc_25_209`.
+    `band` is "C" for paragraph (d), "Ku" for (f), which is the conventional band of 14–14.5 GHz,
+    "extended Ku" for (h), which is 13.75–14 GHz, or "Ka" for (i). A problem refuses one that
+    contradicts its array's `frequency`. Densities are in dBW/4 kHz, or in the Ka band dBW/MHz.
+    `input_db` and `on_axis_db` are as for `off_axis_eirp`, and the rest as for `fcc_25_209`.
     """
     shape, fed_db = _DENSITY[one_of("band", band, _DENSITY)]
     cross = (_Rule(2 if band == "Ka" else 1.5, _CROSS),) * 2 if cross_polar else ()
     envelopes = _in_planes("FCC 25.218", look, _GAIN[shape][:2] + cross, plane, skew, start, within)
-    return _at_power(envelopes, input_db, on_axis_db, fed_db)
+    return _in_band(_at_power(envelopes, input_db, on_axis_db, fed_db), band, _UPLINKS)
 
 
 def off_axis_eirp(
@@ -210,6 +256,11 @@ def _at_power(
     elif on_axis_db is not None:
         basis, fed_db = "relative", fed_db - number("on_axis_db", on_axis_db, -200, 200)
     return [replace(each, max_db=each.max_db.raised(fed_db), basis=basis) for each in envelopes]
+
+
+def _in_band(envelopes: list[Envelope], band: str, bands: Mapping[str, Spans]) -> list[Envelope]:
+    allocation = Allocation(band, tuple(bands.items()))
+    return [replace(each, allocation=allocation) for each in envelopes]
 
 
 def _all_round(
@@ -272,10 +323,23 @@ def _some(name: str, envelopes: list[Envelope]) -> list[Envelope]:
 
 def _great_circle(axis: Direction, turn: float) -> Region:
     """Through `axis`, leaving it toward +x and then turned by `turn` degrees about it."""
-    look = unit_vectors(*axis)
-    along = np.eye(3)[0] - look[0] * look
-    along = along / norm(along) if norm(along) > 1e-9 else np.cross([0, 1, 0], look)
-    heading = np.cos(np.radians(turn)) * along + np.sin(np.radians(turn)) * np.cross(look, along)
+    look, heading = unit_vectors(*axis), _heading(axis, turn)
     if max(abs(look[1]), abs(heading[1])) < 1e-12:
         return between(-180, 180)
     return Region("a plane", Parts(arcs=(Arc(Circle(np.zeros(3), look, heading)),)))
+
+
+def _strip(axis: Direction, turn: float) -> Region:
+    """The directions within `_STRIP` degrees of that great circle."""
+    pole = np.cross(unit_vectors(*axis), _heading(axis, turn))
+    first, second = (cone(np.array(angles(each)), 90 - _STRIP) for each in (pole, -pole))
+    return sphere() - first - second
+
+
+def _heading(axis: Direction, turn: float) -> Real:
+    look = unit_vectors(*axis)
+    along = np.eye(3)[0] - look[0] * look
+    along = along / norm(along) if norm(along) > 1e-9 else np.cross([0, 1, 0], look)
+    return np.asarray(
+        np.cos(np.radians(turn)) * along + np.sin(np.radians(turn)) * np.cross(look, along)
+    )

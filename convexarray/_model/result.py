@@ -19,7 +19,7 @@ from convexarray._model.outcome import Distribution, Objective, Requirement, Sta
 from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
 from convexarray._model.terms.level import Level
-from convexarray._model.tolerance import Tolerance
+from convexarray._model.tolerance import ErrorSources, Tolerance
 from convexarray._numbers import (
     Complex,
     Index,
@@ -35,7 +35,7 @@ from convexarray._numbers import (
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Band, Taps, Tuning, has_delay_lines
 from convexarray._physics.elements.polarization import Polarization
-from convexarray._physics.geometry.directions import Direction, Directions
+from convexarray._physics.geometry.directions import Direction, Directions, Point
 from convexarray._physics.geometry.nearby import checked_places
 from convexarray._physics.geometry.regions import Region, distant, parts_of
 from convexarray._physics.measurement.beam import Beam
@@ -56,6 +56,10 @@ class Brief:
     receive: Complex | None = None
     #: Whether there are delay lines toward `aim`, though the design's band may not say so.
     delayed: bool = False
+    #: The subarrays or ports, if there were any, to which errors belong by default.
+    controls: ErrorSources | None = None
+    #: With no `aim`, the places toward which terms other than the masks ask for a field.
+    wanted: tuple[Direction, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -113,8 +117,9 @@ class Result:
         brief = self._brief
         shaped = (distant(mask.region) for mask in brief.masks.values() if mask.min_db is not None)
         regions = tuple(far for far in shaped if not parts_of(far).empty)
+        wanted = tuple(place for place in brief.wanted if not isinstance(place, Point))
         return [
-            Beam(self.array, weights, brief.aim, brief.polarization, regions, brief.twin)
+            Beam(self.array, weights, brief.aim, brief.polarization, regions, brief.twin, wanted)
             for weights in self._feeds.T.reshape(-1, len(self.array))
         ]
 
@@ -157,8 +162,21 @@ class Result:
 
     @property
     def look(self) -> Direction:
-        """The `(theta, phi)` at which figures are taken: the look direction, or else the peak."""
+        """The `(theta, phi)` at which figures are taken: the look direction, if there is one.
+
+        Otherwise it is the strongest of the places where a field was asked for, or else the peak.
+        """
         return self._beam.look
+
+    @property
+    def peak(self) -> Direction:
+        """The `(theta, phi)` of the top of the lobe that holds `look`."""
+        return only_beam(self).peak
+
+    @property
+    def pointing_error(self) -> float:
+        """The degrees from `look` to that peak."""
+        return only_beam(self).pointing_error
 
     @property
     def polarization(self) -> str | None:
@@ -281,6 +299,10 @@ def brief_of(result: Result) -> Brief:
     return result._brief  # noqa: SLF001
 
 
+def beams_of(result: Result) -> list[Beam]:
+    return result._beams  # noqa: SLF001
+
+
 def main_beam(result: Result) -> Beam:
     return result._beam  # noqa: SLF001
 
@@ -304,7 +326,8 @@ def _setting(result: Result, tolerance: Tolerance | None = None) -> Scene:
     toward = brief.aim if brief.delayed or has_delay_lines(result.band) else None
     tuning = Tuning.of(result.band, result.array, toward, result.taps)
     aim = brief.aim, brief.polarization
-    return Scene(result.array, *aim, tolerance, tuning, result.beams, result.taps, toward)
+    columns = result.beams, result.taps
+    return Scene(result.array, *aim, tolerance, tuning, *columns, toward, controls=brief.controls)
 
 
 def statement_of(result: Result, tolerance: Tolerance | None = None) -> Statement:

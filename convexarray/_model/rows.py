@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -25,6 +26,16 @@ from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._physics.measurement.power import power_matrix, radiated_power, square_root
 from convexarray._physics.measurement.quadrature import quadrature
 from convexarray._physics.measurement.search import Search
+
+
+class VariesWithFrequency(Exception):
+    """A term needs one frequency at a time, and was given a band. It is then asked for each.
+
+    `knots` are the frequencies of its data, as ratios to the array's own.
+    """
+
+    def __init__(self, knots: Real | None = None) -> None:
+        self.knots = np.zeros(0) if knots is None else knots
 
 
 class Rows:
@@ -68,6 +79,11 @@ class Rows:
         return None
 
     @property
+    def assumed_constant(self) -> str | None:
+        """In words, any data in them that were given at one frequency, and serve for all."""
+        return self.measured
+
+    @property
     def unmixed(self) -> Rows:
         """Rows with the same null space, each column of which depends on its own element alone."""
         return self
@@ -89,9 +105,9 @@ class Added(Rows):
         return self.columns.carry(self.base.operator, self.base.ratios)
 
     def norm(self, weights: Complex) -> float:
-        if np.ndim(self.base.ratios):
+        if isinstance(ratio := self.base.ratios, np.ndarray):
             return super().norm(weights)
-        return norm(np.array([self.base.norm(each) for each in self.columns.of(weights)]))
+        return norm(np.array([self.base.norm(each) for each in self.columns.of(weights, ratio)]))
 
     def direction(self, row: int) -> Direction | None:
         return self.base.direction(row)
@@ -125,10 +141,21 @@ class Weights(Rows):
 
 @dataclass(frozen=True, eq=False)
 class Table(Rows):
-    """The rows of a matrix, dense or sparse."""
+    """The rows of a matrix, dense or sparse. It is for the one frequency of any `tuning`."""
 
     matrix: Complex
     measured: str | None = field(default=None, kw_only=True)
+    tuning: Tuning | None = field(default=None, kw_only=True)
+    #: Whether the matrix was interpolated from data at several frequencies.
+    interpolated: bool = field(default=False, kw_only=True)
+
+    @property
+    def ratios(self) -> float:
+        return self.tuning.low if self.tuning else 1.0
+
+    @property
+    def assumed_constant(self) -> str | None:
+        return None if self.interpolated else self.measured
 
     @cached_property
     def operator(self) -> Matrix:
@@ -235,26 +262,42 @@ class Quadratic(Rows):
 
 @dataclass(frozen=True, eq=False)
 class Radiation(Quadratic):
-    """The mean of |F|² over the sphere, or round the x–z plane."""
+    """The mean of |F|² over the sphere, or round the x–z plane, at the frequency of `tuning`."""
 
     array: Array
     plane: bool = False
+    tuning: Tuning | None = None
 
     symbol = ("P^½ w", "P^{1/2} w")
 
     @property
+    def ratios(self) -> float:
+        return self.tuning.low if self.tuning else 1.0
+
+    @property
     def sources(self) -> Steering:
-        steering, shares = quadrature(
-            self.array, self.plane or radiator(self.array.element).two_dimensional
-        )
-        return Steering(self.array, replace(steering.where, share=shares))
+        plane = self.plane or radiator(self.array.element).two_dimensional
+        if not self.tuning:
+            steering, shares = quadrature(self.array, plane)
+            return Steering(self.array, replace(steering.where, share=shares))
+        # One rule serves half an octave, so that a search across the band need not remake it.
+        highest = 2 ** (math.ceil(2 * math.log2(max(self.ratios, 1.01))) / 2)
+        steering, shares = quadrature(self.array, plane, highest)
+        where = replace(steering.where, share=shares)
+        return Steering(self.array, self.tuning.spread(where, np.full(1, self.ratios)))
 
     @cached_property
     def operator(self) -> Matrix:
-        return Matrix(square_root(power_matrix(self.array, self.plane)))
+        if not self.tuning:
+            return Matrix(square_root(power_matrix(self.array, self.plane)))
+        sources = self.sources
+        return Matrix(square_root(sources.gram(sources.where.share)))
 
     def norm(self, weights: Complex) -> float:
-        return float(radiated_power(self.array, weights, self.plane) ** 0.5)
+        if not self.tuning:
+            return float(radiated_power(self.array, weights, self.plane) ** 0.5)
+        sources = self.sources
+        return norm(sources.where.share**0.5 * sources.magnitude(weights))
 
 
 @dataclass(frozen=True, eq=False)
@@ -264,6 +307,8 @@ class Interference(Quadratic):
     find_sources: Callable[[], Steering]
     noise: float = 0.0
     covariance: Complex | None = None
+    #: The frequency of the sources, over the array's own.
+    ratios: float = 1.0
 
     symbol = ("R^½ w", "R^{1/2} w")
 
@@ -320,6 +365,8 @@ class Field(Rows):
     columns: Columns | None = None
     #: The frequencies as the user gave them, if they are not the problem's.
     frequency: Frequencies = None
+    #: What one solve has learnt of its mask functions, since to scan one on an area is slow.
+    scans: dict[Hashable, Any] = field(default_factory=dict)
 
     symbol = ("F", r"F(\hat r)")
 
@@ -357,9 +404,15 @@ class Field(Rows):
         return np.asarray(rows[0]) if len(rows) == 1 and lengths(rows)[0] else None
 
     def integrated(self) -> Interference:
-        """∫|F|² in degrees, or the sum over a finite region, at the array's own frequency."""
+        """∫|F|² in degrees, or the sum over a finite region.
+
+        Over frequencies of its own it is their mean. Across the problem's band it is taken at each.
+        """
+        tuning = self.tuning
+        if tuning and tuning.continuous and self.frequency is None:
+            raise VariesWithFrequency
+        search = Search(self.array, self.region, tuning=tuning)
+        ratio = tuning.low if tuning and tuning.low == tuning.high else 1.0
         return Interference(
-            lambda: Steering(
-                self.array, Search(self.array, self.region).quadrature(), self.component
-            )
+            lambda: Steering(self.array, search.quadrature(), self.component), ratios=ratio
         )

@@ -41,6 +41,8 @@ class Scale:
     aligned: Complex | None = None
     #: For a difference beam, a row whose product with the weights is about their peak field.
     peak_row: Complex | None = None
+    #: For a difference beam, about the factor from a program's weights to the design's.
+    to_design: complex = 1
 
     @cached_property
     def unit_row(self) -> Complex | None:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,10 +14,18 @@ from convexarray import _numbers as numbers
 from convexarray._errors import InputError, UnsupportedError
 from convexarray._model.columns import Columns
 from convexarray._model.filtering import Filters
-from convexarray._model.rows import Field, Radiation, Rows, Table, Toward, Weights
-from convexarray._model.shapes import REFERENCE, Length
-from convexarray._model.tolerance import Tolerance
-from convexarray._numbers import Complex, Index
+from convexarray._model.rows import (
+    Field,
+    Radiation,
+    Rows,
+    Table,
+    Toward,
+    VariesWithFrequency,
+    Weights,
+)
+from convexarray._model.shapes import REFERENCE, Each, Length
+from convexarray._model.tolerance import ErrorSources, Tolerance
+from convexarray._numbers import Complex, Index, Real
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import (
@@ -25,11 +33,13 @@ from convexarray._physics.arrays.bands import (
     Taps,
     Tuning,
     as_frequencies,
+    delay_phasors,
     tap_spacing,
 )
 from convexarray._physics.arrays.responses import dominant_of, require_polarized, responses_of
 from convexarray._physics.elements import polarization as polarizations
 from convexarray._physics.elements.polarization import Polarization
+from convexarray._physics.elements.scattering import SParameters
 from convexarray._physics.geometry.channels import Channels
 from convexarray._physics.geometry.directions import Direction, Directions, Point
 from convexarray._physics.geometry.regions import Region, require_region
@@ -85,6 +95,19 @@ class Scene(Setting):
     untapped: bool = False
     #: The user's array, if `array` is that with its elements moved.
     home: Array | None = None
+    #: For each term that varies with frequency, the finitely many at which it is held. With None,
+    #: such terms are measured across the whole band.
+    frequencies: Mapping[Hashable, tuple[float, ...]] | None = None
+    #: The subarrays or ports, if there are any, to which errors belong by default.
+    controls: ErrorSources | None = None
+    #: How errors and uncertain channels are taken. As "stated", they are measured at their true
+    #: worst, and systems hold only cases that can occur, and so relax the problem. The "safe" form
+    #: encloses them in a larger set, which is convex: it gives designs, but it proves nothing.
+    uncertainty: Literal["stated", "safe", "nominal"] = "stated"
+    #: For the safe form, weights that show how a pattern is shared among groups with one error.
+    typical_weights: Complex | None = None
+    #: Unlike the `cache`, this is shared by all the settings that are derived from one.
+    scans: dict[Hashable, Any] = field(default_factory=dict)
     cache: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def tuned(self, frequency: FrequencyLike) -> Tuning | None:
@@ -100,7 +123,7 @@ class Scene(Setting):
         if isinstance(region, Channels):
             if frequency is not None:
                 raise InputError("channels() has no other frequency. Leave out frequency=.")
-            return Table(region.rows(len(self.array)), measured="channels")
+            return self.table(region.rows(len(self.array)), "channels")
         component = None
         if polarization is not None and polarization != "total":
             numbers.one_of("polarization", polarization, polarizations.COMPONENTS)
@@ -120,10 +143,69 @@ class Scene(Setting):
             self.tuned(frequency),
             polarization,
             frequency=as_frequencies(frequency),
+            scans=self.scans,
         )
 
-    def radiation(self, plane: bool = False) -> Radiation:
-        return self.remembered(("radiation", plane), lambda: Radiation(self.array, plane))
+    @cached_property
+    def error_sources(self) -> ErrorSources:
+        """Whose errors the tolerance is about, for one column of weights."""
+        assert self.tolerance is not None
+        return ErrorSources.of(self.tolerance, len(self.array), self.controls)
+
+    @cached_property
+    def all_error_sources(self) -> ErrorSources:
+        """The same for all the unknowns."""
+        sources = self.error_sources
+        return sources.on_columns(self.count, not self.taps) if self.count else sources
+
+    def one_frequency(self, knots: Real | None = None) -> Tuning | None:
+        """Return the frequency for which a term is to form its rows; None is the array's own.
+
+        Under a band there is no such one, and the term is asked again for each. `knots` are the
+        frequencies in Hz at which its data are sampled.
+        """
+        if self.tuning and self.tuning.continuous:
+            own = self.array.frequency or 1
+            raise VariesWithFrequency(None if knots is None else knots / own)
+        return self.tuning
+
+    def at(self, ratio: float) -> Scene:
+        """Return the setting at one frequency of its band."""
+        assert self.tuning is not None
+        return replace(self, tuning=self.tuning.at(ratio))
+
+    def table(self, data: Complex | SParameters, measured: str) -> Table:
+        """Return measured rows as the weights meet them, through any delay lines and filters."""
+        if isinstance(data, SParameters):
+            tuning = self.one_frequency(data.f)
+            matrix = data.at((tuning.low if tuning else 1) * (self.array.frequency or 1))
+        else:
+            tuning = self.one_frequency() if self.taps or self.delayed_toward else None
+            matrix = data
+        if tuning and tuning.delayed_toward and matrix.shape[1] == len(self.array):
+            matrix = matrix * delay_phasors(self.array, tuning)
+        interpolated = isinstance(data, SParameters)
+        return Table(matrix, measured=measured, tuning=tuning, interpolated=interpolated)
+
+    def radiation(self, plane: bool = False, across_band: bool = True) -> Radiation:
+        tuning = self.one_frequency() if across_band else None
+        key = "radiation", plane, tuning
+        return self.remembered(key, lambda: Radiation(self.array, plane, tuning))
+
+    @property
+    def squints(self) -> bool:
+        """Whether the field at `look` can change across the band."""
+        aperture = aperture_of(self.array)
+        alters = aperture.element.dispersion or aperture.illumination
+        return bool(self.tuning and (self.delayed_toward is None or alters))
+
+    def signal(self, what: str) -> Length:
+        """Return |F(look)| at the one frequency for which a term forms its rows."""
+        look, tuning = self.require_look(what), self.one_frequency()
+        if not self.squints:
+            return REFERENCE
+        rows = Toward(self.array, (look,), self.component(Directions.at(*look)), tuning=tuning)
+        return REFERENCE if np.array_equal(rows.single, self.look_row) else Each(rows)  # type: ignore[arg-type]
 
     def component(self, where: Directions) -> Polarization | None:
         """The look polarisation, or else the one that is strongest at the first of the places."""
@@ -213,7 +295,3 @@ class Scene(Setting):
         return InputError(
             f"{name} has shape {np.shape(matrix)}, but the array has {self.size} elements. {remedy}"
         )
-
-    def refuse_band(self, term: object, instead: str) -> None:
-        if self.tuning:
-            raise UnsupportedError(f"{term!r} cannot be held across a band. {instead}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeVar
@@ -12,20 +12,21 @@ from typing import TypeVar
 import numpy as np
 from scipy.linalg import lapack
 
-from convexarray._conic.inequalities import System
+from convexarray._conic.inequalities import Inequality, System
 from convexarray._conic.lowering import Goal
 from convexarray._model import scaling
+from convexarray._model.band_search import worst_frequencies
 from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
 from convexarray._model.foreign import Constraints
-from convexarray._model.limits import Limit, Samples
+from convexarray._model.limits import Limit, Realisations, Samples
 from convexarray._model.links import Links, Signals
 from convexarray._model.probes import Found, Probe
-from convexarray._model.quantity import Quantity, caption, usage_of
+from convexarray._model.quantity import Quantity, Stated, caption, members, usage_of
 from convexarray._model.rows import Quadratic, Radiation, Weights
 from convexarray._model.scale import Scale
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Norm
-from convexarray._model.translation import conditions
+from convexarray._model.translation import conditions, frequency_knots
 from convexarray._numbers import Complex, Real, altered, from_db, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.geometry.directions import Direction, Directions
@@ -75,6 +76,10 @@ class Statement:
     easing_db: Mapping[Quantity, float] = field(default_factory=dict)
     #: A row whose product with the weights is to be 0 dB, in place of the look direction's.
     reference: Complex | None = None
+    #: With that, the `Scale.to_design` at which a user's own constraints see the weights.
+    to_design: complex = 1
+    #: The errors for which systems hold each uncertain limit, by its key.
+    realised: Mapping[Hashable, Realisations] = field(default_factory=dict)
 
     @property
     def array(self) -> Array:
@@ -100,6 +105,26 @@ class Statement:
     def afresh(self, **changes: object) -> Statement:
         """With nothing remembered, and any `changes` to its setting."""
         return replace(self, setting=replace(self.setting, **changes))  # type: ignore[arg-type]
+
+    @cached_property
+    def uncertain(self) -> list[Limit]:
+        """The limits that are to hold for some set of errors, which no one system states."""
+        return [each for each in (*self.goal_limits, *self.limits) if each.uncertain(self.scale)]
+
+    @cached_property
+    def safe(self) -> Statement:
+        """With its errors enclosed in a convex set. That gives designs, and never a bound."""
+        return self.afresh(uncertainty="safe") if self.uncertain else self
+
+    @cached_property
+    def nominal(self) -> Statement:
+        """With no errors. That relaxes it."""
+        return self.afresh(uncertainty="nominal") if self.uncertain else self
+
+    def least_excess(self, terms: Collection[Quantity]) -> Statement:
+        """Return the problem of the fewest dB by which the bounds of `terms` must all give way."""
+        limits = [replace(c, as_excess=True) for c in self.limits if c.owner in terms]
+        return self.without(c.owner for c in limits).seeking(Stated(limits, name="excess"))
 
     def on(self, array: Array) -> Statement:
         """On its own array with the elements elsewhere."""
@@ -163,9 +188,10 @@ class Statement:
         aims = conditions(stated, role, self.setting) if stated else ()
         return scaling.chosen(self.setting, aims, self.required(Condition), self.reference)
 
-    @property
+    @cached_property
     def scale(self) -> Scale:
-        return self._choice.scale
+        scale = self._choice.scale
+        return scale if self.to_design == 1 else replace(scale, to_design=self.to_design)
 
     @property
     def objective(self) -> Quantity:
@@ -285,9 +311,9 @@ class Statement:
         inequalities = [
             block.eased(float(from_db(self.easing_db.get(limit.owner, 0))))
             for limit in self.limits
-            for block in limit.inequalities(scale, samples)
+            for block in self._blocks(limit, samples)
         ]
-        goal = tuple(b for limit in self.goal_limits for b in limit.inequalities(scale, samples))
+        goal = tuple(block for limit in self.goal_limits for block in self._blocks(limit, samples))
         centred = any(block.small.centre is not None for block in (*goal, *inequalities))
         system = System(
             scale.unknowns.size,
@@ -304,6 +330,11 @@ class Statement:
             delicate=self.delicate,
         )
         return system.resized() if scale.kind == "absolute" else system
+
+    def _blocks(self, limit: Limit, samples: Samples) -> Iterator[Inequality]:
+        yield from limit.inequalities(self.scale, samples)
+        if (cases := self.realised.get(limit.key)) and limit.uncertain(self.scale):
+            yield from limit.realised(self.scale, cases)
 
     def goal(self, system: System) -> Goal:
         """With the size that the programs' variable has for plain weights."""
@@ -345,22 +376,60 @@ class Statement:
     def judged(self, weights: Complex) -> Measurement:
         return self.measure(self.finished(weights))
 
-    def measure(self, weights: Complex) -> Measurement:
+    def _scale_of(self, weights: Complex) -> Scale:
+        """Return the scale, with any elements that these weights switch off held at zero."""
         scale = self.scale
-        if any(each.switches_off for each in self.every):
-            fixed = dict.fromkeys(np.flatnonzero(weights == 0).tolist(), 0j) | scale.unknowns.fixed
-            scale = replace(scale, unknowns=replace(scale.unknowns, fixed=fixed))
+        if not any(each.switches_off for each in self.every):
+            return scale
+        fixed = dict.fromkeys(np.flatnonzero(weights == 0).tolist(), 0j) | scale.unknowns.fixed
+        return replace(scale, unknowns=replace(scale.unknowns, fixed=fixed))
+
+    def measure(self, weights: Complex) -> Measurement:
+        scale = self._scale_of(weights)
         margins = {
             term: _worst([condition.margin(scale, weights) for condition in each], -1)
             for term, each in self.conditions.items()
         }
+        values = [aim.value(scale, weights) for aim in self.goal_limits or self.aims]
+        objective = _worst(values, -1 if self.maximize else 1)
+        measurement = self._measurement(weights, objective, margins)
+        if self.setting.frequencies is None and self.varying:
+            return self.across_band(measurement, self.worst_frequencies(weights))
+        return measurement
+
+    def _measurement(
+        self, weights: Complex, objective: Reading, margins: Mapping[Quantity, Reading]
+    ) -> Measurement:
         excess = (-reading.value - self.easing_db.get(term, 0) for term, reading in margins.items())
         worst = max(
             (math.inf if math.isnan(value) else value for value in excess), default=-math.inf
         )
-        values = [aim.value(scale, weights) for aim in self.goal_limits or self.aims]
-        objective = _worst(values, -1 if self.maximize else 1)
         return Measurement(weights, objective, margins, worst, self.array)
+
+    @cached_property
+    def varying(self) -> dict[Quantity, str]:
+        """The terms that are held at one frequency of the band at a time, with their roles."""
+        role = "maximize" if self.maximize else "minimize"
+        roles = dict.fromkeys(members(self.objective), role)
+        roles |= dict.fromkeys(self.requirements, "subject_to")
+        return {t: r for t, r in roles.items() if frequency_knots(t, self.setting) is not None}
+
+    def worst_frequencies(self, weights: Complex) -> dict[Quantity, list[Reading]]:
+        """Return the local worst cases across the band, for each term that is `varying`."""
+        scale = self._scale_of(weights)
+        return {t: worst_frequencies(t, role, scale, weights) for t, role in self.varying.items()}
+
+    def across_band(
+        self, measurement: Measurement, worst: Mapping[Quantity, list[Reading]]
+    ) -> Measurement:
+        """Return a measurement at some frequencies, with the `worst_frequencies` taken in."""
+        objective, margins = measurement.objective, dict(measurement.margins)
+        for term, readings in worst.items():
+            if self.varying[term] == "subject_to":
+                margins[term] = _worst([*readings, margins[term]], -1)
+            else:
+                objective = _worst([*readings, objective], -1 if self.maximize else 1)
+        return self._measurement(measurement.weights, objective, margins)
 
 
 def _worst(readings: list[Reading], sign: int) -> Reading:

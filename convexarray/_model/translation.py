@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -16,7 +17,7 @@ from convexarray._model.discrete import Listed
 from convexarray._model.foreign import Constraints
 from convexarray._model.limits import LOWER, UPPER, Limit
 from convexarray._model.quantity import Quantity, Worst, bounded, caption, unbounded, usage_of
-from convexarray._model.rows import Errors, Field, Rows, Table, Toward, Weights
+from convexarray._model.rows import Errors, Field, Rows, Table, Toward, VariesWithFrequency, Weights
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import (
     REFERENCE,
@@ -31,7 +32,11 @@ from convexarray._model.shapes import (
 )
 from convexarray._model.states import OneOf
 from convexarray._model.throughout import Throughout
-from convexarray._numbers import Complex, shown
+from convexarray._numbers import Complex, Real, shown
+
+_LEAST_FREQUENCIES = 17  # in a grid across any band, since a notch can ripple within one lobe
+_PER_LOBE = 8  # further frequencies for each lobe that a field can have across the band
+_MOST_KNOTS = 64  # frequencies of a term's data at which a model holds it
 
 
 def conditions(term: Quantity, role: str, setting: Scene) -> tuple[Condition, ...]:
@@ -41,17 +46,12 @@ def conditions(term: Quantity, role: str, setting: Scene) -> tuple[Condition, ..
         if isinstance(term, Worst):
             for k, member in enumerate(term.members):
                 yield from (_adopted(term, k, c) for c in conditions(member, role, setting))
-            return
-        whole = usage_of(term).beams == "whole"
-        if setting.taps and usage_of(term).beams == "each":
-            raise UnsupportedError(f"{term!r} is about plain weights, not taps. Leave it out.")
-        if term.beam is not None and not whole:
-            setting.require_beam(term, term.beam)
-        scene = setting if whole else setting.single
-        shapes = term.shapes(scene)
-        for number, shape in enumerate(shapes if isinstance(shapes, list | tuple) else [shapes]):
-            made = _of_shape(term, number, shape, role, scene)
-            yield from _on_beams(term, made, setting) if scene.size < setting.size else made
+        elif (knots := frequency_knots(term, setting)) is None:
+            yield from _translated(term, role, setting)
+        else:
+            chosen = (setting.frequencies or {}).get(term)
+            for ratio in chosen or frequency_grid(setting, knots, _MOST_KNOTS):
+                yield from conditions_at(term, role, setting, ratio)
 
     found = setting.remembered((term, role), lambda: tuple(translated()))
     if not found:
@@ -59,8 +59,63 @@ def conditions(term: Quantity, role: str, setting: Scene) -> tuple[Condition, ..
     return found
 
 
+def conditions_at(term: Quantity, role: str, setting: Scene, ratio: float) -> list[Condition]:
+    """Return the conditions at one frequency, of a term that varies with frequency."""
+    return [
+        replace(each, number=(each.number, ratio)) if isinstance(each, Limit) else each
+        for each in _translated(term, role, setting.at(ratio))
+    ]
+
+
+def frequency_knots(term: Quantity, setting: Scene) -> Real | None:
+    """Return the frequencies of a term's data, or None if it need not be held at each in turn."""
+
+    def knots() -> Real | None:
+        try:
+            _shapes(term, setting)
+        except VariesWithFrequency as varying:
+            return varying.knots
+        return None
+
+    return setting.remembered((term, "knots"), knots)
+
+
+def frequency_grid(setting: Scene, knots: Real, most_knots: int | None = None) -> list[float]:
+    """Return ratios that resolve every ripple across the band, the array's own frequency first."""
+    tuning = setting.tuning
+    assert tuning is not None
+    knots = knots[(knots > tuning.low) & (knots < tuning.high)]
+    if most_knots and len(knots) > most_knots:
+        knots = knots[:: math.ceil(len(knots) / most_knots)]
+    count = _LEAST_FREQUENCIES + 2 * math.ceil(_PER_LOBE / 2 * tuning.lobes(setting.array))
+    centre = float(np.clip(1, tuning.low, tuning.high))
+    ratios = np.union1d(tuning.chebyshev_points(count).round(12), knots.round(12))
+    ratios = ratios.clip(tuning.low, tuning.high)
+    return [centre, *ratios[np.abs(ratios - centre) > 1e-9].tolist()]
+
+
+def _shapes(term: Quantity, setting: Scene) -> Sequence[object]:
+    def shapes() -> Sequence[object]:
+        whole = usage_of(term).beams == "whole"
+        if setting.taps and usage_of(term).beams == "each":
+            raise UnsupportedError(f"{term!r} is about plain weights, not taps. Leave it out.")
+        if term.beam is not None and not whole:
+            setting.require_beam(term, term.beam)
+        given = term.shapes(setting if whole else setting.single)
+        return given if isinstance(given, list | tuple) else [given]
+
+    return setting.remembered((term, "shapes"), shapes)
+
+
+def _translated(term: Quantity, role: str, setting: Scene) -> Iterator[Condition]:
+    scene = setting if usage_of(term).beams == "whole" else setting.single
+    for number, shape in enumerate(_shapes(term, setting)):
+        made = _of_shape(term, number, shape, role, scene)
+        yield from _on_beams(term, made, setting) if scene.size < setting.size else made
+
+
 def _adopted(term: Worst, k: int, condition: Condition) -> Limit:
-    if type(condition) is not Limit:
+    if not isinstance(condition, Limit) or condition.unit != "dB":
         raise UnsupportedError(
             f"{term.members[k]!r} cannot share an objective. List quantities in dB, such as Level."
         )
@@ -137,7 +192,7 @@ def _of_ratio(term: Quantity, number: int, ratio: Ratio, role: str, setting: Sce
         return [Limit(term, number, ratio.top, ratio.over, UPPER if role == "minimize" else LOWER)]
     if not given:
         raise unbounded(term, ("max_db", "min_db"))
-    text = ratio.text or _text(ratio.min_db, ratio.max_db)
+    text = ratio.text or bounds_text(ratio.min_db, ratio.max_db)
     return [
         Limit(term, number, ratio.top, ratio.over, side, bound, text)
         for side, (_, bound) in given.items()
@@ -157,7 +212,7 @@ def _checked(term: Quantity, name: str, bound: Bound, count: int | None) -> Boun
     return values if values.ndim else float(values)
 
 
-def _text(least: Bound, most: Bound) -> str:
+def bounds_text(least: Bound, most: Bound) -> str:
     low, high = (
         f"{bound:.4g} dB" if isinstance(bound, int | float) else "mask" for bound in (least, most)
     )

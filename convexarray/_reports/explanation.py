@@ -70,7 +70,7 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
         (name, written(statement.conditions[term], scale)) for term, name in statement.names.items()
     ]
     if setting.tolerance:
-        why = "Errors move F by at most a norm of the weights, so each mask stays a set of cones."
+        why = "This is the safe form: errors move F by at most a norm, so masks stay sets of cones."
         text, latex = (
             ("Σ|fₙ||wₙ|", r"\sum_n |f_n||w_n|")
             if setting.tolerance.percentile is None

@@ -15,6 +15,7 @@ from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
+from convexarray._physics.geometry.regions import parts_of
 from convexarray._reports.tables import Table, fixed, page_html, paragraphs, printable
 
 _MEANINGS = {
@@ -24,6 +25,7 @@ _MEANINGS = {
     "unmet": "some requirement is violated",
 }
 _MAX_LISTED_PORTS = 16
+_POINTED = 0.01  # degrees: a smaller pointing error is not worth a row
 _FAR_APART = 10.0  # wavelengths between neighbours, past which a slip of units is likely
 
 
@@ -49,7 +51,7 @@ def _notes(result: Result) -> tuple[str, ...]:
 
 
 def _headline(result: Result) -> str:
-    if result.method == "given" and not result.requirements:
+    if result.method == "given" and not result.requirements and result.status == "local":
         return f"Given weights on {len(result.array)} elements"
     how = (
         "given weights"
@@ -114,7 +116,10 @@ def _objective(result: Result) -> list[tuple[str, str, str]]:
         remark += f", bound {value(result.bound)}"
         remark += f", gap {value(result.gap)}" if result.status == "local" and result.gap else ""
     verb = "maximise" if objective.maximize else "minimise"
-    return [(f"{verb} {objective.name}", value(objective.value), remark.lstrip(", "))]
+    rows = [(f"{verb} {objective.name}", value(objective.value), remark.lstrip(", "))]
+    if objective.least_over_band is not None:
+        rows.append(("least over the band", value(objective.least_over_band), objective.unit))
+    return rows
 
 
 def _figures(result: Result) -> list[tuple[str, str, str]]:
@@ -131,6 +136,10 @@ def _figures(result: Result) -> list[tuple[str, str, str]]:
         rows = [("realised gain", fixed(result.gain_db), f"{unit} {at}")]
     else:
         rows = [("array gain", fixed(result.gain_db), f"dB (uncalibrated) {at}")]
+    pencil = all(parts_of(region).finite for region in main_beam(result).shaped)
+    if pencil and result.pointing_error >= _POINTED:
+        remark = f"degrees: the peak is at {describe(result.peak)}"
+        rows.append(("pointing error", fixed(result.pointing_error), remark))
     try:
         rows.append(("directivity", fixed(result.directivity_db), unit))
     except (CoverageError, TooLargeError):
@@ -189,11 +198,8 @@ def _powers(result: Result) -> list[tuple[str, str, str]]:
 def _requirement(result: Result, requirement: Requirement) -> tuple[str, ...]:
     where = describe(requirement.worst_direction) if requirement.worst_direction else ""
     if frequency := requirement.worst_frequency:
-        where += (
-            f", {hertz(float(f'{frequency:.4g}'))}"
-            if result.array.frequency
-            else f", {frequency:.3f} f0"
-        )
+        when = hertz(float(f"{frequency:.4g}")) if result.array.frequency else f"{frequency:.3f} f0"
+        where = f"{where}, {when}" if where else when
     margin = "met" if requirement.exact and requirement.met else fixed(requirement.margin_db)
     verdict = "" if requirement.met else "VIOLATED"
     return requirement.name, requirement.limit, margin, where, fixed(requirement.price, 3), verdict

@@ -264,9 +264,12 @@ class Rules:
         beams = columns.chosen if columns else None
         tolerance = self.statement.setting.tolerance
         assert tolerance is not None
-        radius = number(error_radius(tolerance))
+        sources, factor = self.statement.setting.error_sources, 1.0
+        if tolerance.percentile is not None:  # errors that a group shares add up in phase
+            factor = float(np.bincount(sources.labels).max()) ** 0.5
+        radius = number(factor * error_radius(tolerance))
         if tolerance.percentile is None:
-            how = f"at their worst, each within {radius} of its weight's size"
+            how = f"at most: a disc of radius {radius} holds their box"
             code = f"{radius} * strengths @ cp.abs(w)"
         else:
             how = f"in {tolerance.percentile:g}% of builds"

@@ -15,7 +15,7 @@ import numpy as np
 
 from convexarray._errors import InfeasibleError, InputTypeError, SolverError
 from convexarray._files.atomic import write_bytes
-from convexarray._methods import dispatch, plan
+from convexarray._methods import dispatch, frequency_exchange, plan
 from convexarray._methods.watch import Watch
 from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Count, Listed
@@ -51,7 +51,9 @@ def script(statement: Statement, path: str | os.PathLike[str] | None) -> str:
     if not isinstance(path, str | os.PathLike | None):
         raise InputTypeError(f"path={shown(path)} is not a path. Give one such as 'design.py'.")
     plan.require_size(statement)
-    text, tables = _Script(statement).printed(beside=path is not None)
+    text, tables = _Script(frequency_exchange.on_few(statement).safe).printed(
+        beside=path is not None
+    )
     if path is not None:
         if tables:
             np.savez(stored := io.BytesIO(), **tables)

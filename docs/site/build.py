@@ -120,7 +120,8 @@ def reference() -> list[Path]:
 def gather(reuse: bool) -> None:
     if not reuse:
         shutil.rmtree(PAGES, ignore_errors=True)
-    manual, indexes = sorted(ROOT.glob("docs/*.md")), sorted(ROOT.glob("examples/**/README.md"))
+    manual = [*sorted(ROOT.glob("docs/*.md")), ROOT / "CHANGELOG.md"]
+    indexes = sorted(ROOT.glob("examples/**/README.md"))
     for source in (ROOT / "README.md", *manual, *indexes):
         write(staged(source), relinked(source, source.read_text(encoding="utf-8")))
     scripts = sorted(ROOT.glob("examples/**/*.py"))

@@ -46,15 +46,17 @@ print(f"ε is {20 * np.log10(epsilon):.1f} dB, and the gain {-10 * np.log10(powe
 # %% [markdown]
 # ## In convexarray
 #
-# `monte_carlo` then builds each design many times with random errors, and counts the builds that
-# meet the mask.
+# The disc $|e_n| \le \varepsilon$ holds more errors than the parts can have, so the program above
+# is safe but not the best. `Tolerance` holds the mask for the stated box of gains and phases alone,
+# and so gains a little. `monte_carlo` then builds each design many times with random errors, and
+# counts the builds that meet the mask.
 
 # %%
 mask = ca.Level(ca.outside(-edge, edge), max_db=level_db, name="sidelobes")
 errors = ca.Tolerance(amplitude_db=amplitude_db, phase=phase)
 nominal = ca.Problem(array, look=0, subject_to=[mask]).solve()
 robust = ca.Problem(array, look=0, subject_to=[mask], tolerance=errors).solve()
-assert abs(robust.gain_db + 10 * np.log10(power)) < 0.01
+assert -10 * np.log10(power) < robust.gain_db < nominal.gain_db
 
 builds = {}
 for name, design in (("nominal", nominal), ("robust", robust)):

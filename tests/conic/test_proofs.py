@@ -147,7 +147,7 @@ def test_a_line_along_y_gets_a_hint_about_its_look_direction():
     assert error.certificate.verify() == pytest.approx(20, abs=1e-3)  # the cut's pattern is flat
 
 
-ERRORS, LIKELY = ca.Tolerance(0.1, 1), ca.Tolerance(0.3, 3, percentile=95)
+ERRORS = ca.Tolerance(0.1, 1)
 LOWEST = {"minimize": ca.Level(ca.outside(-15, 15))}
 RING = ca.circular_array(12, 0.9, ca.dipole("y"), outward=True)
 CONVEX = {
@@ -157,7 +157,6 @@ CONVEX = {
     "least amplitude": lambda: ca.Problem(LINE, 0, None, ca.Amplitude(), [mask(12, -28)]),
     "directivity": lambda: ca.Problem(ca.linear_array(10, 0.4), 60, ca.Directivity()),
     "worst errors": lambda: most_gain(mask(15, -25), tolerance=ERRORS),
-    "likely errors": lambda: most_gain(mask(15, -25), tolerance=LIKELY),
     "least peak with errors": lambda: ca.Problem(LINE, 0, **LOWEST, tolerance=ERRORS),
     "band": lambda: most_gain(mask(15, -25), band=ca.Band(0.95, 1.05)),
     "fixed": lambda: most_gain(mask(15, -20), ca.Fixed({2: 0, 7: 1, 8: 1j**0.1})),

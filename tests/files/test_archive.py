@@ -252,7 +252,7 @@ def test_version_1_holds_arrays_regions_and_stand_ins():
     turn = np.exp(1j * np.pi * np.sin(np.pi / 3))
     assert design.pattern(60) == pytest.approx(1 + 0.5j * 0.25 * turn - 0.25 * 2 * turn**2)
     assert design.band == ca.Band(0.95e9, 1.05e9, "delay")
-    assert design.tolerance == ca.Tolerance(0.5, 2)
+    assert design.tolerance == ca.Tolerance(0.5, 2, per="element")
     assert {name: codes.tolist() for name, codes in design.codes.items()} == {"phase": [0, 1, 2]}
     ring, slope = brief_of(design).masks["ring"], brief_of(design).masks["slope"]
     assert ring.region.contains([39, 41, 59, 61, 80], 10).tolist() == [0, 1, 1, 0, 1]
@@ -262,8 +262,8 @@ def test_version_1_holds_arrays_regions_and_stand_ins():
 
 
 def test_a_newer_version_is_named_whatever_else_the_file_holds(path):
-    path.write_text('{"format": "convexarray design", "version": 3}')
-    with pytest.raises(ca.InputError, match=r"version 3.*newer.*Upgrade"):
+    path.write_text('{"format": "convexarray design", "version": 4}')
+    with pytest.raises(ca.InputError, match=r"version 4.*newer.*Upgrade"):
         load(path)
 
 

@@ -21,7 +21,9 @@ def columns(path):
 
 def test_csv_states_each_elements_place_amplitude_and_phase(tmp_path):
     design().export(path := tmp_path / "w.CSV")
-    table = {name: list(map(float, cells)) for name, cells in columns(path).items()}
+    stated = columns(path)
+    assert set(stated.pop("status")) == {"local"}
+    table = {name: list(map(float, cells)) for name, cells in stated.items()}
     assert ",".join(table) == HEADER
     assert table["element"] == [0, 1, 2, 3]
     assert table["x_wavelengths"] == pytest.approx(np.arange(4) * 0.15 / 0.299792458, rel=1e-15)
@@ -61,7 +63,7 @@ def test_quantised_weights_carry_their_integer_codes(tmp_path):
     for ending in ("csv", "npz", "mat"):
         quantised.export(tmp_path / f"w.{ending}")
     table = columns(tmp_path / "w.csv")
-    assert ",".join(table) == HEADER + ",phase_code,amplitude_code"
+    assert ",".join(table) == HEADER + ",phase_code,amplitude_code,status"
     assert (table["phase_code"], table["amplitude_code"]) == (["0", "5", "2"], ["0", "2", "6"])
     assert ca.read_weights(tmp_path / "w.csv") == pytest.approx(weights)
     with np.load(tmp_path / "w.npz") as stored:

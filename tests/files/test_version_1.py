@@ -14,13 +14,18 @@ from convexarray._files.archive.fingerprint import fingerprint
 
 FIXTURES = Path(__file__).parent / "fixtures"
 STATUS = {"impossible": {"infeasible"}}
+#: Their verdicts were about a conservative form, or are stored with no proof.
+OVERTURNED = ("tolerance", "impossible")
 
 
 @pytest.mark.parametrize("value", version_1.VALUES, ids=str)
-def test_a_stored_sweep_resumes_with_nothing_solved_again(value, tmp_path, monkeypatch):
+def test_a_stored_sweep_resumes_and_solves_only_what_is_in_doubt(value, tmp_path, monkeypatch):
     if isinstance(value, str) and value == "custom" and not cvxpy.__version__.startswith("1.9."):
         pytest.skip("a Custom term counts by its CVXPY expression, here that of CVXPY 1.9")
     folder = shutil.copytree(FIXTURES / "sweep-version-1", tmp_path / "sweep")
+    if str(value) in OVERTURNED:
+        with pytest.warns(ca.DesignWarning, match="is solved again"):
+            ca.sweep(version_1.problem, [value], folder=folder)
     monkeypatch.setattr(ca.Problem, "solve", lambda *_, **__: pytest.fail("solved again"))
     (row,) = ca.sweep(version_1.problem, [value], folder=folder)
     assert row.status in STATUS.get(str(value), {"optimal", "local"})

@@ -129,7 +129,7 @@ def test_uncertain_channels_hold_for_errors_built_to_be_worst():
     channels, radius = fading(1, 3, 6), np.array([0.05, 0.15, 0.0])
     users = ca.UserSINR(ca.channels(channels), 8, uncertainty=radius)
     design = proved(ca.Problem(ca.linear_array(6), subject_to=users, beams=3))
-    assert "safe but not exact" in " ".join(design.notes)
+    assert "worst channels" in " ".join(design.notes)
     w, target = design.weights, 10**0.8
     for k, h in enumerate(channels):
         # The S-lemma's worst error, from its multiplier.
@@ -140,7 +140,7 @@ def test_uncertain_channels_hold_for_errors_built_to_be_worst():
             middle = (low + high) / 2
             low, high = (middle, high) if np.linalg.norm(error) > radius[k] else (low, middle)
         worst = sinr(np.tile(h + error, (3, 1)), w)[k]
-        assert target * (1 - 1e-6) <= worst <= target * 10**0.1  # safe, by under 1 dB
+        assert 10 * np.log10(worst / target) == pytest.approx(0, abs=0.01)
 
 
 def wmmse(channels, power, start):

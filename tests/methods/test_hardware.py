@@ -24,15 +24,9 @@ def test_worst_errors_break_the_nominal_design_but_not_the_tolerant_one():
     nominal = ca.Problem(LINE, 20, subject_to=[MASK]).solve()
     tolerant = ca.Problem(LINE, 20, subject_to=[MASK], tolerance=ca.Tolerance(0.1, 1)).solve()
     assert tolerant.status == "optimal"
-    assert (
-        worst_built_db(tolerant.weights, 0.1, 1)
-        <= -30
-        < worst_built_db(nominal.weights, 0.1, 1) - 1
-    )
-    # No more cautious than the error disc: that bound is met with equality.
-    spread = abs(10 ** (0.1 / 20) * np.exp(np.radians(1) * 1j) - 1) * np.abs(tolerant.weights).sum()
-    peak = np.abs(steering(LINE, THETA) @ tolerant.weights).max()
-    assert db((peak + spread) / (1 - spread)) == pytest.approx(-30, abs=0.01)
+    # No more cautious than the box of errors: some corner of it touches the mask.
+    assert worst_built_db(tolerant.weights, 0.1, 1) == pytest.approx(-30, abs=0.01)
+    assert worst_built_db(nominal.weights, 0.1, 1) > -29
 
 
 def test_a_percentile_holds_at_every_direction():

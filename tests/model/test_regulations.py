@@ -186,3 +186,37 @@ def test_what_would_mislead_is_refused(build, message):
 
 def checked(terms, look):
     return ca.Problem(ca.linear_array(4), look, subject_to=terms).check(np.ones(4))
+
+
+def test_the_extended_ku_band_has_its_own_far_sidelobes():
+    """47 CFR § 25.218(h), against (f)."""
+    angles = np.array([5, 8, 30, 60])
+    extended, conventional = (
+        ca.masks.fcc_25_218(0, band, plane="tangent")[0].max_db(angles)
+        for band in ("extended Ku", "Ku")
+    )
+    assert extended == pytest.approx([15 - 25 * np.log10(5), -6, 18 - 25 * np.log10(30), -24])
+    assert conventional[2:] == pytest.approx([-14, -14])
+
+
+@pytest.mark.parametrize(
+    ("mask", "frequency", "remedy"),
+    [
+        (ca.masks.fcc_25_218(0, "Ku", input_db=-14), 13.8e9, "band='extended Ku'"),
+        (ca.masks.fcc_25_218(0, "C", input_db=-14), 2e9, "off_axis_eirp"),
+        (ca.masks.fcc_25_209(0, "Ku"), 29e9, "band='Ka'"),
+        (ca.masks.fcc_25_209(0, "other"), 14.25e9, "band='Ku'"),
+    ],
+)
+def test_a_band_that_contradicts_the_frequency_is_refused(mask, frequency, remedy):
+    array = ca.linear_array(4, 1.5e8 / frequency, frequency=frequency)
+    with pytest.raises(ca.InputError, match=remedy):
+        ca.Problem(array, 0, subject_to=mask)
+
+
+def test_with_a_skew_s580_holds_in_the_strip_and_s465_elsewhere():
+    strip, rest = ca.masks.itu_s580(0, 60, skew=90)
+    beside = np.degrees(np.arcsin(np.sin(np.radians([2.9, 3.1])) / np.sin(np.radians(10))))
+    assert strip.region.contains(10, 90 - beside).tolist() == [True, False]
+    assert rest.region.contains(10, 90 - beside).tolist() == [False, True]
+    assert [strip.max_db(10, 90), rest.max_db(10, 0)] == pytest.approx([4, 7])

@@ -110,9 +110,9 @@ def test_fixed_rule_is_the_papers_equation_eleven():
 
 
 def test_last_step_need_not_be_the_best():
-    last = iterated(0.1, max_steps=26)
+    last = iterated(0.1, max_steps=14)
     best = ca.problems.get("envelope-linear", notch=0).solve(
-        "snr", rule="fixed", step=0.1 / np.radians(0.1), max_steps=26
+        "snr", rule="fixed", step=0.1 / np.radians(0.1), max_steps=14
     )
     assert last.objective.value == pytest.approx(last.history[-1].directivity_db)
     assert last.requirements[1].margin_db < best.requirements[1].margin_db

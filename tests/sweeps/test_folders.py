@@ -57,7 +57,7 @@ def test_a_damaged_point_is_solved_again_but_a_newer_one_is_not_touched(tmp_path
     path.write_text(path.read_text()[:200])
     with pytest.warns(ca.DesignWarning, match="solved again"):
         assert statuses(sweep(steered, [0], folder=tmp_path)) == ["optimal"]
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 3}))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 4}))
     with pytest.raises(ca.InputError, match="newer"):
         sweep(steered, [0], folder=tmp_path)
     assert solves == [0, 0]

@@ -29,7 +29,7 @@ from convexarray._physics.elements.patterns import (
     radiator,
 )
 from convexarray._physics.elements.sampled import SampledPattern
-from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, wave_speed
+from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, SParameters, wave_speed
 from convexarray._physics.elements.standards import Tr38901, tr38901
 from convexarray._physics.elements.swept import SweptPattern
 from convexarray._physics.geometry import directions
@@ -132,6 +132,13 @@ def _plain_array_from(record: Record) -> Array:
         raise record.error("elements", "does not give each port one pattern")
     element = as_element([elements[n] for n in chosen] if listed else elements[0], size)
     frequency = record.optional_number("frequency")
+    scattering = None
+    if record.holds("s_parameters"):
+        part = record.record("s_parameters")
+        sampled = part.array("f", "real", (None,))
+        if len(sampled) < 2 or (np.diff(sampled) <= 0).any():
+            raise part.error("f", "is not two or more rising frequencies")
+        scattering = SParameters(sampled, part.array("s", "complex", (len(sampled), size, size)))
     # The constructor would take the positions for metres, and repeat its warnings.
     return altered(
         Array([0.0]),
@@ -140,6 +147,7 @@ def _plain_array_from(record: Record) -> Array:
         frequency=None if frequency is None else positive("frequency", frequency),
         orientation=record.optional_array("orientation", "real", (size, 3, 3)),
         s_matrix=record.optional_array("s_matrix", "complex", (size, size)),
+        _scattering=scattering,
         names=names,
         speed=wave_speed(record.number("speed") if "speed" in record.entries else None, frequency),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
@@ -13,6 +14,7 @@ from convexarray._files.archive.masks import band_from, mask_from, mask_record
 from convexarray._files.archive.records import (
     Json,
     Record,
+    array_entries,
     array_entry,
     number_entry,
     read_document,
@@ -30,9 +32,9 @@ from convexarray._model.outcome import (
 )
 from convexarray._model.result import Brief, Result, brief_of
 from convexarray._model.terms.level import Level
-from convexarray._model.tolerance import Tolerance
+from convexarray._model.tolerance import ErrorSources, Tolerance
 from convexarray._physics.arrays.arguments import MAX_ELEMENTS
-from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.array import Array, scattering_of
 from convexarray._physics.arrays.bands import Taps
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Pair, Point
@@ -40,7 +42,7 @@ from convexarray._physics.geometry.directions import Direction, Pair, Point
 _R = TypeVar("_R", bound=Result)
 
 FORMAT = "convexarray design"
-VERSION = 2
+VERSION = 3
 _NETWORKS = ("ports", "analog", "digital")
 _STEP_FIGURES = ("excess_db", "objective", "directivity_db", "notch_db", "residual")
 
@@ -48,7 +50,7 @@ _STEP_FIGURES = ("excess_db", "objective", "directivity_db", "notch_db", "residu
 def save(result: Result, path: PathLike) -> None:
     file = as_path(path)
     losses: list[str] = []
-    array = array_record(result.array, losses)
+    array = array_record(result.array, losses) | _scattering_record(result)
     masks = [
         {"requirement": name, **mask_record(name, mask, losses)}
         for name, mask in brief_of(result).masks.items()
@@ -113,12 +115,15 @@ def report_record(result: Result) -> Json:
             "maximize": bool(objective.maximize),
             "value": number_entry(objective.value),
             "unit": objective.unit,
+            "least_over_band": number_entry(objective.least_over_band),
         },
         "bound": number_entry(result.bound),
         "tolerance": tolerance and vars(tolerance),
         "band": band and vars(band),
         "taps": result.taps and vars(result.taps),
         "delay_lines": bool(brief.delayed),
+        "controls": brief.controls and array_entries(brief.controls, "labels", "network"),
+        "wanted": list(map(_direction_record, brief.wanted)),
         "notes": list(result.notes),
         "requirements": list(map(_requirement_record, result.requirements)),
         "history": list(map(_step_record, result.history)),
@@ -147,12 +152,19 @@ def result_from(
     if record.has("objective"):
         part = record.record("objective")
         optional["objective"] = Objective(
-            part.text("name"), part.flag("maximize"), part.number("value"), part.text("unit")
+            part.text("name"),
+            part.flag("maximize"),
+            part.number("value"),
+            part.text("unit"),
+            part.number("least_over_band") if part.holds("least_over_band") else None,
         )
     if record.has("tolerance"):
         part = record.record("tolerance")
         optional["tolerance"] = Tolerance(
-            part.number("amplitude_db"), part.number("phase"), part.optional_number("percentile")
+            part.number("amplitude_db"),
+            part.number("phase"),
+            part.optional_number("percentile"),
+            per=part.entries.get("per", "element"),  # which is all that earlier versions knew
         )
     if record.has("band"):
         optional["band"] = band_from(record.record("band"))
@@ -163,7 +175,10 @@ def result_from(
             raise record.error("taps", "does not fit the weights and the array")
     if record.holds("users"):
         optional["users"] = tuple(map(_user_from, record.records("users")))
+        if not all(0 <= user.beam < math.prod(shape[1:]) for user in optional["users"]):
+            raise record.error("users", "names a beam that the weights do not have")
     optional |= {key: record.array(key, "complex", None) for key in _NETWORKS if record.holds(key)}
+    wanted = record.items("wanted") if record.holds("wanted") else Record({})
     brief = Brief(
         _direction_from(record, "look"),
         _polarization_from(record.record("polarization")) if record.has("polarization") else None,
@@ -171,6 +186,8 @@ def result_from(
         masks,
         record.optional_array("receive", "complex", (None, size)),
         record.holds("delay_lines") and record.flag("delay_lines"),
+        _controls_from(record.record("controls"), size) if record.holds("controls") else None,
+        tuple(filter(None, (_direction_from(wanted, key) for key in wanted.entries))),
     )
     return kind(
         array=array,
@@ -187,6 +204,24 @@ def result_from(
         _brief=brief,
         **optional,
     )
+
+
+def _scattering_record(result: Result) -> Json:
+    """The S-parameters that the design's band needs, where the array has them across frequency."""
+    data, band = scattering_of(result.array), result.band
+    if data is None or band is None or not result.array.frequency:
+        return {}
+    low, high = min(band.low, result.array.frequency), max(band.high, result.array.frequency)
+    return {"s_parameters": array_entries(data.covering(low, high), "f", "s")}
+
+
+def _controls_from(record: Record, size: int) -> ErrorSources:
+    network = record.optional_array("network", "complex", (size, None))
+    count = size if network is None else network.shape[1]
+    labels = record.array("labels", "integer", (count,))
+    if not count or not 0 <= labels.min() <= labels.max() < count:
+        raise record.error("labels", "names a control that the array does not have")
+    return ErrorSources(labels, network)
 
 
 def _polarization_from(record: Record) -> Polarization:

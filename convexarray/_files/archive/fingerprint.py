@@ -30,6 +30,7 @@ from convexarray._model.quantity import Quantity
 from convexarray._model.terms.custom import Custom
 from convexarray._model.terms.level import Level, sides_of
 from convexarray._numbers import Real
+from convexarray._physics.arrays.array import Array, scattering_of
 from convexarray._physics.geometry import directions
 
 _Shape: TypeAlias = tuple[int, int | None]  # a problem's elements, and its beams or taps
@@ -38,19 +39,22 @@ _DEEPEST = 40  # objects within objects
 _RESOLUTION = 2.0**32  # of an array's peak; the last bits vary with the BLAS and its threads
 
 
-def fingerprint(value: object, elements: int | None = None, columns: int | None = None) -> str:
+def fingerprint(
+    value: object, elements: int | None = None, columns: int | None = None, *, exact: bool = True
+) -> str:
     """A hexadecimal digest. With a problem's number of `elements`, its functions are probed.
 
-    `columns` is the number of its beams or taps.
+    `columns` is the number of its beams or taps. Unless it is `exact`, each array is rounded
+    against its largest entry, as it was in the sweep folders of format versions 1 and 2.
     """
-    return _digest(_describe(value, (elements, columns) if elements else None, ()))
+    return _digest(_describe(value, (elements, columns) if elements else None, (), exact))
 
 
 def _digest(data: str | bytes) -> str:
     return hashlib.sha256(data.encode() if isinstance(data, str) else data).hexdigest()
 
 
-def _describe(value: Any, shape: _Shape | None, within: tuple[int, ...]) -> str:
+def _describe(value: Any, shape: _Shape | None, within: tuple[int, ...], exact: bool) -> str:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and value.is_integer():
@@ -58,26 +62,28 @@ def _describe(value: Any, shape: _Shape | None, within: tuple[int, ...]) -> str:
     if value is None or isinstance(value, int | float | complex | str | bytes | range):
         return repr(value)
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
-        return _numbers(value)
+        return _numbers(value, exact)
     if isinstance(value, type | ModuleType):
         return value.__name__
     if id(value) in within or len(within) > _DEEPEST:
         return "..."
     if callable(value):
         behaviour = _behaviour(value) if shape else None
-        return _describe(behaviour or _definition(value), None, (*within, id(value)))
+        return _describe(behaviour or _definition(value), None, (*within, id(value)), exact)
     if isinstance(value, Quantity) and not _is_ours(type(value).shapes):
-        return type(value).__name__ + _describe(_attributes(value), None, (*within, id(value)))
-    describe = partial(_describe, shape=shape, within=(*within, id(value)))
+        return type(value).__name__ + _describe(
+            _attributes(value), None, (*within, id(value)), exact
+        )
+    describe = partial(_describe, shape=shape, within=(*within, id(value)), exact=exact)
     if isinstance(value, list | tuple):
         return _digest(repr(list(map(describe, value))))
     if isinstance(value, Set | Mapping):
         items = value.items() if isinstance(value, Mapping) else value
         return _digest(repr(sorted(map(describe, items))))
-    return type(value).__name__ + describe(_contents(value, shape))
+    return type(value).__name__ + describe(_contents(value, shape, exact))
 
 
-def _contents(value: Any, shape: _Shape | None) -> object:
+def _contents(value: Any, shape: _Shape | None, exact: bool) -> object:
     """What defines an object, in terms of simpler ones."""
     if isinstance(value, np.ndarray):
         return value.tolist()
@@ -89,9 +95,11 @@ def _contents(value: Any, shape: _Shape | None) -> object:
         elements, columns = shape
         custom = Constraints(value.function, value.name or "Custom", beams=columns, beam=value.beam)
         weights = cp.Variable(elements * (columns or 1), complex=True)
-        return value.name, _tree(custom.call(weights), {})
+        return value.name, _tree(custom.call(weights), {}, exact)
     if dataclasses.is_dataclass(value):
         fields = defining_fields(value)
+        if exact and isinstance(value, Array) and (swept := scattering_of(value)):
+            fields["s_parameters"] = swept
         return (fields, _mask_samples(value)) if shape and isinstance(value, Level) else fields
     if isinstance(value, CodeType):
         return value.co_code, value.co_consts, value.co_names
@@ -119,11 +127,13 @@ def _attributes(term: Quantity) -> dict[str, object]:
     return found
 
 
-def _numbers(values: NDArray[Any]) -> str:
+def _numbers(values: NDArray[Any], exact: bool) -> str:
     if values.dtype.kind in "biu":
         return _digest(repr(values.shape).encode() + values.astype("<i8").tobytes())
     flat = np.ascontiguousarray(values, complex if values.dtype.kind == "c" else float)
     flat = flat.ravel().view(float)
+    if exact:
+        return _digest(repr(values.shape).encode() + (flat + 0.0).astype("<f8").tobytes())
     peak = np.abs(flat[np.isfinite(flat)]).max(initial=0) or 1
     rounded = np.nan_to_num(np.rint(flat / peak * _RESOLUTION), nan=0.5) + 0.0
     return _digest(f"{values.shape}{peak:.9e}".encode() + rounded.astype("<f8").tobytes())
@@ -186,21 +196,23 @@ def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
-def _tree(node: Any, variables: dict[int, int]) -> object:
+def _tree(node: Any, variables: dict[int, int], exact: bool) -> object:
     """CVXPY expressions or constraints, without the serial numbers that each process gives them."""
     import cvxpy as cp
 
     if isinstance(node, cp.Variable):
-        attributes = {name: _tree(value, variables) for name, value in node.attributes.items()}
+        attributes = {
+            name: _tree(value, variables, exact) for name, value in node.attributes.items()
+        }
         return variables.setdefault(node.id, len(variables)), node.shape, attributes
     if isinstance(node, cp.Constant | cp.Parameter):
         return node.value
     if isinstance(node, cp.Expression | cp.Constraint):
         data = node.get_data() or []
         data = data[:-1] if isinstance(node, cp.Constraint) else data
-        parts = [_tree(part, variables) for part in (*node.args, *data)]
+        parts = [_tree(part, variables, exact) for part in (*node.args, *data)]
         # Flat, so that a long chain of sums is not cut off at the limit of depth.
-        return fingerprint([type(node).__name__, parts])
+        return fingerprint([type(node).__name__, parts], exact=exact)
     if isinstance(node, list | tuple) or inspect.isgenerator(node):
-        return [_tree(part, variables) for part in node]
+        return [_tree(part, variables, exact) for part in node]
     return node

@@ -30,19 +30,24 @@ from convexarray._numbers import altered
 from convexarray._physics.arrays.array import Array
 
 FORMAT = "convexarray sweep point"
-VERSION = 2
+VERSION = 3
 FIGURES = ("objective", "gain_db", "directivity_db", "sidelobe_db", "beamwidth", "margin_db")
 
 
 @dataclass(frozen=True)
 class Point:
-    """How one solve ended. `problem` is the fingerprint of the problem and the options."""
+    """How one solve ended.
+
+    `problem` is the rounded fingerprint of the problem and the options, and `exact` the exact one.
+    Points of format versions 1 and 2 have only the first.
+    """
 
     status: str
     reason: str = ""
     problem: str = ""
     figures: Mapping[str, float] = field(default_factory=dict)
     design: Json | None = None
+    exact: str | None = None
 
 
 def design_record(result: Result, array: Array, terms: Sequence[Quantity]) -> Json:
@@ -87,9 +92,11 @@ def point_files(folder: PathLike, values: Sequence[object]) -> list[Path]:
     seen: Counter[str] = Counter()
     files = []
     for value in values:
-        key = fingerprint(value)[:20]
-        files.append(place.absolute() / f"point-{key}-{seen[key]}.json")
-        seen[key] += 1
+        keys = dict.fromkeys(fingerprint(value, exact=exact)[:20] for exact in (True, False))
+        names = [place.absolute() / f"point-{key}-{seen[key]}.json" for key in keys]
+        # Format versions 1 and 2 named a value that holds an array by its rounded fingerprint.
+        files.append(next((name for name in names if name.exists()), names[0]))
+        seen.update(list(keys))
     return files
 
 
@@ -97,6 +104,7 @@ def write_point(path: Path, label: str, point: Point) -> None:
     content = {
         "value": label,
         "problem": point.problem,
+        "exact": point.exact,
         "status": point.status,
         "reason": point.reason,
         "figures": {name: number_entry(value) for name, value in point.figures.items()},
@@ -115,4 +123,5 @@ def read_point(path: Path) -> Point:
             record.text("problem"),
             {name: figures.number(name) for name in FIGURES} if solved else {},
             dict(record.record("design").entries) if solved else None,
+            record.text("exact") if record.whole("version") >= 3 else None,
         )

@@ -16,10 +16,10 @@ from convexarray._files.patterns import port_files
 from convexarray._files.patterns.blocks import Block, one_block
 from convexarray._files.patterns.hfss_index import Export, find_export, read_export
 from convexarray._files.patterns.reading import as_tuning, assemble, offset, read_blocks, swept
-from convexarray._files.patterns.touchstone import read_sweep, read_touchstone
+from convexarray._files.patterns.touchstone import read_sweep
 from convexarray._files.tables.positions import read_positions
 from convexarray._files.tables.text import PathLike, Text, as_path, blamed, read_text
-from convexarray._numbers import Complex, Real, shown
+from convexarray._numbers import Real, shown
 from convexarray._physics.arrays.arguments import checked_positions, require_size
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Band
@@ -27,8 +27,10 @@ from convexarray._physics.elements.charts import CHARTS
 from convexarray._physics.elements.sampled import SampledPattern, require_samples
 from convexarray._physics.elements.scattering import (
     SPEED_OF_LIGHT,
+    SParameters,
     choose_frequency,
     hertz,
+    swept_parameters,
     wave_speed,
 )
 from convexarray._physics.measurement.passivity import warn_if_active
@@ -101,9 +103,12 @@ def read_array(
     pattern = patterns[len(sweep) // 2]
     turned = any(b.axes is not None for b in blocks)
     if isinstance(s_matrix, str | os.PathLike):
-        s_matrix = read_touchstone(s_matrix, tuned)
+        sweep_of_ports = read_sweep(s_matrix)
+        s_matrix = SParameters(sweep_of_ports.frequencies, sweep_of_ports.matrices)
     elif s_matrix is None and export and export.touchstone:
-        s_matrix = _named_scattering(export, tuned)
+        s_matrix = _named_scattering(export, tuned, isinstance(band, Band))
+    if isinstance(band, Band) and tuned and (across := swept_parameters("s_matrix", s_matrix)):
+        s_matrix = across.including(tuned)
     array = Array(
         places * (velocity / tuned if tuned else 1),
         swept(patterns, [each[0].block for each in sweep], band),
@@ -330,8 +335,11 @@ def _powers(ports: list[_Port], given: object) -> list[float | None]:
     return powers
 
 
-def _named_scattering(export: Export, frequency: float | None) -> Complex | None:
-    """The S matrix that the index names, in its order of ports. The patterns serve without it."""
+def _named_scattering(export: Export, frequency: float | None, between: bool) -> SParameters | None:
+    """The S-parameters that the index names, in its order of ports. Patterns serve without them.
+
+    With `between`, the array's frequency may lie between two of theirs.
+    """
     without = "The array has no s_matrix."
     if (path := export.find(export.touchstone)) is None:
         warn(f"{export.text.path} names {export.touchstone!r}, which is missing. {without}")
@@ -340,18 +348,21 @@ def _named_scattering(export: Export, frequency: float | None) -> Complex | None
         sweep = read_sweep(path)
     except MissingExtraError:
         return None
+    data = SParameters(sweep.frequencies, sweep.matrices)
     try:
-        matrix = sweep.matrices[choose_frequency(str(path), sweep.frequencies, frequency)]
+        if between and frequency and len(data.f) > 1:
+            data = data.including(frequency)
+        matrix = data.s[choose_frequency(str(path), data.f, frequency)]
     except InputError as cause:
         warn(f"{cause} {without}")
         return None
     names = [source.name for source in export.sources]
     if set(names) <= set(sweep.names) and len(set(names)) == len(names):
         order = [sweep.names.index(name) for name in names]
-        return np.asarray(matrix[np.ix_(order, order)])
+        return data.of_ports(np.array(order))
     if len(matrix) != len(names) or set(names) & set(sweep.names):
         raise InputError(
             f"The {len(matrix)} ports of {path} are not the {len(names)} that {export.text.path} "
             "lists. Export both together, or give s_matrix=."
         )
-    return np.asarray(matrix)
+    return data

@@ -13,12 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from convexarray._errors import InputError, InputTypeError
+from convexarray._errors import InputError, InputTypeError, warn
 from convexarray._files.atomic import write_bytes
 from convexarray._files.tables.cells import SUMMARY
 from convexarray._files.tables.text import PathLike, as_path
-from convexarray._model.result import Result, only_beam
-from convexarray._numbers import Complex, one_of, shown, to_db
+from convexarray._model.result import Result, brief_of, only_beam
+from convexarray._numbers import Complex, Real, one_of, shown, to_db
+from convexarray._physics.arrays.bands import has_delay_lines
+from convexarray._physics.arrays.responses import delay_periods
 from convexarray._reports.tables import printable
 
 _CODES = ("phase", "amplitude", "state")
@@ -33,8 +35,11 @@ _COLUMNS = (
     "phase_deg",
     *(f"{name}_code" for name in _CODES),
     "conjugated",
+    "delay_s",
+    "delay_periods",
 )
 _TAP_COLUMNS = ("element", "name", "tap", "delay_s", "real", "imag", "conjugated")
+_STAGES = ("ports", "analog", "digital")
 _SOURCES = ("Source", "Magnitude", "Phase")
 _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]")
 
@@ -61,24 +66,25 @@ def export(
                 f"HFSS's table of sources is a CSV file, but {file} does not end in .csv."
             )
         _write_csv(file, _SOURCES, _sources(result, conjugate))
-        return
-    if file.suffix.lower() == ".csv" and result.taps:
-        _write_csv(file, _TAP_COLUMNS, _tap_rows(result, conjugate))
+        if lacking := _lacking_in_sources(result):
+            warn(f"{file} is written, but HFSS's table of sources cannot say {lacking}.")
         return
     if file.suffix.lower() == ".csv":
-        _write_csv(file, ("beam", *_COLUMNS), _rows(result, conjugate))
+        rows = (_tap_rows if result.taps else _rows)(result, conjugate)
+        columns = _TAP_COLUMNS if result.taps else ("beam", *_COLUMNS)
+        _write_csv(file, columns, [row | {"status": result.status} for row in rows])
         return
     variables: dict[str, Any] = {
         "weights": _weights(result, conjugate),
         "positions_wavelengths": result.array.positions,
         "conjugated": bool(conjugate),
         **{f"{name}_code": codes for name, codes in result.codes.items()},
+        "status": result.status,
+        **_delays(result),
+        **_stages(result, conjugate),
     }
     if result.beams:
         variables["beams"] = result.beams
-    for name in ("ports", "analog", "digital"):
-        if (part := getattr(result, name)) is not None:
-            variables[name] = part.conj() if conjugate else part
     if result.taps:
         variables["sample_rate_hz"] = result.taps.sample_rate
     if result.array.frequency:
@@ -131,6 +137,49 @@ def _weights(result: Result, conjugate: bool) -> Complex:
     return result.weights.conj() if conjugate else result.weights
 
 
+def _delays(result: Result) -> dict[str, Real]:
+    """Each element's delay line, if there are any: in seconds, or else in periods.
+
+    The weights are the feeds at the array's own frequency f₀, so their phases include the delays
+    there. At f the feed is weight·exp(−j2π(f − f₀)·delay).
+    """
+    brief = brief_of(result)
+    if not (brief.delayed or has_delay_lines(result.band)):
+        return {}
+    periods = delay_periods(result.array, brief.aim or result.look)
+    periods, frequency = periods - periods.min(), result.array.frequency
+    return {"delay_s": periods / frequency} if frequency else {"delay_periods": periods}
+
+
+def _stages(result: Result, conjugate: bool) -> dict[str, Complex]:
+    parts = {name: getattr(result, name) for name in _STAGES}
+    return {k: part.conj() if conjugate else part for k, part in parts.items() if part is not None}
+
+
+def _stage_columns(result: Result, conjugate: bool) -> dict[str, Real]:
+    """Each element's phase on each chain, and in every row what each chain or port carries."""
+    columns: dict[str, Real] = {}
+    for stage, values in _stages(result, conjugate).items():
+        if stage == "analog":
+            columns |= {f"analog_{k}_deg": np.angle(each, True) for k, each in enumerate(values.T)}
+            continue
+        for k, value in enumerate(values):
+            for part, number in (("real", value.real), ("imag", value.imag)):
+                columns[f"{stage.removesuffix('s')}_{k}_{part}"] = np.full(
+                    len(result.array), number
+                )
+    return columns
+
+
+def _lacking_in_sources(result: Result) -> str:
+    lacking = []
+    if result.status in ("unmet", "nearest"):
+        lacking.append("that the design misses its requirements")
+    if _delays(result):
+        lacking.append("what the delay lines are, so it holds at the array's own frequency alone")
+    return ", or ".join(lacking)
+
+
 def _text_cell(text: str) -> str:
     """Quoted, and marked by an apostrophe where it would be taken for a formula or a total."""
     text = printable(text)
@@ -150,6 +199,8 @@ def _rows(result: Result, conjugate: bool) -> list[dict[str, str]]:
     figures = (*array.positions.T, np.abs(weights), to_db(weights), phase)
     columns = {"element": list(map(str, range(len(array))))}
     for name, values in zip(_COLUMNS[2:8], figures, strict=True):
+        columns[name] = list(map(repr, (values + 0.0).tolist()))
+    for name, values in (_delays(result) | _stage_columns(result, conjugate)).items():
         columns[name] = list(map(repr, (values + 0.0).tolist()))
     for name, codes in result.codes.items():
         columns[f"{name}_code"] = list(map(str, codes.tolist()))
@@ -174,7 +225,9 @@ def _tap_rows(result: Result, conjugate: bool) -> list[dict[str, str]]:
 
 def _column(result: Result, k: int) -> Result:
     codes = {name: each[:, k] for name, each in result.codes.items()}
-    return replace(result, weights=result.weights[:, k], codes=codes)
+    stages = _stages(result, conjugate=False)
+    own: dict[str, Any] = {name: each[:, k] for name, each in stages.items() if name != "analog"}
+    return replace(result, weights=result.weights[:, k], codes=codes, **own)
 
 
 def _sources(result: Result, conjugate: bool) -> list[dict[str, str]]:
@@ -199,7 +252,9 @@ def _sources(result: Result, conjugate: bool) -> list[dict[str, str]]:
 
 
 def _write_csv(file: Path, columns: Sequence[str], rows: Sequence[dict[str, str]]) -> None:
-    used = [name for name in columns if any(name in row for row in rows)]
+    """The `columns` that are used come first, in their order, and then any others."""
+    present = dict.fromkeys(name for row in rows for name in row)
+    used = list(dict.fromkeys([*(name for name in columns if name in present), *present]))
     lines = [used, *([row.get(name, "") for name in used] for row in rows)]
     text = "".join(",".join(cells) + "\n" for cells in lines)
     # Spreadsheets take a file for Unicode only if it has the mark.
@@ -211,10 +266,10 @@ def _codebook(entries: Sequence[Entry], conjugate: bool) -> dict[str, Any]:
     arrays = [result.array for result in solved.values()]
 
     def stacked(parts: dict[int, NDArray[Any]], missing: complex) -> NDArray[Any]:
-        tail = next(iter(parts.values())).shape[1:]
-        table = np.full((len(entries), max(map(len, arrays)), *tail), missing)
+        shape = np.max([part.shape for part in parts.values()], axis=0)
+        table = np.full((len(entries), *shape), missing)
         for beam, part in parts.items():
-            table[beam, : len(part)] = part
+            table[beam][tuple(slice(length) for length in part.shape)] = part
         return table
 
     weights = {beam: _weights(result, conjugate) for beam, result in solved.items()}
@@ -231,6 +286,10 @@ def _codebook(entries: Sequence[Entry], conjugate: bool) -> dict[str, Any]:
     for name in _CODES:
         if codes := {beam: each.codes[name] for beam, each in solved.items() if name in each.codes}:
             variables[f"{name}_code"] = stacked(codes, -1)
+    extras = {beam: _delays(each) | _stages(each, conjugate) for beam, each in solved.items()}
+    for name in dict.fromkeys(name for each in extras.values() for name in each):
+        parts = {beam: each[name] for beam, each in extras.items() if name in each}
+        variables[name] = stacked(parts, complex(np.nan, np.nan) if name in _STAGES else np.nan)
     if arrays[0].frequency and len({array.frequency for array in arrays}) == 1:
         variables["frequency_hz"] = arrays[0].frequency
     if arrays[0].names and len({array.names for array in arrays}) == 1:

@@ -14,7 +14,7 @@ from convexarray._quiet import quiet
 
 LOADERS = {".npz": "numpy.load", ".mat": "scipy.io.loadmat"}
 _MOST_WEIGHTS = 1 << 25
-_NAMES = ("sample_rate_hz", "weights", "beams", "conjugated", "status")
+_NAMES = ("sample_rate_hz", "weights", "beams", "conjugated", "reason")
 
 
 def read(file: Path, beam: int | None) -> Complex:
@@ -29,7 +29,7 @@ def read(file: Path, beam: int | None) -> Complex:
     tapped = "sample_rate_hz" in stored and beam is None
     if "beams" in stored:  # of one design, with a column for each
         weights = _one_beam(file, np.atleast_2d(weights.T), beam)
-    elif "status" in stored or (weights.squeeze().ndim == 2 and not tapped):
+    elif "reason" in stored or (weights.squeeze().ndim == 2 and not tapped):
         weights = _one_beam(file, np.atleast_2d(weights), beam)
     elif beam is not None:
         raise InputError(f"{file} holds the weights of one beam. Leave out beam=.")

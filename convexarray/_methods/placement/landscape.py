@@ -68,7 +68,7 @@ class Landscape:
         kind: type = np.complex64,
         aimless: bool = False,
     ) -> None:
-        self.placed, self.motion = placed, (motion := Motion(statement, placed.room, samples))
+        self.placed, self.motion = placed, (motion := Motion(statement.safe, placed.room, samples))
         system, unknowns = motion.system, statement.scale.unknowns
         if aimless or not system.goal:
             system = system.easing(statement.yielding)

@@ -73,6 +73,8 @@ def solve(statement: Statement, options: Options, inner: Method, innermost: Inne
         smooth = innermost(narrowed(here, last), last)
         if options.positions is None and (counting or not turn):
             smooth, weights = search.explored(smooth, weights)
+        if search.best and options.watch.expired():
+            break
         smooth, weights = search.polished(smooth, weights)
         here = here.on(smooth.array)
         last = search.solved(here, replace(options, start=weights))
@@ -132,7 +134,7 @@ class _Search:
             if worth and (settled := self._settled(landscape, smooth, layout)):
                 found, score = settled, layout.scores[0]
                 self._measured(*found)
-        return self._in_order(*found)
+        return found if self.options.watch.expired() else self._in_order(*found)
 
     def polished(self, smooth: Statement, weights: Complex | None) -> tuple[Statement, Complex]:
         """Ever more sharply, with the true peaks among the samples."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -11,11 +12,17 @@ import numpy as np
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
 from convexarray._model.quantity import LOWERED, REQUIRED, Quantity, Shape, Usage
-from convexarray._model.rows import Received
+from convexarray._model.rows import Received, Table
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Norm, Ratio
 from convexarray._numbers import Complex, Index, decibels, from_db, indices, norm, to_db
-from convexarray._physics.elements.scattering import is_network, port_matrix
+from convexarray._physics.arrays.array import scattering_of
+from convexarray._physics.elements.scattering import (
+    SParameters,
+    is_network,
+    port_matrix,
+    swept_parameters,
+)
 from convexarray._physics.geometry.directions import unit_vectors
 
 _BOUNDS = "isolation_db", "below_uniform_db", "max_level_db"
@@ -36,6 +43,8 @@ class Coupling(Quantity):
             power |Σ waves|²/M behind an ideal combiner.
         receive: The rows of `matrix` to use, counted from 0.
         transmit: The columns of `matrix` to use, one for each element of the array.
+
+    Over a band it holds at every frequency. A `Network` is interpolated linearly between its own.
     """
 
     matrix: Any
@@ -65,12 +74,18 @@ class Coupling(Quantity):
             )
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        ports = waves = self._ports(setting)
+        table = self._ports(setting)
+        ports = waves = table.matrix
         if self.combine == "coherent":
             waves = ports.sum(axis=0)[None] / len(ports) ** 0.5
-        received = (Each if self.combine == "each" else Norm)(
-            Received(waves, ports, measured="a Coupling matrix")
+        rows = Received(
+            waves,
+            ports,
+            measured=table.measured,
+            tuning=table.tuning,
+            interpolated=table.interpolated,
         )
+        received = Each(rows) if self.combine == "each" else Norm(rows)
         shapes: list[Shape] = []
         if (depth := self.isolation_db) is not None:
             feed = Norm(setting.weights())
@@ -84,16 +99,27 @@ class Coupling(Quantity):
             shapes.append(Ratio(received, setting.reference, max_db=self.max_level_db))
         return shapes
 
-    def _ports(self, setting: Scene) -> Complex:
-        """The waves at the receive ports for a unit wave into each element, shape (M, N)."""
-        matrix = port_matrix("matrix", self.matrix, setting.array.frequency)
-        for axis, name in enumerate(("receive", "transmit")):
+    @cached_property
+    def _swept(self) -> SParameters | None:
+        swept = swept_parameters("matrix", self.matrix)
+        return swept and SParameters(swept.f, self._chosen(swept.s))
+
+    def _chosen(self, matrices: Complex) -> Complex:
+        for axis, name in ((-2, "receive"), (-1, "transmit")):
             if (chosen := getattr(self, name)) is not None:
-                matrix = matrix.take(numbers.within(name, chosen, matrix.shape[axis]), axis)
-        if matrix.shape[1] != setting.size:
+                matrices = matrices.take(numbers.within(name, chosen, matrices.shape[axis]), axis)
+        return matrices
+
+    def _ports(self, setting: Scene) -> Table:
+        """The waves at the receive ports for a unit wave into each element, shape (M, N)."""
+        frequency = setting.array.frequency
+        data = self._swept if setting.tuning and frequency else None
+        given = data or self._chosen(port_matrix("matrix", self.matrix, frequency))
+        table = setting.table(given, "a Coupling matrix")
+        if table.matrix.shape[1] != setting.size:
             remedy = "Give one column for each, or choose ports with transmit= and receive=."
-            raise setting.misfit("Coupling's matrix", matrix, remedy)
-        return matrix
+            raise setting.misfit("Coupling's matrix", table.matrix, remedy)
+        return table
 
 
 def _uniform_beam(setting: Scene) -> Complex:
@@ -108,7 +134,8 @@ def _uniform_beam(setting: Scene) -> Complex:
 class ActiveReflection(Quantity):
     """Each port's active reflection 20 log10 |(Sw)ₙ / wₙ| is at most `max_db`.
 
-    S is the array's `s_matrix`. Ports fixed at zero are left out. This is not convex.
+    S is the array's `s_matrix`. Ports fixed at zero are left out. This is not convex. Over a band
+    it holds at every frequency of the Touchstone file or `Network` that S came from, and between.
     """
 
     max_db: float
@@ -121,4 +148,6 @@ class ActiveReflection(Quantity):
                 "ActiveReflection needs S-parameters, and this array has none. "
                 "Give Array or read_array an s_matrix=."
             )
-        return [Ratio(Each(setting.array.s_matrix), Each(setting.weights()), max_db=self.max_db)]
+        swept = scattering_of(setting.array) if setting.tuning else None
+        reflected = setting.table(swept or setting.array.s_matrix, "the S matrix")
+        return [Ratio(Each(reflected), Each(setting.weights()), max_db=self.max_db)]

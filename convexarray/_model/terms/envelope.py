@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -14,6 +14,7 @@ from convexarray._model.rows import Field
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Each, Norm, Ratio
 from convexarray._numbers import Real, lengths
+from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.directions import Direction, describe, unit_vectors
 from convexarray._physics.geometry.regions import Region
 
@@ -21,6 +22,34 @@ from convexarray._physics.geometry.regions import Region
 Pieces: TypeAlias = tuple[tuple[float, float, float], ...]
 #: What is bounded: gain in dBi, the level from that at the axis, or |F|² itself as EIRP.
 Basis: TypeAlias = Literal["gain", "relative", "eirp"]
+#: Ranges of frequency, in GHz.
+Spans: TypeAlias = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """The `band` that an envelope is for, among all the `bands` of its regulation."""
+
+    band: str
+    bands: tuple[tuple[str, Spans], ...]
+
+    def require(self, name: str, frequency: float) -> None:
+        """Refuse a frequency in Hz that the band does not hold."""
+        fitting = [
+            band
+            for band, spans in self.bands
+            if any(low * 1e9 - 1 <= frequency <= high * 1e9 + 1 for low, high in spans)
+        ]
+        if self.band in fitting:
+            return
+        spans = " and ".join(f"{low:g} to {high:g}" for low, high in dict(self.bands)[self.band])
+        remedy = "No band of that rule holds it: write the limits with masks.off_axis_eirp."
+        if fitting:
+            remedy = f"Give band={fitting[0]!r}."
+        raise InputError(
+            f"{name} has band={self.band!r}, which is {spans} GHz, but the array's frequency is "
+            f"{hertz(frequency)}. {remedy}"
+        )
 
 
 @dataclass(frozen=True)
@@ -29,6 +58,11 @@ class OffAxisCurve:
 
     axis: Direction
     pieces: Pieces
+
+    @property
+    def narrowest(self) -> float:
+        """The degrees across its narrowest piece, but for the first, which its region may cut."""
+        return float(np.diff([last for last, _, _ in self.pieces]).min(initial=180))
 
     def raised(self, amount_db: float) -> OffAxisCurve:
         return replace(self, pieces=tuple((last, a + amount_db, b) for last, a, b in self.pieces))
@@ -53,6 +87,7 @@ class Envelope(Quantity):
     basis: Basis = "gain"
     #: "co" stands for the whole field of a scalar array, or of one with no look polarisation.
     polarization: str | None = None
+    allocation: Allocation | None = field(default=None, compare=False, repr=False)
 
     _usage = Usage(
         REQUIRED,
@@ -63,21 +98,22 @@ class Envelope(Quantity):
     )
 
     def shapes(self, setting: Scene) -> list[Shape]:
+        if self.allocation and setting.array.frequency:
+            self.allocation.require(caption(self), setting.array.frequency)
         whole = self.polarization == "co" and setting.polarization is None
-        field = setting.field(self.region, None if whole else self.polarization)
+        pattern = setting.field(self.region, None if whole else self.polarization)
         if self.basis == "relative":
             self._require_axis(setting)
-            return [Ratio(Each(field), setting.reference, max_db=self.max_db, text="EIRP mask")]
+            return [Ratio(Each(pattern), setting.reference, max_db=self.max_db, text="EIRP mask")]
         if self.basis == "eirp":
             self._require_watts(setting)
-            return [Ratio(Each(field), max_db=self.max_db, text="EIRP mask")]
+            return [Ratio(Each(pattern), max_db=self.max_db, text="EIRP mask")]
         if setting.array.calibrated:
             power, text = setting.weights(), "realised gain mask"
         else:
-            setting.refuse_band(caption(self), "Give calibrated elements, or one frequency.")
             power, text = setting.radiation(), "directivity mask"
-        assert isinstance(field, Field), "the region is one of directions"
-        nominal = Each(replace(field, nominal=True))
+        assert isinstance(pattern, Field), "the region is one of directions"
+        nominal = Each(replace(pattern, nominal=True))
         return [Ratio(nominal, Norm(power), max_db=self.max_db, text=text)]
 
     def _require_axis(self, setting: Scene) -> None:

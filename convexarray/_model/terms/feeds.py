@@ -76,7 +76,8 @@ class RadiatedPower(Quantity):
     """(1/4π) ∫|F|² dΩ, to minimise, to keep within `max`, or to hold at `equal`.
 
     With calibrated elements it is in the units of the feed power Σ|wₙ|². `equal` sets the scale
-    of a problem that has no `look`; it is not convex.
+    of a problem that has no `look`; it is not convex. Over a band it is the highest at any
+    frequency, except that `equal` is taken at the array's own, as `look` is.
     """
 
     max: float | None = None
@@ -94,10 +95,10 @@ class RadiatedPower(Quantity):
             )
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        radiated, power = Norm(setting.radiation()), self.equal or self.max
+        radiated = Norm(setting.radiation(across_band=self.equal is None))
+        power = self.equal or self.max
         if power is None:
             return [Ratio(radiated)]
-        setting.refuse_band(self, "Limit the feed with Power(max=) instead.")
         if self.equal is None:
             return [Ratio(radiated, max_db=power_db(power), text=f"<= {power:.4g}")]
         if setting.look:

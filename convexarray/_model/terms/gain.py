@@ -22,6 +22,7 @@ from convexarray._model.shapes import REFERENCE, Each, Length, Norm, Peak, Ratio
 from convexarray._model.terms.level import Bound, settle_bounds
 from convexarray._numbers import Complex, decibels, from_db, norm, number, shown
 from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.bands import Tuning, delay_phasors
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry import directions
 from convexarray._physics.geometry.channels import Channels
@@ -55,6 +56,10 @@ class _Intensity(Quantity):
     def _label(self) -> str:
         return type(self).__name__ + (f" over {self.over}" if self.over else "")
 
+    @property
+    def _across_band(self) -> bool:
+        return any(each is not None for each in (self.min_db, self.max_db, self.over))
+
     def _field(self, setting: Scene, across_band: bool) -> Length:
         """|F| in the look polarisation. A tolerance does not apply to it."""
         tuning = setting.tuning if across_band else None
@@ -62,9 +67,10 @@ class _Intensity(Quantity):
         if isinstance(self.over, Channels):
             return Each(setting.field(self.over))
         if self.over:
-            return Each(Field(setting.array, self.over, component, tuning, named, nominal=True))
+            rows = Field(setting.array, self.over, component, tuning, named, nominal=True)
+            return Each(replace(rows, scans=setting.scans))
         look = region_at(setting.require_look(type(self).__name__))
-        if tuning and tuning.delayed_toward is None:  # the beam squints
+        if tuning and setting.squints:
             return Each(Field(setting.array, look, component, tuning, nominal=True, drawn=False))
         return setting.reference
 
@@ -76,12 +82,12 @@ class Gain(_Intensity):
     This is realised gain in dBi where the element patterns are calibrated, and otherwise array
     gain. It is taken at `look`, or at every direction of the region `over`: then the bounds may be
     functions of (theta, phi), the objective is the least gain there, and none of it is convex.
-    Over a band the bounds hold at every frequency. An objective at `look` is taken at the array's.
+    Over a band the bounds hold at every frequency, and an objective `over` a region is the least
+    at any. An objective at `look` is taken at the array's own frequency.
     """
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        across_band = any(each is not None for each in (self.min_db, self.max_db, self.over))
-        field, feed = self._field(setting, across_band), Norm(setting.weights())
+        field, feed = self._field(setting, self._across_band), Norm(setting.weights())
         return [Ratio(field, feed, min_db=self.min_db, max_db=self.max_db)]
 
 
@@ -114,9 +120,11 @@ class Directivity(_Intensity):
         return super()._label + " in the plane" * self.plane
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        field, radiated = self._field(setting, False), Norm(setting.radiation(self.plane))
-        if self.min_db is not None or self.max_db is not None:
-            setting.refuse_band(self, "Use Gain(min_db=), or make it the objective.")
+        radiated = Norm(setting.radiation(self.plane, self._across_band))
+        if self._across_band and not self.over:
+            field = setting.signal("Directivity")
+        else:
+            field = self._field(setting, self._across_band)
         return [Ratio(field, radiated, min_db=self.min_db, max_db=self.max_db)]
 
 
@@ -143,7 +151,8 @@ class SINR(Quantity):
     """|F(look)|² / (interference + noise·Σ|wₙ|²), for a signal of unit power.
 
     Maximising it gives the MVDR beamformer; adding `Response` and `Null` terms gives LCMV. The
-    three kinds of interference add up. Interferers are unpolarised.
+    three kinds of interference add up. Interferers are unpolarised. Over a band it is the least at
+    any frequency, with the same powers at each.
 
     Args:
         min_db: The least SINR, as a requirement.
@@ -201,31 +210,38 @@ class SINR(Quantity):
             raise InputError("SINR has neither noise nor interference. Give noise= above zero.")
 
     def shapes(self, setting: Scene) -> list[Shape]:
-        setting.require_look("SINR")
-        if self.min_db is not None:
-            setting.refuse_band(self, "Use Gain(min_db=), or make it the objective.")
+        signal, tuning = self._signal(setting), setting.one_frequency()
         covariance = None if self.covariance is None else np.asarray(self.covariance)
         if covariance is not None and len(covariance) != setting.size:
             raise setting.misfit("covariance", covariance, "Give a row and a column for each.")
-        rest = Interference(partial(self._sources, setting.array), self.noise or 0, covariance)
-        return [Ratio(self._signal(setting), Norm(rest), min_db=self.min_db)]
+        if covariance is not None and tuning and tuning.delayed_toward:
+            delays = delay_phasors(setting.array, tuning)
+            covariance = delays[:, None] * covariance * delays.conj()
+        sources = partial(self._sources, setting.array, tuning)
+        rest = Interference(sources, self.noise or 0, covariance)
+        return [Ratio(signal, Norm(rest), min_db=self.min_db)]
 
     def _signal(self, setting: Scene) -> Length:
+        signal = setting.signal("SINR")
         if not self.uncertainty:
-            return setting.reference
+            return signal
         if self.uncertainty >= (length := norm(setting.look_row)):
             raise InputError(
                 f"uncertainty={self.uncertainty:g} could cancel the whole response at look, whose "
                 f"norm is {length:.4g}. Give less than that."
             )
-        return replace(REFERENCE, spread=Spread(np.full((1, 1), self.uncertainty), setting.size))
+        spread = Spread(np.full((1, 1), self.uncertainty), setting.size)
+        if signal.rows is None:
+            return replace(REFERENCE, spread=spread)
+        signal.spread = spread
+        return signal
 
-    def _sources(self, array: Array) -> Steering:
+    def _sources(self, array: Array, tuning: Tuning | None) -> Steering:
         """Every direction that interference comes from, with its power as its share."""
         where = [Directions.of([place("interferers", each) for each in self.interferers])]
         powers = [np.broadcast_to(from_db(self.interference_db) ** 2, len(self.interferers))]
         if self.density is not None:
-            nodes = Search(array, self.region or sphere()).quadrature()
+            nodes = Search(array, self.region or sphere(), tuning=tuning).quadrature()
             density: ArrayLike
             if callable(self.density):
                 density = directions.call("density", self.density, nodes.theta, nodes.phi)
@@ -237,4 +253,5 @@ class SINR(Quantity):
                     f"density reaches {values.min():g} or inf. Keep it finite and at least 0."
                 )
             where, powers = [*where, nodes], [*powers, values.real * nodes.share]
-        return Steering(array, replace(Directions.join(where), share=np.concatenate(powers)))
+        sources = replace(Directions.join(where), share=np.concatenate(powers))
+        return Steering(array, tuning.spread(sources, tuning.nodes(array)) if tuning else sources)

@@ -10,13 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
-from convexarray._errors import InputError, InputTypeError, UnsupportedError
+from convexarray._errors import InputError, InputTypeError, TooLargeError, UnsupportedError
 from convexarray._model.limits import LOWER
 from convexarray._model.links import Links
 from convexarray._model.quantity import RAISED, Quantity, Shape, Usage, one_or_each
 from convexarray._model.rates import Rates
 from convexarray._model.setting import Scene
 from convexarray._model.shapes import Ratio
+from convexarray._model.translation import bounds_text
+from convexarray._model.uncertain_channels import UncertainSINR
 from convexarray._numbers import Real, lengths, shown
 from convexarray._physics.geometry.channels import Channels, channels
 from convexarray._physics.geometry.directions import Directions, Pair
@@ -25,6 +27,9 @@ from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.regions import Region, parts_of, points, require_region
 
 Users: TypeAlias = Region | Sequence[PlaceLike]
+
+MAX_LINK_ENTRIES = 4_000_000  # users × weights
+_LINK_BYTES = 1000  # for each of those, in a search from several starts
 
 
 def _region_of(users: object) -> Region:
@@ -79,14 +84,21 @@ class _Served(Quantity):
         return np.broadcast_to(getattr(self, name, 0.0), self._count)
 
     def _links(self, setting: Scene) -> Links:
-        setting.refuse_band(self, "Give channels() with a row for each user and frequency.")
         if setting.taps:
-            raise UnsupportedError(f"{self!r} is for one frequency. Leave out taps=.")
+            raise UnsupportedError(f"{self!r} is about plain weights. Leave out taps=.")
         count, beams, where = self._count, setting.beams or 1, None
+        if count * setting.size > MAX_LINK_ENTRIES:
+            raise TooLargeError(
+                f"{count:,} users who each hear {setting.size:,} weights would take about "
+                f"{count * setting.size * _LINK_BYTES / 1e9:,.0f} GB; the limit on their product "
+                f"is {MAX_LINK_ENTRIES:,}. Serve fewer users at once."
+            )
         if isinstance(self.users, Channels):
             rows = self.users.rows(len(setting.array))
         else:
-            rows = setting.rows(where := parts_of(self.users).points)
+            where, tuning = parts_of(self.users).points, setting.one_frequency()
+            where = tuning.spread(where, tuning.nodes(setting.array)) if tuning else where
+            rows = setting.rows(where)
         beam = np.arange(count) * (beams > 1) if self.beam is None else self._each("beam")
         if self.beam is None and 1 < beams < count:
             raise InputError(
@@ -112,7 +124,7 @@ class UserSINR(_Served):
     """|hₖ·wₖ|² / (Σ |hₖ·wⱼ|² + noise) for each user k, with the sum over the other beams j.
 
     Maximised, it is the least of them. With one user on each beam it is convex. The arguments
-    after `users` are one value for all, or one for each.
+    after `users` are one value for all, or one for each. Over a band it holds at every frequency.
 
     Args:
         users: `points`, `near`, `channels`, or a list of directions and near points.
@@ -121,7 +133,7 @@ class UserSINR(_Served):
             beam all share it.
         noise: The noise power at a user.
         uncertainty: The radius of a 2-norm ball round a user's row, for all of which the SINR
-            holds. With a single beam the form is exact, and with several it is only safe.
+            holds. docs/beams.md says how that is solved with several beams.
     """
 
     min_db: ArrayLike | None = None
@@ -144,7 +156,16 @@ class UserSINR(_Served):
 
     def shapes(self, setting: Scene) -> list[Shape]:
         links = self._links(setting)
-        return [Ratio(links.signal, links.rest, min_db=self.min_db)]
+        # With one beam nothing interferes, and the safe form is exact.
+        if setting.uncertainty == "safe" or links.beams == 1 or not links.radius.any():
+            return [Ratio(links.signal, links.rest, min_db=self.min_db)]
+        ratio = Ratio(links.nominal.signal, links.nominal.rest, min_db=self.min_db)
+        if setting.uncertainty == "nominal":
+            return [ratio]
+        text = bounds_text(self.min_db, None)
+        return [
+            UncertainSINR(self, 0, ratio.top, ratio.over, LOWER, self.min_db, text, links=links)
+        ]
 
 
 def singly(links: Links, min_db: ArrayLike) -> list[Quantity]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -29,7 +29,13 @@ from convexarray._physics.elements.patterns import (
     at_frequency,
     radiator,
 )
-from convexarray._physics.elements.scattering import SPEED_OF_LIGHT, hertz, wave_speed
+from convexarray._physics.elements.scattering import (
+    SPEED_OF_LIGHT,
+    SParameters,
+    hertz,
+    swept_parameters,
+    wave_speed,
+)
 from convexarray._physics.geometry.nearby import PlaceLike, checked_places, place
 from convexarray._physics.geometry.regions import Region
 
@@ -48,7 +54,8 @@ class Array:
         orientation: Where each element's own +z points, shape (3,) or (N, 3), with its own x and
             y along θ̂ and φ̂ of that direction; or rotation matrices, shape (N, 3, 3); or a SciPy
             `Rotation`.
-        s_matrix: The ports' scattering matrix, shape (N, N), or a scikit-rf `Network`.
+        s_matrix: The ports' scattering matrix, shape (N, N), or a scikit-rf `Network`, whose
+            other frequencies serve a problem's `band`.
         names: A name for each port.
         speed: Of the wave, in m/s; by default that of light. It needs `frequency`.
 
@@ -64,6 +71,7 @@ class Array:
     names: tuple[str, ...] | None
     speed: float = SPEED_OF_LIGHT
     _illumination: Illumination | None = None
+    _scattering: SParameters | None = field(default=None, compare=False)
 
     def __init__(
         self,
@@ -90,6 +98,7 @@ class Array:
             orientation=None if orientation is None else as_rotations(orientation, size),
             s_matrix=None if s_matrix is None else as_scattering(s_matrix, size, frequency),
             names=None if names is None else as_names(names, size),
+            _scattering=swept_parameters("s_matrix", s_matrix),
         )
         self._check_spacing()
 
@@ -145,6 +154,7 @@ class Array:
             s_matrix=None if self.s_matrix is None else self.s_matrix[np.ix_(chosen, chosen)],
             names=self.names and tuple(self.names[n] for n in chosen),
             _illumination=self._illumination and self._illumination.subset(chosen),
+            _scattering=self._scattering and self._scattering.of_ports(chosen),
         )
 
     def illuminated(
@@ -169,7 +179,7 @@ class Array:
         if self._illumination:
             raise InputError("This array is illuminated already. Start from the plain array.")
         lit = incident_wave(self, place("source", source), feed, polarization)
-        return altered(self, _illumination=lit, s_matrix=None)
+        return altered(self, _illumination=lit, s_matrix=None, _scattering=None)
 
     @cached_property
     def _aperture(self) -> Aperture:
@@ -201,6 +211,11 @@ class Array:
             )
 
 
+def scattering_of(array: Array) -> SParameters | None:
+    """Return the array's S-parameters across frequency, if it was given more than one matrix."""
+    return array._scattering  # noqa: SLF001
+
+
 def retuned(array: Array, frequency: float) -> Array:
     """The same hardware at another frequency in Hz, where its S matrix is not known."""
     ratio, lit = frequency / (array.frequency or frequency), aperture_of(array).illumination
@@ -210,6 +225,7 @@ def retuned(array: Array, frequency: float) -> Array:
         element=at_frequency(array.element, frequency),
         frequency=frequency,
         s_matrix=None,
+        _scattering=None,
         _illumination=lit and replace(lit, paths=lit.paths * ratio),
     )
 

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray._errors import InputError, InputTypeError
-from convexarray._numbers import Real, interval, one_of, positive, real_array, settle, shown, whole
+from convexarray._numbers import (
+    Complex,
+    Real,
+    interval,
+    one_of,
+    positive,
+    real_array,
+    settle,
+    shown,
+    whole,
+)
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.responses import delay_periods
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.directions import Direction, Directions
 
@@ -145,6 +156,10 @@ class Tuning:
     def continuous(self) -> bool:
         return self.listed is None
 
+    def at(self, ratio: float) -> Tuning:
+        """Return the one frequency, behind the same delay lines and filters."""
+        return replace(self, low=ratio, high=ratio, listed=np.full(1, ratio))
+
     def includes(self, ratio: float) -> bool:
         if self.listed is None:
             return self.low * (1 - 1e-9) <= ratio <= self.high * (1 + 1e-9)
@@ -162,7 +177,10 @@ class Tuning:
         """Those listed; or so many Chebyshev points that a field is known from its values there."""
         if self.listed is not None:
             return self.listed
-        count = int(np.ceil(np.pi * self.lobes(array))) + 24
+        return self.chebyshev_points(int(np.ceil(np.pi * self.lobes(array))) + 24)
+
+    def chebyshev_points(self, count: int) -> Real:
+        """Return ratios that include both ends of the band, and crowd toward them as ripples do."""
         fractions = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
         return np.asarray(self.low + (self.high - self.low) * fractions)
 
@@ -170,3 +188,11 @@ class Tuning:
         """Each place at each of the ratios."""
         every = where[np.repeat(np.arange(len(where)), len(ratios))]
         return every.tuned(np.tile(ratios, len(where)), self.delayed_toward)
+
+
+def delay_phasors(array: Array, tuning: Tuning) -> Complex:
+    """Return the factor that any delay lines put on each feed, at a single frequency."""
+    if tuning.delayed_toward is None:
+        return np.ones(len(array), complex)
+    turns = (tuning.low - 1) * delay_periods(array, tuning.delayed_toward)
+    return np.asarray(np.exp(-2j * np.pi * turns))

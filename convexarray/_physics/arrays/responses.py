@@ -15,7 +15,7 @@ from convexarray._physics.arrays.proximity import ON_TOP, on_top
 from convexarray._physics.elements import polarization
 from convexarray._physics.elements.patterns import Isotropic, radiator
 from convexarray._physics.elements.polarization import Polarization
-from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.directions import Direction, Directions
 
 if TYPE_CHECKING:
     from convexarray._physics.arrays.array import Array
@@ -58,6 +58,14 @@ def phases(array: Array, where: Directions) -> Complex:
     if lit := aperture_of(array).illumination:
         turns += np.outer(ratio, lit.turns(array.positions))
     return phasors_of(turns)
+
+
+def delay_periods(array: Array, toward: Direction) -> Real:
+    """Return the delays that aim the elements at a place, in periods of the array's frequency."""
+    where = Directions.at(*toward)
+    if where.ranges is not None:
+        return np.asarray(_lead(array, where)[0])
+    return np.asarray(array.positions @ where.vectors[0])
 
 
 def _targets(array: Array, where: Directions) -> Real:

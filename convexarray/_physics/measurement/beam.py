@@ -25,17 +25,18 @@ from convexarray._physics.geometry.directions import (
     describe,
     unit_vectors,
 )
-from convexarray._physics.geometry.nearby import checked_places
-from convexarray._physics.geometry.regions import Region
+from convexarray._physics.geometry.nearby import checked_places, region_at
+from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._physics.measurement import lobes
 from convexarray._physics.measurement.power import radiated_power, size_of
 
 
 @dataclass(frozen=True, eq=False)
 class Beam:
-    """Each figure is computed when first asked for, at `aim`, or else at the pattern's peak.
+    """Each figure is computed when first asked for, at `look`.
 
-    `shaped` lists the regions of a shaped beam, whose ripples are not sidelobes.
+    `shaped` lists the regions of a shaped beam, whose ripples are not sidelobes. With no `aim`, the
+    beam that was asked for lies in those, or toward the `wanted` directions.
     """
 
     array: Array
@@ -45,6 +46,7 @@ class Beam:
     shaped: tuple[Region, ...] = ()
     #: Whether `aim` is the null between the twin lobes of a difference beam.
     twin: bool = False
+    wanted: tuple[Direction, ...] = ()
 
     @cached_property
     def scale(self) -> float:
@@ -60,10 +62,32 @@ class Beam:
         """Where the figures are taken."""
         if self.aim is not None and not self.twin:
             return self.aim
+        regions = [] if self.twin else [*self.shaped, *map(region_at, self.wanted)]
+        if regions and all(parts_of(region).finite for region in regions):
+            return lobes.strongest(self.array, self.shape, regions)
         peak = lobes.find_peak(self.array, self.shape)
         if peak is None:
             raise InputError("No peak was found in the element data. Give look= to name one.")
+        toward = unit_vectors(*peak)[None]
+        if regions and not any(lobes.within_reach(self.array, r, toward)[0] for r in regions):
+            return lobes.strongest(self.array, self.shape, regions)
         return peak
+
+    @cached_property
+    def peak(self) -> Direction:
+        """The top of the lobe that holds `look`. A near focus is taken as its own."""
+        if (
+            isinstance(self.look, Point)
+            or self.twin
+            or not (self.aim or self.shaped or self.wanted)
+        ):
+            return self.look
+        return lobes.nearest_peak(self.array, self.shape, self.look)
+
+    @property
+    def pointing_error(self) -> float:
+        look, peak = unit_vectors(*self.look[:2]), unit_vectors(*self.peak[:2])
+        return math.degrees(2 * math.asin(min(norm(look - peak) / 2, 1)))
 
     @property
     def _toward(self) -> Directions:

@@ -25,7 +25,8 @@ from convexarray._physics.measurement.breaks import CLIFF_DB, find_steps
 LevelFunction: TypeAlias = Callable[[Directions], Real]
 
 MAX_NODES = 20_000_000
-_SCAN = 0.02  # degrees: the narrowest feature of a mask function that an arc is sure to see
+#: The narrowest feature of a mask function that an arc is sure to see: in degrees, and in lobes.
+_SCAN, FINEST_LOBES = 0.002, 0.1
 _KINK_DB = 10.0  # the change of a mask's slope, per lobe, that crowds ripples as a cliff does
 _MOST_KINKS = 64
 _SAG_DB = 0.1  # the second difference of a mask over nodes that follow its bends
@@ -109,7 +110,9 @@ def merged(t: Real, more: Real) -> Real:
 
 def _features(arc: Arc, lobe: float, level: LevelFunction) -> tuple[Real, Flags, Real]:
     """Both sides of each step or kink of a mask, which of them are steep, and where it bends."""
-    scan = np.linspace(arc.start, arc.stop, math.ceil(arc.length / _SCAN) + 3)
+    step = min(_SCAN, FINEST_LOBES * lobe)
+    require_nodes(arc.length / step)
+    scan = np.linspace(arc.start, arc.stop, math.ceil(arc.length / step) + 3)
 
     def at(t: Real) -> Real:
         return level(arc.at(t.ravel())) if len(t) else np.zeros(0)
@@ -120,7 +123,7 @@ def _features(arc: Arc, lobe: float, level: LevelFunction) -> tuple[Real, Flags,
     slopes[np.searchsorted(scan, left[:, 0], side="right") - 1] -= jumps
     bend = np.abs(np.diff(slopes))
     sharpest = (bend > np.r_[0, bend[:-1]]) & (bend >= np.r_[bend[1:], 0])
-    kinks = np.flatnonzero(sharpest & (bend * lobe / _SCAN > _KINK_DB))
+    kinks = np.flatnonzero(sharpest & (bend * lobe / step > _KINK_DB))
     at_kinks = scan[1 + kinks[np.argsort(-bend[kinks])[:_MOST_KINKS]]]
     sides = np.c_[np.r_[left[:, 0], at_kinks], np.r_[right[:, 0], at_kinks]]
     cliffs = np.r_[np.abs(jumps) > CLIFF_DB, np.ones(len(at_kinks), bool)]

@@ -42,6 +42,8 @@ _PATCH = 20, 45  # a radius in steps, and in degrees, up to which an area has a 
 _OUTLINE, _SPARE = 33, 1.02  # points on each edge, and a factor for its bulge between them
 #: By the dimension of the places: nodes to a lobe across a band, and more toward each end.
 _ACROSS_BAND = (_PER_LOBE, _CROWD), (4, 3), (4, 0)
+#: The same for an area of so few nodes. Its own ripples are too wide to slide off it.
+_SMALL_AREA, _ACROSS_SMALL_AREA = 4000, (6, 4)
 _SIDE_NODES = 4096  # shared among the sides of an edge that has many
 
 
@@ -120,6 +122,10 @@ class AreaGrid(Grid):
     @abstractmethod
     def _vectors(self, coordinates: Real) -> Real: ...
 
+    def mesh(self, first: Real, second: Real) -> Real:
+        """Return the vectors at every pair of two coordinates, the second running faster."""
+        return self._vectors(np.stack(np.meshgrid(first, second, indexing="ij"), -1).reshape(-1, 2))
+
     def locate(self, coordinates: Real) -> tuple[Directions, Flags]:
         vectors = self._vectors(coordinates)
         inside = self.area.contains(vectors)
@@ -139,6 +145,11 @@ class GlobeGrid(AreaGrid):
 
     def _vectors(self, coordinates: Real) -> Real:
         return unit_vectors(*((coordinates + np.array([0.5, 0])) * self.steps).T) @ self.frame.T
+
+    def mesh(self, first: Real, second: Real) -> Real:
+        polar, azimuth = np.radians((first + 0.5) * self.steps[0]), second * self.steps[1]
+        around = np.sin(polar)[:, None, None] * (unit_vectors(90, azimuth) @ self.frame.T)
+        return np.reshape(around + np.cos(polar)[:, None, None] * self.frame[:, 2], (-1, 3))
 
     def measure(self, nodes: Real) -> Real:
         polar = np.radians((nodes[:, 0] + 0.5) * self.steps[0])
@@ -209,6 +220,8 @@ class BandGrid(Grid):
         # Ripples crowd toward the ends of a band too. Where the angle is free, they slide into
         # the edge of the region, and the nodes there do most of the work.
         per_lobe, crowd = _ACROSS_BAND[grid.dimension]
+        if grid.dimension == 2 and math.prod(grid.shape) <= _SMALL_AREA:
+            per_lobe, crowd = _ACROSS_SMALL_AREA
         fractions = graded(max(slide, 1), 1 / per_lobe, 1, crowd)
         self.ratios = tuning.low + fractions * (tuning.high - tuning.low)
         self.shape = (*grid.shape, len(self.ratios))

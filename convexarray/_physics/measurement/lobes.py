@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -39,6 +39,8 @@ _IN_PLANE_DB, _UPWARD_DB, _ONWARD_DB = 5e-4, 2e-4, 1e-6
 _PER_LOBE, _WIDEST_STEP = 16, 0.25  # along a cut; the second, in degrees, is for the element's sake
 _LEAST_STEPS = 8  # on the way to a lobe, however near
 _RISE = 1e-4  # of a field: more than rounding, so that a level floor is no valley
+_MOST_CLIMBS, _SAME_DEGREES = 30, 1e-4  # to the top of one lobe, and a step that is none
+_LEVEL = 1e-9  # a relative rise that is only rounding
 _ZOOMS = 7  # each four times closer, which finds a peak to about 1e-5 degrees
 
 
@@ -108,6 +110,43 @@ def find_peak(array: Array, weights: Complex) -> Direction | None:
     if phi == 0:
         theta = _cut_peak(_cut(array, weights, (0, 0), 0), theta, _cut_step(array))
     return Pair((round(theta, 6) + 0.0, round(phi, 6) + 0.0))
+
+
+def strongest(array: Array, weights: Complex, regions: Sequence[Region]) -> Direction:
+    """Return the direction of the strongest field within some regions."""
+    found = [
+        Search(array, region).peaks(lambda steering: steering.magnitude(weights), math.inf)
+        for region in regions
+    ]
+    best = max(found, key=lambda peaks: peaks.excess_db.max())
+    theta, phi = best.where.one(best.excess_db.argmax())
+    return Pair((round(theta, 6) + 0.0, round(phi, 6) + 0.0))
+
+
+def nearest_peak(array: Array, weights: Complex, start: Direction) -> Direction:
+    """Return the top of the lobe that holds `start`, by climbing along theta and across it in turn.
+
+    A line's lobes are cones, along which only the element's pattern changes, so it keeps to theta.
+    """
+    step, wide = _cut_step(array), aperture_of(array).extents[1] > _FLAT
+    here = start
+    for _ in range(_MOST_CLIMBS):
+        moved = 0.0
+        for bearing in (0, 90) if wide else (0,):
+            field = _cut(array, weights, here, bearing)
+            top = 0.0
+            for sign in (1, -1):
+                values = np.nan_to_num(field(sign * step * np.arange(_BATCH)))
+                rising = int(np.argmin(np.r_[np.diff(values) > _LEVEL * values[:-1], False]))
+                top = top or sign * step * rising
+            top = _cut_peak(field, top, step)
+            if abs(top) > _SAME_DEGREES:
+                along = Pair((here[0] + top, here[1]))
+                across = great_circle(here, bearing, np.radians([top])).one(0)
+                here, moved = across if bearing else along, moved + abs(top)
+        if moved < _SAME_DEGREES * 10:
+            break
+    return Pair((round(here[0], 6) + 0.0, round(here[1], 6) + 0.0))
 
 
 def sidelobes(

@@ -24,17 +24,18 @@ _QUADRANTS = np.arange(-180.0, 181, 90)
 
 
 @lru_cache(maxsize=2)
-def quadrature(array: Array, plane: bool) -> tuple[Steering, Real]:
+def quadrature(array: Array, plane: bool, ratio: float = 1.0) -> tuple[Steering, Real]:
     """Directions and weights that sum to 1, enough for any pattern that the array can form.
 
     Gauss's rule runs on panels that end at the horizon and wherever the element pattern steps.
+    The directions serve up to `ratio` times the array's frequency.
     """
     frame, apertures = chart(array)
     breaks = _breaks(array, plane)
     if sum(map(len, breaks)) > 8:
         frame, apertures = np.eye(3), np.full(2, apertures[0])
     # |F|² has harmonics up to 2πD, and Gauss's rule needs π nodes for each of their periods.
-    orders = 2.6 * apertures + _element_order(array, frame, breaks)
+    orders = 2.6 * ratio * apertures + _element_order(array, frame, breaks)
     where, shares = _rule(frame, breaks, orders)
     return Steering(array, where), shares
 

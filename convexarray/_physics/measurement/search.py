@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeAlias
 
@@ -31,6 +31,7 @@ from convexarray._physics.measurement.grids import (
     lobe_widths,
     sparser,
 )
+from convexarray._physics.measurement.narrow_features import Tiles, tiles_of
 
 Magnitude: TypeAlias = Callable[[Steering], Real]
 #: A grid, coordinates on it, and the excess in dB at each.
@@ -137,6 +138,9 @@ class Search:
     sign: int = 1
     tuning: Tuning | None = None
     covered_only: bool = False
+    #: What has been learnt of a mask function's narrow parts, for other searches of it to share.
+    #: With None the function is known to have none.
+    tiles: dict[Hashable, Tiles | None] | None = field(default_factory=dict)
 
     def level_db(self, where: Directions) -> Real:
         level = self.level(where) if callable(self.level) else np.full(len(where), self.level)
@@ -145,7 +149,24 @@ class Search:
     @cached_property
     def grids(self) -> tuple[list[Grid], list[Grid]]:
         level = self.level_db if callable(self.level) else None
-        return grids_over(parts_of(self.region), self.array, level, self.tuning)
+        body, edges = grids_over(parts_of(self.region), self.array, level, self.tuning)
+        return [*body, *self._narrow_parts(body)], edges
+
+    def _narrow_parts(self, body: list[Grid]) -> list[Grid]:
+        """Return fine grids over what a mask function has between the nodes of its areas."""
+        if self.tiles is None or not callable(self.level):
+            return []
+        found, lobe = [], lobe_widths(self.array, self.tuning)[0]
+        # Lobes count by halves, so that elements which move a little do not ask for another scan.
+        lobe = 2 ** np.floor(np.log2(min(lobe, 1.0)))
+        for k, grid in enumerate(map(_plain, body)):
+            if isinstance(grid, AreaGrid):
+                if (k, lobe) not in self.tiles:
+                    self.tiles[k, lobe] = tiles_of(
+                        grid, lambda at: self.sign * self.level_db(at), lobe
+                    )
+                found.append(self.tiles[k, lobe])
+        return [BandGrid(g, self.tuning, self.array) if self.tuning else g for g in found if g]
 
     def _locate(self, grid: Grid, points: Real) -> tuple[Directions, Flags]:
         where, inside = grid.locate(points)
@@ -189,7 +210,7 @@ class Search:
         jagged = [edge for edge in parts_of(self.region).edges if len(edge.corners)]
         grids: list[Grid | None] = [SideGrid(jagged, lobe, level)] if jagged else []
         for body in self._scan:
-            grid = body.grid.grid if isinstance(body.grid, BandGrid) else body.grid
+            grid = _plain(body.grid)
             if not isinstance(grid, AreaGrid):
                 continue
             if self.sign > 0:
@@ -238,7 +259,8 @@ class Search:
             wanted = per_lobe * (_ON_CURVES if grid.dimension == 1 else _ON_AREAS)
             most = np.maximum(np.array(grid.shape) // _LEAST_SAMPLES, 1)
             strides = np.clip(np.array(grid.per_lobe) // wanted, 1, most)
-            if grid.dimension == 2 and len(cells) and layer.steering.where.ranges is None:
+            far = layer.steering.where.ranges is None and not isinstance(_plain(grid), Tiles)
+            if grid.dimension == 2 and len(cells) and far:
                 # Toward a pole the nodes crowd together, and fewer of them are needed.
                 area = grid.measure(cells)
                 strides = np.tile(strides, (len(cells), 1))
@@ -259,10 +281,11 @@ class Search:
 
     def quadrature(self) -> Directions:
         """Nodes whose shares give a sum over points, and an integral in degrees over the rest."""
-        where = Directions.join([layer.steering.where for layer in self._body])
-        shares = [layer.grid.measure(layer.points) for layer in self._body]
+        layers = [layer for layer in self._body if not isinstance(_plain(layer.grid), Tiles)]
+        where = Directions.join([layer.steering.where for layer in layers])
+        shares = [layer.grid.measure(layer.points) for layer in layers]
         areas = parts_of(self.region).areas
-        for k, layer in enumerate(self._body):
+        for k, layer in enumerate(layers):
             for earlier in areas[: max(k - len(shares) + len(areas), 0)]:
                 shares[k] = shares[k] * ~earlier.contains(layer.steering.where.vectors)
         return replace(where, share=np.concatenate(shares))
@@ -339,8 +362,15 @@ class Search:
                     points[stuck], values[stuck] = top
                 if sweeping and len(points):
                     # The ends of the band, and the steps of a mask, run along the axes.
+                    before = values
                     for axis in axes:
                         points, values = climbing.zoom(height, points, values, axis)
+                    # A point that has left the end of the band has a new slope to climb.
+                    if (moved := values > before + _SAME_DB).any():
+                        again = climbing.climb(
+                            height, points[moved], values[moved], axes, dips, aims
+                        )
+                        points[moved], values[moved], _ = again
         return grid, points, values
 
     def peaks(self, magnitude: Magnitude, level_db: float = 0.0) -> Peaks:
@@ -384,6 +414,11 @@ class Search:
         new = np.zeros(len(heights), bool)
         new[np.delete(order, lower)] = True
         return new[len(known) :]
+
+
+def _plain(grid: Grid) -> Grid:
+    """Return a grid without its axis of frequency."""
+    return grid.grid if isinstance(grid, BandGrid) else grid
 
 
 def _tops(layer: _Layer, values: Real) -> Flags:
