@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from convexarray import Error, InfeasibleError, InputError, SolverError, problems
-from convexarray._console import spelled
 from convexarray._files.atomic import write_bytes
 from convexarray._progress import progress
 from convexarray._registry import (
@@ -28,6 +27,7 @@ from convexarray._registry import (
 )
 from convexarray._registry.records import parameters_of, problem_of
 from convexarray._registry.solutions import Solutions
+from convexarray._reports.tables import for_console
 
 OK, FAILED, MISUSED, INFEASIBLE, UNSOLVED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 4, 130, 141
 
@@ -258,5 +258,5 @@ def _compare(options: argparse.Namespace) -> int:
 
 
 def _say(text: str, stream: TextIO | None = None) -> None:
-    """Print, spelling out each character that the console cannot show."""
-    print(spelled(text, stream), file=stream, flush=True)
+    """Print, with an escape for each character that the console cannot show."""
+    print(for_console(text), file=stream, flush=True)

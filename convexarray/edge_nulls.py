@@ -95,7 +95,7 @@ def two_nulls(
     why = (
         f"elements {pair[0]} and {pair[1]} respond in the same ratio in both directions, so they "
         "cannot set the two fields apart. That is so when their spacing in wavelengths times "
-        "(sin θ₁ − sin θ₂) is a whole number, or when one of them does not radiate there"
+        "(sin theta1 - sin theta2) is a whole number, or when one of them does not radiate there"
     )
     largest = np.abs(rows).max(axis=2)
     scale = largest.prod(axis=1) * (largest.min(axis=1) > 1e-12)
@@ -140,7 +140,7 @@ def symmetric_nulls(
     shared[pair, [0, 1]] = shared[mirror[pair], [0, 1]] = 1
     why = (
         "the two pairs of elements respond in the same ratio in both directions, as they do when "
-        "θ₂ = ±θ₁, so they cannot set the two fields apart"
+        "theta2 = ±theta1, so they cannot set the two fields apart"
     )
     values = _cancelling(rows @ shared, rows @ given.real, np.ones(len(rows)), where, why)
     return np.asarray(given.real + values.real @ shared.T).reshape(*shape, len(array))

@@ -68,16 +68,16 @@ TRUNCATED_SUM: dict[str, Any] = {
     "readings_tried": 20,
 }
 MISPRINT: dict[str, Any] = {
-    "reading": "The last phase, printed as −0.75°, is read as −10.75°. Each printed number was "
+    "reading": "The last phase, printed as -0.75°, is read as -10.75°. Each printed number was "
     "scanned, and no other gets past 28 dB.",
     "readings_tried": 10,
 }
 TOO_HIGH = (
-    "This sums all the reflected waves, and makes the uniform gain exactly 2πNa/λ. The published "
-    "value is higher: see the next row."
+    "This sums all the reflected waves, and makes the uniform gain exactly 2 pi N a / lambda. The "
+    "published value is higher: see the next row."
 )
 FEW_DIGITS = (
-    "The weights are printed to too few digits to fix this: −88 dB lies within their rounding."
+    "The weights are printed to too few digits to fix this: -88 dB lies within their rounding."
 )
 UNEXPLAINED = (
     "This is unexplained. The printed phases seem to be relative to the third auxiliary guide, and "

@@ -13,7 +13,9 @@ SOURCE = "Closed forms: Dolph, Uzkov"
 def dolph_chebyshev(n: int = 20, sidelobe_db: float = -30.0) -> ca.Problem:
     """The lowest sidelobes of a half-wave line, outside Dolph's beam for that level."""
     if n < 3 or sidelobe_db >= 0:
-        raise ca.InputError(f"n={n}, sidelobe_db={sidelobe_db:g}: give n ≥ 3 and a negative level.")
+        raise ca.InputError(
+            f"n={n}, sidelobe_db={sidelobe_db:g}: give n >= 3 and a negative level."
+        )
     # The pattern is T_{n−1}(x₀ cos(ψ/2)), which falls to its ripple where the argument is 1.
     x0 = math.cosh(math.acosh(10 ** (-sidelobe_db / 20)) / (n - 1))
     edge = math.degrees(math.asin(2 / math.pi * math.acos(1 / x0)))
@@ -46,7 +48,7 @@ ENTRIES = [
         citation="The closed form of C. L. Dolph (1946).",
         source=SOURCE,
         assumptions=[
-            "The result holds for any size and level. Twenty elements and −30 dB are ours."
+            "The result holds for any size and level. Twenty elements and -30 dB are ours."
         ],
         figures=[
             Figure("peak level", peak_level_db, published=-30, tolerance=0.01, better="lower"),

@@ -117,7 +117,7 @@ def ratio_of(decibels: float) -> float:
 
 ASSUMPTIONS = [
     "The number of idle guides is not stated. Of twelve tried, 15 alone gives the published "
-    "−48 dB at the first receive guide of the uniform array.",
+    "-48 dB at the first receive guide of the uniform array.",
     "The number of receive guides is not stated, and is taken as 5. Their powers are summed.",
     "The paper takes its coupling coefficients from elsewhere. Ours are the Wiener–Hopf solution.",
 ]
@@ -207,7 +207,7 @@ ENTRIES = [
                 "table 2, corrected",
                 printed.TABLE_2_CORRECTED,
                 claimed=7.6,
-                remark="The last phase is −10.75°, and not the printed −0.75°.",
+                remark="The last phase is -10.75°, and not the printed -0.75°.",
             ),
         ],
     ),

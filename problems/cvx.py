@@ -186,7 +186,7 @@ ENTRIES = [
     ),
     Entry(
         "cvx-min-noise",
-        "The least thermal noise of a random planar array with −20 dB sidelobes",
+        "The least thermal noise of a random planar array with -20 dB sidelobes",
         min_noise,
         citation=f"{CITATION} This is ant_array_min_therm_noise.",
         source=SOURCE,
@@ -200,7 +200,7 @@ ENTRIES = [
     ),
     Entry(
         "cvx-min-beamwidth",
-        "The narrowest beam of that array with −20 dB sidelobes",
+        "The narrowest beam of that array with -20 dB sidelobes",
         cvx_min_beamwidth,
         citation=f"{CITATION} This is ant_array_min_beamwidth.",
         source=SOURCE,
@@ -227,7 +227,7 @@ ENTRIES = [
                 "",
                 published=0.00342815,
                 better="lower",
-                reason="The published power pattern falls to −8.4e-5 between its samples, so no "
+                reason="The published power pattern falls to -8.4e-5 between its samples, so no "
                 "weights have it. Ours is the best that weights can give.",
                 drift=1e-5,
                 digits=6,
@@ -236,7 +236,7 @@ ENTRIES = [
     ),
     Entry(
         "cvxpy-min-beamwidth",
-        "The narrowest beam of a random planar array with −20 dB sidelobes",
+        "The narrowest beam of a random planar array with -20 dB sidelobes",
         min_beamwidth,
         citation="CVXPY's example of the least beamwidth of an antenna array.",
         source=SOURCE,

@@ -136,8 +136,8 @@ TEN_ELEMENTS = (
     "losses of the uniform case."
 )
 ASSUMPTIONS = [TEN_ELEMENTS, "Angles are in radians, as in the paper."]
-CLOSE = "The paper says about −80 dB, read as within 5 dB."
-WIDE = "The paper says that the level does not exceed −40 to −60 dB."
+CLOSE = "The paper says about -80 dB, read as within 5 dB."
+WIDE = "The paper says that the level does not exceed -40 to -60 dB."
 UNIFORM_LOSSES = [-0.2238, -0.2784, -1.4107, -0.2228, -0.2749, -1.3647]
 SYMMETRIC_LOSSES = [-1.0848, -1.5527, -2.4359]
 
@@ -163,7 +163,7 @@ ENTRIES = [
         source=SOURCE,
         assumptions=[
             *ASSUMPTIONS,
-            "The taper has the paper's step, arcsin(1 / (2(n − 2))), and its limits 3 and 2n − 3. "
+            "The taper has the paper's step, arcsin(1 / (2(n - 2))), and its limits 3 and 2n - 3. "
             "The real part of its matrix D is taken, which puts the sidelobe directions on both "
             "sides of the beam.",
         ],
@@ -179,9 +179,10 @@ ENTRIES = [
                 mean_sidelobe_db,
                 published=-30,
                 tolerance=1,
-                remark="The paper says both about −30 dB and beyond it, read as within 1 dB.",
+                remark="The paper says both about -30 dB and beyond it, read as within 1 dB.",
                 reading="The mean is taken of the decibels, over angle. The mean power, and either "
-                "mean over sin θ, is 4 to 8 dB higher. A taper with twice the step was tried too.",
+                "mean over sin theta, is 4 to 8 dB higher. A taper with twice the step was tried "
+                "too.",
                 readings_tried=5,
                 digits=1,
                 design=inner_only,

@@ -100,8 +100,8 @@ def excess_db(design: ca.Design) -> float:
 
 LINEAR_ASSUMPTIONS = [
     "The paper leaves gaps of 0.1° in its envelope. They are closed at 8.25° and 31.75°.",
-    "The paper's figure of merit is π|F(look)|² / ∫|F|² dθ over ±90°, which is 3.01 dB below "
-    "Directivity(plane=True).",
+    "The paper's figure of merit is pi·|F(look)|² over the integral of |F|² across ±90°, which is "
+    "3.01 dB below Directivity(plane=True).",
 ]
 HALVING = (
     "The factor that lowers the interference is illegible, and is read as one half. Of 11 rules "
@@ -141,10 +141,10 @@ ENTRIES = [
         options=iteration(0.001, 500),
         assumptions=[
             *LINEAR_ASSUMPTIONS,
-            "The scale of the step α = 0.001 is not stated. It is read as unit noise and a plain "
-            "sum over a 0.1° grid, which is 0.573 for each radian.",
+            "The scale of the step alpha = 0.001 is not stated. It is read as unit noise and a "
+            "plain sum over a 0.1° grid, which is 0.573 for each radian.",
             "The quadrature is not stated either. On even grids from 0.02° to 0.2°, the last notch "
-            "varies by 0.8 dB for α = 0.001 and by 3 dB for α = 0.1.",
+            "varies by 0.8 dB for alpha = 0.001 and by 3 dB for alpha = 0.1.",
             HALVING,
             "No weights give zero over an interval, so the status is always unmet.",
         ],
@@ -152,7 +152,9 @@ ENTRIES = [
             Figure("figure of merit", merit_db, published=16.7, better="higher", remark=HALVING),
             Figure("notch", notch_db, drift=1, digits=1),
             *(
-                Figure(f"{name}, α = {alpha}", measure, drift=drift, options=iteration(alpha, 500))
+                Figure(
+                    f"{name}, alpha = {alpha}", measure, drift=drift, options=iteration(alpha, 500)
+                )
                 for alpha in (0.01, 0.1)
                 for name, measure, drift in (
                     ("figure of merit", merit_db, 0.02),
@@ -168,10 +170,10 @@ ENTRIES = [
         citation=CITATION,
         source=SOURCE,
         assumptions=[
-            "The radii are not given. In sin θ the beam is free below 0.1, and the level is 0.07 "
-            "up to 0.19 and 0.02 beyond. The low sector's level, 0.005, is not given either.",
+            "The radii are not given. In sin theta the beam is free below 0.1, and the level is "
+            "0.07 up to 0.19 and 0.02 beyond. The low sector's level, 0.005, is not given either.",
             "The objective is gain, which is what the iteration's noise term stands for.",
-            "The iteration's α = 0.01 is scaled as for the line, to 5.73 for each steradian.",
+            "The iteration's alpha = 0.01 is scaled as for the line, to 5.73 for each steradian.",
         ],
         slow=True,
         figures=[

@@ -19,14 +19,14 @@ PELICAN = (
 SOURCES = {LIANG: "Sparrow search: Liang and others", PELICAN: "Pelican search: Scientific Reports"}
 EDGE = (
     "The source's rule for the beam's width could not be read. The sidelobes start at `edge`, the "
-    "sin θ at which the published design's main lobe falls to its own sidelobe level."
+    "sin theta at which the published design's main lobe falls to its own sidelobe level."
 )
 
 
 def sidelobes(edge: float) -> ca.Level:
     """The peak of a broadside line's pattern, from sin θ = `edge` on both sides."""
     if not 0 < edge < 1:
-        raise ca.InputError(f"edge={edge:g} is out of range. Give a sin θ between 0 and 1.")
+        raise ca.InputError(f"edge={edge:g} is out of range. Give a sin theta between 0 and 1.")
     angle = math.degrees(math.asin(edge))
     return ca.Level(ca.outside(-angle, angle), name="sidelobes")
 

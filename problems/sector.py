@@ -23,7 +23,7 @@ def line(n: int, spacing: float) -> ca.Array:
 def sector(h: float = 0.08, n: int = 20, spacing: float = 0.6) -> ca.Problem:
     """On a 1° grid, power within 1 ± 0.01 for |θ| ≤ h radians, and at most 0.01 elsewhere."""
     if not 0 <= h < math.pi / 2:
-        raise ca.InputError(f"h={h:g} is out of range. Give the half-width in radians, below π/2.")
+        raise ca.InputError(f"h={h:g} is out of range. Give the half-width in radians, below pi/2.")
     inside = np.abs(GRID) <= math.degrees(h)
     low, high = 10 * math.log10(0.99), 10 * math.log10(1.01)
     return ca.Problem(
@@ -87,7 +87,7 @@ def published_sidelobe(**arguments: Any) -> Figure:
         lambda design: 2 * design.sidelobe_db,
         published=-80,
         limit="at most",
-        remark="The paper says below −80 dB at h = 0.14 and 0.15, which share one grid mask.",
+        remark="The paper says below -80 dB at h = 0.14 and 0.15, which share one grid mask.",
         reading="One control parameter, u = 10, serves every direction outside the sector, and the "
         "paper's decibels are 20 log10 of power. Twelve values of u were tried, with two "
         "conventions for the decibel.",
@@ -102,8 +102,8 @@ NO_SET_UP = (
     "The paper names this mask and gives no set-up. The mask is ours, on its sector's array."
 )
 TRADE_OFF = (
-    "The mask asks for −20 dB only, and Δ gains nothing below that. The paper's −80 dB belongs "
-    "to a rounded beam with a larger Δ: see sector-literal."
+    "The mask asks for -20 dB only, and Delta gains nothing below that. The paper's -80 dB belongs "
+    "to a rounded beam with a larger Delta: see sector-literal."
 )
 
 ENTRIES = [
@@ -142,12 +142,13 @@ ENTRIES = [
         options={"control": 10.0},
         option_parameters={"u": "control"},
         assumptions=[
-            "As printed, with a₀ = 0 and A = I, the functional is least at zero weights. The field "
+            "As printed, with a0 = 0 and A = I, the functional is least at zero weights. The field "
             "at broadside is held at 1.",
             "The search over the control parameters is not described. Every direction outside the "
             "sector has the same u, and those inside have none.",
             "The weights are then in phase, the lobe is narrower than the sector and most of the "
-            "residual lies inside it, as the paper says. Its ranges of h for d = 0.5λ do not fit.",
+            "residual lies inside it, as the paper says. Its ranges of h for d = 0.5 lambda do not "
+            "fit.",
         ],
         figures=[
             residual(0.001),

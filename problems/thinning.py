@@ -43,8 +43,8 @@ ENTRIES = [
         assumptions=[
             "The design is taken from the repository RayY721/OPA-design. The paper's own figure "
             "for its level was not seen.",
-            "The sidelobes start at `edge`, the sin θ at which that design's main lobe falls to "
-            "its own sidelobe level.",
+            "The sidelobes start at `edge`, the sin theta at which that design's main lobe falls "
+            "to its own sidelobe level.",
             "That design is symmetric. The problem does not ask for symmetry, and ours has none.",
         ],
         figures=[Figure("peak level", peak_level_db, better="lower", drift=0.3)],

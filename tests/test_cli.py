@@ -136,11 +136,11 @@ def test_help_and_list_import_neither_cvxpy_nor_matplotlib():
     assert b"exit codes" in done.stdout and b"three-lobe" in done.stdout
 
 
-def test_an_ascii_console_gets_symbols_spelled_out():
+def test_an_ascii_console_gets_escapes():
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     done = python("-m", "convexarray", "show", "envelope-linear", env=environment)
     assert (done.returncode, done.stderr) == (0, b"")
-    assert "8.25 deg" in done.stdout.decode("ascii")
+    assert r"8.25\xb0" in done.stdout.decode("ascii")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="a closed pipe raises another error there")

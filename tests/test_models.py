@@ -116,9 +116,9 @@ def test_real_taps_are_a_real_variable():
     [
         (ca.Null(40, 50, order=1), "F = 0 at 40°, 50°, with 1 derivative"),
         (ca.Response(3, 0.9), "F(3°) = 0.9"),
-        (ca.Power(max=0.25), "Σ|wₙ|² ≤ 0.25"),
-        (ca.DynamicRange(20), "0.1 a ≤ |wₙ| ≤ a"),
-        (ca.Level(ca.between(0, 5), 0, -20), "0.1 ≤ |F| ≤ 1 on between(0, 5)"),
+        (ca.Power(max=0.25), "sum|w_n|² <= 0.25"),
+        (ca.DynamicRange(20), "0.1 a <= |w_n| <= a"),
+        (ca.Level(ca.between(0, 5), 0, -20), "0.1 <= |F| <= 1 on between(0, 5)"),
         (ca.Level(ca.points(50), -40, frequency=[0.9, 1.1]), "at f/f₀ = 0.9, 1.1"),
     ],
 )

@@ -17,6 +17,7 @@ from convexarray._model.shapes import Norm, is_feed
 from convexarray._model.statement import Statement
 from convexarray._numbers import norm, power_db
 from convexarray._physics.elements.patterns import radiator
+from convexarray._physics.elements.sampled import notes_on
 from convexarray._physics.geometry.directions import Point
 from convexarray._physics.measurement.beam import Beam
 from convexarray._physics.measurement.power import radiated_power
@@ -38,6 +39,7 @@ def remarks(
             "No weights that meet the requirements were found, and no proof that there are none. "
             "Call nearest() for the closest design, or give a search more restarts=."
         )
+    yield from notes_on(statement.array.element)
     yield from _on_errors(statement)
     yield from _on_band(statement)
     regions = [p.field.parts for p in statement.probes.values() if p.owner in statement.masks]

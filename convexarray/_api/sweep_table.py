@@ -13,12 +13,11 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from convexarray._api.design import Design
-from convexarray._console import spelled
 from convexarray._errors import MissingExtraError
 from convexarray._files.archive.points import FIGURES
 from convexarray._files.tables import export
 from convexarray._numbers import one_of
-from convexarray._reports.tables import Table, fixed, paragraphs
+from convexarray._reports.tables import Table, fixed, for_console, paragraphs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,7 +91,7 @@ class Sweep(Sequence[Row]):
     def __str__(self) -> str:
         reasons = (f"{label(row.value)}: {row.reason}" for row in self if row.reason)
         table = self._table(reasons=False).text()
-        return spelled(f"{table}\n\n{paragraphs(reasons, rest=2)}".rstrip())
+        return for_console(f"{table}\n\n{paragraphs(reasons, rest=2)}".rstrip())
 
     def _repr_html_(self) -> str:
         return self._table(reasons=True).html()

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from convexarray._errors import InputError, InputTypeError, TooLargeError
+from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
 from convexarray._files.tables.markup import parse_json
 from convexarray._files.tables.text import MAX_LIST_BYTES, Text, as_path, read_text
 from convexarray._numbers import Real, number, one_of, real_array, shown
-from convexarray._physics.geometry.footprints import seen_from
+from convexarray._physics.geometry.footprints import above_elevation, seen_from
 from convexarray._physics.geometry.regions import Region
 from convexarray._physics.geometry.vantage import Vantage, library
 
@@ -30,6 +30,8 @@ def footprint(
     satellite_longitude: float,
     aim: Sequence[float] | None = None,
     margin: float = 0,
+    *,
+    min_elevation: float | None = None,
 ) -> Region:
     """The directions in which a geostationary satellite sees a shape on the WGS 84 ellipsoid.
 
@@ -43,25 +45,43 @@ def footprint(
         satellite_longitude: In degrees east.
         aim: (longitude, latitude) in degrees. By default the point below the satellite.
         margin: A pointing error in degrees, by which the region is grown all round.
+        min_elevation: Keep just the part from which the satellite stands this many degrees above
+            the horizon. Without it, any part beyond the horizon is an error.
     """
     vantage = Vantage.checked(satellite_longitude, aim)
     margin = number("margin", margin, 0, _WIDEST_MARGIN)
+    if min_elevation is not None:
+        min_elevation = number("min_elevation", min_elevation, 0, 89)
     source, title = "geojson", None
     if isinstance(geojson, str) and geojson.lstrip().startswith("{"):
         geojson = _parsed(Text(as_path(source), geojson))
     elif isinstance(geojson, str | os.PathLike):
         text = read_text(geojson, limit=MAX_LIST_BYTES)
         source, title, geojson = str(text.path), text.path.name, _parsed(text)
-    shapes, positions = dict[str, Any](), 0
+    shapes, collapsed, positions = dict[str, Any](), list[str](), 0
     for name, kind, coordinates in _parts(geojson, source, 0):
         rings = _rings(name, kind, coordinates)
         if (positions := positions + sum(map(len, rings))) > MAX_POSITIONS:
             raise _too_many(MAX_POSITIONS, "positions")
         if len(shapes) == MAX_PARTS:
             raise _too_many(MAX_PARTS, "parts")
-        shapes[name] = _shape(name, kind, rings)
+        if kind == "LineString" and _encloses(rings[0]) and (rings[0][0] == rings[0][-1]).all():
+            kind = "Polygon"  # as tools that draw contours write an outline
+        sound = [ring for ring in rings if kind != "Polygon" or _encloses(ring)]
+        collapsed += [name] * (len(rings) - len(sound))
+        if sound and sound[0] is rings[0]:
+            shapes[name] = _shape(name, kind, sound)
+    if collapsed and not shapes:
+        raise InputError(f"{collapsed[0]} has too few positions. Give at least 3 that differ.")
+    if collapsed:
+        warn(
+            f"Rings with no area are skipped: {len(collapsed)}, of which the first is in "
+            f"{collapsed[0]}."
+        )
     if not shapes:
         raise InputError(f"{source} holds no geometry. Give at least one polygon or point.")
+    if min_elevation is not None:
+        shapes = above_elevation(vantage, shapes, min_elevation)
     title = _title(geojson) or title or f"{positions} positions"
     return seen_from(vantage, shapes, margin, f"footprint({title})")
 
@@ -133,6 +153,11 @@ def _rings(name: str, kind: str, coordinates: Any) -> list[Real]:
             )
         rings.append(ring)
     return rings
+
+
+def _encloses(ring: Real) -> bool:
+    """Whether the corners do not all lie on one line."""
+    return bool(np.linalg.matrix_rank(ring - ring[0], tol=1e-12) == 2)
 
 
 def _shape(name: str, kind: str, rings: list[Real]) -> Any:

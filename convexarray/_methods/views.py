@@ -53,7 +53,7 @@ def judged(statement: Statement, weights: Complex) -> Outcome:
     if outcome.met or not measured(statement, weights.conj()).met:
         return outcome
     hint = (
-        "These weights fail, but their conjugates would fit. Programs that form wᴴv store "
+        "These weights fail, but their conjugates would fit. Programs that form w^H v store "
         "conj(w): check weights.conj() instead."
     )
     return replace(outcome, notes=(hint,))

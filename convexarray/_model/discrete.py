@@ -84,7 +84,7 @@ class Steps(Coded):
         return float(np.abs(actual - amplitude * np.exp(1j * phase)).max())
 
     def formula(self, scale: Scale) -> Formula:
-        return Formula(f"wₙ on steps of {self.text}", r"w_n \in Q", _SEARCHED)
+        return Formula(f"w_n on steps of {self.text}", r"w_n \in Q", _SEARCHED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +137,7 @@ class Listed(Coded):
         return next((each for each in tried if self.margin(scale, each).value >= 0), weights)
 
     def formula(self, scale: Scale) -> Formula:
-        return Formula(f"wₙ in a table of {self.text}", r"w_n \in S_n", _SEARCHED)
+        return Formula(f"w_n in a table of {self.text}", r"w_n \in S_n", _SEARCHED)
 
 
 def _controls(scale: Scale, weights: Complex) -> Complex:
@@ -180,12 +180,12 @@ class Count(Discrete):
     def formula(self, scale: Scale) -> Formula:
         if self.most:
             why = "A count is not convex. A search chooses the elements, and programs feed them."
-            return Formula(f"at most {self.most} wₙ ≠ 0", rf"\|w\|_0 \le {self.most}", why)
+            return Formula(f"at most {self.most} w_n != 0", rf"\|w\|_0 \le {self.most}", why)
         why = (
-            "A count is not convex. Reweighted sums Σcₙ|wₙ| stand in for it, then elements are "
-            "removed singly."
+            "A count is not convex. Reweighted sums sum c_n|w_n| stand in for it, then elements "
+            "are removed singly."
         )
-        return Formula("minimise the count of wₙ ≠ 0", r"\text{minimise}\ \|w\|_0", why)
+        return Formula("minimise the count of w_n != 0", r"\text{minimise}\ \|w\|_0", why)
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,5 +216,5 @@ class Apart(Discrete):
     def formula(self, scale: Scale) -> Formula:
         why = "A choice of elements is not convex. The reweighting makes close neighbours compete."
         return Formula(
-            f"active elements ≥ {self.least:g} apart", rf"\|p_m - p_n\| \ge {self.least:g}", why
+            f"active elements >= {self.least:g} apart", rf"\|p_m - p_n\| \ge {self.least:g}", why
         )

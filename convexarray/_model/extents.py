@@ -50,7 +50,7 @@ class Narrowest(Condition):
     def formula(self, scale: Scale) -> Formula:
         limit = f"{from_db(self.level_db):.4g}"
         return Formula(
-            f"minimise the width β with |F| ≤ {limit} outside it",
+            f"minimise the width beta with |F| <= {limit} outside it",
             rf"\text{{minimise}}\ \beta:\ |F| \le {limit}\ \text{{outside}}\ \beta",
             "For each width the problem is convex, and a wider beam is easier, so bisection "
             "finds it.",

@@ -159,7 +159,9 @@ class Constraints(Condition):
 
     def formula(self, scale: Scale) -> Formula:
         verb = {"minimize": "minimise", "maximize": "maximise"}.get(self.role)
-        text, latex = (f"{verb} f(w)", rf"\text{{{verb}}}\ f(w)") if verb else ("w ∈ C", r"w \in C")
+        text, latex = (
+            (f"{verb} f(w)", rf"\text{{{verb}}}\ f(w)") if verb else ("w in C", r"w \in C")
+        )
         return Formula(
             text, latex, "CVXPY checks it by the rules of disciplined convex programming."
         )

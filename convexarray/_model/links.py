@@ -83,7 +83,7 @@ class Signals(Rows):
 
     links: Links
 
-    symbol = ("hₖ·wₖ", "h_k w_k")
+    symbol = ("h_k·w_k", "h_k w_k")
 
     @cached_property
     def operator(self) -> Matrix:
@@ -109,7 +109,7 @@ class Leaks(Rows):
 
     links: Links
 
-    symbol = ("hₖ·W₋ₖ", "h_k W_{-k}")
+    symbol = ("h_k·W_-k", "h_k W_{-k}")
 
     @cached_property
     def widening(self) -> tuple[Real, Real]:

@@ -91,7 +91,7 @@ class Chains(Condition):
             "A product of unknowns is not convex. Twice as many chains as beams lose nothing; with "
             "fewer, a search proposes A, and D is then solved for."
         )
-        return Formula(f"W = AD with |Aₙᵣ| = 1 and {self.text}", "W = AD,\\ |A_{nr}| = 1", why)
+        return Formula(f"W = AD with |A_nr| = 1 and {self.text}", "W = AD,\\ |A_{nr}| = 1", why)
 
 
 def split(vector: Complex) -> list[Real]:

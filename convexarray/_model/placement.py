@@ -60,7 +60,7 @@ class Placed(Condition):
     def formula(self, scale: Scale) -> Formula:
         why = "The field is not convex in the positions. A search moves them with the weights."
         return Formula(
-            f"‖pₘ − pₙ‖ ≥ {self.least:g}, with {len(self.free)} positions unknown",
+            f"||p_m - p_n|| >= {self.least:g}, with {len(self.free)} positions unknown",
             rf"\|p_m - p_n\| \ge {self.least:g}",
             why,
         )

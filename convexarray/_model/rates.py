@@ -60,4 +60,4 @@ class Rates(Limit):
             "which bounds the rate from below and touches it at the last weights."
         )
         latex = r"\text{maximise}\ \sum_k p_k \log_2(1 + \mathrm{SINR}_k)"
-        return Formula("maximise Σ pₖ log₂(1 + SINRₖ)", latex, why)
+        return Formula("maximise sum p_k log2(1 + SINR_k)", latex, why)

@@ -166,7 +166,7 @@ class Table(Rows):
 class Errors(Table):
     """Some rows less their wanted share of the look row."""
 
-    symbol = ("F − c", "F - c")
+    symbol = ("F - c", "F - c")
 
 
 @dataclass(frozen=True, eq=False)

@@ -142,7 +142,7 @@ class Held(Condition):
         return exactly(error / (np.abs(weights).max() or 1))
 
     def formula(self, scale: Scale) -> Formula:
-        return Formula(f"wₙ = cₙ for {len(self.elements)} elements", "w_n = c_n", _LINEAR)
+        return Formula(f"w_n = c_n for {len(self.elements)} elements", "w_n = c_n", _LINEAR)
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,4 +166,4 @@ class Tied(Condition):
         return exactly(error / (np.abs(weights).max() or 1))
 
     def formula(self, scale: Scale) -> Formula:
-        return Formula(f"wₙ = tₙ·z_g in {len(self.groups)} groups", "w_n = t_n z_g", _LINEAR)
+        return Formula(f"w_n = t_n·z_g in {len(self.groups)} groups", "w_n = t_n z_g", _LINEAR)

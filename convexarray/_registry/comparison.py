@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from convexarray._api.design import Design
-from convexarray._console import spelled
 from convexarray._numbers import one_of
 from convexarray._registry.figures import Limit, Verdict
-from convexarray._reports.tables import Table, fixed, page_html, paragraphs, printable
+from convexarray._reports.tables import Table, fixed, for_console, page_html, paragraphs, printable
 
 _REPEAT = "(repeat): another row has the same published value, and counts for it."
 
@@ -49,7 +48,7 @@ class Row:
 
 def row_cells(row: Row, mark_repeat: bool = True) -> tuple[str, str, str]:
     """The figure, the published value and the verdict, as tables show them."""
-    sign = {"at most": "≤ ", "at least": "≥ ", None: ""}[row.limit]
+    sign = {"at most": "<= ", "at least": ">= ", None: ""}[row.limit]
     return (
         f"{row.name}, {row.unit}" if row.unit else row.name,
         sign + _printed(row.published),
@@ -146,7 +145,7 @@ class Comparison:
         return f"<Comparison: {self.name}, {'passed' if self.passed else 'not passed'}>"
 
     def __str__(self) -> str:
-        return spelled(f"{self._headline()}\n\n{text([self])}")
+        return for_console(f"{self._headline()}\n\n{text([self])}")
 
     def _repr_html_(self) -> str:
         return page_html(self._headline(), *_tables([self]))

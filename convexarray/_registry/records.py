@@ -11,11 +11,11 @@ from typing import Any
 from convexarray import _numbers as numbers
 from convexarray._api.design import Design
 from convexarray._api.problem import Problem
-from convexarray._console import spelled
 from convexarray._errors import Error, InputError, InputTypeError
 from convexarray._methods.dispatch import METHODS
 from convexarray._numbers import shown
 from convexarray._registry.figures import Figure, PublishedDesign, is_own, label_of
+from convexarray._reports.tables import for_console
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ class Entry:
         numbers.settle(self, figures=figures, designs=designs, assumptions=tuple(assumed))
 
     def __str__(self) -> str:
-        return spelled(repr(self))
+        return for_console(repr(self))
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -7,14 +7,13 @@ import re
 from dataclasses import dataclass
 
 from convexarray._conic.inequalities import System
-from convexarray._console import spelled
 from convexarray._model.conditions import Formula
 from convexarray._model.quantity import caption
 from convexarray._model.statement import Statement
 from convexarray._model.tolerance import error_radius
 from convexarray._physics.geometry.directions import Point, describe
 from convexarray._reports.formulas import written
-from convexarray._reports.tables import paragraphs, printable
+from convexarray._reports.tables import for_console, paragraphs, printable
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +28,7 @@ class Explanation:
         for k, (name, formula) in enumerate(self._terms):
             lead = "" if k == 0 else "subject to " if k == 1 else " " * 11
             lines += [lead + formula.text, paragraphs([f"{name}: {formula.reason}"], 15, 15)]
-        return spelled("\n".join(lines))
+        return for_console("\n".join(lines))
 
     __repr__ = __str__
 
@@ -72,9 +71,9 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
     if setting.tolerance:
         why = "This is the safe form: errors move F by at most a norm, so masks stay sets of cones."
         text, latex = (
-            ("Σ|fₙ||wₙ|", r"\sum_n |f_n||w_n|")
+            ("sum|f_n||w_n|", r"\sum_n |f_n||w_n|")
             if setting.tolerance.percentile is None
-            else ("max|fₙ|·‖w‖", r"\max_n|f_n|\,\|w\|")
+            else ("max|f_n|·||w||", r"\max_n|f_n|\,\|w\|")
         )
         radius = f"{error_radius(setting.tolerance):.4g}"
         text, latex = f"|F| ± {radius} {text} in place of |F|", rf"|F| \to |F| \pm {radius}{latex}"
@@ -82,7 +81,7 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
     if tuning := setting.tuning:
         why = "F is linear in the weights at every frequency, so the masks gain more cones."
         low, high = f"{tuning.low:.4g}", f"{tuning.high:.4g}"
-        text, latex = f"for {low} ≤ f/f₀ ≤ {high}", rf"{low} \le f/f_0 \le {high}"
+        text, latex = f"for {low} <= f/f0 <= {high}", rf"{low} \le f/f_0 \le {high}"
         terms.append(("band", Formula(text, latex, why)))
     equations = sum(block.operator.values.shape[0] for block in system.pinned_equalities)
     cones = sum(len(block.limit) for block in system.blocks if block.convex)
@@ -96,11 +95,13 @@ def explain(statement: Statement, kind: str, system: System) -> Explanation:
     fields = [probe.field for probe in statement.probes.values()]
     if not all(field.finite for field in fields):
         size += " Masks on regions gain a cone at each true peak until they hold everywhere."
-    pattern = "The pattern is F(r̂) = Σ wₙ fₙ(r̂) exp(+j2π pₙ·r̂), which is linear in the weights w."
+    pattern = (
+        "The pattern is F(r) = sum w_n f_n(r) exp(+j 2 pi p_n·r), which is linear in the weights w."
+    )
     if isinstance(statement.look, Point) or any(field.parts.nearby for field in fields):
-        pattern += " At a near place, rₙ from element n, it is Σ wₙ fₙ exp(−j2π rₙ) / rₙ."
+        pattern += " At a near place, r_n from element n, it is sum w_n f_n exp(-j2 pi r_n) / r_n."
     if setting.beams:
-        pattern += " Each beam has its own w and F, and a norm such as ‖F‖ adds their powers."
+        pattern += " Each beam has its own w and F, and a norm such as ||F|| adds their powers."
     if setting.taps:
-        pattern += " With taps, wₙ = Σₗ wₙₗ exp(−j2π f l / sample_rate) at the frequency f."
+        pattern += " With taps, w_n = sum_l w_nl exp(-j2 pi f l / sample_rate) at the frequency f."
     return Explanation((f"Class: {kind}.", size, pattern), tuple(terms))

@@ -19,10 +19,10 @@ from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.geometry.directions import describe
 
 _WRITTEN: dict[type[Length], tuple[str, str]] = {
-    Norm: ("‖{}‖", r"\|{}\|"),
+    Norm: ("||{}||", r"\|{}\|"),
     Each: ("|{}|", "|{}|"),
     Peak: ("max|{}|", r"\max|{}|"),
-    Sum: ("Σ|{}|", r"\sum|{}|"),
+    Sum: ("sum|{}|", r"\sum|{}|"),
     RealPart: ("Re {}", r"\mathrm{{Re}}\,{}"),
 }
 _LISTED = 3  # places or frequencies that are named one by one
@@ -32,7 +32,7 @@ _PATTERN = (
     "otherwise is replaced at each step by a bound on Re F at the last phase."
 )
 _SLOPE = Formula(
-    "minimise ‖w‖ with F(look) = 0 and F′(look) fixed",
+    "minimise ||w|| with F(look) = 0 and F'(look) fixed",
     r"\text{minimise}\ \|w\|:\ F(\hat r_\text{look}) = 0,\ F'(\hat r_\text{look})\ \text{fixed}",
     "A norm under linear equations. A mask follows the lobes from step to step.",
 )
@@ -85,7 +85,7 @@ def _two_sided(upper: Limit, lower: Limit) -> bool:
 def _between(upper: Limit, lower: Limit, scale: Scale) -> Formula:
     def line(latex: bool) -> str:
         (top, over, high), low = _terms(upper, scale, latex), _terms(lower, scale, latex)[2]
-        sign = r"\le" if latex else "≤"
+        sign = r"\le" if latex else "<="
         if callable(upper.bound) and callable(lower.bound):
             low, high = (each.replace("r(", f"r{mark}(") for each, mark in ((low, "'"), (high, "")))
         if low == high and not callable(upper.bound):
@@ -124,10 +124,10 @@ def _frequencies(tuning: Tuning | None, scale: Scale) -> str:
     if tuning is None or tuning is scale.setting.tuning:
         return ""
     own = scale.setting.array.frequency
-    name, unit = ("f", " Hz") if own else ("f/f₀", "")
+    name, unit = ("f", " Hz") if own else ("f/f0", "")
     low, high = (f"{end * (own or 1):.6g}" for end in (tuning.low, tuning.high))
     if tuning.listed is None:
-        return f" for {low} ≤ {name} ≤ {high}{unit}"
+        return f" for {low} <= {name} <= {high}{unit}"
     if len(tuning.listed) > _LISTED:
         return f" at {len(tuning.listed)} values of {name} from {low} to {high}{unit}"
     return f" at {name} = {', '.join(f'{each * (own or 1):.6g}' for each in tuning.listed)}{unit}"
@@ -139,11 +139,11 @@ def _terms(limit: Limit, scale: Scale, latex: bool) -> tuple[str, str, str]:
     rows, bound, exponent = _base(limit.top.rows), limit.bound, 1
     if isinstance(limit.top, Norm) and limit.over == UNIT and not over:
         if isinstance(rows, Weights):
-            top, exponent = (r"\sum_n |w_n|^2" if latex else "Σ|wₙ|²"), 2
+            top, exponent = (r"\sum_n |w_n|^2" if latex else "sum|w_n|²"), 2
         elif isinstance(rows, Radiation):
-            top, exponent = ("w^H P w" if latex else "wᴴPw"), 2
+            top, exponent = "w^H P w", 2
     if callable(bound):
-        return top, over, r"r(\hat r)" if latex else "r(θ, φ)"
+        return top, over, r"r(\hat r)" if latex else "r(theta, phi)"
     if not isinstance(bound, float):
         return top, over, "c"
     return top, over, f"{from_db(bound if top else -bound) ** exponent:.4g}"
@@ -151,7 +151,7 @@ def _terms(limit: Limit, scale: Scale, latex: bool) -> tuple[str, str, str]:
 
 def _line(limit: Limit, scale: Scale, latex: bool) -> str:
     (top, over, factor), upper = _terms(limit, scale, latex), limit.side == UPPER
-    less, more = (r"\le", r"\ge") if latex else ("≤", "≥")
+    less, more = (r"\le", r"\ge") if latex else ("<=", ">=")
     if limit.spans_amplitudes and isinstance(limit.bound, float):
         each, least = _length(limit.large, scale, latex), from_db(-limit.side * limit.bound)
         return f"{each} = a" if least == 1 else f"{least:.4g} a {less} {each} {less} a"
@@ -171,7 +171,7 @@ def _line(limit: Limit, scale: Scale, latex: bool) -> str:
 def _length(length: Length, scale: Scale, latex: bool) -> str:
     """Empty for what programs hold at 1."""
     code = _nominal(length, scale, latex)
-    errors = r"- \varepsilon\|w\|" if latex else "− ε‖w‖"
+    errors = r"- \varepsilon\|w\|" if latex else "- epsilon ||w||"
     return f"({code or 1} {errors})" if length.spread else code
 
 
@@ -181,14 +181,14 @@ def _nominal(length: Length, scale: Scale, latex: bool) -> str:
         return "" if side.held or not side.operator or scale.kind == "peak" else "s"
     symbol, form = rows.symbol[latex], _WRITTEN.get(type(length), _WRITTEN[Each])[latex]
     if isinstance(rows, Leaks):
-        return ("‖({}, σ)‖", r"\|({}, \sigma)\|")[latex].format(symbol)
+        return ("||({}, sigma)||", r"\|({}, \sigma)\|")[latex].format(symbol)
     if isinstance(_base(rows), Weights) and not isinstance(length, Norm):
-        symbol = ("wₙ", "w_n")[latex]
+        symbol = ("w_n", "w_n")[latex]
     columns = rows.columns if isinstance(rows, Added | Field) else None
     if columns and len(columns.chosen) > 1 and not isinstance(columns, Filters):
         form = form if isinstance(length, Norm) else form.replace("|{}|", _WRITTEN[Norm][latex])
     if isinstance(length, Distance):
-        symbol += (" − ", " - ")[latex] + _target(length, latex)
+        symbol += " - " + _target(length, latex)
     return form.format(symbol)
 
 
@@ -197,7 +197,7 @@ def _target(length: Distance, latex: bool) -> str:
         return "c"
     value = complex(length.value.item())
     code = f"({value.real:.4g}{value.imag:+.4g}j)" if value.imag else f"{value.real:.4g}"
-    return code + (r" e^{-j2\pi f\tau}" if latex else " exp(−j2πfτ)") * bool(length.delay)
+    return code + (r" e^{-j2\pi f\tau}" if latex else " exp(-j2 pi f tau)") * bool(length.delay)
 
 
 def _reason(limit: Limit, scale: Scale) -> str:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import html
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-
-from convexarray._console import spelled
 
 _SIDES = {"<": "left", ">": "right"}
 
@@ -27,7 +26,7 @@ class Table:
 
     def text(self, indent: str = "") -> str:
         rows, align = self._lines()
-        rows = [list(map(spelled, row)) for row in rows]  # first, since it changes their widths
+        rows = [list(map(for_console, row)) for row in rows]  # first, since it changes their widths
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         formats = [f"{side}{width}" for side, width in zip(align, widths, strict=True)]
         return "\n".join((indent + "  ".join(map(format, row, formats))).rstrip() for row in rows)
@@ -55,7 +54,16 @@ def page_html(headline: str, tables: Sequence[Table], notes: Sequence[str]) -> s
 def paragraphs(texts: Iterable[str], first: int = 0, rest: int = 0) -> str:
     """Each text wrapped for a terminal, with its `first` line and the `rest` indented."""
     wrapper = textwrap.TextWrapper(96, initial_indent=" " * first, subsequent_indent=" " * rest)
-    return "\n".join(wrapper.fill(printable(text)) for text in texts)
+    return "\n".join(wrapper.fill(for_console(printable(text))) for text in texts)
+
+
+def for_console(text: str) -> str:
+    """Return the text with an escape for each character that standard output lacks.
+
+    The package's own words keep to Windows-1252, but a user's names need not.
+    """
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def printable(text: str) -> str:

@@ -8,13 +8,13 @@ import itertools
 import keyword
 import re
 import textwrap
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from convexarray._console import in_ascii
 from convexarray._errors import TooLargeError, UnsupportedError
 from convexarray._reports.tables import printable
 from convexarray._scripts.library import LIBRARY, RESERVED
@@ -25,6 +25,7 @@ _RUN, _RUNS = 4, 3  # even numbers that are worth a formula, and such runs that 
 _BESIDE = 200  # numbers above which a table goes into a file, if there is one
 _DECIMAL = 3000  # numbers above which an embedded table is written as its bytes
 _MOST_NUMBERS = 20_000_000  # 320 MB in a file, and twice that as text
+_SYMBOLS = str.maketrans({"°": " deg", "±": "+/-", "×": "x", "·": ".", "²": "^2", "–": "-"})
 _FILLERS = {"at", "of", "in", "the", "over", "deg", "directions", "element", "elements"}
 
 
@@ -48,7 +49,7 @@ class Page:
 
     def name(self, words: str, suffix: str = "") -> str:
         """A new identifier, from the first words of anyone's text."""
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", in_ascii(words).replace("dB", ""))
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _in_ascii(words, "ignore").replace("dB", ""))
         found = re.findall(r"[a-z]+[0-9]*|(?<=[a-z] )[0-9]$", spaced.lower())
         kept = [word for word in found if word not in _FILLERS] or ["requirement"]
         stem = "_".join(dict.fromkeys(kept[:3]))[:30].lstrip("_0123456789") or "requirement"
@@ -180,9 +181,19 @@ def same(found: ArrayLike, truth: ArrayLike, relative: float = 1e-11) -> bool:
     return bool(np.allclose(found, truth, rtol=0, atol=relative * size))
 
 
+def _in_ascii(text: str, errors: str) -> str:
+    parted = unicodedata.normalize("NFKD", text.translate(_SYMBOLS))
+    return (
+        "".join(c for c in parted if not unicodedata.combining(c)).encode("ascii", errors).decode()
+    )
+
+
 def comment(text: str) -> list[str]:
     """Anyone's text as comment lines. It is plain ASCII, so nothing in it can end a line."""
-    return [f"# {line}" for line in textwrap.wrap(in_ascii(printable(text)), WIDTH - 2)]
+    return [
+        f"# {line}"
+        for line in textwrap.wrap(_in_ascii(printable(text), "backslashreplace"), WIDTH - 2)
+    ]
 
 
 def number(value: complex) -> str:

@@ -284,7 +284,7 @@ def test_a_truncated_file_or_a_changed_digit_is_noticed(masked, path):
         path.write_text(damaged)
         with pytest.raises(ca.InputError, match=cause):
             load(path)
-    path.write_text(json.dumps(json.loads(text), indent=3, sort_keys=True), "utf-16")
+    path.write_text(json.dumps(json.loads(text), indent=3, sort_keys=True), "utf-8-sig")
     assert_same(load(path), masked)
 
 

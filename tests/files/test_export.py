@@ -138,7 +138,7 @@ def test_a_mark_that_a_spreadsheet_rewrote_still_holds(save):
         -1,
         1,
     ]
-    with pytest.raises(ca.InputError, match="line 3: conjugated is ''"):
+    with pytest.raises(ca.InputError, match="line 3: 'conjugated' is no flag"):
         ca.read_weights(save("re,im,conjugated\n0,1,1\n0,1,\n"))
 
 

@@ -1,5 +1,7 @@
 """Patterns for other programs: parsed here by each format's own rules, and read back."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
@@ -60,7 +62,8 @@ def parse(path):
 def test_a_scalar_pattern_is_written_as_ludwig_x(tmp_path, ending):
     three().export_pattern(path := tmp_path / f"beam.{ending}", step=5)
     theta, phi, south, east = parse(path)
-    assert (len(theta), theta.max(), phi.max()) == (37 * 73, 180, 360)
+    last = 355 if ending == "cut" else 360
+    assert (len(theta), theta.max(), phi.max()) == (37 * (last // 5 + 1), 180, last)
     field = root_of_directivity(outward(theta, phi))
     assert south == pytest.approx(field * np.cos(np.radians(phi)), abs=1e-6)
     assert east == pytest.approx(-field * np.sin(np.radians(phi)), abs=1e-6)
@@ -174,7 +177,9 @@ def angles(vectors):
 
 @pytest.mark.parametrize(("azimuth", "tilt"), [(0, 0), (340, 0), (25, 10), (190, -40)])
 def test_planet_cuts_cross_at_the_look_direction(tmp_path, azimuth, tilt):
-    three(tuple(angles(planet_vectors(azimuth, tilt)))).export_pattern(path := tmp_path / "a.msi")
+    design = three(tuple(angles(planet_vectors(azimuth, tilt))))
+    with pytest.warns(ca.DesignWarning, match="rebuild") if azimuth else contextlib.nullcontext():
+        design.export_pattern(path := tmp_path / "a.msi")
     lines, turn = path.read_text().splitlines(), np.arange(360)
     assert lines[:2] + lines[4::361] == [
         "NAME a",
@@ -228,8 +233,8 @@ def test_a_planet_file_is_two_cuts(save, head, sign):
     found = [level_db(pattern, *where) for where in ((0, 0), (90, 0), (270, 0), (0, 60), (0, 120))]
     assert found == pytest.approx(17.15 - np.array([0, 11, 9, 5, 15]), abs=1e-3)
     assert pattern.calibrated
-    with pytest.raises(ca.CoverageError, match="only cuts"):
-        level_db(pattern, 30, 30)
+    summed_db = 17.15 - 2 * (10 - 10 * np.cos(np.radians(30))) - 0.5**3
+    assert level_db(pattern, 30, 30) == pytest.approx(summed_db, abs=1e-3)
 
 
 def test_the_horizontal_cut_of_a_tilted_antenna_lies_where_its_levels_say(save):

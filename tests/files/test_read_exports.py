@@ -122,6 +122,7 @@ def test_touchstone_files_of_other_programs(exports):
 
 
 def test_station_layout(exports):
-    array = read_positions(exports / "layouts/ska_low_aavs2.txt", 299_792_458)
+    with pytest.warns(UserWarning, match="51 flagged elements"):
+        array = read_positions(exports / "layouts/ska_low_aavs2.txt", 299_792_458)
     assert (len(array), array.names[0]) == (256, "Ant061")
     assert array.positions[0].tolist() == [6.95, 5.356, 0]

@@ -175,7 +175,7 @@ def test_cuts_are_good_for_their_planes_alone(save, directions, held):
         _ = design.directivity_db
 
 
-@pytest.mark.parametrize("lost", [slice(-2, None), slice(-25, None), slice(100, 101)])
+@pytest.mark.parametrize("lost", [slice(-2, None), slice(-25, None), slice(100, 102)])
 def test_lost_rows_are_not_taken_for_cuts(save, lost):
     directions = [(t, p) for p in range(0, 360, 30) for t in range(0, 181, 10)]
     del directions[lost]

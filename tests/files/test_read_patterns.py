@@ -26,7 +26,7 @@ def small(antenna):
     st.tuples(*[st.complex_numbers(min_magnitude=0.01, max_magnitude=2)] * 3),
     st.sampled_from([(0, 181, 45), (-180, 180, 60), (0, 360, 30), (-20, 21, 10), (40, 70, 15)]),
     st.sampled_from([(0, 361, 60), (-180, 180, 45), (0, 181, 30), (-90, 91, 90), (25, 26, 1)]),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]),
     st.sampled_from(["\n", "\r\n", "\r"]),
 )
 def test_every_format_reads_back_what_was_written(
@@ -137,7 +137,6 @@ def test_hfss_without_a_frequency_and_with_commas(save):
         ("Theta (°);Phi (°);Gain (dBi);Phase (°)", "30;0;20,0;90", None, 10j),
         ("phi theta mag phase_rad", "0 30 2 3.14159265", None, -2),
         ("theta\tdb\tphase_deg", "30\t-inf\t0", None, 0),
-        ("az,el,gain", "0,60,4", None, 2),
         ("theta,phi,eth_db,eth_phase,eph_db,eph_phase", "30,0,0,0,20,90", "phi", 10j),
         ("θ,φ,co_re,co_im,cx_re,cx_im", "30,0,1,2,3,4", "y", 3 + 4j),
         ("theta,phi,lhcp_mag,lhcp_phase,rhcp_mag,rhcp_phase", "30,0,1,0,2,90", "rhcp", 2j),
@@ -160,7 +159,7 @@ def test_columns_of_a_plain_table(save, header, row, component, expected):
         ("theta,phi,re,im\n0,0,1,0\n0,0,2,0\n", "line 3: .* other values on line 2"),
         ("theta,phi,re,im\n0,0,1,0\n5,0,1,0\n0,5,1,0\n", "no row for theta 5, phi 5"),
         ("theta,phi,etheta_re,etheta_im\n0,0,1,0\n", "line 1: these columns do not make up"),
-        ("theta,phi,mag,phase_offset\n0,0,1,0\n", "line 1: these columns do not make up"),
+        ("theta,phi,mag,phase_offset\n0,0,1,5\n", "line 1: the heading 'phase_offset' is not"),
         ("theta,phi,gain,phase\n0,0,-3,0\n", "line 2: -3 is no magnitude"),
         ("0,0,1,0\n5,0,1,0\n", "line 1: the format is not known"),
         ("cuts\n0 1 1 0 1 1 3\n1 0 0 0 0 0\n", "line 2: NCOMP is 3, so this is a near field"),

@@ -36,7 +36,7 @@ def earth_centered(latitude, longitude):
         ("# observatory=DEMO\n# coordsys=LOC\n", "{} {} {} 12. P{n}"),
         ("", "{} {} {} 1{n}.5 P{n}"),
         ("", "{n}W {} {} {}"),
-        ("local_x,local_y,local_z,rcu_x,rcu_y\n", "{},{},{},{n},{n}"),
+        ("local_x,local_y,local_z,rcu_x,rcu_y\n", "{},{},{},0,0"),
         ("x,y,z\n", "{} m,{} m,{}m"),
         ("name x y z\n", "A{n} {} m {} m {} m"),
         ("", "{} m;{} m;{} m"),
@@ -60,7 +60,6 @@ def test_a_column_that_may_be_the_height_is_reported(save, name):
         ("el,x,y", "{n},{},{}"),
         (",x,y", "{n},{},{}"),
         ("x,y,diameter,tile_id", "{},{},1.5,7"),
-        ("x,y,el (deg)", "{},{},{}"),
     ],
 )
 def test_columns_that_are_no_height_pass_in_silence(save, head, form):
@@ -100,7 +99,7 @@ def test_named_columns_replace_a_header(save):
     ("head", "form"),
     [
         ("# observatory=DEMO\n# coordsys=XYZ\n# x y z diam pad\n", "{} {} {} 1.0 P{n}"),
-        ("STATION,ANTENNA-ID,ETRS-X,ETRS-Y,ETRS-Z,RCU-X,RCU-Y\n", "D1,{n},{},{},{},{n},{n}"),
+        ("STATION,ANTENNA-ID,ETRS-X,ETRS-Y,ETRS-Z,RCU-X,RCU-Y\n", "D1,{n},{},{},{},0,0"),
     ],
 )
 def test_earth_centred_coordinates_become_east_north_and_up(save, site, head, form):

@@ -81,7 +81,7 @@ def test_units_of_a_pattern(save, content, expected):
     [
         ("angle,gain_db\n0,1\n10,2\n", "line 1: the columns .* give no directions"),
         ("theta,phi,S21\n0,0,1\n10,0,2\n", "line 1: none of .* is a field or a gain"),
-        ("theta phi gain at boresight\n0 0 1\n10 0 2\n", "line 1: .* leaves 'at boresight' over"),
+        ("theta phi gain at boresight\n0 0 1\n10 0 2\n", "line 2: .* leaves 'at boresight' over"),
     ],
 )
 def test_a_refusal_blames_the_header_that_is_at_fault(save, content, message):

@@ -72,12 +72,12 @@ def test_stations_at_one_place_get_the_tightest_goal(read, quantity):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("theta,gain\n0,3\n", "no header names a place and a goal"),
+        ("theta,gain\n0,3\n", "the heading 'gain' is not understood"),
         ("lon,lat,min\n0,0,3\n", "Give satellite_longitude="),
         ("theta,min,max\n0,3,\n5,,\n", "line 3: the station has no goal"),
         ("theta,min,max\n0,3,2\n", "line 2: the least gain is above"),
         ("theta,min\n0,high\n", "line 2"),
-        ("theta,min (dBW)\n0,50\n", "not that of a gain"),
+        ("theta,min (dBW)\n0,50\n", "the unit of .* is not understood"),
         ("u,v,min\n30,0,3\n", "not degrees"),
         ("theta,min,min gain\n0,1,2\n", "Keep one"),
     ],

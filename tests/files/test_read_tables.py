@@ -25,7 +25,7 @@ element,name,x_wavelengths,y_wavelengths,z_wavelengths,amplitude,amplitude_db,ph
 @given(
     seed=st.integers(0, 99),
     style=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|."]),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]),
     ending=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
     case=st.sampled_from([str.lower, str.upper]),
     title=st.sampled_from(["", "Station für 4 x 4 tiles\n", "# x y z as built\n", "sep=;\n;;\n"]),
@@ -54,7 +54,7 @@ def test_tables_read_the_same_however_they_were_saved(
         "0 0,5 0\n1,5 -2 0\n",
         "Tile positions, second survey\n0;0,5\n1,5;-2\n",
         "A 0 0.5\nB 1.5 −2\n",
-        "idx name E N U flagged\n0 a 0 0.5 0 False\n1 b 1.5 -2 0 True\n",
+        "idx name E N U flagged\n0 a 0 0.5 0 False\n1 b 1.5 -2 0 False\n",
         "n,x,y\n1,0,0.5\n2,1.5,-2\n",
         "# y x\n0.5, 0\n-2, 1.5  # corner\n",
         "#,x,y\n1,0,0.5\n2,1.5,-2\n",
@@ -88,9 +88,17 @@ def test_lengths_are_metres_only_with_a_frequency(save):
 def test_names_in_another_code_page(save):
     path = save("name,x\nАнт,0\n'=B,1\n".encode("cp1251"))
     assert read_positions(path, encoding="cp1251").names == ("Ант", "=B")
-    with pytest.warns(DesignWarning, match="encoding="):
-        assert read_positions(path).positions[:, 0].tolist() == [0, 1]
-    assert read_positions(save("name,x\né,0\n".encode() + b"\xfc,1\n")).names == ("é", "ü")
+    assert read_positions(path).positions[:, 0].tolist() == [0, 1]
+    path = save("name,x\né,0\n".encode("utf-16-le"))
+    assert read_positions(path, encoding="utf-16-le").names == ("é",)
+    with pytest.raises(InputError, match="encoding='utf-16-le'"):
+        read_positions(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize("name", ["€", "–", "é0", "½", "45°", "“a”"])
+def test_a_short_file_of_symbols_is_decoded_as_written(save, name, encoding):
+    assert read_positions(save(f"name,x\n{name},0\n".encode(encoding))).names == (name,)
 
 
 @pytest.mark.parametrize(
@@ -143,8 +151,8 @@ def test_forms_of_weights(save, content):
     assert read_weights(save(content)) == pytest.approx([0.5j, -1, 0], abs=1e-7)
 
 
-def test_an_edit_to_one_amplitude_column_is_reported(save):
-    with pytest.warns(DesignWarning, match="'amplitude_db' disagree"):
+def test_an_edit_to_one_amplitude_column_is_refused(save):
+    with pytest.raises(InputError, match="'amplitude_db' and the other columns disagree"):
         read_weights(save(EXPORT.replace("-6.0206", "-12")))
 
 

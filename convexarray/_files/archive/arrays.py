@@ -176,6 +176,7 @@ def _element_record(element: Element, among: int, errors: list[float | None]) ->
                 "phase_center": array_entry(element.phase_center),
                 "calibrated": element.calibrated,
                 "ground": element.ground,
+                **({"note": element.note} if element.note else {}),
             }
             if element.grid == THETA_PHI and element.known is None:
                 return record
@@ -229,6 +230,7 @@ def _element_from(record: Record) -> Element:
                     known=record.array("known", "integer", (None, None)) != 0 if ragged else None,
                 ),
                 calibrated=record.flag("calibrated"),
+                note=record.text("note") if record.holds("note") else "",
             )
         case "swept":
             return _swept_from(record)

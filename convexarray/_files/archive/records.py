@@ -217,7 +217,7 @@ def _parse(path: Path) -> Any:
     # Not `read_text`, which would alter look-alike characters in users' names.
     data = read_bytes(path, MAX_BYTES, _SHRINK)
     with explained(f"{path} is damaged, or is not JSON", _RESTORE):
-        text = Text(path, data.decode(json.detect_encoding(data)))
+        text = Text(path, data.decode("utf-8-sig"))
     return parse_json(
         text, _RESTORE, object_pairs_hook=distinct_names, parse_constant=_refuse_constant
     )

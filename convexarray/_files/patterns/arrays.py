@@ -43,6 +43,15 @@ class _Port:
     block: Block
 
 
+@dataclass(frozen=True)
+class _Options:
+    """How each file is read."""
+
+    block: int | str | None
+    boresight: str | None
+    encoding: str | None
+
+
 def read_array(
     path: PathLike | Sequence[PathLike],
     frequency: float | Band | None = None,
@@ -51,6 +60,7 @@ def read_array(
     phase_reference: str | None = None,
     incident_power: ArrayLike | None = None,
     block: int | str | None = None,
+    boresight: str | None = None,
     s_matrix: object = None,
     names: Sequence[str] | None = None,
     encoding: str | None = None,
@@ -74,6 +84,7 @@ def read_array(
             one for each. If neither this nor the export gives it, gains are uncalibrated. HFSS
             uses 1 W in a modal design, and 0.01 W for 1 V on a 50 Ω terminal.
         block: Which pattern of each file, as for `read_pattern`.
+        boresight: For tables in azimuth and elevation, as for `read_pattern`.
         s_matrix: A matrix, a scikit-rf `Network` or a Touchstone file, in place of the one that
             the index names.
         names: A name for each port, in place of those of the index or the files.
@@ -84,7 +95,7 @@ def read_array(
     frequency = (band.low + band.high) / 2 if isinstance(band, Band) else band
     if phase_reference is not None:
         numbers.one_of("phase_reference", phase_reference, ("element", "origin"))
-    export, sweep = _read(path, band, block, encoding)
+    export, sweep = _read(path, band, _Options(block, boresight, encoding))
     ports = sweep[len(sweep) // 2]
     blocks = [port.block for port in ports]
     tuned = frequency or next((b.frequency for b in blocks if b.frequency), None)
@@ -142,7 +153,7 @@ def _pattern(
 
 
 def _read(
-    path: object, frequency: float | Band | None, block: int | str | None, encoding: str | None
+    path: object, frequency: float | Band | None, options: _Options
 ) -> tuple[Export | None, list[list[_Port]]]:
     """Any index, and the ports at each frequency that is kept."""
     if not isinstance(path, str | os.PathLike):
@@ -155,19 +166,20 @@ def _read(
         if not files:
             raise InputError("path is an empty list. Give a file for each port.")
         port_files.warn_if_scrambled(files)
-        return None, _each_file(files, [f.stem for f in files], frequency, block, encoding)
+        return None, _each_file(files, [f.stem for f in files], frequency, options)
     if os.path.isdir(folder := as_path(path)):  # noqa: PTH112 (Path's raises for over-long names)
         with explained(f"{folder} cannot be read", "Check the path."):
             contents = sorted(file for file in folder.iterdir() if file.is_file())
-        if (export := find_export(contents, encoding)) is None:
+        if (export := find_export(contents, options.encoding)) is None:
             families = port_files.by_frequency(folder, contents, frequency)
-            read = ((_read(files, at, block, encoding)[1], at) for files, at in families)
+            read = ((_read(files, at, options)[1], at) for files, at in families)
             return None, [_stating(ports, at) for sweep, at in read for ports in sweep]
     else:
-        export = read_export(text := read_text(path, encoding))
+        export = read_export(text := read_text(path, options.encoding))
     if export is None:
-        return None, [_in_one_file(text, found, block) for found in read_blocks(text, frequency)]
-    return export, _each_source(export, frequency, block, encoding)
+        sweep = read_blocks(text, frequency, options.boresight)
+        return None, [_in_one_file(text, found, options.block) for found in sweep]
+    return export, _each_source(export, frequency, options)
 
 
 def _stating(ports: list[_Port], frequency: float | Band | None) -> list[_Port]:
@@ -188,7 +200,7 @@ def _in_one_file(text: Text, found: list[Block], block: int | str | None) -> lis
 
 
 def _each_source(
-    export: Export, frequency: float | Band | None, block: int | str | None, encoding: str | None
+    export: Export, frequency: float | Band | None, options: _Options
 ) -> list[list[_Port]]:
     files = []
     for source in export.sources:
@@ -199,7 +211,7 @@ def _each_source(
                 "Put it in the folder of this index.",
             )
         files.append(file)
-    sweep = _each_file(files, [s.name for s in export.sources], frequency, block, encoding)
+    sweep = _each_file(files, [s.name for s in export.sources], frequency, options)
     for ports in sweep:
         for index, (port, source) in enumerate(zip(ports, export.sources, strict=True)):
             tuned = port.block.frequency or (frequency if isinstance(frequency, float) else 0)
@@ -213,14 +225,14 @@ def _each_file(
     files: list[Path],
     names: list[str],
     frequency: float | Band | None,
-    block: int | str | None,
-    encoding: str | None,
+    options: _Options,
 ) -> list[list[_Port]]:
     require_size(len(files))
     sweep: list[list[_Port]] = []
     for file, name in zip(files, names, strict=True):
-        text = read_text(file, encoding)
-        blocks = [one_block(text, found, block) for found in read_blocks(text, frequency)]
+        text = read_text(file, options.encoding)
+        listed = read_blocks(text, frequency, options.boresight)
+        blocks = [one_block(text, found, options.block) for found in listed]
         sweep = sweep or [[] for _ in blocks]
         if len(blocks) != len(sweep):
             raise InputError(

@@ -39,6 +39,7 @@ class Block:
         lacks: What an array would need, and this export has lost.
         grid: What `theta` and `phi` hold, as for `SampledPattern`.
         known: Which samples the file gives, if not all.
+        note: What reports say of a pattern that is partly assumed.
     """
 
     line: int
@@ -57,6 +58,7 @@ class Block:
     lacks: Literal["phase", "level", None] = None
     grid: str = THETA_PHI
     known: Flags | None = None
+    note: str = ""
 
 
 def pairs(columns: Real) -> Complex:

@@ -111,7 +111,7 @@ def _has(keys: list[str], pair: tuple[str, ...]) -> bool:
 
 def _in_decibels(table: Table, column: int, quantity: str) -> bool:
     units = ("db", *(() if quantity in _POWERS else _FIELD_UNITS))
-    return table.unit(column, units, "Export it in dB, or in V, V/m or A/m.").startswith("db")
+    return table.unit(column, units).startswith("db")
 
 
 def _spherical(

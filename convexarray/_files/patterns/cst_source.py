@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from convexarray._errors import CoverageError
+import numpy as np
+
+from convexarray._errors import CoverageError, warn
 from convexarray._files.patterns import blocks, far_field, grids
 from convexarray._files.patterns.blocks import PER_VOLT, Block
 from convexarray._files.tables.headings import is_numeric
 from convexarray._files.tables.text import Line, Text
+from convexarray._numbers import Complex, Real
 from convexarray._physics.elements.sampled import require_samples
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT
+from convexarray._physics.measurement.passivity import SLACK
 
 _HEADER = 6  # version, data type, number of frequencies, position, z axis, x axis
+_FEWEST_ANGLES = 5  # on each axis, for an integral over the sphere
 
 
 def recognizes(top: list[Line]) -> bool:
@@ -40,7 +45,8 @@ def read(text: Text) -> list[Block]:
         if start >= len(lines):
             raise text.truncated(f"after {index} of its {count} frequencies")
         summary = lines[_HEADER + 4 * index :][:4]
-        *_, power, frequency = (text.numbers(n, 1, "a power or a frequency")[0] for n in summary)
+        stated = [text.numbers(line, 1, "a power or a frequency")[0] for line in summary]
+        radiated, _, power, frequency = stated
         line = lines[start][0]
         across, down = (
             text.count(line, value, "the number of samples")
@@ -54,6 +60,10 @@ def read(text: Text) -> list[Block]:
             text, body, rows[:, 1], rows[:, 0], blocks.pairs(rows[:, 2:])
         )
         grids.require_grid(text, line, field, (down, across))
+        if min(radiated, power) > 0 and not _radiates(
+            text, summary[0][0], radiated, theta, phi, field
+        ):
+            power = -1
         found.append(
             Block(
                 line,
@@ -68,6 +78,23 @@ def read(text: Text) -> list[Block]:
         )
         start = stop
     return found
+
+
+def _radiates(text: Text, line: int, watts: float, theta: Real, phi: Real, field: Complex) -> bool:
+    """Whether the field carries the stated power. If not, the powers may be mere efficiencies."""
+    if np.ptp(theta) != 180 or np.ptp(phi) != 360 or min(field.shape[1:]) < _FEWEST_ANGLES:
+        return True
+    from scipy.integrate import simpson
+
+    rings = np.trapezoid((np.abs(PER_VOLT * field) ** 2).sum(axis=0), phi) / 360
+    carried = simpson(rings * np.abs(np.sin(np.radians(theta))), x=np.radians(theta)) / 2
+    if not (agrees := bool(watts / SLACK <= carried <= watts * SLACK)):
+        warn(
+            f"{text.path}, line {line}: the radiated power is stated as {watts:.4g} W, but the "
+            f"field carries {carried:.4g} W. So the file's powers do not calibrate it: give "
+            "incident_power=, in watts."
+        )
+    return agrees
 
 
 def write(far: far_field.FarField) -> Iterator[str]:

@@ -53,10 +53,13 @@ def read(text: Text) -> list[Block]:
 
 
 def write(far: far_field.FarField) -> Iterator[str]:
-    """A polar cut of E_theta and E_phi at each phi."""
+    """A polar cut of E_theta and E_phi at each phi, once round the circle.
+
+    Some readers take any line of seven words for a header, so the title has more.
+    """
     sweep = f"{far.theta[0]:.10g} {far.theta[1] - far.theta[0]:.12g} {len(far.theta)}"
-    for column, phi in enumerate(far.phi):
-        yield f"Field data in cuts, normalized to {far.quantity}\n{sweep} {phi:.10g} 1 1 2\n"
+    for column, phi in enumerate(far.phi[far.phi < 360]):
+        yield f"Field data in polar cuts, normalized to {far.quantity}\n{sweep} {phi:.10g} 1 1 2\n"
         yield from far_field.rows(*far.field[..., column])
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from convexarray._files.patterns import grasp
+from convexarray._files.patterns import grasp, grasp_poles
 from convexarray._files.patterns.blocks import Block, pairs, stated_frequency
 from convexarray._files.tables.headings import HERTZ
 from convexarray._files.tables.text import NUMBER, Line, Text
@@ -105,7 +105,9 @@ def _set(
     first, second = (sign * x, y) if x_first else (y, sign * x)
     if x_first:
         field, known = field.swapaxes(1, 2), known.T
-    if grid == THETA_PHI and nx > 1:
+    if basis == "spherical":
+        field = grasp_poles.continued(field, known, first, second, grid)
+    elif grid == THETA_PHI and nx > 1:
         field = grasp.turned_at_poles(basis, field, first, second)
     else:
         field = to_spherical(basis, field, sample_angles(grid, first, second)[1])

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from convexarray._errors import InputError
+from convexarray._errors import InputError, warn
 from convexarray._files.tables.text import Line, Text
 from convexarray._numbers import Complex, Flags, Real
 from convexarray._physics.elements.charts import CHARTS, THETA_PHI
 from convexarray._physics.elements.sampled import MAX_SAMPLES
 from convexarray._physics.elements.splines import WIDEST_STEP
+
+_MOST_DROPOUTS = 0.05  # of a grid's samples
 
 
 def on_grid(
@@ -30,8 +32,12 @@ def gather(
     grid: str,
     *,
     gaps: bool = True,
+    mend: bool = False,
 ) -> tuple[Real, Real, Complex, Flags | None]:
-    """As `on_grid`, for any chart. With `gaps` the rows may be cuts, and flags say which exist."""
+    """As `on_grid`, for any chart. With `gaps` the rows may be cuts, and flags say which exist.
+
+    With `mend`, an isolated sample that is absent or NaN is interpolated, with a warning.
+    """
     names = CHARTS[grid].names
     if (wild := np.maximum(np.abs(first), np.abs(second)) > 720).any():
         row = int(wild.argmax())
@@ -45,7 +51,7 @@ def gather(
     cells, once, same = np.unique(
         rows * len(across) + columns, return_index=True, return_inverse=True
     )
-    if (clash := (values != values[:, once[same]]).any(axis=0)).any():
+    if (clash := (np.abs(values - values[:, once[same]]) > 0).any(axis=0)).any():
         row = int(clash.argmax())
         raise text.error(
             lines[row],
@@ -53,7 +59,8 @@ def gather(
             f"{lines[once[same[row]]]}. Keep one pattern in a table, with each direction once.",
         )
     shape = len(down), len(across)
-    if len(cells) == shape[0] * shape[1]:
+    given = ~np.isnan(values).any(axis=0)
+    if len(cells) == shape[0] * shape[1] and given.all():
         return down, across, values[:, once].reshape(-1, *shape), None
 
     def refusal() -> InputError:
@@ -72,10 +79,54 @@ def gather(
     if not gaps or shape[0] * shape[1] > MAX_SAMPLES:
         raise refusal()
     known, field = np.zeros(shape, bool), np.zeros((len(values), *shape), complex)
-    known[rows, columns], field[:, rows, columns] = True, values
+    known[rows[given], columns[given]] = True
+    field[:, rows[given], columns[given]] = values[:, given]
+    if given.all() and _is_whole(down, across, known, grid):
+        return down, across, field, known
+    filled = _interpolate_dropouts(down, across, field, known) if mend else []
+    for row, column in filled:
+        known[row, column] = True
+    if not (sound := known[rows, columns]).all():
+        raise text.error(
+            lines[int(sound.argmin())],
+            "a value is missing, and is not between two others. Give it.",
+        )
     if not _is_whole(down, across, known, grid):
         raise refusal()
-    return down, across, field, known
+    places = ", ".join(f"({across[column]:g}, {down[row]:g})" for row, column in filled[:10])
+    if filled:
+        warn(
+            f"{text.path} has no value at ({names[1]}, {names[0]}) = {places}"
+            f"{', …' * (len(filled) > 10)}. Each is interpolated from its neighbours."
+        )
+    return down, across, field, None if known.all() else known
+
+
+def _interpolate_dropouts(
+    down: Real, across: Real, field: Complex, known: Flags
+) -> list[tuple[int, int]]:
+    """Fill in the samples that lie between known ones and beside no other gap, and list them."""
+    from scipy.interpolate import PchipInterpolator
+
+    around = np.pad(known, 1, constant_values=True)
+    isolated = ~known & around[2:, 1:-1] & around[:-2, 1:-1] & around[1:-1, 2:] & around[1:-1, :-2]
+    if isolated.sum() > max(1, _MOST_DROPOUTS * known.size):
+        return []
+    filled = []
+    for row, column in np.argwhere(isolated).tolist():
+        estimates = []
+        for angles, at, line, has in (
+            (down, row, field[:, :, column], known[:, column]),
+            (across, column, field[:, row], known[row]),
+        ):
+            if 0 < at < len(angles) - 1:
+                parts = np.stack([line.real, line.imag])[..., has]
+                real, imag = PchipInterpolator(angles[has], parts, axis=2)(angles[at])
+                estimates.append(real + 1j * imag)
+        if estimates:
+            field[:, row, column] = np.mean(estimates, axis=0)
+            filled.append((row, column))
+    return filled
 
 
 def _is_whole(down: Real, across: Real, known: Flags, grid: str) -> bool:

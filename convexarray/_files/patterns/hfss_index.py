@@ -61,7 +61,6 @@ def read_export(text: Text) -> Export | None:
         )
     export = {"<": _from_xml, "{": _from_json}.get(start, _from_table)(text)
     if export is not None:
-        text.check_names(source.name for source in export.sources)
         seen: set[str] = set()
         for source in export.sources:
             if source.file in seen:
@@ -107,7 +106,7 @@ def _from_table(text: Text) -> Export | None:
     if missing := [axis.upper() for axis in "xyz" if axis not in table.keys]:
         raise table.error(f"this index has no column {missing[0]}. Add it, or export again.")
     name, file, *axes = map(table.keys.index, ("sourcename", "filename", "x", "y", "z"))
-    units = [table.unit(axis, METRES, "Give metres.") or "m" for axis in axes]
+    units = [table.unit(axis, METRES) or "m" for axis in axes]
     places = table.numbers(axes).T * [METRES[unit] for unit in units]
     rows = zip(table.cells(name), table.cells(file), places.tolist(), table.lines, strict=True)
     return Export(text, [Source(*row) for row in rows])

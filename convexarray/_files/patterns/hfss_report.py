@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
-from convexarray._files.tables.cells import wide_table
-from convexarray._files.tables.headings import heading
+from convexarray._files.tables.cells import find_table
+from convexarray._files.tables.headings import Heading, heading
 from convexarray._files.tables.table import Table
 from convexarray._files.tables.text import Text
+from convexarray._physics.elements.sampled import MAX_SAMPLES
 
 _SETTING = re.compile(r"(?<![\w$])([\w$]+)='([^']*)'")
 _MARK = re.compile(r"(?: -|\]) +[\w$]+='")
+_LONGEST_LINE = 130_000
 _SWEPT = ("theta", "phi", "freq")
 
 
 def tables(text: Text) -> dict[str, Table]:
     """The report with a row for each direction, by variation of the design. It may be none."""
-    wide = wide_table(text, _MARK)
-    if wide is None:
+    marked = _MARK.search(text.content[: 1 << 20])
+    if not (marked and (wide := find_table(text, _is_report, MAX_SAMPLES, _LONGEST_LINE))):
         return {}
     shared: list[int] = []
     variations: dict[str, dict[tuple[tuple[str, str], ...], dict[str, int]]] = {}
@@ -34,6 +37,10 @@ def tables(text: Text) -> dict[str, Table]:
         if traces.setdefault(trace, column) != column:
             raise wide.error(f"{title.text!r} appears twice. Keep one of them.")
     return {name: _stacked(wide, shared, cuts) for name, cuts in variations.items()}
+
+
+def _is_report(headings: Sequence[Heading]) -> bool:
+    return len(headings) > 1 and any(_MARK.search(title.text) for title in headings)
 
 
 def _stacked(
@@ -55,4 +62,6 @@ def _stacked(
     if not rows:
         raise wide.error("the traces are empty. Export the report again.")
     headings = [*(wide.headings[n] for n in shared), *map(heading, (*dict(lead), *traces))]
-    return Table(wide.text, wide.titles, wide.header_line, [], ",", lines, rows).named(headings)
+    return Table(wide.text, wide.titles, wide.header_line, [], wide.delimiter, lines, rows).named(
+        headings
+    )

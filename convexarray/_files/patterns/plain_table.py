@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -15,7 +14,15 @@ from convexarray._files.patterns import far_field, hfss_report
 from convexarray._files.patterns.blocks import PER_VOLT, Block, stated_frequency
 from convexarray._files.patterns.grids import gather
 from convexarray._files.tables.cells import find_table
-from convexarray._files.tables.headings import DIPOLE_DB, HERTZ, WATTS, Heading
+from convexarray._files.tables.headings import (
+    DIPOLE_DB,
+    HERTZ,
+    VOLTS,
+    WATTS,
+    Column,
+    Heading,
+    meanings,
+)
 from convexarray._files.tables.table import Table
 from convexarray._files.tables.text import Text
 from convexarray._numbers import Complex, Real, from_db, shown, to_db
@@ -23,19 +30,27 @@ from convexarray._physics.elements.charts import THETA_PHI, sample_angles
 from convexarray._physics.elements.polarization import to_spherical
 from convexarray._physics.elements.sampled import MAX_SAMPLES
 
-_ANGLES = {"theta": "theta|th", "phi": "phi|ph", "az": "az|azimuth", "el": "el|elev|elevation"}
-_SINES = {"u": "u", "v": "v"}
+_PLACES = {
+    "theta": Column("theta|th"),
+    "phi": Column("phi|ph"),
+    "az": Column("az|azim|azimuth"),
+    "el": Column("el|elev|elevation"),
+    "u": Column("u", ()),
+    "v": Column("v", ()),
+}
+_PAIRS = (("theta", "phi"), ("el", "az"), ("u", "v"))
+_FREQUENCY = {"frequency": Column("f|freq|frequency", HERTZ)}
 _PARTS = {
     "real": "real|re",
     "imag": "imaginary|imag|im",
-    "size": "magnitude|mag|amplitude|amp|abs|level|db",
-    "phase": "phase|pha|angdeg|angle|ang|arg",
+    "size": "magnitude|mag|amplitude|amp|abs|level|normalize|db(?:[12]0)?(?:normalize)?",
+    "phase": "phase|pha|c?ang(?:deg|rad)?|angle|arg",
 }
 _COMPONENTS = {
     "theta": "theta|th|t",
     "phi": "phi|ph|p",
-    "x": "x|copol|co|horizontal|h",
-    "y": "y|crosspol|cross|xpol|cx|vertical|v",
+    "x": "x|l3x|copol|co|horizontal|h",
+    "y": "y|l3y|crosspol|cross|xpol|cx|vertical|v",
     "rhcp": "rhcp|rhc|right",
     "lhcp": "lhcp|lhc|left",
     "": "total|",
@@ -47,8 +62,15 @@ _COLUMN = re.compile(
     f"(?P<before>{_ANY_PART})?(?P<quantity>{_POWER}|field|pattern|re|e|f)?"
     f"(?P<component>{'|'.join(_COMPONENTS.values())})(?P<gain>{_POWER})?(?P<after>{_ANY_PART})?"
 )
-_VOLTS = {"v": PER_VOLT, "volts": PER_VOLT, "v/m": PER_VOLT, "mv": PER_VOLT / 1000}
+_VOLTS = {"v/m": PER_VOLT} | {unit: PER_VOLT * size for unit, size in VOLTS.items()}
 _SCALES = _VOLTS | {"dbd": 10 ** (DIPOLE_DB / 20)}
+_AZIMUTH_ELEVATION = "elevation_azimuth"
+_ALONG_ANGLES = "e?h|e?v(?!$)|horizontal|vertical"
+_NO_PHASES = (
+    "The element's table has no phases, and a component that it lacks is taken as zero. Levels "
+    "hold for its own components and their total, and for no other polarisation."
+)
+_TELLING = "pha|phase|im|imag|imaginary"
 _REMEDY = (
     "Give real and imag, or magnitude (or db) and phase, for one scalar field or for each of "
     "two components, as in etheta_real, etheta_imag, ephi_real, ephi_imag."
@@ -61,15 +83,17 @@ class _Column:
     part: str
     quantity: str
     decibels: bool
+    function: str  # the words for the part, such as HFSS's db10normalize
 
 
-def read(text: Text) -> list[Block]:
+def read(text: Text, boresight: str | None) -> list[Block]:
     tables = hfss_report.tables(text)
     if not tables and (table := find_table(text, _has_pattern, MAX_SAMPLES)):
         tables = {"": table}
     if not tables or not all(_has_pattern(table.headings) for table in tables.values()):
         raise _unknown(text, next(iter(tables.values()), None))
-    return [block for name, table in tables.items() for block in _blocks(_distinct(table), name)]
+    found = (_blocks(_distinct(table), name, boresight) for name, table in tables.items())
+    return [block for blocks in found for block in blocks]
 
 
 def write(far: far_field.FarField) -> Iterator[str]:
@@ -87,7 +111,9 @@ def _unknown(text: Text, table: Table | None) -> InputError:
     """Why there is no pattern: half a header, or no header at all."""
 
     def half(headings: Sequence[Heading]) -> bool:
-        return len(headings) > 1 and any(_angle(title) or _kind(title) for title in headings)
+        return len(headings) > 1 and bool(
+            _places(headings) - {"u", "v"} or any(map(_kind, headings))
+        )
 
     with suppress(InputError):
         table = table or find_table(text, half, MAX_SAMPLES)
@@ -99,65 +125,95 @@ def _unknown(text: Text, table: Table | None) -> InputError:
             f"field. {_REMEDY}",
         )
     listed = shown(", ".join(title.text for title in table.headings))
-    if _has_angles(table.headings):
+    if _pair(table.headings):
         return table.error(f"none of {listed} is a field or a gain. {_REMEDY}")
     return table.error(
         f"the columns {listed} give no directions. Name them theta and phi, az and el, or u and v."
     )
 
 
-def _blocks(table: Table, name: str) -> list[Block]:
-    text = table.text
+def _blocks(table: Table, name: str, boresight: str | None) -> list[Block]:
     basis, components = _components(table)
-    grid = THETA_PHI if _has_angles(table.headings) else "uv"
-    angles = {
-        angle: column
-        for angle, forms in (_ANGLES if grid == THETA_PHI else _SINES).items()
-        if (column := table.column(angle, partial(_is_angle, forms))) is not None
-    }
-    tuning = table.keyed("the frequency", "f|freq|frequency")
+    pair, places = _pair(table.headings), _without_levels(table).find(_PLACES | _FREQUENCY)
+    kinds = {n: kind for n, title in enumerate(table.headings) if (kind := _kind(title))}
     fields = [column for parts in components for column in parts.values()]
-    kinds = {column: kind for column in fields if (kind := _kind(table.headings[column]))}
-    used = [*angles.values(), *fields, *([] if tuning is None else [tuning])]
-    decibels = [column for column, kind in kinds.items() if kind.decibels]
-    data = dict(zip(used, table.numbers(used, decibels), strict=True))
-    if grid == THETA_PHI:
-        theta, phi = _theta_phi(table, {angle: (n, data[n]) for angle, n in angles.items()}, used)
-    else:
-        theta, phi = data[angles["u"]], data[angles["v"]]
+    phased = any(kinds[column].part != "size" for column in fields)
+    lacking = ["phi"] * (pair[1] not in places and "az" not in places) + ["the phase"] * (
+        not phased
+    )
+    table.account_for_rest(
+        [*places.values(), *kinds],
+        "",
+        "" if phased else _TELLING,
+        "Head the plane of a cut phi, and a phase phase_deg.",
+        "".join(f", and {each} is taken as 0" for each in lacking),
+    )
+    grid = _grid(table, pair, boresight, fields)
+    angles = [places.get(pair[0]), places.get(pair[1], places.get("az"))]
+    used = [n for n in (*angles, *fields, places.get("frequency")) if n is not None]
+    decibels = [column for column in fields if kinds[column].decibels]
+    data = dict(zip(used, table.numbers(used, decibels, optional=fields), strict=True))
+    first, second = (
+        np.zeros(len(table.rows))
+        if n is None
+        else data[n]
+        if grid == "uv"
+        else table.degrees(n, data[n])
+        for n in angles
+    )
     values = np.array([_values(table, parts, kinds, data) for parts in components])
-    if len(fields) == 1:
-        others = [n for n, title in enumerate(table.headings) if _kind(title)]
-        outcome = "the phase is taken as 0. If it is the phase, head it phase_deg"
-        table.warn_of_unread([*used, *others], outcome, angles=True)
-    sizes = [kind for kind in kinds.values() if kind.part != "phase"]
-    realized = all(kind.quantity.startswith("reali") for kind in sizes)
-    frequencies = np.zeros_like(theta) if tuning is None else data[tuning] * _hertz(table, tuning)
-    found, lines = [], np.array(table.lines)
+    sizes = [kinds[column] for column in fields if kinds[column].part != "phase"]
+    realized = all(k.quantity.startswith("reali") and "norm" not in k.function for k in sizes)
+    frequencies, tuning = np.zeros_like(first), places.get("frequency")
+    if tuning is not None:
+        frequencies = data[tuning] * HERTZ[table.headings[tuning].unit or "hz"]
+    found, lines, text = [], np.array(table.lines), table.text
     order = np.argsort(frequencies, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(frequencies[order])) + 1):
         line, frequency = int(lines[rows[0]]), float(frequencies[rows[0]])
-        first, second, field, known = gather(
-            text, lines[rows].tolist(), theta[rows], phi[rows], values[:, rows], grid
+        down, across, field, known = gather(
+            text, lines[rows].tolist(), first[rows], second[rows], values[:, rows], grid, mend=True
         )
+        chart = grid
+        if grid == _AZIMUTH_ELEVATION and boresight == "x":
+            chart, down, field = THETA_PHI, 90 - down[::-1], field[:, ::-1]
+            known = None if known is None else known[::-1]
         if basis != "scalar":
-            field = to_spherical(basis, field, sample_angles(grid, first, second)[1])
+            field = to_spherical(basis, field, sample_angles(chart, down, across)[1])
         found.append(
             Block(
                 line,
-                first,
-                second,
+                down,
+                across,
                 field,
                 None if tuning is None else stated_frequency(text, line, frequency),
                 name,
                 incident_power=1.0 if realized else None,
                 reference="element",
-                lacks="phase" if len(fields) == 1 else None,
-                grid=grid,
+                lacks=None if phased else "phase",
+                grid=chart,
                 known=known,
+                note="" if phased or basis == "scalar" else _NO_PHASES,
             )
         )
     return found
+
+
+def _grid(table: Table, pair: tuple[str, ...], boresight: str | None, fields: list[int]) -> str:
+    """Return the chart of the file's own angles."""
+    if pair[0] != "el":
+        return "uv" if pair[0] == "u" else THETA_PHI
+    if boresight is None:
+        raise table.error(
+            "azimuth and elevation are ambiguous. Give boresight='x' if az = el = 0 is +x, as in "
+            "MATLAB, or boresight='z' if it is the antenna's normal, as in a chamber."
+        )
+    if title := next((h for n in fields if (h := table.headings[n]).has(_ALONG_ANGLES)), None):
+        raise table.error(
+            f"{title.text!r} may lie along the azimuth and elevation, or along Ludwig's third "
+            "basis. Head Ludwig's components co and cx, or give others to SampledPattern."
+        )
+    return _AZIMUTH_ELEVATION
 
 
 def _distinct(table: Table) -> Table:
@@ -168,24 +224,6 @@ def _distinct(table: Table) -> Table:
         return table
     rows = [[row[n] for n in kept] for row in table.rows]
     return replace(table, headings=[table.headings[n] for n in kept], rows=rows)
-
-
-def _theta_phi(
-    table: Table, angles: dict[str, tuple[int, Real]], used: list[int]
-) -> tuple[Real, Real]:
-    degrees = {name: table.degrees(*column) for name, column in angles.items()}
-    theta = degrees["theta"] if "theta" in degrees else 90 - degrees["el"]
-    if (phi := degrees.get("phi", degrees.get("az"))) is not None:
-        return theta, phi
-    for column, title in enumerate(table.headings):
-        angle = title.unit in ("deg", "rad") or re.search("cut|plane|roll", title.key)
-        if angle and column not in used and not _kind(title) and len(set(table.cells(column))) == 1:
-            used.append(column)
-            table.warn(
-                f"the column {title.text!r} is not read, and phi is taken as 0. If it gives the "
-                "plane of the cut, head it phi."
-            )
-    return theta, np.zeros_like(theta)
 
 
 def amplitudes(table: Table, values: Real, *, decibels: bool, power: bool) -> Real:
@@ -203,37 +241,41 @@ def _named(spellings: dict[str, str], word: str) -> str | None:
     return next((name for name, forms in spellings.items() if re.fullmatch(forms, word)), None)
 
 
-def _is_angle(forms: str, title: Heading) -> bool:
-    return title.unit != "db" and re.fullmatch(forms, title.key) is not None
+def _without_levels(table: Table) -> Table:
+    """Return the table with no words for headings such as "Theta (dB)", which are no angles."""
+    headings = [replace(h, words=()) if h.unit == "db" else h for h in table.headings]
+    return replace(table, headings=headings)
 
 
-def _angle(title: Heading) -> str | None:
-    return next((name for name, forms in _ANGLES.items() if _is_angle(forms, title)), None)
+def _places(headings: Sequence[Heading]) -> set[str]:
+    return meanings(_PLACES, (title for title in headings if title.unit != "db"))
+
+
+def _pair(headings: Sequence[Heading]) -> tuple[str, ...]:
+    """Return the coordinates that the header names, or nothing. A cut in theta needs no phi."""
+    named = _places(headings) | {"phi"}
+    return next((pair for pair in _PAIRS if named >= set(pair)), ())
 
 
 def _kind(title: Heading) -> _Column | None:
-    match = _COLUMN.fullmatch(title.key)
-    if not match or _angle(title) or title.key in ("", "f"):
+    # HFSS's rETotal is the size of rE, and no real part.
+    match = _COLUMN.fullmatch("magretotal" if title.key == "retotal" else title.key)
+    if not match or _places([title]) or title.key in ("", "f"):
         return None
     words = [word for word in (match["before"], match["after"]) if word]
     parts = {_named(_PARTS, word) or "" for word in words}
     quantity = match["gain"] or match["quantity"] or ""
-    decibels = title.unit.startswith("db") or "db" in words
+    decibels = title.unit.startswith("db") or any(word.startswith("db") for word in words)
     if not parts and (quantity or decibels):
         parts = {"phase" if title.unit in ("deg", "rad") else "size"}
     if len(parts) != 1:
         return None
-    return _Column(_named(_COMPONENTS, match["component"]) or "", parts.pop(), quantity, decibels)
-
-
-def _has_angles(headings: Sequence[Heading]) -> bool:
-    angles = set(map(_angle, headings))
-    return "theta" in angles or angles >= {"az", "el"}
+    component = _named(_COMPONENTS, match["component"]) or ""
+    return _Column(component, parts.pop(), quantity, decibels, "".join(words))
 
 
 def _has_pattern(headings: Sequence[Heading]) -> bool:
-    sines = {title.key for title in headings if not title.unit} >= _SINES.keys()
-    return (sines or _has_angles(headings)) and any(map(_kind, headings))
+    return bool(_pair(headings)) and any(map(_kind, headings))
 
 
 def _preferred(columns: dict[Heading, _Column]) -> list[Heading]:
@@ -256,10 +298,13 @@ def _components(table: Table) -> tuple[str, list[dict[str, int]]]:
             named = {
                 h: k for h, k in kinds.items() if k and (k.component, k.part) == (component, part)
             }
-            column = table.column(f"the same values ({part})", _preferred(named).__contains__)
-            if column is None:
+            best = [n for n, title in enumerate(table.headings) if title in _preferred(named)]
+            if not best:
                 return {}
-            found[part] = column
+            if len(best) > 1:
+                both = " and ".join(repr(table.headings[n].text) for n in best[:2])
+                raise table.error(f"both {both} give the same values. Keep one of them.")
+            found[part] = best[0]
         return found
 
     def complete(component: str) -> dict[str, int]:
@@ -270,10 +315,12 @@ def _components(table: Table) -> tuple[str, list[dict[str, int]]]:
             return basis, both
     present = [kind for kind in kinds.values() if kind]
     if not any(kind.component and kind.part != "size" for kind in present):
-        unread = any(re.search("pha|im", h.key) for h, k in kinds.items() if not k or k.component)
-        plain = all(kind.part == "size" for kind in present) and not unread
+        plain = all(kind.part == "size" for kind in present)
         if scalar := complete("") or (columns("", "size") if plain else {}):
             return "scalar", [scalar]
+        sizes = {basis: [columns(each, "size") for each in pair] for pair, basis in _BASES.items()}
+        if plain:
+            return max(sizes.items(), key=lambda option: sum(map(len, option[1])))
     raise table.error(f"these columns do not make up a field. {_REMEDY}")
 
 
@@ -283,19 +330,21 @@ def _values(
     def scaled(column: int) -> Real:
         title, kind, values = table.headings[column], kinds[column], data[column]
         sizes = ("db", "dbd", "dbm", "dbw", *WATTS) if kind.part == "size" else ()
-        table.unit(column, ("linear", *_VOLTS, *sizes), "Use none, V or mV, or dB for a level.")
+        table.unit(column, ("linear", *_VOLTS, *sizes))
         if kind.part == "size":
             power = title.unit in WATTS or re.fullmatch(_POWER, kind.quantity) is not None
             # No magnitude is negative throughout, so these can only be levels.
-            below = not title.unit and values.max() <= 0 and values.min() < values.max()
+            below = not title.unit and not (values > 0).any() and len(np.unique(values)) > 1
+            if stated := re.match("db([12]0)", kind.function):
+                values = values * (10 if power else 20) / int(stated[1])
             values = amplitudes(table, values, decibels=kind.decibels or below, power=power)
         return values * _SCALES.get(title.unit, 1)
 
+    if not parts:
+        return np.zeros(len(table.rows), complex)
     if "real" in parts:
         return np.asarray(scaled(parts["real"]) + 1j * scaled(parts["imag"]))
-    phase = table.degrees(parts["phase"], data[parts["phase"]]) if "phase" in parts else 0
-    return np.asarray(scaled(parts["size"]) * np.exp(1j * np.radians(phase)))
-
-
-def _hertz(table: Table, column: int) -> float:
-    return HERTZ[table.unit(column, HERTZ, "Use Hz, MHz or GHz.") or "hz"]
+    phase = data[parts["phase"]] if "phase" in parts else np.zeros(1)
+    if "phase" in parts and not kinds[parts["phase"]].function.endswith("rad"):
+        phase = np.radians(table.degrees(parts["phase"], phase))
+    return np.asarray(scaled(parts["size"]) * np.exp(1j * phase))

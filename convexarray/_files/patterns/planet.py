@@ -23,6 +23,7 @@ from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.responses import in_coverage
 from convexarray._physics.elements.charts import GLOBES
 from convexarray._physics.elements.patterns import radiator
+from convexarray._physics.elements.splines import WIDEST_STEP
 from convexarray._physics.geometry.directions import angles, unit_vectors
 from convexarray._physics.measurement.beam import Beam
 
@@ -30,6 +31,10 @@ _GRID = "elevation_azimuth"
 _CUTS = ("horizontal", "vertical")
 _CUT = re.compile(r"(horizontal|vertical)[\s,;:=]+(\d+)[\s,;]*", re.IGNORECASE)
 _CROSSING = re.compile(r"cuts cross at azimuth (\d{1,3}) and downtilt (-?\d{1,2})\b")
+_REBUILT = (
+    "The element's pattern is known on two cuts, and the sphere is rebuilt by adding them in dB. "
+    "Levels off the cuts, and the directivity, are estimates."
+)
 _SAME_DB = 0.5
 _DEEPEST_DB = 100
 _WIDEST_APERTURE = 25  # wavelengths, whose beam is two steps wide
@@ -40,6 +45,14 @@ class _Cut:
     lines: list[int]
     angle: Real
     loss: Real
+
+    @property
+    def whole(self) -> bool:
+        ordered = np.sort(self.angle)
+        return bool(np.diff(ordered, append=ordered[0] + 360).max() <= WIDEST_STEP)
+
+    def at(self, angle: Real | float) -> Real:
+        return np.asarray(np.interp(angle, self.angle, self.loss, period=360))
 
 
 def recognizes(top: list[Line]) -> bool:
@@ -63,7 +76,8 @@ def read(text: Text) -> list[Block]:
     header = lines[: marks[0][0]]
     gain_db, frequency = _gain_db(text, header), _frequency(text, header)
     horizontal, vertical = (cuts[name] for name in _CUTS)
-    where = _directions(horizontal.angle, vertical.angle, *_crossing(header, horizontal, vertical))
+    crossing = _crossing(header, horizontal, vertical)
+    where = _directions(horizontal.angle, vertical.angle, *crossing)
     # Where the cuts meet, or one repeats its first angle, the earlier sample holds.
     kept = np.unique(where, axis=1, return_index=True)[1]
     levels = (gain_db or 0) - np.append(horizontal.loss, vertical.loss)[kept]
@@ -76,7 +90,32 @@ def read(text: Text) -> list[Block]:
     )
     power = None if gain_db is None else 1.0
     block = Block(lines[0][0], first, second, field, frequency, incident_power=power)
-    return [replace(block, reference="element", lacks="phase", grid=_GRID, known=known)]
+    block = replace(block, reference="element", lacks="phase", grid=_GRID, known=known)
+    if known is None or not (horizontal.whole and vertical.whole):
+        return [block]
+    losses = _rebuilt(horizontal, vertical, *crossing, -first[:, None], -second)
+    field = np.where(known, field, from_db((gain_db or 0) - losses))
+    return [replace(block, field=field, known=None, note=_REBUILT)]
+
+
+def _rebuilt(
+    horizontal: _Cut, vertical: _Cut, azimuth: float, tilt: float, down: Real, around: Real
+) -> Real:
+    """Return the loss toward any direction, by the summing method.
+
+    The vertical cut's front gives way to its back between 60° and 120° from it. The horizontal
+    cut fades out toward the poles, where it has no meaning. No loss passes those of the cuts.
+    """
+    away = np.abs((around - azimuth + 180) % 360 - 180)
+    back = np.sin(np.pi / 2 * np.clip((away - 60) / 60, 0, 1)) ** 2
+
+    def upright(angle: Real | float) -> Real:
+        return np.asarray((1 - back) * vertical.at(angle) + back * vertical.at(180 - angle))
+
+    to_pole = np.abs(down - tilt) / np.where(down > tilt, 90 - tilt, 90 + tilt)
+    losses = upright(down) + (1 - to_pole**8) * (horizontal.at(around) - upright(tilt))
+    given = np.append(horizontal.loss, vertical.loss)
+    return np.asarray(np.clip(losses, given.min(), given.max()))
 
 
 def write(beam: Beam, name: str) -> Iterator[str]:
@@ -100,6 +139,13 @@ def write(beam: Beam, name: str) -> Iterator[str]:
             "MSI/Planet's steps of 1°, and the file may miss their peaks. Prefer another format."
         )
     levels = np.maximum(to_db(beam.pattern(*angles(vectors), "total")), -3 * _DEEPEST_DB)
+    if abs(shortfall_db := levels[azimuth] - levels[0]) > _SAME_DB / 5:
+        warn(
+            f"The beam is steered to azimuth {azimuth}°, and the vertical cut goes through it. "
+            "Planning tools that take that cut to lie at azimuth 0° will rebuild the sphere "
+            f"wrongly, by {abs(shortfall_db):.1f} dB. Export the beam at azimuth 0 and turn the "
+            "antenna in the tool, or export another format."
+        )
     yield f"NAME {' '.join(name.split())}\n"
     if beam.array.frequency:
         yield f"FREQUENCY {beam.array.frequency / 1e6:.12g}\n"
@@ -123,11 +169,14 @@ def _directions(horizontal: Real, vertical: Real, azimuth: float, tilt: float) -
 def _crossing(header: list[Line], horizontal: _Cut, vertical: _Cut) -> tuple[float, float]:
     """The azimuth and downtilt at which the cuts meet.
 
-    That is straight ahead, unless one cut is weaker there than the other is at its peak: the other
-    was then taken through the beam.
+    That is straight ahead if they agree there and behind. Otherwise, where one cut is weaker
+    straight ahead than the other is at its peak, the other was taken through the beam.
     """
     if stated := _CROSSING.search(" ".join(line for _, line in header).lower()):
         return float(stated[1]) % 360, float(np.clip(int(stated[2]), -89, 89))
+    ends = np.array([0.0, 180.0])
+    if np.abs(horizontal.at(ends) - vertical.at(ends)).max() <= _SAME_DB:
+        return 0.0, 0.0
     floor, found = max(horizontal.loss.min(), vertical.loss.min()) + _SAME_DB, []
     for cut, reach in ((horizontal, 181), (vertical, 90)):
         signed = (cut.angle + 180) % 360 - 180

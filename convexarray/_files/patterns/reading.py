@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, overload
 
 import numpy as np
@@ -60,6 +61,7 @@ def read_pattern(  # type: ignore[misc]
     block: int | str | None = None,
     incident_power: float | None = None,
     phase_center: ArrayLike | None = None,
+    boresight: str | None = None,
     encoding: str | None = None,
 ) -> Element:
     """The element pattern in a solver's export or a plain table.
@@ -80,6 +82,8 @@ def read_pattern(  # type: ignore[misc]
         phase_center: The element's position (x, y, z) in the solver's model, in metres with
             `frequency` and otherwise in wavelengths. The phases are referred to it. By default
             they stay as they are in the file.
+        boresight: For a table in azimuth and elevation, the axis at az = el = 0: "x" as in MATLAB,
+            with elevation toward +z; or "z" as in a chamber, with elevation toward +y.
         encoding: The code page of a file that is neither Unicode nor Windows-1252.
     """
     frequency = as_tuning(frequency)
@@ -89,7 +93,7 @@ def read_pattern(  # type: ignore[misc]
     if center is not None and center.shape != (3,):
         raise InputError(f"phase_center has shape {center.shape}. Give one point (x, y, z).")
     text = read_text(path, encoding)
-    chosen = [one_block(text, each, block) for each in read_blocks(text, frequency)]
+    chosen = [one_block(text, each, block) for each in read_blocks(text, frequency, boresight)]
     patterns = []
     for each in chosen:
         tuned, centers = each.frequency if isinstance(frequency, Band) else frequency, None
@@ -105,7 +109,7 @@ def read_pattern(  # type: ignore[misc]
             f"{text.path} gives its angles in turned axes, and the pattern stays in them. To place "
             f"it as in the model, give Array orientation=[{(axes.round(9) + 0).tolist()}]."
         )
-    if (middle := patterns[len(patterns) // 2]).calibrated:
+    if (middle := patterns[len(patterns) // 2]).calibrated and not middle.note:
         warn_if_active(middle, [str(text.path)])
     return swept(patterns, chosen, frequency)
 
@@ -131,11 +135,15 @@ def swept(
     return SweptPattern(frequencies, tuple(patterns), (band.low + band.high) / 2)
 
 
-def read_blocks(text: Text, frequency: float | Band | None) -> list[list[Block]]:
+def read_blocks(
+    text: Text, frequency: float | Band | None, boresight: str | None
+) -> list[list[Block]]:
     """The patterns that a file holds at one frequency, or at each that a band needs."""
+    if boresight is not None:
+        boresight = numbers.one_of("boresight", boresight, ("x", "z"))
     top = text.lines(1 << 16)[:400]
     readers = (read for recognizes, read in _FORMATS if top and recognizes(top))
-    blocks = next(readers, plain_table.read)(text)
+    blocks = next(readers, partial(plain_table.read, boresight=boresight))(text)
     if isinstance(frequency, Band):
         return across_band(text, blocks, frequency)
     return [at_frequency(text, blocks, frequency)]
@@ -172,4 +180,4 @@ def assemble(
         known=lead.known,
     )
     # Set afterwards, so that the caller's check of the power can name the file.
-    return altered(pattern, calibrated=calibrated)
+    return altered(pattern, calibrated=calibrated, note=lead.note)

@@ -114,8 +114,10 @@ def _layout(text: Text) -> _Layout:
             keywords[section] = (keywords[section][0], f"{keywords[section][1]} {line}")
     # The options may come in any order, and each has a default.
     number, line = option or (1, "")
-    resistances = re.search(r"\br((?:\s+[-+.(\d]\S*)+)", line)
-    words = line.replace(resistances[0], " ").split() if resistances else line.split()
+    resistances = re.search(r"\br\b((?:\s+[-+.(\d]\S*)*)", line)
+    words = (
+        line[: resistances.start()] + line[resistances.end() :] if resistances else line
+    ).split()
     if stray := [word for word in words if not any(word in group for group in _OPTIONS)]:
         raise text.error(
             number,

@@ -202,6 +202,8 @@ def _rows(result: Result, conjugate: bool) -> list[dict[str, str]]:
         columns[name] = list(map(repr, (values + 0.0).tolist()))
     for name, values in (_delays(result) | _stage_columns(result, conjugate)).items():
         columns[name] = list(map(repr, (values + 0.0).tolist()))
+    if "delay_s" in columns:
+        columns["frequency_hz"] = [repr(array.frequency)] * len(array)
     for name, codes in result.codes.items():
         columns[f"{name}_code"] = list(map(str, codes.tolist()))
     if conjugate:

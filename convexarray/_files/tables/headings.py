@@ -1,10 +1,11 @@
-"""Column headings: a name and a unit, however they were spelt."""
+"""Column headings: a name and a unit, however they were spelt, and what a reader looks for."""
 
 from __future__ import annotations
 
 import math
 import re
 import unicodedata
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,14 +13,16 @@ WAVELENGTHS = "wavelengths"
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3}
 METRES |= {"in": 0.0254, "mil": 2.54e-5, "ft": 0.3048}
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
-WATTS = {"w": 1.0, "mw": 1e-3}
-VOLTS = {"v": 1.0, "volts": 1.0, "mv": 1e-3}
+WATTS = {"w": 1.0, "kw": 1e3, "mw": 1e-3, "uw": 1e-6, "nw": 1e-9, "pw": 1e-12}
+VOLTS = {"v": 1.0, "kv": 1e3, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+DEGREES = {"deg": 1.0, "rad": 180 / math.pi}
 DIPOLE_DB = 2.15  # dBi, the gain that is 0 dBd
 _DIGITS = r"[-+]?[.,]?[0-9][0-9.,]*(?<!,)(?:[eEdD][-+]?[0-9]+)?"
 _NUMERIC = re.compile(_DIGITS)
-_DIMENSIONS = (METRES, HERTZ, WATTS, VOLTS, {"deg": 1.0, "rad": 180 / math.pi})
+_DIMENSIONS = (METRES, HERTZ, WATTS, VOLTS, SECONDS, DEGREES)
 # In a heading these letters are more often a name, as in real_w or co_v.
-_LETTERS = {"w": "w", "v": "v", "v/m": "v/m", '"': "in"}
+_LETTERS = {"w": "w", "v": "v", "s": "s", "v/m": "v/m", '"': "in"}
 _MEASURE = re.compile(
     rf"([-+]?[0-9]{{1,3}}(?: [0-9]{{3}})+(?:[.,][0-9]*)?|{_DIGITS}|-inf) ?([^\d\s.,]\S{{0,15}})",
     re.IGNORECASE,
@@ -40,13 +43,11 @@ _SPELLINGS = {
     "db": "db|dbi|dbic",
     "dbd": "dbd",
     "linear": "lin|linear",
-    "mv": "mv",
-    "volts": "volts?",
+    "v": "volts?",
     "w": "watts?",
-    "mw": "mw|milliwatts?",
-    "dbm": "dbm",
-    "dbw": "dbw",
-} | {unit: unit for unit in HERTZ}
+    "s": "seconds",
+} | {unit: unit for unit in (*HERTZ, *WATTS, *VOLTS, *SECONDS, "dbm", "dbw") if len(unit) > 1}
+_SPELLINGS["mw"] += "|milliwatts?"
 _SYMBOLS = str.maketrans({"θ": "theta", "φ": "phi", "λ": " lambda", "μ": "u", "°": " deg "})
 
 
@@ -65,6 +66,27 @@ class Heading:
     @property
     def key(self) -> str:
         return "".join(self.words)
+
+    def has(self, words: str) -> bool:
+        """Whether it has these whole `words`, a regular expression. A capital may start a word."""
+        parted = _words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", self.text[:200]))
+        return re.search(rf"\b(?:{words})\b", " ".join(parted)) is not None
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's `names`, as a regular expression for the whole key, and any `units` it takes."""
+
+    names: str
+    units: Collection[str] | None = None
+
+    def matches(self, title: Heading) -> bool:
+        return re.fullmatch(self.names, title.key) is not None
+
+
+def meanings(declared: Mapping[str, Column], headings: Iterable[Heading]) -> set[str]:
+    """Return which of the declared columns a header has."""
+    return {k for title in headings for k, column in declared.items() if column.matches(title)}
 
 
 @lru_cache(256)
@@ -111,8 +133,8 @@ def heading(text: str) -> Heading:
     if bracket := re.fullmatch(r"(.*\S)\s*\[([^\[\]]*)\]", text[:200]):
         unit = unit_named(bracket[2]) or "".join(bracket[2].lower().split())
         return Heading(text, tuple(_words(bracket[1])), unit)
-    if watts := re.fullmatch(r"(.*\S)\s+\([Ww]\)", text[:200]):  # but abs(w) is of a weight
-        return Heading(text, tuple(_words(watts[1])), "w")
+    if letter := re.fullmatch(r"(.*\S)\s+\(([WwVs])\)", text[:200]):  # but abs(w) is of a weight
+        return Heading(text, tuple(_words(letter[1])), letter[2].lower())
     words = _words(text[:200])
     if len(words) > 1 and (named := unit_named(words[-1])):
         return Heading(text, tuple(words[: -2 if words[1:][-2:-1] == ["in"] else -1]), named)

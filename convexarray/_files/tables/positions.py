@@ -7,14 +7,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, warn
 from convexarray._files.tables import axes, earth
 from convexarray._files.tables.cells import bare_table, find_table
 from convexarray._files.tables.headings import (
+    DEGREES,
     METRES,
     WAVELENGTHS,
+    Column,
     Heading,
     heading,
     is_length,
@@ -32,6 +35,17 @@ from convexarray._physics.elements.scattering import wave_speed
 
 _UNITS = (WAVELENGTHS, *METRES)
 _NAMES = ("name", "portname", "elementname", "sourcename", "label", "antenna", "port", "element")
+_NORMAL = {f"normal's {k}": Column(f"(n|norm|normal){k}|{k}normal", ()) for k in "xyz"}
+_TURNS = {name: Column(name, DEGREES) for name in ("phi", "theta", "gamma")}
+_FLAG = {"flag": Column("flag|flagged|disabled|failed|bad")}
+_CLEAR = re.compile(r"[-0.,]*|f|false|no?|ok|none", re.IGNORECASE)
+_HARMLESS = (
+    "diam|diameter|size|dish|freq|frequency|delays?|delayperiods|conjugated|enabled|active|[ijkn]"
+    "|row|col|column|element|port|source|antenna|ant|station|stand|pad|tile|mic|channel|beam"
+    "|group|subarray|weight|amp|amplitude|mag|magnitude|gain|power|phase|re|real|im|imag"
+    r"|analog\d+|(digital|port)\d+(real|imag)"
+)
+_POINTING = "az|azim|azimuth|el|elev|elevation|(down)?tilt|yaw|pitch|roll|slant|normal|orientation"
 
 
 def read_positions(
@@ -47,8 +61,9 @@ def read_positions(
 ) -> Array:
     """The array whose positions are the rows of a table: CSV, TSV, blank-separated text or XML.
 
-    A header names the columns x, y, z or E, N, U, and perhaps `name`; others are ignored, and a
-    missing y or z is zero. With no header, the columns are x, y and z, or the first one or two.
+    A header names the columns x, y, z or E, N, U, and perhaps `name`. A missing y or z is zero.
+    Elements face along `nx`, `ny`, `nz`, or are turned by CST's `phi`, `theta` and `gamma`.
+    With no header, the columns are x, y and z, or the first one or two.
     CASA's configuration files and Acoular's microphone geometries are read too.
 
     Args:
@@ -78,17 +93,33 @@ def read_positions(
     table = _table(text) if columns is None else _renamed(text, _headings(columns))
     system = _stated_system(table)
     if table.header_line is None and columns is None:
-        found = axes.bare_columns(table, casa=system is not None)
+        found, orientation = axes.bare_columns(table, casa=system is not None), None
     else:
         found = axes.named_columns(table)
+        orientation = _orientation(table)
+        _account_for_rest(table, found, patterned=element is not None)
     default = "m" if frequency or system is not None else WAVELENGTHS
     places = _lengths(table, found, per_metre, units, default)
     if earth_centered or (earth_centered is None and len(found) == 3):
-        places = _local(table, places, per_metre, "xyz" if earth_centered else system)
+        given, places = (
+            places,
+            _local(table, places, per_metre, "xyz" if earth_centered else system),
+        )
+        if orientation is not None and places is not given:
+            raise table.error("turned elements need local axes. Give earth_centered=False.")
     names = _names(table)
-    text.check_names(names or ())
+    if (flag := table.find(_FLAG).get("flag")) is not None:
+        labels = np.array(names or [f"line {line}" for line in table.lines])
+        if marked := [n for n, cell in enumerate(table.cells(flag)) if not _CLEAR.fullmatch(cell)]:
+            table.warn(
+                f"{len(marked)} flagged element{'s' * (len(marked) > 1)} kept: "
+                f"{', '.join(labels[marked[:20]])}. Delete the rows, or fix their weights at 0."
+            )
     with blamed(text.path):
-        array = Array(places / (per_metre or 1), element, frequency, names=names, speed=speed)
+        lengths = places / (per_metre or 1)
+        array = Array(
+            lengths, element, frequency, orientation=orientation, names=names, speed=speed
+        )
     return altered(array, positions=places)
 
 
@@ -97,7 +128,39 @@ def _table(text: Text, *, named: bool = False) -> Table:
     if marked and re.match(r"\s*<[?!\w]", text.content):
         return _microphones(text)
     table = find_table(text, axes.has_positions, MAX_ELEMENTS)
-    return table or bare_table(text, MAX_ELEMENTS, axes.REMEDY, named=named)
+    return table or bare_table(text, is_length, MAX_ELEMENTS, axes.REMEDY, named=named)
+
+
+def _orientation(table: Table) -> Real | None:
+    """Return normals, or the turns about z by gamma, about y by theta and about z by phi."""
+    normal, turns = table.find(_NORMAL), table.find(_TURNS)
+    if normal and (len(normal) < 3 or turns):
+        raise table.error("give all of nx, ny and nz, or else phi, theta and gamma.")
+    if normal:
+        vectors = table.numbers(normal[name] for name in _NORMAL).T
+        table.require(vectors.any(axis=1), "the normal is zero. Give it a direction.")
+        return vectors
+    angles = np.zeros((len(table.rows), 3))
+    for name, column in turns.items():
+        angles[:, list(_TURNS).index(name)] = table.degrees(column, table.numbers([column])[0])
+    if angles.any() and len(turns) < 3:
+        title = table.headings[min(turns.values())]
+        raise table.error(f"{title.text!r} could turn the elements. Give phi, theta and gamma.")
+    return Rotation.from_euler("ZYZ", angles, degrees=True).as_matrix() if angles.any() else None
+
+
+def _account_for_rest(table: Table, found: dict[str, int], *, patterned: bool) -> None:
+    absent = [axis for axis in "xyz" if axis not in found]
+    # A turn about the normal changes nothing while the elements have no pattern.
+    telling = [_POINTING, *["rot|rotation"] * patterned, *(f"^{axis}" for axis in absent)]
+    telling += ["^(up|height)"] * ("z" in absent)
+    table.account_for_rest(
+        [*found.values(), *table.find(_NORMAL | _TURNS | _FLAG).values()],
+        _HARMLESS,
+        "|".join(telling),
+        "Head a position x, y, z and a normal nx, ny, nz. With columns=, '' leaves a column out.",
+        f", and {' and '.join(absent)} {'are' if absent[1:] else 'is'} taken as 0" * bool(absent),
+    )
 
 
 def _microphones(text: Text) -> Table:
@@ -144,7 +207,7 @@ def _renamed(text: Text, headings: list[Heading]) -> Table:
 def _stated_system(table: Table) -> str | None:
     """What CASA's `coordsys=` or the headings say, in lower case: "xyz" if Earth-centred."""
     above = "\n".join(table.titles).lower()
-    if re.fullmatch(axes.EARTH_CENTERED, axes.frame(table)):
+    if re.fullmatch(axes.EARTH_CENTERED, next(iter(axes.systems(table.headings)), "")):
         return "xyz"
     if not (stated := re.search(r"\bcoordsys\s*=\s*(\w+)", above)):
         return "" if re.search(r"\bobservatory\s*=", above) else None
@@ -183,12 +246,12 @@ def _local(table: Table, places: Real, per_metre: float, system: str | None) -> 
 
 
 def _lengths(
-    table: Table, columns: dict[int, int], per_metre: float, units: str | None, default: str
+    table: Table, columns: dict[str, int], per_metre: float, units: str | None, default: str
 ) -> Real:
     """The table's positions in wavelengths, shape (N, 3)."""
     titles = {axis: table.headings[column] for axis, column in columns.items()}
     stated = {axis: title.unit for axis, title in titles.items()}
-    given = {title.unit for title in titles.values() if not axes.is_other_height(title)} - {""}
+    given = {title.unit for title in titles.values() if not title.has(axes.HEIGHTS)} - {""}
     in_cells, problem = any(title.inferred for title in titles.values()), None
     if unknown := set(stated.values()) - {"", *_UNITS}:
         problem = f"{unknown.pop()!r} is not a known length. Use one of {', '.join(_UNITS)}."
@@ -196,25 +259,21 @@ def _lengths(
         where = "cells say" if in_cells else "header says"
         problem = f"the {where} {min(given - {units})}, but units={units!r}. Leave units= out."
     elif len(given) > (0 if in_cells and not units else 1) and any(
-        not stated[axis] and _moves(table, n) for axis, n in columns.items()
+        not stated[axis] and table.numbers([n]).any() for axis, n in columns.items()
     ):
         problem = "the columns differ in their units, and one has none. Give each its unit."
     if problem:
         raise table.error(problem)
     common = min(given, default=None) or units or _titled_unit(table) or default
     places = np.zeros((len(table.rows), 3))
-    for axis, values in zip(columns, table.numbers(list(columns.values())), strict=True):
+    for axis, values in zip(columns, table.numbers(columns.values()), strict=True):
         unit = stated[axis] or common
         if unit != WAVELENGTHS:
             if not per_metre:
                 raise table.error(f"the lengths are in {unit}. Give frequency=, in Hz.")
             values = values * METRES[unit] * per_metre
-        places[:, axis] = values
+        places[:, "xyz".index(axis)] = values
     return places
-
-
-def _moves(table: Table, column: int) -> bool:
-    return bool(table.numbers([column]).any())
 
 
 def _titled_unit(table: Table) -> str | None:

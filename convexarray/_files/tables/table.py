@@ -1,36 +1,23 @@
-"""A table's cells, and the numbers that they hold."""
+"""A table's cells, the columns that a reader declares, and the numbers that they hold."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from convexarray._errors import InputError, warn
-from convexarray._files.tables.headings import (
-    METRES,
-    WAVELENGTHS,
-    Heading,
-    conversion,
-    is_numeric,
-    is_value,
-    measure,
-)
+from convexarray._files.tables.headings import Column, Heading, conversion, is_numeric, measure
 from convexarray._files.tables.text import LARGEST, Text
 from convexarray._numbers import Flags, Real
 
-# What tables of elements commonly hold, and is neither a coordinate nor a phase.
-_FAMILIAR = re.compile(
-    ".*(name|label|flag|flagged|diam|diameter|weight)|unused|freq|frequency|size|dish|[xyz]"
-    "|(amp|mag|gain|power|phase|re|real|im|imag|rot|rotation|orientation)(litude|nitude|inary)?"
-)
-# The same, where the column holds whole numbers.
-_NUMBERING = re.compile(
-    ".*(index|idx|id|no|nr|num|number|code)|[ijkn]|row|col|column|element|port|source|antenna|ant"
-    "|station|stand|pad|tile|mic|channel|beam|group|subarray|enabled|active|conjugated"
-)
+NO_VALUE = re.compile(r"[-–—]*|#?n/?a|nan|none|null|#\w+[!?]", re.IGNORECASE)
+_FLAGS = dict.fromkeys(("1", "true", "yes", "y", "on"), True)
+_FLAGS |= dict.fromkeys(("0", "false", "no", "n", "off"), False)
+_LABEL = "name|label|index|idx|id|no|nr|num|number|code|unnamed|unused|status"
 _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}( [0-9]{3})+([.,][0-9]*)?")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
@@ -51,7 +38,7 @@ class Table:
     rows: list[list[str]]
 
     def named(self, headings: Sequence[Heading]) -> Table:
-        """With these headings. One that states no unit takes the first that its cells show."""
+        """Return it with these headings. One with no unit takes the first that its cells show."""
         titles = []
         for column, title in enumerate(headings):
             cells = (row[column] for row in (*self.rows[:200], self.rows[-1]))
@@ -59,78 +46,99 @@ class Table:
             titles.append(replace(title, unit=found[1], inferred=True) if found else title)
         return replace(self, headings=titles)
 
+    def only(self, chosen: Iterable[object]) -> Table:
+        kept = [n for n, flag in enumerate(chosen) if flag]
+        return replace(self, lines=[self.lines[n] for n in kept], rows=[self.rows[n] for n in kept])
+
     @property
     def keys(self) -> list[str]:
         return [title.key for title in self.headings]
 
+    def cells(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows]
+
     def error(self, message: str, row: int | np.integer | None = None) -> InputError:
-        """An error on the line of a `row`, or else on that of the header."""
+        """Return an error on the line of a `row`, or else on that of the header."""
         return self.text.error(self.header_line if row is None else self.lines[row], message)
 
-    def require(self, sound: Flags, message: str) -> None:
+    def require(self, sound: Flags | np.bool_, message: str) -> None:
         """Refuse the first row that is not `sound`."""
         if not sound.all():
             raise self.error(message, sound.argmin())
 
-    def unit(self, column: int, allowed: Collection[str], remedy: str, kind: str = "known") -> str:
-        """A column's unit, which must be unstated or `allowed`. Any other is not of that `kind`."""
-        title = self.headings[column]
-        if title.unit and title.unit not in allowed:
-            raise self.error(f"the unit of {title.text!r} is not {kind}. {remedy}")
-        return title.unit
-
-    def keyed(self, meaning: str, forms: str) -> int | None:
-        """The one column whose key is among the `forms`, a regular expression, if there is any."""
-        return self.column(meaning, lambda title: re.fullmatch(forms, title.key))
-
-    def column(self, meaning: str, matches: Callable[[Heading], object]) -> int | None:
-        """The one column that `matches`, if there is any."""
-        found = [index for index, title in enumerate(self.headings) if matches(title)]
-        if len(found) > 1:
-            first, second = (self.headings[index].text for index in found[:2])
-            raise self.error(f"both {first!r} and {second!r} give {meaning}. Keep one of them.")
-        return found[0] if found else None
-
-    def cells(self, column: int) -> list[str]:
-        return [row[column] for row in self.rows]
-
-    def serial_numbers(self, column: int) -> list[int]:
-        """A column's values if all are whole numbers, however written, and otherwise none."""
-        try:
-            values = [float(cell.replace(",", ".")) for cell in self.cells(column)]
-        except ValueError:
-            return []
-        return list(map(int, values)) if all(map(float.is_integer, values)) else []
-
-    def counts(self, column: int) -> bool:
-        """Whether a column rises in steps of one, as 1, 2, 3… does."""
-        values = self.serial_numbers(column)
-        return bool(values) and values == list(range(values[0], values[0] + len(values)))
-
-    def warn_of_unread(self, used: Collection[int], outcome: str, *, angles: bool = False) -> None:
-        """Warn of a column of numbers that may be the length, or the angle, that was not found."""
-        units = ("", "deg", "rad") if angles else ("", WAVELENGTHS, *METRES)
-        for column, title in enumerate(self.headings):
-            if column in used or title.unit not in units or _FAMILIAR.fullmatch(title.key):
-                continue
-            # A serial number comes first. After the values, the same figures may be one of them.
-            if (self.counts(column) and column < min(used)) or (
-                _NUMBERING.fullmatch(title.key) and self.serial_numbers(column)
-            ):
-                continue
-            values = list(filter(is_value, self.cells(column)))
-            numeric = 2 * len(values) > sum(map(bool, self.cells(column)))
-            if numeric and re.search("[1-9]", "".join(values)):
-                name = repr(title.text) if title.text else column + 1
-                self.warn(f"column {name} holds numbers but is not read, and {outcome}.")
-
     def warn(self, message: str) -> None:
         warn(f"{self.text.path}, line {self.header_line or self.lines[0]}: {message}")
 
+    def find(self, declared: Mapping[str, Column]) -> dict[str, int]:
+        """Return the place of each declared column that the table has, and check its unit."""
+        found: dict[str, int] = {}
+        for column, title in enumerate(self.headings):
+            if meaning := next((k for k, each in declared.items() if each.matches(title)), None):
+                if found.setdefault(meaning, column) != column:
+                    both = f"both {self.headings[found[meaning]].text!r} and {title.text!r}"
+                    raise self.error(f"{both} give the {meaning}. Keep one of them.")
+                if (units := declared[meaning].units) is not None:
+                    self.unit(column, units)
+        return found
+
+    def unit(self, column: int, allowed: Collection[str]) -> str:
+        """Return a column's unit, which must be unstated or `allowed`."""
+        title = self.headings[column]
+        if title.unit and title.unit not in allowed:
+            remedy = f"Use one of {', '.join(allowed)}" if allowed else "Give plain numbers"
+            raise self.error(f"the unit of {title.text!r} is not understood. {remedy}.")
+        return title.unit
+
+    def account_for_rest(
+        self, used: Collection[int], harmless: str, telling: str, remedy: str, outcome: str = ""
+    ) -> None:
+        """Refuse an unread column that has a `telling` word, and warn of any others with numbers.
+
+        Labels, columns of zeros, and those whose keys are `harmless` pass in silence.
+        """
+        unknown = []
+        for column, title in enumerate(self.headings):
+            if column in used or re.fullmatch(harmless, title.key or "?") or title.has(_LABEL):
+                continue
+            cells = [cell for cell in self.cells(column) if not NO_VALUE.fullmatch(cell)]
+            figures = [(measure(cell) or (cell,))[0] for cell in cells]
+            if not re.search(r"[^-+.,0eE]", "".join(figures)):
+                continue
+            # A serial number comes first. After the values, the same figures may be one of them.
+            if column < min(used) and self.counts(column) and not title.unit:
+                continue
+            if telling and title.has(telling):
+                problem = f"the heading {title.text!r} is not understood"
+                raise self.error(f"{problem}, and its column could change the result. {remedy}")
+            if 2 * sum(map(is_numeric, figures)) > len(figures):
+                unknown.append(repr(title.text) if title.text else f"column {column + 1}")
+        if unknown:
+            verb = "holds numbers but is" if len(unknown) == 1 else "hold numbers but are"
+            self.warn(f"{', '.join(unknown)} {verb} not read{outcome}. {remedy}")
+
+    def flags(self, column: int, empty: str = "") -> Flags:
+        found = [
+            _FLAGS.get(re.sub(r"[.,]0*$", "", (c or empty).lower())) for c in self.cells(column)
+        ]
+        known = np.array([flag is not None for flag in found])
+        self.require(known, f"{self.headings[column].text!r} is no flag here. Give 1 or 0.")
+        return np.array(found)
+
+    def serial_numbers(self, column: int) -> list[int]:
+        """Return a column's values if all are whole numbers, and otherwise none."""
+        with suppress(InputError):
+            if not ((values := self.numbers([column])[0]) % 1).any():
+                return list(map(int, values))
+        return []
+
+    def counts(self, column: int) -> bool:
+        """Whether a column rises in steps of one, as 1, 2, 3… does."""
+        return bool(values := self.serial_numbers(column)) and set(np.diff(values)) <= {1}
+
     def degrees(self, column: int, values: Real) -> Real:
-        """A column's `values` in degrees, which is their unit unless the heading gives another."""
+        """Return a column's `values` in degrees, their unit unless the heading gives another."""
         title, size = self.headings[column], np.abs(values).max()
-        unit = self.unit(column, ("deg", "rad"), "Use deg or rad.", "an angle")
+        unit = self.unit(column, ("deg", "rad"))
         # Degrees that stay this small are round numbers, as on a fine grid.
         odd = np.count_nonzero(np.abs(np.unique(values) * 200 % 1 - 0.5) < 0.499) > 1
         if not unit and odd and 1.57 < size < 6.2832 and np.ptp(values) > 1.57:
@@ -140,89 +148,78 @@ class Table:
             )
         return np.degrees(values) if unit == "rad" else values
 
-    def numbers(self, columns: Sequence[int], decibels: Collection[int] = ()) -> Real:
-        """These columns, shape (columns, rows), in their headings' units.
+    def numbers(
+        self, columns: Iterable[int], decibels: Collection[int] = (), optional: Collection[int] = ()
+    ) -> Real:
+        """Return these columns in their headings' units, shape (columns, rows).
 
-        Those in `decibels` may hold -inf.
+        Those in `decibels` may hold -inf, and `optional` ones give NaN where there is no value.
         """
+        columns = list(columns)
         cells, factors = zip(*map(self._without_units, columns), strict=True)
-        values = self._values(columns, [cell for part in cells for cell in part], decibels)
-        for row, (column, factor) in enumerate(zip(columns, factors, strict=True)):
-            if (unsure := np.isnan(factor) & (values[row] != 0)).any():
-                raise self.error(
-                    f"{self.rows[unsure.argmax()][column]!r} has no unit, though others in its "
-                    "column do. Give it one, or put the unit in the heading.",
-                    unsure.argmax(),
-                )
-            values[row] *= np.nan_to_num(factor, nan=1)
+        values = np.empty((len(columns), len(self.rows)))
+        for k, (column, plain) in enumerate(zip(columns, self._with_points(cells), strict=True)):
+            values[k] = self._values(column, plain, column in decibels, column in optional)
+            if (unsure := np.isnan(factors[k]) & (np.abs(values[k]) > 0)).any():
+                problem = f"{plain[unsure.argmax()]!r} has no unit, though others in its column do"
+                raise self.error(f"{problem}. Put the unit in the heading.", unsure.argmax())
+            values[k] *= np.nan_to_num(factors[k], nan=1)
         return values
 
     def _without_units(self, column: int) -> tuple[list[str], Real]:
-        """The bare numbers, and each one's factor to the heading's unit: NaN if that is unknown."""
+        """Return bare numbers, and each one's factor to the heading's unit: NaN if unknown."""
         cells, title = self.cells(column), self.headings[column]
-        if not title.unit or not re.search(r"[^-+.,0-9eE]", "".join(cells)):
-            return cells, np.full(1, np.nan if title.inferred else 1.0)
         factors = np.full(len(cells), np.nan if title.inferred else 1.0)
-        for row, found in enumerate(map(measure, cells)):
+        lettered = title.unit and re.search(r"[^-+.,0-9eE]", "".join(cells))
+        for row, found in enumerate(map(measure, cells) if lettered else ()):
             if found:
                 if (factor := conversion(found[1], title.unit)) is None:
-                    raise self.text.error(
-                        self.lines[row],
-                        f"{cells[row]!r} cannot be converted to the unit of its column, "
-                        f"{title.unit}. Use one unit in a column.",
-                    )
+                    problem = f"{cells[row]!r} cannot be converted to {title.unit}"
+                    raise self.error(f"{problem}. Use one unit in a column.", row)
                 cells[row], factors[row] = found[0], factor
         return cells, factors
 
-    def _values(self, columns: Sequence[int], cells: list[str], decibels: Collection[int]) -> Real:
-        joined = "".join(cells)
-        if " " in joined:
-            cells = [cell.replace(" ", "") if _SPACED.fullmatch(cell) else cell for cell in cells]
-        if "," in joined:
-            cells = self._with_points(cells)
-        if joined.isascii() and "_" not in joined:
-            try:
-                values = np.array(cells, float).reshape(len(columns), -1)
-                if (np.abs(values) <= LARGEST).all():
-                    return values
-            except ValueError:
-                pass  # the slower way names the cell at fault
-        places = ((column, line) for column in columns for line in self.lines)
-        slow = [
-            self._number(line, column, cell, column in decibels)
-            for (column, line), cell in zip(places, cells, strict=True)
-        ]
-        return np.reshape(slow, (len(columns), -1))
+    def _values(self, column: int, cells: list[str], decibels: bool, optional: bool) -> Real:
+        with suppress(ValueError):  # the slower way names the cell at fault
+            values = np.array(cells, float)
+            if (np.abs(values) <= LARGEST).all() and not re.search("[^ -^a-~]", "".join(cells)):
+                return values
+        values = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
+            if decibels and re.fullmatch(r"['=]?-(inf|infinity|∞)", cell.lower()):
+                values[row] = -np.inf
+            elif not (cell or optional):
+                name = repr(self.headings[column].text or column + 1)
+                raise self.error(f"column {name} is empty. Give it a number.", row)
+            elif not (optional and NO_VALUE.fullmatch(cell)):
+                values[row] = self.text.number(self.lines[row], cell.removeprefix("'"))
+        return values
 
-    def _number(self, line: int, column: int, cell: str, decibels: bool) -> float:
-        if decibels and re.fullmatch(r"['=]?-(inf|infinity|∞)", cell.lower()):
-            return -np.inf
-        if not cell:
-            name = repr(self.headings[column].text) if self.headings[column].text else column + 1
-            raise self.text.error(line, f"column {name} is empty. Give it a number.")
-        return self.text.number(line, cell.removeprefix("'"))
+    def _with_points(self, columns: Sequence[list[str]]) -> Sequence[list[str]]:
+        """Return the cells with decimal points, once all have shown which mark they use."""
+        if not any(re.search("[, ]", "".join(cells)) for cells in columns):
+            return columns
+        columns = [[c.replace(" ", "") if _SPACED.fullmatch(c) else c for c in n] for n in columns]
+        numeric = [cell for cells in columns for cell in cells if is_numeric(cell)]
+        marks = {
+            mark
+            for mark, other in (".,", ",.")
+            for cell in numeric
+            if cell.rfind(mark) > cell.rfind(other) and not _GROUPED[other].fullmatch(cell)
+        }
+        mark, other = ",." if "," in marks or (not marks and self.delimiter == ";") else ".,"
 
-    def _with_points(self, cells: list[str]) -> list[str]:
-        """The cells with decimal points, once the whole table has shown which mark it uses."""
-        proofs: dict[str, int] = {}
-        for index, cell in enumerate(cells):
-            mark = max(".,", key=cell.rfind)
-            other = "," if mark == "." else "."
-            if mark in cell and is_numeric(cell) and not _GROUPED[other].fullmatch(cell):
-                proofs.setdefault(mark, index)
-        mark = "," if "," in proofs or (not proofs and self.delimiter == ";") else "."
-        other = "," if mark == "." else "."
-        plain = []
-        for index, cell in enumerate(cells):
-            if other in cell and is_numeric(cell):
-                # 1.234 among decimal commas is as likely a slip as a thousand and more.
-                sure = proofs and (mark in cell or cell.count(other) > 1)
-                if not (sure and _GROUPED[mark].fullmatch(cell)):
-                    raise self.text.error(
-                        self.lines[index % len(self.lines)],
-                        f"{cell!r} is ambiguous: its {other!r} may mark decimals or thousands. "
-                        "Use one decimal mark throughout, and no thousands separators.",
-                    )
-                cell = cell.replace(other, "")
-            plain.append(cell.replace(",", ".") if is_numeric(cell) else cell)
-        return plain
+        def plain(row: int, cell: str) -> str:
+            # 1.234 among decimal commas is as likely a slip as a thousand and more.
+            sure = marks and (mark in cell or cell.count(other) > 1)
+            if other in cell and not (sure and _GROUPED[mark].fullmatch(cell)):
+                raise self.error(
+                    f"{cell!r} is ambiguous: its {other!r} may mark decimals or thousands. "
+                    "Use one decimal mark throughout, and no thousands separators.",
+                    row,
+                )
+            return cell.replace(other, "").replace(",", ".")
+
+        if not any("," in cell for cell in numeric):
+            return columns
+        return [[plain(k, c) if is_numeric(c) else c for k, c in enumerate(n)] for n in columns]

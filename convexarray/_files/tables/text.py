@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from convexarray._errors import InputError, InputTypeError, TooLargeError, explained, warn
+from convexarray._errors import InputError, InputTypeError, TooLargeError, explained
 from convexarray._numbers import Real, shown
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -25,25 +24,25 @@ MAX_LINES = 10_000_000
 LARGEST = 1e50  # no angle, length or field is larger, and its square is still finite
 NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-_GARBLED = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7fÀ-ÿŒœŠšŽž°µ–—’€]")
+_ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252"]
+_SAMPLES = "and give its angles and fields to ca.SampledPattern."
+_SHAPES = "Convert its contours to GeoJSON, for ca.footprint."
+#: Formats that are only named. Each is known by its ending or by its first bytes.
+_FOREIGN = {
+    "SOFA": (rb"\A\.sofa\n|\A.*\n\x89HDF(?s:.*)SOFA", f"Open it with sofar or h5py, {_SAMPLES}"),
+    "HDF5": (rb"\A.*\n(\x89HDF|MATLAB 7\.3)", f"Open it with h5py, {_SAMPLES}"),
+    "GXT": (rb"\A\.gxt\n|\[(FormatInfo|GeoMain)\]", _SHAPES),
+    "KML": (rb"\A\.km[lz]\n|<kml\b", _SHAPES),
+}
 _LOOKALIKES = (("\ufeff", ""), ("\u200b", ""), ("\xa0", " "), ("\u202f", " "), ("\u2212", "-"))
 
 
 @dataclass(frozen=True)
 class Text:
-    """A decoded file, with every line end made a newline. Its code page may be `guessed`."""
+    """A decoded file, with every line end made a newline."""
 
     path: Path
     content: str
-    guessed: bool = False
 
     def lines(self, most: int | None = None) -> list[Line]:
         """The lines that are not blank, from the whole file or its first `most` characters."""
@@ -129,15 +128,6 @@ class Text:
         if fixed and last[1] != usual and usual.startswith(last[1]):
             raise self.truncated("in the middle of a number")
 
-    def check_names(self, names: Iterable[str]) -> None:
-        """Warn if the guessed code page made of a name what no Western language would."""
-        odd = (name for name in names if _GARBLED.search(name))
-        if self.guessed and (name := next(odd, None)):
-            warn(
-                f"{self.path} is not Unicode, and in Windows-1252 a name reads {shown(name)}. "
-                "Give the code page, as in encoding='cp1251', or save the file as UTF-8."
-            )
-
 
 @contextmanager
 def blamed(path: Path) -> Iterator[None]:
@@ -180,11 +170,13 @@ def require_bytes(subject: str, size: int, limit: int, remedy: str) -> None:
 
 
 def read_text(path: object, encoding: str | None = None, limit: int = MAX_BYTES) -> Text:
-    """The file as text: Unicode in any of its forms, or else Windows-1252, unless told."""
+    """Return the file as text: UTF-8, UTF-16, UTF-32 or Windows-1252, unless told otherwise."""
     file = as_path(path)
     data = read_bytes(file, limit, "Export fewer frequencies, angles or rows.")
-    content, guessed = _decode(file, data, encoding)
-    content = content.replace("\r\n", "\n").replace("\r", "\n")
+    for name, (signature, remedy) in _FOREIGN.items():
+        if re.search(signature, file.suffix.lower().encode(errors="replace") + b"\n" + data[:4096]):
+            raise InputError(f"{file} is in the format {name}, which is not read. {remedy}")
+    content = _decoded(file, data, encoding).replace("\r\n", "\n").replace("\r", "\n")
     if not content.isascii():
         for odd, plain in _LOOKALIKES:
             content = content.replace(odd, plain)
@@ -193,33 +185,28 @@ def read_text(path: object, encoding: str | None = None, limit: int = MAX_BYTES)
         line = content.count("\n", 0, content.index("\0")) + 1
         raise InputError(
             f"{file}, line {line}: there is a NUL character, so this is not a text file or it is "
-            "damaged. Save a workbook as CSV, and a solver's result in its text format."
+            "damaged. Save a workbook as CSV, and a solver's result in its text format. For UTF-16 "
+            "with no byte-order mark, give encoding='utf-16-le' or 'utf-16-be'."
         )
     if not content or content.isspace():
         raise InputError(f"{file} is empty. Export or save it again.")
     if content.count("\n") > MAX_LINES:
         raise TooLargeError(f"{file} is past the limit of {MAX_LINES:,} lines. Export less of it.")
-    return Text(file, content, guessed)
+    return Text(file, content)
 
 
-def _decode(file: Path, data: bytes, encoding: str | None) -> tuple[str, bool]:
-    """The text, and whether its code page is a guess."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if not marked and not encoding and b"\0" in (head := data[:4096].rstrip(b"\0")):
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if abs(even - odd) >= len(head) / 4:
-            marked = "utf-16-be" if even > odd else "utf-16-le"
-    named = marked or encoding
+def _decoded(file: Path, data: bytes, encoding: str | None) -> str:
+    from charset_normalizer import from_bytes
+
     try:
-        return data.decode(named or "utf-8"), False
-    except (LookupError, TypeError) as cause:
+        if encoding is not None:
+            return data.decode(encoding)
+        # A table is too unlike prose to be scored as such, so the first that decodes it is taken.
+        matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=np.inf)
+        return str(sorted(matches, key=lambda match: _ENCODINGS.index(match.encoding))[0])
+    except (LookupError, TypeError, UnicodeError) as cause:
+        kinds = "Unicode or Windows-1252" if encoding is None else f"encoding={shown(encoding)}"
         raise InputError(
-            f"encoding={shown(encoding)} is not known. Give a name such as 'cp1251'."
+            f"{file} is not text in {kinds}. Give its code page, as in encoding='cp1251', or save "
+            "it as UTF-8. Save a workbook as CSV, and a solver's result in its text format."
         ) from cause
-    except UnicodeError as cause:
-        if named:
-            raise InputError(
-                f"{file} is not valid {named}: {cause}. Save it again as UTF-8."
-            ) from cause
-    # Digits and signs are the same in every code page, so only names depend on this choice.
-    return data.decode("utf-8", "surrogateescape").translate(_WESTERN), True

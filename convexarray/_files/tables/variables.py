@@ -1,4 +1,4 @@
-"""The weights in a NumPy or MATLAB file, as `export` writes them."""
+"""The weights in a NumPy or MATLAB file: those of `export`, or its only variable."""
 
 from __future__ import annotations
 
@@ -12,15 +12,15 @@ from convexarray._errors import InputError, TooLargeError
 from convexarray._numbers import Complex, complex_array
 from convexarray._quiet import quiet
 
-LOADERS = {".npz": "numpy.load", ".mat": "scipy.io.loadmat"}
+LOADERS = {".npy": "numpy.load", ".npz": "numpy.load", ".mat": "scipy.io.loadmat"}
 _MOST_WEIGHTS = 1 << 25
-_NAMES = ("sample_rate_hz", "weights", "beams", "conjugated", "reason")
+_NAMES = ("sample_rate_hz", "weights", "beams", "conjugated", "reason", "delay_s", "frequency_hz")
 
 
-def read(file: Path, beam: int | None) -> Complex:
+def read(file: Path, beam: int | None, frequency: float | None) -> Complex:
     stored = _load(file)
     if "weights" not in stored:
-        raise InputError(f"{file} has no variable named weights. Save them under that name.")
+        raise InputError(f"{file} has several variables or none. Name the weights 'weights'.")
     weights = np.asarray(stored["weights"])
     if weights.dtype.kind not in "iufc" or not weights.size or weights.ndim > 2:
         raise InputError(
@@ -37,7 +37,14 @@ def read(file: Path, beam: int | None) -> Complex:
     mark = np.asarray(stored.get("conjugated", False))
     if mark.size != 1 or mark.dtype.kind not in "biuf" or mark.item() not in (0, 1):
         raise InputError(f"{file}: conjugated is neither true nor false. Export it again.")
-    return weights.conj() if mark.item() else weights
+    weights = weights.conj() if mark.item() else weights
+    if not (frequency and "delay_s" in stored and "frequency_hz" in stored):
+        return weights
+    delays = np.reshape(stored["delay_s"], (-1, stored["delay_s"].shape[-1]))
+    delays = delays[beam or 0, : len(weights)] if "reason" in stored else delays.ravel()
+    return np.asarray(
+        weights * np.exp(-2j * np.pi * (frequency - stored["frequency_hz"].item()) * delays)
+    )
 
 
 def _one_beam(file: Path, book: Any, beam: int | None) -> Any:
@@ -55,30 +62,34 @@ def _one_beam(file: Path, book: Any, beam: int | None) -> Any:
 
 
 def _load(file: Path) -> dict[str, Any]:
-    def require_size(count: int) -> None:
-        if count > _MOST_WEIGHTS:
+    def wanted(sizes: dict[str, int]) -> dict[str, str]:
+        names = {"weights": min(sizes)} if len(sizes) == 1 else {n: n for n in _NAMES if n in sizes}
+        if any(sizes[name] > _MOST_WEIGHTS for name in names.values()):
             raise TooLargeError(
                 f"{file} is past the limit of {_MOST_WEIGHTS:,} weights. Use fewer."
             )
+        return names
 
     try:
         with file.open("rb") as stream, quiet():
             if file.suffix.lower() == ".mat":
                 from scipy.io import loadmat, whosmat
 
-                shapes = (shape for name, shape, _ in whosmat(stream) if name in _NAMES)
-                require_size(max(map(math.prod, shapes), default=0))
-                return dict(loadmat(stream, variable_names=_NAMES))
-            with np.load(stream, allow_pickle=False) as stored:
-                names = [name for name in _NAMES if name in stored]
-                for name in names:
-                    require_size((stored.zip.getinfo(f"{name}.npy").file_size - 128) // 16)
-                return {name: stored[name] for name in names}
+                names = wanted({name: math.prod(shape) for name, shape, _ in whosmat(stream)})
+                stored = loadmat(stream, variable_names=list(names.values()))
+            elif file.suffix.lower() == ".npy":
+                stored = {"": np.load(file, mmap_mode="r", allow_pickle=False)}
+                names = wanted({"": stored[""].size})
+            else:
+                stored = np.load(stream, allow_pickle=False)
+                sizes = {name: stored.zip.getinfo(f"{name}.npy").file_size for name in stored}
+                names = wanted({name: (size - 128) // 16 for name, size in sizes.items()})
+            return {meaning: np.array(stored[name]) for meaning, name in names.items()}
     except TooLargeError:
         raise
     except Exception as cause:
         reason = getattr(cause, "strerror", None) or f"it is not a plain {file.suffix} file"
         raise InputError(
             f"{file} cannot be read: {reason}. Check the path, or export it again "
-            "(from MATLAB, with -v7)."
+            "(from MATLAB with -v7, since -v7.3 is HDF5)."
         ) from cause

@@ -65,6 +65,8 @@ class SampledPattern(Element):
     ground: bool = False
     grid: str = THETA_PHI
     known: Flags | None = None
+    #: What reports say of a pattern that a reader had partly to assume.
+    note: str = ""
 
     def __init__(
         self,
@@ -121,6 +123,11 @@ class SampledPattern(Element):
     @cached_property
     def _radiator(self) -> Interpolant:
         return Interpolant(altered(self))  # a copy, so that the two make no cycle
+
+
+def notes_on(element: Element) -> tuple[str, ...]:
+    """Return what a report must say of an element's pattern, which is seldom anything."""
+    return (element.note,) if isinstance(element, SampledPattern) and element.note else ()
 
 
 def interpolant(pattern: SampledPattern) -> Interpolant:

@@ -64,11 +64,57 @@ def seen_from(vantage: Vantage, shapes: Mapping[str, Any], margin: float, label:
     return Region(label, Parts((area,), (), points[~area.contains(points.vectors)], vantage))
 
 
+def above_elevation(vantage: Vantage, shapes: Mapping[str, Any], least: float) -> dict[str, Any]:
+    """Return the parts of shapes from which the satellite stands at least so high."""
+    shapely = library("shapely")
+    rim = vantage.rim(least)
+    view = shapely.multipolygons(
+        [shapely.Polygon(rim + np.array([360 * k, 0])) for k in (-1, 0, 1)]
+    )
+
+    def clipped(simple: Any) -> Any:
+        corners = (
+            vantage.unwrapped((given := shapely.get_coordinates(simple))[:1]) - given[:1] + given
+        )
+        # An edge of over 180° crosses the antimeridian, unless it spans the whole map.
+        steps = np.diff(corners[:, 0], prepend=corners[0, 0])
+        corners[:, 0] -= 360 * np.cumsum(
+            np.rint(steps / 360) * (np.abs(np.abs(steps) - 360) > 1e-3)
+        )
+        if simple.geom_type != "LinearRing":
+            return shapely.set_coordinates(simple, corners) & view
+        if abs(corners[-1, 0] - corners[0, 0]) > 180:  # it runs round a pole
+            pole = math.copysign(90, corners[:, 1].mean())
+            corners = np.vstack([corners, [corners[-1, 0], pole], [corners[0, 0], pole]])
+        return _enclosed(shapely.LinearRing(corners)) & view
+
+    kept: dict[str, Any] = {}
+    for name, shape in shapes.items():
+        vantage.require_on_earth(name, shapely.get_coordinates(shape))
+        outer, *holes = map(
+            clipped, shapely.get_rings(shape) if shape.geom_type == "Polygon" else [shape]
+        )
+        seen = [shapely.transform(each, vantage.unwrapped) for each in (outer, *holes)]
+        whole = shapely.make_valid(seen[0]) - shapely.union_all(
+            [*map(shapely.make_valid, seen[1:])]
+        )
+        parts = shapely.get_parts(shapely.get_parts(whole))
+        parts = [part for part in parts if part.geom_type == shape.geom_type and not part.is_empty]
+        kept |= {name + f", piece {k}" * bool(k): part for k, part in enumerate(parts)}
+    if not kept:
+        raise InputError(
+            f"No part of the shape sees the satellite at longitude {vantage.longitude:g}° as high "
+            f"as min_elevation={least:g}. Lower it, or move the satellite."
+        )
+    return kept
+
+
 def _in_view(vantage: Vantage, name: str, shape: Any, margin: float) -> Any:
     """One part, checked, and with longitudes that run on across the antimeridian."""
     shapely = library("shapely")
     # What is in view is convex in longitude and latitude, so the corners decide.
-    vantage.require_in_view(name, shapely.get_coordinates(shape))
+    remedy = "Give min_elevation= to keep the part in view"
+    vantage.require_in_view(name, shapely.get_coordinates(shape), remedy)
     if shape.geom_type == "LineString" and not margin:
         raise InputError(f"{name} is a line, which has no area. Give it a width with margin=.")
     moved = shapely.transform(shape, vantage.unwrapped)

@@ -248,5 +248,6 @@ def _invisible(name: str, vertices: Real) -> InputError:
     u, v = vertices[np.abs(vertices).max(axis=1).argmax()]
     return InputError(
         f"The polygon's outline lies outside visible space: {name} reaches ({u:g}, {v:g}). "
-        "Give u = sin θ cos φ and v = sin θ sin φ, not degrees: u² + v² ≤ 1 is visible."
+        "Give u = sin theta cos phi and v = sin theta sin phi, not degrees: u² + v² <= 1 is "
+        "visible."
     )

@@ -15,6 +15,7 @@ from convexarray._numbers import Flags, Real, lengths, norm, number
 from convexarray._physics.geometry.directions import two_numbers
 
 ORBIT_RADIUS = 42_164_170.0  # metres, for a period of one sidereal day
+_ORDER = "Give the longitude first, east of Greenwich, and then the latitude"
 
 
 def library(name: str) -> Any:
@@ -71,10 +72,23 @@ class Vantage:
         rays = (_on_ellipsoid(places) - self._position) @ self._axes.T
         return np.asarray(rays / lengths(rays)[..., None])
 
-    def sees(self, places: Real) -> Flags:
-        """Whether the satellite is above the horizon at each (lon, lat)."""
+    def sees(self, places: Real, elevation: float = 0) -> Flags:
+        """Whether the satellite is above that `elevation` at each (lon, lat)."""
         up = _on_ellipsoid(places, 1.0) - (ground := _on_ellipsoid(places))
-        return np.asarray(((self._position - ground) * up).sum(axis=-1) > 0)
+        rays = self._position - ground
+        return np.asarray((rays * up).sum(axis=-1) > lengths(rays) * np.sin(np.radians(elevation)))
+
+    def rim(self, elevation: float) -> Real:
+        """Return the (lon, lat) corners of a polygon just within the contour of an elevation."""
+        turn = np.radians(np.arange(0, 360, 0.25))
+        outward, below = (
+            np.column_stack([np.cos(turn), np.sin(turn)]),
+            np.array([self.longitude, 0]),
+        )
+        reach = np.zeros((len(turn), 1))
+        for step in 45 / 2.0 ** np.arange(24):  # by bisection
+            reach += step * self.sees(below + (reach + step) * outward, elevation + 1e-4)[:, None]
+        return np.asarray(below + reach * outward)
 
     def places(self, vectors: Real) -> Real:
         """The (lon, lat) at which each direction meets the Earth, or NaN if it passes by."""
@@ -93,9 +107,8 @@ class Vantage:
             places[met] = np.column_stack(geodesy.ecef2geodetic(*ground.T)[1::-1])
         return self.unwrapped(places)
 
-    def require_in_view(self, name: str, places: Real) -> None:
-        """Refuse (lon, lat) pairs that are not on the Earth, or are beyond the horizon."""
-        order = "Give the longitude first, east of Greenwich, and then the latitude"
+    def require_on_earth(self, name: str, places: Real) -> None:
+        """Refuse pairs that are no (lon, lat)."""
         if np.abs(places).max() > 360:
             raise InputError(
                 f"{name} reaches {_text(places[np.abs(places).max(axis=1).argmax()])}, which is "
@@ -104,13 +117,17 @@ class Vantage:
         if (beyond := np.abs(places[:, 1]) > 90).any():
             raise InputError(
                 f"{name} reaches {_text(places[beyond.argmax()])}, with a latitude beyond 90°: "
-                f"latitude and longitude seem swapped. {order}."
+                f"latitude and longitude seem swapped. {_ORDER}."
             )
+
+    def require_in_view(self, name: str, places: Real, remedy: str = "Leave it out") -> None:
+        """Refuse (lon, lat) pairs that are not on the Earth, or are beyond the horizon."""
+        self.require_on_earth(name, places)
         if (seen := self.sees(places)).all():
             return
-        remedy = "Leave that part out, or move the satellite; longitudes west are negative."
+        remedy += ", or move the satellite; longitudes west are negative."
         if np.abs(places[:, 0]).max() <= 90 and self.sees(places[:, ::-1]).all():
-            remedy = f"It would be in view with latitude and longitude swapped. {order}."
+            remedy += f" It would be in view with latitude and longitude swapped. {_ORDER}."
         raise InputError(
             f"{name} reaches {_text(places[seen.argmin()])}, which is beyond the horizon of a "
             f"satellite at longitude {self.longitude:g}°. {remedy}"
