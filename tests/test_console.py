@@ -38,8 +38,10 @@ def test_everything_prints_in_windows_1252_and_the_stream_is_left_alone():
 def test_the_packages_own_words_keep_to_windows_1252():
     root = Path(__file__).parents[1]
     sources = [*root.glob("convexarray/**/*.py"), *root.glob("problems/*.py")]
-    # Plots draw their text, and table readers look for symbols in users' files.
-    for source in (path for path in sources if not {"_plots", "tables"} & set(path.parts)):
+    # Plots draw their text, and readers look for symbols in users' files.
+    for source in (
+        path for path in sources if not {"_plots", "tables", "text.py"} & set(path.parts)
+    ):
         nodes = list(ast.walk(ast.parse(source.read_text("utf-8"))))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
         texts = (n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings)

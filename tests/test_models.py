@@ -119,7 +119,7 @@ def test_real_taps_are_a_real_variable():
         (ca.Power(max=0.25), "sum|w_n|² <= 0.25"),
         (ca.DynamicRange(20), "0.1 a <= |w_n| <= a"),
         (ca.Level(ca.between(0, 5), 0, -20), "0.1 <= |F| <= 1 on between(0, 5)"),
-        (ca.Level(ca.points(50), -40, frequency=[0.9, 1.1]), "at f/f₀ = 0.9, 1.1"),
+        (ca.Level(ca.points(50), -40, frequency=[0.9, 1.1]), "at f/f0 = 0.9, 1.1"),
     ],
 )
 def test_an_explanation_writes_each_term_as_it_was_given(term, line):

@@ -101,7 +101,7 @@ def test_check_judges_any_weights_in_any_scale(design):
 def test_the_report_is_short_and_names_stay_text(design):
     text, markup = str(design), design._repr_html_()
     assert text.startswith("optimal")
-    assert len(text.splitlines()) < 16
+    assert len(text.splitlines()) < 17
     assert f"{design.directivity_db:.2f}  dBi" in text
     assert "\x1b" not in text
     assert "&lt;b&gt;$side_lobes$" in markup
@@ -133,7 +133,8 @@ def test_a_covariance_from_too_few_snapshots_asks_for_loading():
         design = ca.Problem(ARRAY, 10, ca.SINR(covariance=covariance)).solve()
     # The covariance has a null space, so no SINR is the best. The weights pass the solver's bound.
     assert (design.status, design.bound) == ("local", None)
-    assert not ca.Problem(ARRAY, 10, ca.SINR(covariance=covariance, noise=0.01)).solve().notes
+    loaded = ca.Problem(ARRAY, 10, ca.SINR(covariance=covariance, noise=0.01)).solve()
+    assert loaded.status == "optimal" and "noise=" not in str(loaded)
 
 
 def test_the_report_names_a_grating_lobe_and_an_arc_on_a_plane():

@@ -124,6 +124,9 @@ def test_the_script_of_each_small_entry_agrees(name):
     checked = problem.check(names["weights"], **moved)
     assert min((each.margin_db for each in checked.requirements), default=0) > -0.05
     loss = (checked.objective.value - best.value) * (-1) ** best.maximize
+    if name == "downlink-robust":  # whose script is the safe form, and costs more than the optimum
+        assert loss > 0 and checked.status == "local"
+        return
     assert loss < 0.02 or checked.objective.value < -140  # which is zero to a solver's tolerance
 
 

@@ -20,6 +20,7 @@ from convexarray._model.result import Brief, brief_of
 from convexarray._model.tolerance import Tolerance
 from convexarray._numbers import positive, whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array, retuned
+from convexarray._physics.elements.sampled import notes_on
 from convexarray._physics.geometry.directions import Point, unit_vectors
 from convexarray._physics.geometry.nearby import PlaceLike, place, region_at
 from convexarray._physics.measurement.beam import look_polarization
@@ -213,6 +214,7 @@ def evaluate(
         weights=as_weights(weights, array),
         status="local",
         method="given",
+        notes=notes_on(array.element),
         _brief=Brief(aim, look_polarization(array, aim, polarization)),
     )
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from convexarray._api.design import Design
 from convexarray._api.verdict import verified
 from convexarray._errors import InputError, InputTypeError
-from convexarray._files.tables.text import PathLike
+from convexarray._files.text import PathLike
 from convexarray._methods import dispatch, frequency_exchange, plan, views
 from convexarray._methods.stated_grids import GridLike
 from convexarray._methods.watch import Watch

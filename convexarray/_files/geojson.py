@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
-from convexarray._files.tables.markup import parse_json
-from convexarray._files.tables.text import MAX_LIST_BYTES, Text, as_path, read_text
+from convexarray._files.markup import parse_json
+from convexarray._files.text import MAX_LIST_BYTES, Text, as_path, read_text
 from convexarray._numbers import Real, number, one_of, real_array, shown
 from convexarray._physics.geometry.footprints import above_elevation, seen_from
 from convexarray._physics.geometry.regions import Region
@@ -72,7 +72,10 @@ def footprint(
         if sound and sound[0] is rings[0]:
             shapes[name] = _shape(name, kind, sound)
     if collapsed and not shapes:
-        raise InputError(f"{collapsed[0]} has too few positions. Give at least 3 that differ.")
+        raise InputError(
+            f"{collapsed[0]} has too few positions, and so no area. Give at least 3 that are not "
+            f"in line."
+        )
     if collapsed:
         warn(
             f"Rings with no area are skipped: {len(collapsed)}, of which the first is in "

@@ -13,8 +13,8 @@ from convexarray._api.design import Design, load
 from convexarray._api.problem import Problem
 from convexarray._errors import InputError
 from convexarray._files.tables.positions import read_positions
-from convexarray._files.tables.text import MAX_LIST_BYTES, read_text
 from convexarray._files.tables.weights import element_order, read_weights
+from convexarray._files.text import MAX_LIST_BYTES, read_text
 from convexarray._model.terms.movable import Movable
 from convexarray._numbers import Real, shown
 from convexarray._physics.arrays.array import as_new_positions

@@ -46,3 +46,11 @@ def test_a_sweep_of_several_beams_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr(ca.Problem, "solve", lambda *_, **__: pytest.fail("solved again"))
     (row,) = ca.sweep(problem, [10], folder=folder)
     assert row.design.incident_power == pytest.approx(5)
+
+
+@pytest.mark.parametrize("ending", ["csv", "npz", "mat"])
+def test_exported_weights_are_those_of_the_design(ending):
+    taps, beams = (ca.load(FIXTURES / f"{name}-version-2.json") for name in ("taps", "beams"))
+    assert ca.read_weights(FIXTURES / f"taps-version-2.{ending}") == pytest.approx(taps.weights)
+    second = ca.read_weights(FIXTURES / f"beams-version-2.{ending}", beam=1)
+    assert second == pytest.approx(beams.weights[:, 1])

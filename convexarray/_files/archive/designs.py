@@ -20,7 +20,7 @@ from convexarray._files.archive.records import (
     read_document,
     write_document,
 )
-from convexarray._files.tables.text import PathLike, as_path
+from convexarray._files.text import PathLike, as_path
 from convexarray._model.outcome import (
     Distribution,
     Objective,

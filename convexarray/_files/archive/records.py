@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from convexarray._errors import InputError, InputTypeError, TooLargeError, explained
 from convexarray._files.atomic import write_bytes
-from convexarray._files.tables.markup import distinct_names, parse_json
-from convexarray._files.tables.text import Text, read_bytes, require_bytes
+from convexarray._files.markup import distinct_names, parse_json
+from convexarray._files.text import Text, read_bytes, require_bytes
 from convexarray._numbers import one_of, shown
 
 Json: TypeAlias = dict[str, Any]

@@ -18,7 +18,7 @@ from convexarray._files.patterns.hfss_index import Export, find_export, read_exp
 from convexarray._files.patterns.reading import as_tuning, assemble, offset, read_blocks, swept
 from convexarray._files.patterns.touchstone import read_sweep
 from convexarray._files.tables.positions import read_positions
-from convexarray._files.tables.text import PathLike, Text, as_path, blamed, read_text
+from convexarray._files.text import PathLike, Text, as_path, blamed, read_text
 from convexarray._numbers import Real, shown
 from convexarray._physics.arrays.arguments import checked_positions, require_size
 from convexarray._physics.arrays.array import Array

@@ -11,7 +11,7 @@ import numpy as np
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
-from convexarray._files.tables.text import Text
+from convexarray._files.text import Text
 from convexarray._numbers import Complex, Flags, Real, norm, shown
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.arrays.dipoles import FREE_SPACE_IMPEDANCE

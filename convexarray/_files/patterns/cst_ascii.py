@@ -12,7 +12,7 @@ from convexarray._files.patterns.plain_table import amplitudes
 from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.headings import Heading
 from convexarray._files.tables.table import Table
-from convexarray._files.tables.text import Line, Text
+from convexarray._files.text import Line, Text
 from convexarray._numbers import Complex, Flags, Real
 from convexarray._physics.arrays.dipoles import FREE_SPACE_IMPEDANCE
 from convexarray._physics.elements.charts import GLOBES, THETA_PHI, sample_angles

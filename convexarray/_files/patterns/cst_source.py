@@ -10,7 +10,7 @@ from convexarray._errors import CoverageError, warn
 from convexarray._files.patterns import blocks, far_field, grids
 from convexarray._files.patterns.blocks import PER_VOLT, Block
 from convexarray._files.tables.headings import is_numeric
-from convexarray._files.tables.text import Line, Text
+from convexarray._files.text import Line, Text
 from convexarray._numbers import Complex, Real
 from convexarray._physics.elements.sampled import require_samples
 from convexarray._physics.elements.scattering import SPEED_OF_LIGHT

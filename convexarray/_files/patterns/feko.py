@@ -9,7 +9,7 @@ import numpy as np
 from convexarray._files.patterns import blocks, grids
 from convexarray._files.patterns.blocks import PER_VOLT, Block
 from convexarray._files.tables.headings import heading
-from convexarray._files.tables.text import Line, Text
+from convexarray._files.text import Line, Text
 from convexarray._numbers import Complex, Real
 from convexarray._physics.elements.sampled import require_samples
 

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from convexarray._files.tables.text import Text
+from convexarray._files.text import Text
 from convexarray._numbers import Complex, Real
 from convexarray._physics.elements.polarization import to_spherical
 

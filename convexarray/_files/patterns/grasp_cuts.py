@@ -11,7 +11,7 @@ import numpy as np
 from convexarray._files.patterns import far_field, grasp
 from convexarray._files.patterns.blocks import Block, pairs
 from convexarray._files.tables.headings import is_numeric
-from convexarray._files.tables.text import Line, Text, split_numbers
+from convexarray._files.text import Line, Text, split_numbers
 from convexarray._numbers import Complex
 from convexarray._physics.elements.polarization import to_spherical
 

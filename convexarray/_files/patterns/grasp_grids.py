@@ -11,7 +11,7 @@ import numpy as np
 from convexarray._files.patterns import grasp, grasp_poles
 from convexarray._files.patterns.blocks import Block, pairs, stated_frequency
 from convexarray._files.tables.headings import HERTZ
-from convexarray._files.tables.text import NUMBER, Line, Text
+from convexarray._files.text import NUMBER, Line, Text
 from convexarray._numbers import Complex, Flags, shown
 from convexarray._physics.elements.charts import THETA_PHI, sample_angles
 from convexarray._physics.elements.polarization import to_spherical

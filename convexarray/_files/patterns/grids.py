@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from convexarray._errors import InputError, warn
-from convexarray._files.tables.text import Line, Text
+from convexarray._files.text import Line, Text
 from convexarray._numbers import Complex, Flags, Real
 from convexarray._physics.elements.charts import CHARTS, THETA_PHI
 from convexarray._physics.elements.sampled import MAX_SAMPLES

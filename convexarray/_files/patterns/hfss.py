@@ -10,7 +10,7 @@ import numpy as np
 from convexarray._files.patterns import far_field
 from convexarray._files.patterns.blocks import PER_VOLT, Block, pairs, stated_frequency
 from convexarray._files.tables.headings import HERTZ, is_numeric
-from convexarray._files.tables.text import Line, Text, split_numbers
+from convexarray._files.text import Line, Text, split_numbers
 from convexarray._physics.elements.sampled import require_samples
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
 from convexarray._errors import InputError, TooLargeError
+from convexarray._files.markup import distinct_names, parse_json, parse_xml
 from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.headings import HERTZ, METRES, Heading
-from convexarray._files.tables.markup import distinct_names, parse_json, parse_xml
-from convexarray._files.tables.text import MAX_LIST_BYTES, Text, read_text
+from convexarray._files.text import MAX_LIST_BYTES, Text, read_text
 from convexarray._numbers import shown
 from convexarray._physics.arrays.arguments import MAX_ELEMENTS
 

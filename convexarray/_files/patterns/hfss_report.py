@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.headings import Heading, heading
 from convexarray._files.tables.table import Table
-from convexarray._files.tables.text import Text
+from convexarray._files.text import Text
 from convexarray._physics.elements.sampled import MAX_SAMPLES
 
 _SETTING = re.compile(r"(?<![\w$])([\w$]+)='([^']*)'")

@@ -8,7 +8,7 @@ import numpy as np
 
 from convexarray._files.patterns import blocks, grids
 from convexarray._files.patterns.blocks import PER_VOLT, Block
-from convexarray._files.tables.text import NUMBER, Line, Text
+from convexarray._files.text import NUMBER, Line, Text
 from convexarray._numbers import shown
 
 _TITLE = re.compile(r"-[- ]* RADIATION PATTERNS [- ]*-")

@@ -24,7 +24,7 @@ from convexarray._files.tables.headings import (
     meanings,
 )
 from convexarray._files.tables.table import Table
-from convexarray._files.tables.text import Text
+from convexarray._files.text import Text
 from convexarray._numbers import Complex, Real, from_db, shown, to_db
 from convexarray._physics.elements.charts import THETA_PHI, sample_angles
 from convexarray._physics.elements.polarization import to_spherical

@@ -17,7 +17,7 @@ from convexarray._files.patterns import far_field
 from convexarray._files.patterns.blocks import Block, stated_frequency
 from convexarray._files.patterns.grids import gather
 from convexarray._files.tables.headings import DIPOLE_DB, HERTZ
-from convexarray._files.tables.text import NUMBER, Line, Text
+from convexarray._files.text import NUMBER, Line, Text
 from convexarray._numbers import Real, from_db, shown, to_db
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.responses import in_coverage

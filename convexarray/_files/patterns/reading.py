@@ -23,7 +23,7 @@ from convexarray._files.patterns import (
     planet,
 )
 from convexarray._files.patterns.blocks import Block, across_band, at_frequency, one_block
-from convexarray._files.tables.text import PathLike, Text, blamed, read_text
+from convexarray._files.text import PathLike, Text, blamed, read_text
 from convexarray._numbers import Real, altered
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.elements.patterns import Element, radiator

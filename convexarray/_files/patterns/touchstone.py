@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from convexarray._errors import MissingExtraError, TooLargeError, warn
-from convexarray._files.tables.text import Line, PathLike, Text, blamed, read_text
+from convexarray._files.text import Line, PathLike, Text, blamed, read_text
 from convexarray._numbers import Complex, Real, complex_array
 from convexarray._physics.elements.scattering import choose_frequency
 from convexarray._quiet import quiet

@@ -6,7 +6,7 @@ from convexarray import _numbers as numbers
 from convexarray._errors import InputError
 from convexarray._files.atomic import write_bytes
 from convexarray._files.patterns import cst_source, far_field, grasp_cuts, hfss, plain_table, planet
-from convexarray._files.tables.text import PathLike, as_path
+from convexarray._files.text import PathLike, as_path
 from convexarray._model.result import Result, only_beam
 from convexarray._physics.elements.polarization import NAMED
 

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from convexarray._errors import TooLargeError
 from convexarray._files.tables.headings import Heading, heading, is_numeric, is_value, unit_named
 from convexarray._files.tables.table import Table
-from convexarray._files.tables.text import Line, Text
+from convexarray._files.text import Line, Text
 from convexarray._numbers import shown
 
 Wanted: TypeAlias = Callable[[Sequence[Heading]], object]
@@ -126,7 +126,8 @@ def _body(text: Text, lines: list[Line], most_rows: int, longest: int) -> list[L
 def _cells(line: str, delimiter: str, width: int) -> list[str]:
     """Split a row. Where blanks give too many cells, a unit belongs to the number before it."""
     line = " ".join(line.split()) if delimiter == " " else line
-    cells = list(map(str.strip, *csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
+    quoted = '"' in line and next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    cells = list(map(str.strip, quoted or line.split(delimiter)))
     while len(cells) > width and not cells[-1]:
         cells.pop()
     if delimiter != " " or len(cells) <= width:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from convexarray._errors import InputError, InputTypeError, warn
 from convexarray._files.atomic import write_bytes
 from convexarray._files.tables.cells import SUMMARY
-from convexarray._files.tables.text import PathLike, as_path
+from convexarray._files.text import PathLike, as_path
 from convexarray._model.result import Result, brief_of, only_beam
 from convexarray._numbers import Complex, Real, one_of, shown, to_db
 from convexarray._physics.arrays.bands import has_delay_lines

@@ -13,7 +13,7 @@ from convexarray._numbers import Complex, Real, from_db
 
 _FIGURE = r"(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 COMPLEX = re.compile(
-    rf"\(?(?:([-+]?{_FIGURE})(?= ?[-+]|\)|$))? ?(?:([-+]? ?{_FIGURE})[ij])?(?<=[\dij.])\)?"
+    rf"\(?(?:([-+]?{_FIGURE})(?= ?[-+]|\)|$))? ?(?:([-+]? ?{_FIGURE})[ijIJ])?(?<=[\w.])\)?"
 )
 #: The factor to volts or watts, or for a level to their decibels.
 _SIZES = {"linear": 1.0, **VOLTS, **WATTS, "db": 1.0, "dbw": 1.0, "dbm": 1e-3}
@@ -88,7 +88,9 @@ def _complex(table: Table, parts: dict[str, int]) -> Complex | None:
         pair = [parts["real"], parts["imag"]]
         if len({table.headings[column].unit for column in pair} - {""}) > 1:
             raise table.error("real and imag differ in their units. Give both in the same.")
-    elif "weight" in parts and re.search(r"\d[ij]", "".join(cells := table.cells(parts["weight"]))):
+    elif "weight" in parts and re.search(
+        r"\d[ijIJ]", "".join(cells := table.cells(parts["weight"]))
+    ):
         matches = ((COMPLEX.fullmatch(cell), cell) for cell in cells)
         rows = [[p.replace(" ", "") for p in m.groups("0")] if m else [c, c] for m, c in matches]
         table, pair = replace(table, headings=[heading("weight")] * 2, rows=rows), [0, 1]

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, warn
+from convexarray._files.markup import parse_xml
 from convexarray._files.tables import axes, earth
 from convexarray._files.tables.cells import bare_table, find_table
 from convexarray._files.tables.headings import (
@@ -24,9 +25,8 @@ from convexarray._files.tables.headings import (
     is_numeric,
     unit_named,
 )
-from convexarray._files.tables.markup import parse_xml
 from convexarray._files.tables.table import Table
-from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, Text, blamed, read_text
+from convexarray._files.text import MAX_LIST_BYTES, PathLike, Text, blamed, read_text
 from convexarray._numbers import Real, altered, shown
 from convexarray._physics.arrays.arguments import MAX_ELEMENTS
 from convexarray._physics.arrays.array import Array
@@ -45,7 +45,9 @@ _HARMLESS = (
     "|group|subarray|weight|amp|amplitude|mag|magnitude|gain|power|phase|re|real|im|imag"
     r"|analog\d+|(digital|port)\d+(real|imag)"
 )
-_POINTING = "az|azim|azimuth|el|elev|elevation|(down)?tilt|yaw|pitch|roll|slant|normal|orientation"
+_POINTING = (
+    "az|azim|azimuth|el\\w* (deg|rad)\\w*|(down)?tilt|yaw|pitch|roll|slant|normal|orientation"
+)
 
 
 def read_positions(

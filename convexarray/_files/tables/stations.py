@@ -12,7 +12,7 @@ from convexarray._errors import InputError
 from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.headings import DIPOLE_DB, Column, Heading, meanings
 from convexarray._files.tables.table import Table
-from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, read_text
+from convexarray._files.text import MAX_LIST_BYTES, PathLike, read_text
 from convexarray._model.terms.stations import Stations
 from convexarray._numbers import Real, number
 from convexarray._physics.geometry.directions import Directions

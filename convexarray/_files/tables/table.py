@@ -11,7 +11,7 @@ import numpy as np
 
 from convexarray._errors import InputError, warn
 from convexarray._files.tables.headings import Column, Heading, conversion, is_numeric, measure
-from convexarray._files.tables.text import LARGEST, Text
+from convexarray._files.text import LARGEST, Text
 from convexarray._numbers import Flags, Real
 
 NO_VALUE = re.compile(r"[-–—]*|#?n/?a|nan|none|null|#\w+[!?]", re.IGNORECASE)
@@ -118,7 +118,8 @@ class Table:
 
     def flags(self, column: int, empty: str = "") -> Flags:
         found = [
-            _FLAGS.get(re.sub(r"[.,]0*$", "", (c or empty).lower())) for c in self.cells(column)
+            _FLAGS.get(re.sub(r"([.,]0*)?(e[-+]?0+)?$", "", (c or empty).lower()))
+            for c in self.cells(column)
         ]
         known = np.array([flag is not None for flag in found])
         self.require(known, f"{self.headings[column].text!r} is no flag here. Give 1 or 0.")

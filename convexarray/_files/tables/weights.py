@@ -12,7 +12,7 @@ from convexarray._files.tables import feeds, variables
 from convexarray._files.tables.cells import bare_table, find_table
 from convexarray._files.tables.headings import HERTZ, SECONDS, Column, Heading, heading, meanings
 from convexarray._files.tables.table import Table
-from convexarray._files.tables.text import MAX_LIST_BYTES, PathLike, as_path, read_text
+from convexarray._files.text import MAX_LIST_BYTES, PathLike, as_path, read_text
 from convexarray._numbers import Complex, Index, Real, positive, whole
 from convexarray._physics.arrays.arguments import MAX_ELEMENTS
 from convexarray._physics.elements.scattering import choose_frequency
@@ -113,7 +113,7 @@ def _table(path: PathLike, encoding: str | None, most_rows: int) -> Table:
 
     if table := find_table(text, wanted, most_rows):
         return table
-    if re.search(r"\d[ij]\b", text.content):
+    if re.search(r"\d[ijIJ]\b", text.content):
         table = bare_table(
             text, lambda cell: bool(feeds.COMPLEX.fullmatch(cell)), most_rows, _REMEDY
         )
@@ -183,7 +183,8 @@ def _order(table: Table) -> Index:
         if re.fullmatch(names, key)
     ]
     for rank, column in listed:
-        if not (numbers := np.array(table.serial_numbers(column))).size:
+        numbers = np.array(table.serial_numbers(column))
+        if not numbers.size or (rank == 3 and not np.ptp(numbers)):
             continue
         order = np.argsort(numbers, kind="stable")
         if rank == 3 and numbers.min() > 1 and len(set(numbers)) == len(numbers):

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from convexarray._errors import TooLargeError
-from convexarray._files.tables.text import Text
+from convexarray._files.text import Text
 
 MAX_NESTING = 32
 
