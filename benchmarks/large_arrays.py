@@ -23,8 +23,8 @@ import cases
 import numpy as np
 
 import convexarray as ca
-from convexarray._conic import structured
-from convexarray._conic.linear_proof import LinearProof
+from convexarray._solvers import socp_interior_point
+from convexarray._solvers.socp_certificate import LinearProof
 
 AGREEMENT = 1e-4
 
@@ -63,7 +63,7 @@ def clocked(owner: object, name: str) -> list[float]:
 
 def repeated(solve: Callable[[], Any]) -> tuple[Any, Run]:
     """The best of up to five calls, with no optimum yet."""
-    factorising, proofs = clocked(structured, "cholesky"), clocked(LinearProof, "of")
+    factorising, proofs = clocked(socp_interior_point, "cholesky"), clocked(LinearProof, "of")
     checks, times = clocked(LinearProof, "least"), list[float]()
     while len(times) < 5 and sum(times) < 15:
         start = time.perf_counter()

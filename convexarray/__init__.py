@@ -19,7 +19,7 @@ from convexarray._errors import (
     UnsupportedError,
 )
 from convexarray._files.geojson import footprint
-from convexarray._files.patterns.arrays import read_array
+from convexarray._files.patterns.port_arrays import read_array
 from convexarray._files.patterns.reading import read_pattern
 from convexarray._files.patterns.touchstone import read_touchstone
 from convexarray._files.tables.positions import read_positions

@@ -27,7 +27,7 @@ from convexarray._registry import (
 )
 from convexarray._registry.records import parameters_of, problem_of
 from convexarray._registry.solutions import Solutions
-from convexarray._reports.tables import for_console
+from convexarray._reports.text_layout import for_console
 
 OK, FAILED, MISUSED, INFEASIBLE, UNSOLVED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 4, 130, 141
 

@@ -21,11 +21,11 @@ from convexarray import tapers
 from convexarray._api.design import Design, evaluate
 from convexarray._api.problem import Problem
 from convexarray._errors import InfeasibleError, InputError, SolverError, TooLargeError
-from convexarray._methods import subsets
+from convexarray._methods import element_selection
+from convexarray._model.atoms import Equation
 from convexarray._model.quantity import Quantity
 from convexarray._model.rows import Toward
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Equation
 from convexarray._model.terms.gain import Gain
 from convexarray._model.terms.level import Level
 from convexarray._model.terms.responses import Null
@@ -33,8 +33,8 @@ from convexarray._model.terms.wiring import Fixed
 from convexarray._numbers import Complex, Index, Inexact, Real, lengths, norm, shown, to_db
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array, as_weights, require_array
+from convexarray._physics.arrays.element_responses import responses_of
 from convexarray._physics.arrays.layouts import linear_array
-from convexarray._physics.arrays.responses import responses_of
 from convexarray._physics.geometry.directions import (
     DirectionLike,
     Directions,
@@ -310,7 +310,7 @@ def choose_elements(
     if simple and len(simple) == len(terms) and not array.element.polarized:
         places = [direction("look", look), *(d for null in simple for d in null.directions)]
         rows = responses_of(array, Directions.of(places), None)[:, 0]
-        score, most = subsets.by_projection(rows, given), _MOST_CLOSED_FORMS
+        score, most = element_selection.by_projection(rows, given), _MOST_CLOSED_FORMS
     else:
         score, most = _by_solving(solved), _MOST_SOLVES
     if exhaustive := math.comb(len(array), k) <= most:
@@ -318,7 +318,7 @@ def choose_elements(
         scores = score(sets)
         best, efficiency = sets[scores.argmax()], scores.max()
     else:
-        best, efficiency = subsets.greedy(score, len(array), k)
+        best, efficiency = element_selection.greedy(score, len(array), k)
     if efficiency <= 0:
         remedy = "Control more elements, or ease the requirements."
         if exhaustive and not scores.any():
@@ -337,7 +337,7 @@ def _is_simple(null: Null, array: Array) -> bool:
     return all(isinstance(shape, Equation) and isinstance(shape.rows, Toward) for shape in shapes)
 
 
-def _by_solving(solved: Callable[[Index], Design]) -> subsets.Score:
+def _by_solving(solved: Callable[[Index], Design]) -> element_selection.Score:
     def efficiency(free: Index) -> float:
         try:
             design = solved(free)

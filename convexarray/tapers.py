@@ -12,7 +12,7 @@ from scipy import special
 
 from convexarray import _numbers as numbers
 from convexarray._numbers import Complex, Real
-from convexarray._physics.arrays import responses
+from convexarray._physics.arrays import element_responses
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array, as_weights, require_array, unlit
 from convexarray._physics.geometry.directions import Directions
@@ -87,7 +87,7 @@ def steer(array: Array, look: PlaceLike, taper: ArrayLike | None = None) -> Comp
     """
     amplitudes = 1 if taper is None else as_weights(taper, require_array(array))
     where = Directions.at(*place("look", look))
-    paths = responses.phases(unlit(require_array(array)), where)[0]
+    paths = element_responses.phases(unlit(require_array(array)), where)[0]
     incident = np.angle(aperture_of(array).incident)
     return np.asarray(amplitudes * paths.conj() * np.exp(-1j * incident))
 

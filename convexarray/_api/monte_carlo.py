@@ -31,7 +31,7 @@ from convexarray._numbers import (
 )
 from convexarray._physics.arrays.steering import Steering
 from convexarray._plots.request import Request
-from convexarray._reports.tables import Table, fixed
+from convexarray._reports.text_layout import Table, fixed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -156,7 +156,7 @@ class MonteCarlo:
 
         The other arguments are those of `Design.plot_cut`, for one polarisation and frequency.
         """
-        from convexarray._plots import cuts, envelopes, pattern
+        from convexarray._plots import cuts, error_spread, pattern
 
         result, shares = self._builds.result, _percentiles("percentiles", percentiles).ravel()
         cut = cuts.choose(result, phi, theta, span)
@@ -169,7 +169,7 @@ class MonteCarlo:
         levels = partial(
             self.envelope_db, shares, polarization=view.components[0], frequency=frequency
         )
-        return envelopes.draw(view, shares, levels, Request(ax, label, style, floor_db))
+        return error_spread.draw(view, shares, levels, Request(ax, label, style, floor_db))
 
     def _steering(
         self, theta: object, phi: object, polarization: str | None, frequency: float | None

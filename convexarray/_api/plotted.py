@@ -113,10 +113,10 @@ class Plotted(Result):
         The arguments are as in `plot_cut`, for one polarisation and one frequency. `label` is the
         title, and `style` goes to `imshow`. It returns the axes.
         """
-        from convexarray._plots import charts, maps
+        from convexarray._plots import maps, projections
 
         request = Request(ax, label, style, floor_db, polarization, frequency)
-        return maps.draw(self, charts.Sines(), request)
+        return maps.draw(self, projections.Sines(), request)
 
     def plot_azel(
         self,
@@ -134,9 +134,9 @@ class Plotted(Result):
         With `boresight="x"` the angles are those of `azel`. With "z" they are a flat panel's own:
         azimuth runs from +z toward +x, and elevation toward +y.
         """
-        from convexarray._plots import charts, maps
+        from convexarray._plots import maps, projections
 
-        chart = charts.AzimuthElevation(one_of("boresight", boresight, ("x", "z")))
+        chart = projections.AzimuthElevation(one_of("boresight", boresight, ("x", "z")))
         return maps.draw(self, chart, Request(ax, label, style, floor_db, polarization, frequency))
 
     def plot_contours(
@@ -154,9 +154,9 @@ class Plotted(Result):
         `quantity` is "gain" or "directivity", and `levels_db` lists the contours. Footprints are
         shown north up. `label` is the title, and `style` goes to `contour`.
         """
-        from convexarray._plots import charts, contours
+        from convexarray._plots import contours, projections
 
-        chart, shapes = charts.Sines(), contours.shapes(self, regions)
+        chart, shapes = projections.Sines(), contours.shapes(self, regions)
         request = Request(ax, label, style, polarization=polarization)
         return contours.draw(self, chart, shapes, request, levels_db, quantity)
 

@@ -13,17 +13,10 @@ from convexarray._api.design import Design
 from convexarray._api.verdict import verified
 from convexarray._errors import InputError, InputTypeError
 from convexarray._files.text import PathLike
-from convexarray._methods import dispatch, frequency_exchange, plan, views
+from convexarray._methods import dispatch, frequency_exchange, method_choice, views
+from convexarray._methods.monitor import Monitor
 from convexarray._methods.stated_grids import GridLike
-from convexarray._methods.watch import Watch
-from convexarray._model.checks import (
-    MAX_SOLVED_ELEMENTS,
-    require_clear,
-    require_few_weights,
-    require_fit,
-)
-from convexarray._model.columns import flat
-from convexarray._model.controls import controls_of
+from convexarray._model.error_controls import controls_of
 from convexarray._model.outcome import Outcome
 from convexarray._model.quantity import (
     Quantity,
@@ -35,6 +28,13 @@ from convexarray._model.quantity import (
 from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
 from convexarray._model.tolerance import Tolerance
+from convexarray._model.validation import (
+    MAX_SOLVED_ELEMENTS,
+    require_clear,
+    require_few_weights,
+    require_fit,
+)
+from convexarray._model.weight_matrix import flat
 from convexarray._numbers import norm, one_of, settle, shown, whole
 from convexarray._physics.arrays.array import Array, as_weights, require_array
 from convexarray._physics.arrays.bands import Band, Taps, Tuning, has_delay_lines
@@ -45,7 +45,7 @@ from convexarray._reports.explanation import Explanation, explain
 from convexarray._scripts.script import script
 
 if TYPE_CHECKING:
-    from convexarray._methods.readable import Model
+    from convexarray._methods.cvxpy_export import Model
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -226,13 +226,13 @@ class Problem:
         return self._watched(statement, run, time_limit)
 
     def _watched(
-        self, statement: Statement, run: Callable[[Watch], Outcome], time_limit: float | None
+        self, statement: Statement, run: Callable[[Monitor], Outcome], time_limit: float | None
     ) -> Design:
-        watch = Watch.over(statement, time_limit)
+        monitor = Monitor.over(statement, time_limit)
         try:
-            return verified(statement, watch.noted(run(watch)), self.band)
+            return verified(statement, monitor.noted(run(monitor)), self.band)
         except KeyboardInterrupt as interruption:
-            best = watch.interrupted()
+            best = monitor.interrupted()
             best = best and frequency_exchange.measured(statement, best)
             vars(interruption)["design"] = best and verified(statement, best, self.band)
             raise
@@ -298,7 +298,9 @@ class Problem:
     def explain(self) -> Explanation:
         """The program as mathematics, with its class and size, and why each term is convex."""
         statement = self._statement()
-        return explain(statement.safe, plan.classify(statement), views.first_system(statement))
+        return explain(
+            statement.safe, method_choice.classify(statement), views.first_system(statement)
+        )
 
 
 def statement_for(problem: Problem) -> Statement:
@@ -322,7 +324,7 @@ def _relaxed(
 ) -> list[Quantity]:
     by_name = {name: term for term, name in statement.names.items()}
     if isinstance(relax, str) and relax == "all" and relax not in by_name:
-        return statement.yielding
+        return statement.soft_requirements
     terms = []
     for item in relax if isinstance(relax, Iterable) and not isinstance(relax, str) else [relax]:
         term = (
@@ -330,7 +332,7 @@ def _relaxed(
             if isinstance(item, Quantity) and item in statement.names
             else by_name[one_of("relax", item, by_name)]
         )
-        if term not in statement.yielding:
+        if term not in statement.soft_requirements:
             raise InputError(
                 f"relax= names {statement.names[term]}, an equality with no dB to give. Remove it "
                 "from the problem instead."

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from convexarray._errors import CoverageError, TooLargeError
+from convexarray._model.atoms import Norm, is_feed
 from convexarray._model.certificate import Certificate, scope_of
-from convexarray._model.limits import UPPER, Limit
 from convexarray._model.outcome import ZERO_DB, Outcome
 from convexarray._model.quantity import usage_of
+from convexarray._model.ratio_constraints import UPPER, Limit
 from convexarray._model.result import Result, beams_of
 from convexarray._model.rows import Added, Interference, Weights
-from convexarray._model.shapes import Norm, is_feed
 from convexarray._model.statement import Statement
 from convexarray._numbers import norm, power_db
 from convexarray._physics.elements.patterns import radiator
@@ -52,7 +52,7 @@ def remarks(
     nearby = any(probe.field.parts.nearby for probe in statement.probes.values())
     if nearby or isinstance(statement.look, Point):
         yield "The near field is taken as the sum of the elements' own far fields."
-    if outcome.bound is not None and not statement.varying and statement.delicate:
+    if outcome.bound is not None and not statement.varying and statement.ill_conditioned:
         yield "Excitations whose power is lost in rounding are left out of the optimum and bound."
     yield from scope_of(certificate, "The bound")
     if outcome.bound is not None and not outcome.certificate:

@@ -21,6 +21,7 @@ from convexarray._api.sweep_table import Row, Sweep, label
 from convexarray._api.sweep_task import Answer, Task, failure
 from convexarray._errors import InputError, InputTypeError, TooLargeError, warn
 from convexarray._files.archive.designs import result_from
+from convexarray._files.archive.json_records import NewerVersionError, Record
 from convexarray._files.archive.points import (
     Point,
     array_of,
@@ -29,7 +30,6 @@ from convexarray._files.archive.points import (
     read_point,
     write_point,
 )
-from convexarray._files.archive.records import NewerVersionError, Record
 from convexarray._model.terms.level import Level
 from convexarray._numbers import shown
 from convexarray._physics.arrays.array import Array

@@ -7,8 +7,8 @@ import math
 from convexarray._api.design import Design
 from convexarray._api.problem import Problem, statement_for
 from convexarray._methods import hybrid, views
-from convexarray._model.columns import flat
 from convexarray._model.conditions import TOLERANCE_DB
+from convexarray._model.weight_matrix import flat
 from convexarray._threads import one_thread
 
 _LOST_DB = 120.0  # a level this far from its limit is rounding error, and never comes out the same

@@ -17,7 +17,7 @@ from convexarray._errors import MissingExtraError
 from convexarray._files.archive.points import FIGURES
 from convexarray._files.tables import export
 from convexarray._numbers import one_of
-from convexarray._reports.tables import Table, fixed, for_console, paragraphs
+from convexarray._reports.text_layout import Table, fixed, for_console, paragraphs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,22 +11,22 @@ from convexarray._api.design import Design
 from convexarray._api.remarks import caution_for, remarks
 from convexarray._errors import warn
 from convexarray._model import outcome as outcomes
-from convexarray._model.checks import vanishing
+from convexarray._model.atoms import Bound, Distance
 from convexarray._model.conditions import Condition, Prescribed
 from convexarray._model.discrete import Coded
-from convexarray._model.limits import ENDLESS_DB, UPPER, Limit
 from convexarray._model.links import Links, Signals
 from convexarray._model.networks import Chains, Spanned, at_ports
 from convexarray._model.outcome import Objective, Outcome, User
 from convexarray._model.quantity import Quantity, caption, members
+from convexarray._model.ratio_constraints import ENDLESS_DB, UPPER, Limit
 from convexarray._model.result import Brief
 from convexarray._model.rows import Field, Received, Toward
-from convexarray._model.shapes import Bound, Distance
 from convexarray._model.statement import Statement
 from convexarray._model.terms.envelope import OffAxisCurve
 from convexarray._model.terms.gain import Directivity, Gain
 from convexarray._model.terms.level import Level
 from convexarray._model.translation import conditions
+from convexarray._model.validation import vanishing
 from convexarray._numbers import Complex, norm, power_db, settle
 from convexarray._physics.arrays.bands import Band
 from convexarray._physics.geometry.directions import Direction

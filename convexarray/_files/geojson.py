@@ -13,8 +13,8 @@ from convexarray._files.markup import parse_json
 from convexarray._files.text import MAX_LIST_BYTES, Text, as_path, read_text
 from convexarray._numbers import Real, number, one_of, real_array, shown
 from convexarray._physics.geometry.footprints import above_elevation, seen_from
+from convexarray._physics.geometry.geostationary import Vantage, library
 from convexarray._physics.geometry.regions import Region
-from convexarray._physics.geometry.vantage import Vantage, library
 
 MAX_POSITIONS = 200_000
 MAX_PARTS = 10_000

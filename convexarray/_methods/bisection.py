@@ -5,18 +5,18 @@ from __future__ import annotations
 from dataclasses import replace
 
 from convexarray._errors import SolverError
-from convexarray._methods import refinement, semidefinite
+from convexarray._methods import exchange_method, sdp_relaxation
 from convexarray._methods.options import Impossible, Method, Options
+from convexarray._model.beam_objectives import Narrowest
 from convexarray._model.certificate import closed_form, implying
 from convexarray._model.conditions import Reading
-from convexarray._model.extents import Narrowest
 from convexarray._model.outcome import Outcome, Step
 from convexarray._model.statement import Statement
 from convexarray._physics.arrays.aperture import aperture_of
 
 _RESOLUTION, _COARSER = 0.002, 10  # degrees; a local search is not worth as fine a one
 _MAX_STEPS, _SHUT = 22, 1e-5  # halvings that narrow an opening to well within this
-_HELD_DB = 1.5 * refinement.TARGET_DB  # so that no width is won from the verifier's tolerance
+_HELD_DB = 1.5 * exchange_method.TARGET_DB  # so that no width is won from the verifier's tolerance
 _REFUTATIONS = 6  # steps toward the widest beam that a relaxation rules out, after a local search
 
 
@@ -37,7 +37,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
 
     def offer(outcome: Outcome, width: float) -> Outcome:
         measurement = replace(outcome.measurement, objective=Reading(width))
-        return options.watch.offered(statement, Outcome(measurement, "bisection", outcome.solver))
+        return options.monitor.offered(statement, Outcome(measurement, "bisection", outcome.solver))
 
     best, options = inner(base, options), replace(options, relaxing=False)
     low, high = 0.0, 1.0
@@ -46,7 +46,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     proof: Impossible | None = None
     # Beams are usually a few lobes wide, so start there rather than at half of all space.
     opening = min(2 / (aperture_of(statement.array).diameter + 1), 0.5)
-    for _ in options.watch.steps(range(_MAX_STEPS), "bisection"):
+    for _ in options.monitor.steps(range(_MAX_STEPS), "bisection"):
         mask, trial = aim.mask(opening)
         if trial not in tried:
             # On a finite set many openings give one width, and one solve answers for them all.
@@ -73,12 +73,12 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         proved = width  # no direction lies between the two
     low = 0.0
     for _ in range(_REFUTATIONS if options.proving and not base.convex else 0):
-        if width - proved < _COARSER * _RESOLUTION or options.watch.expired():
+        if width - proved < _COARSER * _RESOLUTION or options.monitor.expired():
             break
         mask, trial = aim.mask(opening := (low + high) / 2)
         if mask and trial > proved:
             narrower = base.requiring((*base.requirements, mask))
-            if found := semidefinite.refutation(narrower, options, best.weights):
+            if found := sdp_relaxation.refutation(narrower, options, best.weights):
                 proved, proof = trial, found
         low, high = (opening, high) if trial <= proved else (low, opening)
     refuted = proof.certificate if proof else closed_form(lambda: 0.0)

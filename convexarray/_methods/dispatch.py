@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from convexarray._conic.solvers import solver_name
 from convexarray._errors import (
     InfeasibleError,
     InputError,
@@ -17,27 +16,28 @@ from convexarray._errors import (
     UnsupportedError,
 )
 from convexarray._methods import (
-    diagnosis,
+    convex_concave,
     elementary_bounds,
     frequency_exchange,
+    infeasibility,
     least_power,
     nearest,
     regularization,
-    semidefinite,
-    sequence,
-    snr,
+    sdp_relaxation,
+    snr_iteration,
 )
+from convexarray._methods.method_choice import INNER, require_size, strongest
+from convexarray._methods.monitor import Monitor
 from convexarray._methods.options import Impossible, Options
-from convexarray._methods.plan import INNER, require_size, strongest
-from convexarray._methods.watch import Watch
-from convexarray._model.checks import require_scale
-from convexarray._model.columns import flat
-from convexarray._model.limits import Limit
 from convexarray._model.outcome import Outcome
 from convexarray._model.quantity import Quantity
+from convexarray._model.ratio_constraints import Limit
 from convexarray._model.statement import Statement
+from convexarray._model.validation import require_scale
+from convexarray._model.weight_matrix import flat
 from convexarray._numbers import one_of
 from convexarray._physics.arrays.array import as_weights
+from convexarray._solvers.fallback import solver_name
 from convexarray._threads import one_thread
 
 _T = TypeVar("_T")
@@ -49,34 +49,40 @@ _BARELY_DB = 0.002  # requirements that miss by less are met to well within the 
 
 @one_thread()
 def solve(
-    statement: Statement, method: str, solver: str, given: Mapping[str, Any], watch: Watch
+    statement: Statement, method: str, solver: str, given: Mapping[str, Any], monitor: Monitor
 ) -> Outcome:
     require_size(statement)
     method, solver = one_of("method", method, METHODS), solver_name(solver)
     try:
         if method == "snr":
-            return snr.solve(statement, _options(snr.SnrOptions, method, given), watch)
+            return snr_iteration.solve(
+                statement, _options(snr_iteration.SnrOptions, method, given), monitor
+            )
         if method == "regularization":
             own = _options(regularization.RegularizationOptions, method, given)
-            return regularization.solve(statement, own, watch)
+            return regularization.solve(statement, own, monitor)
     except (Impossible, SolverError) as cause:
-        return _at_the_edge(statement, Options(solver=solver, watch=watch), cause)
-    options = _general_options(statement, method, solver, given, watch)
+        return _at_the_edge(statement, Options(solver=solver, monitor=monitor), cause)
+    options = _general_options(statement, method, solver, given, monitor)
     require_scale(statement)
     return frequency_exchange.solve(statement, options, _solve)
 
 
 def _solve(statement: Statement, options: Options) -> Outcome:
     try:
-        diagnosis.reject_contradictions(statement)
+        infeasibility.reject_contradictions(statement)
         outcome = strongest(statement, options)
         # A search among choices solves its continuous relaxation only roughly.
-        doubtful = statement.discrete and not (outcome.met or options.watch.expired())
-        if doubtful and (proof := diagnosis.impossible(statement, options)) and proof.certificate:
+        doubtful = statement.discrete and not (outcome.met or options.monitor.expired())
+        if (
+            doubtful
+            and (proof := infeasibility.impossible(statement, options))
+            and proof.certificate
+        ):
             raise proof
     except OutOfTime:
-        outcome = sequence.first_start(statement.without(statement.discrete), options)
-        outcome = replace(outcome, measurement=statement.judged(outcome.weights))
+        outcome = convex_concave.first_start(statement.without(statement.discrete), options)
+        outcome = replace(outcome, measurement=statement.evaluate(outcome.weights))
     except (Impossible, SolverError) as cause:
         outcome = _at_the_edge(statement, options, cause)
     outcome = elementary_bounds.tightened(statement, outcome)
@@ -90,10 +96,10 @@ def _at_the_edge(
 
     Solvers struggle at the very edge of feasibility. The least easing is well posed, and decides.
     """
-    bounded, amount = statement.yielding, None
+    bounded, amount = statement.soft_requirements, None
     if statement.convex and bounded and statement.scale.kind != "peak":
         if isinstance(cause, SolverError):
-            amount, proof = diagnosis.easing_needed(statement, bounded, options)
+            amount, proof = infeasibility.easing_needed(statement, bounded, options)
             cause = proof if proof and proof.miss_db > _BARELY_DB else cause
         if isinstance(cause, Impossible):
             near, samples = cause.miss_db <= 2 * _BARELY_DB, cause.samples
@@ -109,7 +115,7 @@ def _at_the_edge(
                 pass
     if isinstance(cause, SolverError):
         raise cause
-    raise diagnosis.explained(statement, options, cause, amount) from None
+    raise infeasibility.explained(statement, options, cause, amount) from None
 
 
 @one_thread()
@@ -118,17 +124,17 @@ def closest(
     relax: Sequence[Quantity] | None,
     solver: str,
     given: Mapping[str, Any],
-    watch: Watch,
+    monitor: Monitor,
 ) -> Outcome:
     """The solution if there is one, and otherwise the nearest design."""
     require_size(statement)
-    options = _general_options(statement, "auto", solver_name(solver), given, watch)
+    options = _general_options(statement, "auto", solver_name(solver), given, monitor)
     return frequency_exchange.solve(statement, options, partial(_closest, relax))
 
 
 def _closest(relax: Sequence[Quantity] | None, statement: Statement, options: Options) -> Outcome:
     try:
-        diagnosis.reject_contradictions(statement)
+        infeasibility.reject_contradictions(statement)
         outcome = strongest(statement, options)
         if outcome.met:
             outcome = elementary_bounds.tightened(statement, outcome)
@@ -157,11 +163,11 @@ def _closest(relax: Sequence[Quantity] | None, statement: Statement, options: Op
     except (Impossible, SolverError):
         pass
     kept = statement.without(relax or statement.masks)
-    if not (proof := diagnosis.impossible(kept, options)):
+    if not (proof := infeasibility.impossible(kept, options)):
         raise SolverError(
             "No design was found, however far those requirements were relaxed. Try relax='all'."
         )
-    error = diagnosis.explained(kept, options, proof)
+    error = infeasibility.explained(kept, options, proof)
     hint = " nearest() keeps these as they are unless relax= names them."
     raise InfeasibleError(
         str(error) + hint, error.conflict, error.relax_db, certificate=error.certificate
@@ -169,14 +175,14 @@ def _closest(relax: Sequence[Quantity] | None, statement: Statement, options: Op
 
 
 def _general_options(
-    statement: Statement, method: str, solver: str, given: Mapping[str, Any], watch: Watch
+    statement: Statement, method: str, solver: str, given: Mapping[str, Any], monitor: Monitor
 ) -> Options:
     options = _options(Options, method, given, _OFFERED)
     if options.semidefinite:
-        semidefinite.require_size(statement)
+        sdp_relaxation.require_size(statement)
     if (start := options.start) is not None:
         start = flat(as_weights(start, statement.array, statement.setting.count))
-    return replace(options, method=method, solver=solver, start=start, watch=watch)
+    return replace(options, method=method, solver=solver, start=start, monitor=monitor)
 
 
 def _options(

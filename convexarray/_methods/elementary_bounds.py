@@ -12,14 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from convexarray._methods.ceilings import Proved, tightest
+from convexarray._methods.discrete_bounds import BestBound, tightest
+from convexarray._model.atoms import REFERENCE, Distance, Each, Norm, is_feed
 from convexarray._model.discrete import Listed
-from convexarray._model.limits import LOWER, Limit
 from convexarray._model.outcome import Outcome, proved
 from convexarray._model.placement import Placed
 from convexarray._model.rates import Rates
+from convexarray._model.ratio_constraints import LOWER, Limit
 from convexarray._model.rows import Added, Field, Interference, Weights
-from convexarray._model.shapes import REFERENCE, Distance, Each, Norm, is_feed
 from convexarray._model.statement import Statement
 from convexarray._numbers import Real, amplitude_db, from_db, lengths, norm
 from convexarray._physics.arrays.operators import dense
@@ -43,7 +43,7 @@ def tightened(statement: Statement, outcome: Outcome) -> Outcome:
         return outcome
     if proved(statement, outcome) or not math.isfinite(_bound(statement)):
         return outcome
-    return tightest(statement, [Proved.by(outcome), Proved.closed(statement, _bound)]).given(
+    return tightest(statement, [BestBound.by(outcome), BestBound.closed(statement, _bound)]).given(
         outcome
     )
 

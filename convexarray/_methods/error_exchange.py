@@ -22,24 +22,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from convexarray._conic.blocks import Affine, Cone, Program, Solution, at_least
-from convexarray._conic.inequalities import Inequality, System
-from convexarray._conic.lowering import OBJECTIVE, Goal, lowered
-from convexarray._conic.mending import Hints
-from convexarray._conic.squares import Shares
 from convexarray._errors import SolverError, TooLargeError
-from convexarray._methods import refinement, s_lemma, sequence
-from convexarray._methods.ceilings import Proved, tightest
+from convexarray._methods import convex_concave, exchange_method, s_lemma, socp
+from convexarray._methods.discrete_bounds import BestBound, tightest
 from convexarray._methods.options import Impossible, Method, Options, attempted
-from convexarray._methods.rounds import Round, following, widened
-from convexarray._methods.semidefinite import Relaxation
-from convexarray._model.limits import Realisations, Samples
+from convexarray._methods.sdp_relaxation import SdpRelaxation
+from convexarray._methods.subproblem import Subproblem, following, with_slack
 from convexarray._model.outcome import Outcome, Step, better, optimal
 from convexarray._model.quantity import Quantity
+from convexarray._model.ratio_constraints import Realisations, Samples
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, amplitude_db, norm
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.geometry.directions import Directions
+from convexarray._solvers.canonicalization import OBJECTIVE, Goal, to_cone_program
+from convexarray._solvers.cone_program import Affine, Cone, Program, Solution, at_least
+from convexarray._solvers.qcqp import Shares
+from convexarray._solvers.sampled_problem import Inequality, System
+from convexarray._solvers.sdp_certificate import DualEstimates
 
 #: With more weights than these, a safe design is not improved. A mask needs many dense rows, and a
 #: user only a few.
@@ -68,7 +68,7 @@ def step(statement: Statement, outcome: Outcome | None) -> Statement:
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     """Return a design that is measured under the stated errors, and a bound from those alone."""
     if statement.convex:
-        options = replace(options, watch=options.watch.for_convex())
+        options = replace(options, monitor=options.monitor.for_convex())
     best = _safe_design(statement, options.part(1 / 2), inner)
     masked = any(limit.errs for limit in statement.uncertain)
     most = MOST_WEIGHTS if masked else MOST_WEIGHTS_FOR_USERS
@@ -78,20 +78,20 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
         with contextlib.suppress(SolverError, TooLargeError):
             best = _exchanged(statement, options, start)
         best = best or start
-    if best and (not options.proving or optimal(statement, best) or options.watch.expired()):
+    if best and (not options.proving or optimal(statement, best) or options.monitor.expired()):
         return best
     nominal = inner(statement.nominal, options)
     if statement.convex and not (best and best.met):
         nearest = _nearest(statement, options, inner, nominal)
         best = better(statement, best, nearest)
     best = better(statement, best, _measured(statement, nominal))
-    return tightest(statement, [Proved.by(best), Proved.by(nominal)]).given(best)
+    return tightest(statement, [BestBound.by(best), BestBound.by(nominal)]).given(best)
 
 
 def refutation(statement: Statement, options: Options) -> Impossible | None:
     """Return a proof that a convex statement cannot be met under its errors, if one is found."""
-    proof = least_easing(statement, statement.yielding, options)[1]
-    return proof if proof and proof.miss_db > refinement.TARGET_DB / 2 else None
+    proof = least_easing(statement, statement.soft_requirements, options)[1]
+    return proof if proof and proof.miss_db > exchange_method.TARGET_DB / 2 else None
 
 
 def least_easing(
@@ -114,12 +114,15 @@ def _safe_design(statement: Statement, options: Options, inner: Method) -> Outco
     setting, safe, best = statement.setting, statement.safe, None
     grouped = setting.tolerance and setting.tolerance.percentile
     grouped = grouped and not setting.error_sources.each_element
-    for _ in options.watch.steps(range(_MOST_SHAPES if grouped else 1), "sharing the errors"):
+    for _ in options.monitor.steps(range(_MOST_SHAPES if grouped else 1), "sharing the errors"):
         if (found := attempted(inner, safe, options)) is None:
             break
-        outcome = options.watch.offered(statement, _measured(statement, found))
+        outcome = options.monitor.offered(statement, _measured(statement, found))
         best = better(statement, best, outcome)
-        if abs(outcome.measurement.excess_db - found.measurement.excess_db) < refinement.TARGET_DB:
+        if (
+            abs(outcome.measurement.excess_db - found.measurement.excess_db)
+            < exchange_method.TARGET_DB
+        ):
             break
         safe, options = safe.afresh(typical_weights=found.weights), options.onward(found)
     return best
@@ -140,7 +143,7 @@ def _least_excess(statement: Statement, terms: Collection[Quantity], options: Op
     # Where noise counts, ever more power may do ever better, and no weights are best.
     endless = statement.scale.kind == "absolute" and statement.links
     first = statement.nominal.seeking(None) if endless else excess.safe
-    start = _measured(excess, refinement.solve(first, replace(options, proving=False)))
+    start = _measured(excess, socp.solve(first, replace(options, proving=False)))
     longest = _LONGEST * norm(start.weights) if endless else math.inf
     return _exchanged(excess, options, start, longest) if _realisable(excess) else start
 
@@ -154,7 +157,7 @@ def _as_refutation(outcome: Outcome) -> Impossible | None:
 def _nearest(statement: Statement, options: Options, inner: Method, nominal: Outcome) -> Outcome:
     """Return the design that misses least, unless that proves the requirements impossible."""
     try:
-        outcome = _least_excess(statement, statement.yielding, options)
+        outcome = _least_excess(statement, statement.soft_requirements, options)
     except (SolverError, Impossible):
         return _measured(statement, nominal)
     proof = _as_refutation(outcome)
@@ -167,7 +170,7 @@ def _nearest(statement: Statement, options: Options, inner: Method, nominal: Out
 class _Solved:
     """One program of the exchange, with what it was made from."""
 
-    held: Round
+    held: Subproblem
     goal: Goal
     program: Program
     solution: Solution
@@ -199,22 +202,22 @@ def _exchanged(
         best = _by_s_lemma(statement, options, best, longest)
         if not best.met:  # the SDP has a solution, but not of rank one
             more = _by_cones(statement, options, best, longest, _MOST_ROUNDS)
-            best = tightest(statement, map(Proved.by, [best, more])).given(more)
+            best = tightest(statement, map(BestBound.by, [best, more])).given(more)
     return best
 
 
 def _by_s_lemma(statement: Statement, options: Options, start: Outcome, longest: float) -> Outcome:
     """Find the ratio at which the SDP's margin is zero, by the secant method."""
-    samples, best = refinement.covering(statement, start.samples), start
+    samples, best = exchange_method.covering(statement, start.samples), start
     exact = all(limit.large.rows is None for limit in statement.goal_limits)
     tau, tried = _ratio(statement, start), list[tuple[float, float]]()
-    for _ in options.watch.steps(range(_MOST_SDPS), "semidefinite programs"):
+    for _ in options.monitor.steps(range(_MOST_SDPS), "semidefinite programs"):
         optimum = s_lemma.solve(statement, samples, start.weights, tau, longest)
-        last = Outcome(statement.judged(optimum.weights), "S-lemma", "CLARABEL", samples=samples)
-        best = better(statement, best, options.watch.offered(statement, last))
+        last = Outcome(statement.evaluate(optimum.weights), "S-lemma", "CLARABEL", samples=samples)
+        best = better(statement, best, options.monitor.offered(statement, last))
         tried.append((tau, optimum.margin))
         tau = _ratio(statement, last)
-        more = refinement.extended(statement, samples, last.measurement, tau)
+        more = exchange_method.with_violated_peaks(statement, samples, last.measurement, tau)
         if not exact and len(tried) > 1 and tried[-1][1] != tried[-2][1]:
             (before, earlier), (now, margin) = tried[-2:]
             root = now - margin * (now - before) / (margin - earlier)
@@ -233,14 +236,16 @@ def _by_cones(
 ) -> Outcome:
     method = "cone" if statement.convex else "sequence"
     guiding, penalty = replace(options, proving=False), _FIRST_PENALTY
-    held = Round(statement, refinement.covering(statement, start.samples))
-    anchor = held.system.on_program_scale(start.weights)
-    held = _extended(held, start.measurement, anchor, _ratio(statement, start))[0]
-    goal = sequence.first_goal(statement, held.system, anchor)
+    held = Subproblem(statement, exchange_method.covering(statement, start.samples))
+    expansion_point = held.system.on_program_scale(start.weights)
+    held = _extended(held, start.measurement, expansion_point, _ratio(statement, start))[0]
+    goal = convex_concave.first_goal(statement, held.system, expansion_point)
     least, best, history = _SMALLEST * goal.estimate, start, list[Step]()
     last: _Solved | None = None
-    for _ in options.watch.steps(range(rounds), "adding worst errors"):
-        program = _with_slack(lowered(held.system, goal, anchor), held.system, penalty)
+    for _ in options.monitor.steps(range(rounds), "adding worst errors"):
+        program = _with_slack(
+            to_cone_program(held.system, goal, expansion_point), held.system, penalty
+        )
         if math.isfinite(longest):
             feed = Matrix.selection(program.size).as_norm()
             program = program.adding(Cone.sized(feed, Affine(longest), longest))
@@ -248,17 +253,17 @@ def _by_cones(
             solved = _Solved(held, goal, program, held.solved(program, guiding))
         except (SolverError, Impossible):
             break  # tangents tighten a program, so its infeasibility proves nothing
-        anchor, tau = solved.solution.weights, held.system.ratio(solved.reached)
-        measurement = statement.judged(anchor)
-        history.append(refinement.step_of(measurement, held.samples))
+        expansion_point, tau = solved.solution.weights, held.system.ratio(solved.reached)
+        measurement = statement.evaluate(expansion_point)
+        history.append(exchange_method.step_of(measurement, held.samples))
         outcome = replace(held.outcome(measurement, solved.solution, goal, method), step=program)
-        best = better(statement, best, options.watch.offered(statement, outcome))
+        best = better(statement, best, options.monitor.offered(statement, outcome))
         if best.met and outcome.met and solved.slack <= _IDLE_SLACK:
             best = replace(outcome, measurement=best.measurement)  # with the latest prices
         change = abs(solved.reached - last.reached) if last else math.inf
         if held.system.fractional:
-            tau = held.system.worst(anchor)
-        held, exceeded = _extended(held, measurement, anchor, tau)
+            tau = held.system.worst(expansion_point)
+        held, exceeded = _extended(held, measurement, expansion_point, tau)
         last = solved
         if solved.slack > _IDLE_SLACK:
             if penalty >= _MOST_PENALTY:
@@ -283,29 +288,31 @@ def _with_slack(program: Program, system: System, penalty: float) -> Program:
     def gives(cone: Cone) -> bool:
         return isinstance(cone.source, Inequality) and cone.source not in system.goal
 
-    program = widened(program, gives, "slack").adding(at_least("slack", 0))
+    program = with_slack(program, gives, "slack").adding(at_least("slack", 0))
     return replace(program, cost=program.cost + Affine.of("slack", penalty))
 
 
 def _extended(
-    held: Round, measurement: Measurement, weights: Complex, tau: float
-) -> tuple[Round, bool]:
+    held: Subproblem, measurement: Measurement, weights: Complex, tau: float
+) -> tuple[Subproblem, bool]:
     """Add the worst places and errors, and say whether any was beyond its limit."""
     statement, scale = held.statement, held.statement.scale
     realised: dict[Hashable, Realisations] = {}
     own = {limit.mask.key for limit in statement.uncertain if limit.mask}
     nowhere = dict.fromkeys(own, Directions.at([]))
-    more = refinement.extended(statement, {**held.samples, **nowhere}, measurement, tau)
+    more = exchange_method.with_violated_peaks(
+        statement, {**held.samples, **nowhere}, measurement, tau
+    )
     overshoot = abs(measurement.objective.value - statement.from_ratio(tau))
-    exceeded = more is not None or measurement.excess_db > refinement.TARGET_DB
+    exceeded = more is not None or measurement.excess_db > exchange_method.TARGET_DB
     for limit in statement.uncertain:
         aimed = limit in statement.goal_limits
-        exceeded |= aimed and overshoot > refinement.TARGET_DB
+        exceeded |= aimed and overshoot > exchange_method.TARGET_DB
         where = Directions.at([])
         if limit.mask:
             level_db = amplitude_db(tau) if aimed else statement.easing_db.get(limit.owner, 0)
             peaks = measurement.found[limit.mask.key].peaks
-            where = peaks.worth_adding(level_db, refinement.TARGET_DB)
+            where = peaks.worth_adding(level_db, exchange_method.TARGET_DB)
         cases = limit.realisations(scale, measurement.weights, where)
         if earlier := statement.realised.get(limit.key):
             (block,) = limit.realised(scale, earlier)
@@ -313,27 +320,27 @@ def _extended(
             cases = earlier[np.argsort(-block.ratios(weights))[:kept]] + cases
         realised[limit.key] = cases
     samples: Samples = {**(more or held.samples), **{key: held.samples[key] for key in own}}
-    return Round(replace(statement, realised=realised), samples), exceeded
+    return Subproblem(replace(statement, realised=realised), samples), exceeded
 
 
 def _with_bound(outcome: Outcome, last: _Solved, options: Options, longest: float) -> Outcome:
     held, system = last.held, last.held.system
     if all(block.convex for block in system.blocks) and last.slack <= _IDLE_SLACK:
-        program = lowered(system, last.goal, last.solution.weights, relaxed=True)
+        program = to_cone_program(system, last.goal, last.solution.weights, relaxed=True)
         with contextlib.suppress(SolverError):
             solution = held.solved(program, options)
             return held.bounded(replace(outcome, goal=last.goal), program, solution, options)
     # The proof covers weights up to a multiple of these, which must not be the longest allowed.
     weights = last.solution.weights
     weights = weights * min(longest / _LONGEST / norm(weights), 1)
-    relaxation = Relaxation(held.statement, options, held.samples, weights, held=system)
+    relaxation = SdpRelaxation(held.statement, options, held.samples, weights, held=system)
     return relaxation.bounding(outcome, _squared_multipliers(last))
 
 
-def _squared_multipliers(last: _Solved) -> Hints:
+def _squared_multipliers(last: _Solved) -> DualEstimates:
     """Turn the dual variables of s ≤ k·l into those of s² ≤ k²·l², by dividing them by 2s."""
     system, weights = last.held.system, last.solution.weights
-    tau, hints = system.worst(weights), {}
+    tau, estimates = system.worst(weights), {}
     for cone, duals in last.solution.duals.items():
         if isinstance(block := cone.source, Inequality):
             in_goal, duals = block in system.goal, np.maximum(duals, 0)
@@ -342,7 +349,7 @@ def _squared_multipliers(last: _Solved) -> Hints:
                 sizes = sizes * tau
             shares = Shares.none(block)
             if len(duals) == len(block.limit):
-                hints[block] = replace(shares, rows=duals / np.maximum(2 * sizes, 1e-300))
+                estimates[block] = replace(shares, rows=duals / np.maximum(2 * sizes, 1e-300))
             else:
-                hints[block] = Shares(duals.sum() / np.maximum(2 * sizes, 1e-300), duals)
-    return hints
+                estimates[block] = Shares(duals.sum() / np.maximum(2 * sizes, 1e-300), duals)
+    return estimates

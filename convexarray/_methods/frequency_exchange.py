@@ -18,9 +18,9 @@ from typing import TypeAlias
 import numpy as np
 
 from convexarray._errors import InfeasibleError
-from convexarray._methods.ceilings import Proved, tightest
+from convexarray._methods.discrete_bounds import BestBound, tightest
+from convexarray._methods.exchange_method import TARGET_DB
 from convexarray._methods.options import Method, Options
-from convexarray._methods.refinement import TARGET_DB
 from convexarray._model.conditions import Reading
 from convexarray._model.outcome import Outcome, better
 from convexarray._model.quantity import Quantity
@@ -38,19 +38,19 @@ def solve(statement: Statement, options: Options, method: Method) -> Outcome:
     """Return what `method` finds, with every term held and measured across the whole band."""
     if not statement.varying:
         return method(statement, options)
-    frequencies, best, proof = _first_frequencies(statement), None, Proved()
-    watch = options.watch.for_convex()
-    for _ in watch.steps(range(_MOST_ROUNDS), "adding frequencies"):
+    frequencies, best, proof = _first_frequencies(statement), None, BestBound()
+    monitor = options.monitor.for_convex()
+    for _ in monitor.steps(range(_MOST_ROUNDS), "adding frequencies"):
         finite = statement.afresh(frequencies=frequencies)
         try:
-            outcome = method(finite, replace(options, watch=options.watch.on(finite)))
+            outcome = method(finite, replace(options, monitor=options.monitor.on(finite)))
         except InfeasibleError:
             # How far the requirements must be relaxed depends on the rest of the band too.
             outcome = method(on_grid(statement, frequencies), options)
         placed = statement.on(outcome.measurement.array)
         worst = placed.worst_frequencies(outcome.weights)
         more = _extended(statement, frequencies, outcome.measurement, worst)
-        proof = tightest(statement, [proof, Proved.by(outcome)])
+        proof = tightest(statement, [proof, BestBound.by(outcome)])
         outcome = replace(outcome, measurement=placed.across_band(outcome.measurement, worst))
         best = (
             outcome if more == frequencies and outcome.nearest else better(statement, best, outcome)

@@ -11,12 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from convexarray._conic.controls import Controls
-from convexarray._conic.inequalities import System
 from convexarray._errors import UnsupportedError
-from convexarray._methods.ceilings import Proved
+from convexarray._methods.discrete_bounds import BestBound
+from convexarray._methods.multistart import Multistart
 from convexarray._methods.options import Method, Options, attempted
-from convexarray._methods.search import LocalSearch
 from convexarray._model.discrete import Coded
 from convexarray._model.networks import Chains, at_ports, split
 from convexarray._model.outcome import Outcome, better, proved
@@ -24,6 +22,8 @@ from convexarray._model.statement import Statement
 from convexarray._model.terms.networks import FeedNetwork
 from convexarray._numbers import Complex, Real, lengths
 from convexarray._physics.arrays.operators import Matrix
+from convexarray._solvers.parametrization import Parametrization
+from convexarray._solvers.sampled_problem import System
 
 _STARTS, _ATTEMPTS = 12, 3  # in a race, and races while the requirements are unmet
 _DISORDER, _JITTER = 0.5, 0.01  # radians: on the later starts, and on all, to break ties
@@ -66,7 +66,7 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     best = None
     for found in _proposals(step(statement).safe, options, chains.count, weights):
         best = better(statement, best, _through(statement, options, inner, found))
-        best = Proved.by(digital).given(best)
+        best = BestBound.by(digital).given(best)
         if best.met and (proved(statement, best) or not options.restarts):
             break
     assert best is not None
@@ -80,7 +80,9 @@ def _through(statement: Statement, options: Options, inner: Method, found: Outco
     """The best design with the analog part that was found."""
     fixed = step(statement, found)
     outcome = replace(found, measurement=fixed.measure(found.weights))
-    if not options.watch.expired() and (solved := attempted(inner, fixed, options.onward(outcome))):
+    if not options.monitor.expired() and (
+        solved := attempted(inner, fixed, options.onward(outcome))
+    ):
         outcome = solved if solved.met else better(fixed, outcome, solved)
     stated = dict(zip(fixed.requirements, statement.requirements, strict=True))
     margins = {stated.get(term, term): each for term, each in outcome.measurement.margins.items()}
@@ -92,13 +94,13 @@ def _proposals(
     statement: Statement, options: Options, chains: int, weights: Complex
 ) -> Iterator[Outcome]:
     """The usual search, over the two factors, from ways of nearly splitting the weights."""
-    search, count = LocalSearch(statement, options), options.restarts or _ATTEMPTS
+    search, count = Multistart(statement, options), options.restarts or _ATTEMPTS
     search.controls = _Factors(search.system, chains, np.random.default_rng(options.seed))
-    for _ in options.watch.steps(range(count), "searching the phases"):
-        yield search.race(itertools.repeat(search.system.on_program_scale(weights), _STARTS))
+    for _ in options.monitor.steps(range(count), "searching the phases"):
+        yield search.run(itertools.repeat(search.system.on_program_scale(weights), _STARTS))
 
 
-class _Factors(Controls):
+class _Factors(Parametrization):
     """A point holds the phases of A, the parts of D, and the size if the scale is absolute."""
 
     def __init__(self, system: System, chains: int, random: np.random.Generator) -> None:

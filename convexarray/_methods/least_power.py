@@ -10,13 +10,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 from convexarray._methods.options import Method, Options, attempted
+from convexarray._model.atoms import Each, RealPart
 from convexarray._model.conditions import TOLERANCE_DB
-from convexarray._model.limits import LOWER, Limit
 from convexarray._model.links import Signals
 from convexarray._model.outcome import Outcome, gap, optimal
 from convexarray._model.quantity import Stated
+from convexarray._model.ratio_constraints import LOWER, Limit
 from convexarray._model.rows import Weights
-from convexarray._model.shapes import Each, RealPart
 from convexarray._model.statement import Statement
 from convexarray._model.terms.feeds import Power
 from convexarray._numbers import amplitude_db, norm
@@ -37,7 +37,7 @@ def economised(statement: Statement, options: Options, method: Method, best: Out
     level_db = best.value - loss_db + _SPARE_DB
     options = replace(options.onward(best), method="auto", restarts=1, samples=best.samples)
     for _ in range(_ATTEMPTS):
-        if not options.watch.for_convex().affords_another_solve():
+        if not options.monitor.for_convex().affords_another_solve():
             break
         held = [replace(limit, bound=level_db) for limit in statement.goal_limits]
         field = Stated(held, name="the field")

@@ -5,20 +5,20 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from convexarray._conic.blocks import Affine, Cone, Program, stacked
-from convexarray._conic.coordinates import Solutions
-from convexarray._conic.lowering import lowered
 from convexarray._errors import UnsupportedError
 from convexarray._methods.options import Options
-from convexarray._methods.rounds import Round
+from convexarray._methods.subproblem import Subproblem
+from convexarray._model.atoms import UNIT, Norm, is_feed
 from convexarray._model.conditions import Prescribed
-from convexarray._model.limits import Limit
+from convexarray._model.ratio_constraints import Limit
 from convexarray._model.rows import Radiation
-from convexarray._model.shapes import UNIT, Norm, is_feed
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Index, Inexact, norm
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.measurement.power import square_root
+from convexarray._solvers.canonicalization import to_cone_program
+from convexarray._solvers.cone_program import Affine, Cone, Program, stacked
+from convexarray._solvers.real_coordinates import Solutions
 
 
 def masks_of(statement: Statement, method: str, radiated: bool = False) -> list[list[Limit]]:
@@ -52,8 +52,8 @@ class LeastSquares:
     """
 
     def __init__(self, statement: Statement) -> None:
-        held = Round(statement, {})
-        self.base = lowered(held.system, None)
+        held = Subproblem(statement, {})
+        self.base = to_cone_program(held.system, None)
         solutions = Solutions.of(self.base.equalities, self.base.size)
         if solutions is None:
             held.solved(self.base, Options())  # which raises the proof

@@ -9,7 +9,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from convexarray._model.limits import ENDLESS_DB
+from convexarray._model.ratio_constraints import ENDLESS_DB
 from convexarray._model.result import Result, brief_of, main_beam, required_masks, statement_of
 from convexarray._model.tolerance import ErrorSources, Tolerance
 from convexarray._numbers import Complex, Flags, Real, from_db, lengths, runs, to_db
@@ -17,7 +17,7 @@ from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement import lobes
 from convexarray._physics.measurement.grading import Grid
-from convexarray._physics.measurement.search import Search
+from convexarray._physics.measurement.peak_search import Search
 from convexarray._progress import progress
 
 _PIECE = 1 << 18  # complex numbers in one piece of a matrix

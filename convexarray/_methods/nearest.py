@@ -8,18 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from convexarray._conic.blocks import Affine, Block, Cone, Program
-from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, TooLargeError
-from convexarray._methods import autocorrelation, diagnosis, refinement, sequence
+from convexarray._methods import autocorrelation_lp, convex_concave, exchange_method, infeasibility
 from convexarray._methods.options import Impossible, Method, Options, attempted
-from convexarray._methods.rounds import Round, owner_of
-from convexarray._methods.starts import starts
-from convexarray._model.limits import Limit, Samples
+from convexarray._methods.starting_points import starts
+from convexarray._methods.subproblem import Subproblem, owner_of
 from convexarray._model.outcome import Outcome, Step
 from convexarray._model.quantity import Quantity
+from convexarray._model.ratio_constraints import Limit, Samples
 from convexarray._model.statement import Statement
 from convexarray._numbers import GOLDEN, Complex, lengths
+from convexarray._solvers.canonicalization import to_cone_program
+from convexarray._solvers.cone_program import Affine, Block, Cone, Program
 
 _MOST_ENTRIES = 250_000  # directions × elements; a continuous region is thinned to this
 _KEPT_PER_LOBE = 8  # samples of the fields that do not give way, since each round here is dear
@@ -50,11 +50,13 @@ def least_worst_case(
             found[amount] = outcome
         return amount in found
 
-    amount = diagnosis.easing_needed(statement, terms, options)[0] if statement.convex else math.nan
+    amount = (
+        infeasibility.easing_needed(statement, terms, options)[0] if statement.convex else math.nan
+    )
     if math.isfinite(amount):
         amount = next((a for a in max(amount, 0) + _BEYOND_DB if enough(a)), math.nan)
     if math.isnan(amount):
-        amount = diagnosis.least_amount(enough, _BEYOND_DB[-1], options.watch.expired)
+        amount = infeasibility.least_amount(enough, _BEYOND_DB[-1], options.monitor.expired)
     if math.isinf(amount):
         raise refusals[max(refusals)] if refusals else Impossible({})
     return replace(found[amount], bound=None, prices={}, multipliers={}, nearest=True)
@@ -75,19 +77,24 @@ def least_residual(statement: Statement, options: Options) -> Outcome:
         )
     base = statement.seeking(None)
     samples = _nodes(base)
-    lifts = not base.convex and autocorrelation.obstacle(base) is None
+    lifts = not base.convex and autocorrelation_lp.obstacle(base) is None
     lower = _on_a_line if lifts else _by_cones
     firm = base.without(base.masks).requirements
     kept = {key: probe for key, probe in base.probes.items() if probe.owner in firm}
     samples = {**samples, **{key: p.search.samples(_KEPT_PER_LOBE) for key, p in kept.items()}}
     for _ in range(options.rounds):
-        weights, method, solver, history = lower(Round(base, samples), options)
+        weights, method, solver, history = lower(Subproblem(base, samples), options)
         measurement = statement.measure(weights := statement.finished(weights))
         # The fields that do not give way must hold between their samples too.
-        if all(measurement.margins[p.owner].value > -refinement.TARGET_DB for p in kept.values()):
+        if all(
+            measurement.margins[p.owner].value > -exchange_method.TARGET_DB for p in kept.values()
+        ):
             break
-        more = refinement.extended(base, samples, base.measure(weights), math.inf) or samples
-        if options.watch.expired() or all(len(more[key]) == len(samples[key]) for key in kept):
+        more = (
+            exchange_method.with_violated_peaks(base, samples, base.measure(weights), math.inf)
+            or samples
+        )
+        if options.monitor.expired() or all(len(more[key]) == len(samples[key]) for key in kept):
             break
         samples = {**samples, **{key: more[key] for key in kept}}
     return Outcome(
@@ -117,9 +124,9 @@ def _with_excess(cone: Cone, name: str) -> list[Block]:
     return [replace(cone, bound=cone.bound + excess), Cone(None, excess, np.ones(cone.rows))]
 
 
-def _on_a_line(held: Round, options: Options) -> tuple[Complex, str, str, list[Step]]:
+def _on_a_line(held: Subproblem, options: Options) -> tuple[Complex, str, str, list[Step]]:
     """In the autocorrelation each excess of power is linear, so the least Δ is global."""
-    statement, line = held.statement, autocorrelation.Line(held.statement, options)
+    statement, line = held.statement, autocorrelation_lp.Line(held.statement, options)
     lifted = line.lifted(line.lift(held.system.without_goal()), None)
     blocks, cost = list[Block](), Affine()
     for k, block in enumerate(lifted.blocks):
@@ -130,7 +137,7 @@ def _on_a_line(held: Round, options: Options) -> tuple[Complex, str, str, list[S
         else:
             blocks.append(block)
     history, closeness = [], _CLOSE[all(p.field.finite for p in statement.probes.values())]
-    for _ in options.watch.steps(range(_LINEAR_STEPS), "linear programs"):
+    for _ in options.monitor.steps(range(_LINEAR_STEPS), "linear programs"):
         solution, weights = line.solve(replace(lifted, blocks=tuple(blocks), cost=cost), held)
         weights = statement.on_scale(weights)
         history.append(Step(residual=(delta := residual(statement, weights))))
@@ -139,9 +146,14 @@ def _on_a_line(held: Round, options: Options) -> tuple[Complex, str, str, list[S
     return line.chosen_factor(weights), "autocorrelation", solution.solver, history
 
 
-def _softened(held: Round, anchor: Complex) -> Program:
-    """A convex function that lies above Δ and touches it at `anchor`, as the cost."""
-    program, blocks, cost, squares = lowered(held.system, None, anchor), list[Block](), Affine(), {}
+def _softened(held: Subproblem, expansion_point: Complex) -> Program:
+    """A convex function that lies above Δ and touches it at `expansion_point`, as the cost."""
+    program, blocks, cost, squares = (
+        to_cone_program(held.system, None, expansion_point),
+        list[Block](),
+        Affine(),
+        {},
+    )
     for k, block in enumerate(program.blocks):
         if not (isinstance(block, Cone) and owner_of(block) in held.statement.masks):
             blocks.append(block)
@@ -155,29 +167,31 @@ def _softened(held: Round, anchor: Complex) -> Program:
         else:
             # |F|² lies above its tangent 2|F₀| Re(ūF) − |F₀|², and falls short of r² by e at most.
             least = 1 / source.limit
-            present = np.maximum(lengths(source.large.fields(anchor)), _SHORTEST * least)
+            present = np.maximum(lengths(source.large.fields(expansion_point)), _SHORTEST * least)
             bound = block.bound * (2 * present * least) + Affine(-((least - present) ** 2))
             blocks += _with_excess(Cone(None, bound, least**2), name)
             cost += Affine(extras={name: where.share[None]})
     return replace(program, blocks=tuple(blocks), cost=cost, squares=squares)
 
 
-def _by_cones(held: Round, options: Options) -> tuple[Complex, str, str, list[Step]]:
+def _by_cones(held: Subproblem, options: Options) -> tuple[Complex, str, str, list[Step]]:
     statement, system, runs = held.statement, held.system, []
     stepwise = not all(block.large.held for block in system.inequalities)
-    anchors, options = starts(statement, options, system), replace(options, proving=False)
+    points, options = starts(statement, options, system), replace(options, proving=False)
     count = options.restarts or _STARTS if stepwise else 1
-    for _ in options.watch.steps(range(count), "restarts"):
-        anchor, history, delta = next(anchors), list[Step](), math.inf
-        for step in options.watch.steps(range(_CONE_STEPS), "cone programs"):
+    for _ in options.monitor.steps(range(count), "restarts"):
+        expansion_point, history, delta = next(points), list[Step](), math.inf
+        for step in options.monitor.steps(range(_CONE_STEPS), "cone programs"):
             penalty = _FIRST_PENALTY * 2.0**step
-            softened = sequence.penalised(_softened(held, anchor), system, penalty)
+            softened = convex_concave.penalised(_softened(held, expansion_point), system, penalty)
             solution = held.solved(softened, options)
-            anchor = solution.weights
-            last, delta = delta, residual(statement, statement.finished(anchor))
+            expansion_point = solution.weights
+            last, delta = delta, residual(statement, statement.finished(expansion_point))
             history.append(Step(residual=delta))
             settled = abs(delta - last) < _SETTLED * solution.value
-            if not stepwise or (settled and solution.extras["slack"][0] < sequence.IDLE_SLACK):
+            if not stepwise or (
+                settled and solution.extras["slack"][0] < convex_concave.IDLE_SLACK
+            ):
                 break
-        runs.append((anchor, "sequence" if stepwise else "cone", solution.solver, history))
+        runs.append((expansion_point, "sequence" if stepwise else "cone", solution.solver, history))
     return min(runs, key=lambda run: run[3][-1].residual or 0)

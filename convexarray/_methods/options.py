@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 from convexarray import _numbers as numbers
 from convexarray._errors import SolverError
-from convexarray._methods.watch import Watch
+from convexarray._methods.monitor import Monitor
 from convexarray._model.certificate import Certificate
-from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome
+from convexarray._model.ratio_constraints import Samples
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Real
 
@@ -41,7 +41,7 @@ class Options:
     relaxing: bool = True
     #: Where the elements of `start` stood, in wavelengths.
     positions: Real | None = None
-    watch: Watch = field(default_factory=Watch)
+    monitor: Monitor = field(default_factory=Monitor)
 
     def __post_init__(self) -> None:
         if self.restarts is not None:
@@ -52,7 +52,7 @@ class Options:
 
     def part(self, share: float) -> Options:
         """For a first stage, which may take that share of the time that is left."""
-        return replace(self, watch=self.watch.part(share))
+        return replace(self, monitor=self.monitor.part(share))
 
     def onward(self, earlier: Outcome) -> Options:
         """For a problem close to an `earlier` one: a local search goes on from where that ended."""

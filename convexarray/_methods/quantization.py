@@ -5,17 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 
 from convexarray._errors import SolverError, UnsupportedError
-from convexarray._methods import ceilings, difference, relaxing, sweeping, thinning
-from convexarray._methods.ceilings import Proved
-from convexarray._methods.choices import Choices, Ladder, choices
-from convexarray._methods.crowding import Crowd
+from convexarray._methods import difference_beam, discrete_bounds, phase_sweep, reweighted_l1
+from convexarray._methods.discrete_bounds import BestBound
+from convexarray._methods.discrete_settings import Choices, Ladder, choices
+from convexarray._methods.exchange_method import step_of
 from convexarray._methods.options import Method, Options, attempted
-from convexarray._methods.picking import Search, measured
-from convexarray._methods.refinement import step_of
-from convexarray._methods.starts import usable
+from convexarray._methods.starting_points import usable
+from convexarray._methods.tabu_search import CardinalityLimits, DiscreteSearch, measured
 from convexarray._model.conditions import Condition
+from convexarray._model.custom_constraints import Constraints
 from convexarray._model.discrete import Coded, Count, Discrete, Listed, Steps
-from convexarray._model.foreign import Constraints
 from convexarray._model.networks import Spanned
 from convexarray._model.outcome import Outcome, better
 from convexarray._model.statement import Measurement, Statement
@@ -30,31 +29,35 @@ NULL_DB = -40.0
 
 def accepts(statement: Statement) -> bool:
     """A table of states makes its own choice of elements. Steps wait for `thinning` to make it."""
-    return bool(statement.required(Listed if thinning.counts(statement) else Coded))
+    return bool(statement.required(Listed if reweighted_l1.counts(statement) else Coded))
 
 
 def step(statement: Statement, outcome: Outcome | None = None) -> Statement:
-    return relaxing.continuous(statement)
+    return discrete_bounds.continuous(statement)
 
 
 def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     _require_terms(statement)
-    swept = sweeping.relaxed(statement)
-    if swept and options.watch.offered(statement, swept).met:
+    swept = phase_sweep.relaxed(statement)
+    if swept and options.monitor.offered(statement, swept).met:
         return swept
     smooth, continuous, guide = step(statement), None, None
     try:
-        continuous, guide = relaxing.guides(smooth, options.part(1 / 2), inner)
+        continuous, guide = discrete_bounds.guides(smooth, options.part(1 / 2), inner)
     except SolverError:
         if not statement.required(Listed):
             raise
     like = [each.weights for each in (guide, swept) if each]
     like = usable(like, statement.scale.plain) or [statement.scale.plain]
     same = continuous if smooth.objective is statement.objective else None
-    bounds = [Proved.by(swept), Proved.by(same), *ceilings.on_count(statement, options, inner)]
+    bounds = [
+        BestBound.by(swept),
+        BestBound.by(same),
+        *discrete_bounds.on_count(statement, options, inner),
+    ]
     if statement.scale.kind == "peak":
-        statement, bounds = _with_null(statement), [ceilings.on_slope(statement)]
-    proof = ceilings.tightest(statement, bounds)
+        statement, bounds = _with_null(statement), [discrete_bounds.on_slope(statement)]
+    proof = discrete_bounds.tightest(statement, bounds)
 
     def judge(weights: Complex) -> Measurement:
         return measured(statement.facing(weights), weights)
@@ -62,12 +65,12 @@ def solve(statement: Statement, options: Options, inner: Method) -> Outcome:
     wired = choices(statement, like[0])
     searched = _for_search(statement, wired, like[0])
     onward = replace(options, samples=guide.samples if guide else {})
-    search = Search(searched, wired, Crowd.of(statement, wired), onward, judge)
+    search = DiscreteSearch(searched, wired, CardinalityLimits.of(statement, wired), onward, judge)
     best, history, like = None, [], like if options.start is None else [options.start, *like]
-    for measurement in search.found(like, proof.bound):
+    for measurement in search.stages(like, proof.bound):
         history.append(step_of(measurement, search.samples))
         outcome = Outcome(measurement, "fix-and-search", guide.solver if guide else "")
-        best = better(statement, best, options.watch.offered(statement, outcome))
+        best = better(statement, best, options.monitor.offered(statement, outcome))
     assert best is not None
     if statement.scale.kind == "absolute" and statement.required(Steps):
         best = _resized(statement, best, options, inner)
@@ -121,7 +124,7 @@ def _require_terms(statement: Statement) -> None:
                 raise UnsupportedError(
                     f"{kind} cannot be combined with {term!r}: {_why(condition)}"
                 )
-    if listed and thinning.counts(statement) and (statement.setting.beams or 1) > 1:
+    if listed and reweighted_l1.counts(statement) and (statement.setting.beams or 1) > 1:
         raise UnsupportedError(
             "States and ElementCount cannot be combined with beams=. Choose the elements first, "
             "and hold the rest at zero with Fixed."
@@ -149,7 +152,7 @@ def _why(condition: Condition) -> str:
 def _for_search(statement: Statement, wired: Choices, like: Complex) -> Statement:
     """Without the limits that every choice meets, and with levels taken from any twin lobes."""
     if statement.scale.kind == "peak":
-        statement = difference.facing_both(statement, like)
+        statement = difference_beam.facing_both(statement, like)
     spanning = [limit.owner for limit in statement.limits if limit.spans_amplitudes]
     laddered = isinstance(wired.settings, Ladder) and wired.even
     return (statement.without(spanning) if laddered else statement).safe

@@ -17,14 +17,13 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from convexarray import _numbers as numbers
-from convexarray._conic.blocks import Program
 from convexarray._errors import InputError
 from convexarray._methods.least_squares import LeastSquares, masks_of
+from convexarray._methods.monitor import Monitor
 from convexarray._methods.options import Options
-from convexarray._methods.starts import starts
-from convexarray._methods.watch import Watch
-from convexarray._model.limits import LOWER, UPPER, Limit, bound_db
+from convexarray._methods.starting_points import starts
 from convexarray._model.outcome import Outcome, Step
+from convexarray._model.ratio_constraints import LOWER, UPPER, Limit, bound_db
 from convexarray._model.statement import Statement
 from convexarray._model.terms.gain import positive_semidefinite
 from convexarray._numbers import Complex, Index, Inexact, Real, amplitude_db, from_db, lengths
@@ -35,6 +34,7 @@ from convexarray._physics.geometry.directions import (
     call,
     per_direction,
 )
+from convexarray._solvers.cone_program import Program
 
 _PROJECTIONS = 10  # moves of the target for each choice of u
 _WEAK = 1e-5  # the default regulariser, against a control parameter of 1 at every direction
@@ -93,10 +93,10 @@ class _Control:
         return self.steering.adjoint(u[:, None] * target)
 
 
-def solve(statement: Statement, options: RegularizationOptions, watch: Watch) -> Outcome:
+def solve(statement: Statement, options: RegularizationOptions, monitor: Monitor) -> Outcome:
     controls = [_Control(statement, m) for m in masks_of(statement, "regularization")]
     if options.control is None:
-        return _searched(statement, controls, options, watch)
+        return _searched(statement, controls, options, monitor)
     return _literal(statement, controls, options)
 
 
@@ -124,7 +124,7 @@ def _literal(
     shares = np.concatenate([control.where.share for control in controls])
     modulus, clipped = np.hstack([control.moduli(weights) for control in controls])
     return Outcome(
-        statement.judged(weights),
+        statement.evaluate(weights),
         "regularization",
         "LAPACK",
         history=(_record(shares, modulus, clipped),),
@@ -146,7 +146,7 @@ def _called(name: str, function: DirectionFunction, where: Directions) -> Inexac
 
 
 def _searched(
-    statement: Statement, controls: list[_Control], options: RegularizationOptions, watch: Watch
+    statement: Statement, controls: list[_Control], options: RegularizationOptions, monitor: Monitor
 ) -> Outcome:
     shares = np.concatenate([control.where.share for control in controls])
     splits = np.cumsum([len(control.where) for control in controls])[:-1]
@@ -157,13 +157,15 @@ def _searched(
     level = max(*(each.low.max() for each in controls), float(bool(statement.look))) or 1.0
     u = shares.copy()
     best: tuple[float, Complex, Program | None] = (np.inf, weights, None)
-    for step in watch.steps(range(options.max_steps), "regularisation"):
+    for step in monitor.steps(range(options.max_steps), "regularisation"):
         parts = list(zip(controls, np.split(u, splits), strict=True))
         system.factor(regularizer + gram_of([(control.steering, own) for control, own in parts]))
         for move in range(_PROJECTIONS):
             # The anchor gives phases only, so the first target is the lower bound itself.
-            anchor = weights * (1 if step or move else 1e-9)
-            linear = regularizer @ prior + sum(control.pull(anchor, own) for control, own in parts)
+            expansion_point = weights * (1 if step or move else 1e-9)
+            linear = regularizer @ prior + sum(
+                control.pull(expansion_point, own) for control, own in parts
+            )
             weights = system.solve(linear)
         modulus, clipped = np.hstack([control.moduli(weights) for control in controls])
         history.append(_record(shares, modulus, clipped))
@@ -181,7 +183,7 @@ def _searched(
         u = shares * means[labels]
     count = labels.max() + 1
     note = f"Regularisation stopped after {len(history)} steps with {count} control parameters."
-    measurement = statement.judged(best[1])
+    measurement = statement.evaluate(best[1])
     return Outcome(
         measurement, "regularization", "LAPACK", history=tuple(history), notes=(note,), step=best[2]
     )

@@ -22,15 +22,15 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from convexarray._conic.blocks import stacked
-from convexarray._conic.inequalities import Side, System
-from convexarray._conic.squares import squarable
 from convexarray._errors import SolverError
-from convexarray._model.limits import Realisations, Samples
+from convexarray._model.ratio_constraints import Realisations, Samples
 from convexarray._model.statement import Statement
 from convexarray._model.uncertain_channels import UncertainSINR
 from convexarray._numbers import Complex, from_db, lengths, norm
 from convexarray._quiet import quiet
+from convexarray._solvers.cone_program import stacked
+from convexarray._solvers.qcqp import squarable
+from convexarray._solvers.sampled_problem import Side, System
 
 #: The dimensions of one beam, and of them all, up to which a solver takes about a second.
 MOST_DIMENSIONS, MOST_IN_ALL = 12, 64

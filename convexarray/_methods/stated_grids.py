@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
-from convexarray._conic.limits import require_cvxpy_size
 from convexarray._errors import InputError
-from convexarray._model.limits import Samples
-from convexarray._model.probes import Probe
+from convexarray._model.ratio_constraints import Samples
+from convexarray._model.semi_infinite import Probe
 from convexarray._model.statement import Statement
 from convexarray._numbers import Real, lengths, shown
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.regions import Region, parts_of, points
+from convexarray._solvers.size_limits import require_cvxpy_size
 
 GridLike = ArrayLike | Region
 _SQUARE_DEGREES = 41_253  # of the sphere

@@ -8,32 +8,32 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from convexarray._conic.blocks import Program
-from convexarray._conic.inequalities import System
-from convexarray._conic.limits import require_cvxpy_size
-from convexarray._conic.lowering import lowered
 from convexarray._errors import InfeasibleError, InputError, SolverError
 from convexarray._methods import (
+    convex_concave,
     dispatch,
+    exchange_method,
     frequency_exchange,
-    plan,
-    refinement,
-    sequence,
+    method_choice,
     stated_grids,
 )
+from convexarray._methods.monitor import Monitor
 from convexarray._methods.options import Options
-from convexarray._methods.starts import starts
-from convexarray._methods.watch import Watch
+from convexarray._methods.starting_points import starts
 from convexarray._model.discrete import Listed
-from convexarray._model.limits import Samples
 from convexarray._model.outcome import Outcome
 from convexarray._model.placement import Placed
+from convexarray._model.ratio_constraints import Samples
 from convexarray._model.statement import Measurement, Statement
 from convexarray._numbers import Complex, from_db
 from convexarray._physics.arrays.array import as_new_positions
+from convexarray._solvers.canonicalization import to_cone_program
+from convexarray._solvers.cone_program import Program
+from convexarray._solvers.sampled_problem import System
+from convexarray._solvers.size_limits import require_cvxpy_size
 
 if TYPE_CHECKING:
-    from convexarray._methods.readable import Model
+    from convexarray._methods.cvxpy_export import Model
 
 _MODEL_ENTRIES = 300_000  # up to here a model also holds the masks between the peaks
 
@@ -72,8 +72,8 @@ def measured(statement: Statement, weights: Complex) -> Measurement:
 
 
 def first_system(statement: Statement) -> System:
-    plan.require_size(statement)
-    statement = plan.innermost(statement)
+    method_choice.require_size(statement)
+    statement = method_choice.innermost(statement)
     statement = statement.without(limit.owner for limit in statement.limits if limit.endless)
     return statement.system(statement.samples())
 
@@ -81,7 +81,7 @@ def first_system(statement: Statement) -> System:
 def model(statement: Statement, method: str, options: Mapping[str, Any]) -> Model:
     """At the places that a solve finds to matter, and for a sequence at its last step."""
     try:
-        outcome = dispatch.solve(statement, method, "auto", options, Watch())
+        outcome = dispatch.solve(statement, method, "auto", options, Monitor())
     except (InfeasibleError, SolverError):
         outcome = None  # the model of an impossible problem is still worth having
     if outcome and outcome.step:
@@ -90,14 +90,14 @@ def model(statement: Statement, method: str, options: Mapping[str, Any]) -> Mode
         worst = statement.on(outcome.measurement.array).worst_frequencies(outcome.weights)
         ratios = {t: tuple(each.frequency_ratio or 1 for each in worst[t]) for t in worst}
         statement = frequency_exchange.on_grid(statement, ratios)
-    inner = plan.innermost(statement, outcome)
-    samples = refinement.dense_samples(inner)
+    inner = method_choice.innermost(statement, outcome)
+    samples = exchange_method.dense_samples(inner)
     banded = any(probe.field.tuning for probe in inner.probes.values())
     if outcome and banded:
         samples = inner.samples(cover=True)  # a dense band is many cones that are nearly alike
     if outcome and sum(map(len, samples.values())) * inner.setting.size > _MODEL_ENTRIES:
         samples = inner.samples()
-    samples = refinement.merged(samples, outcome.samples if outcome else {})
+    samples = exchange_method.merged(samples, outcome.samples if outcome else {})
     return _readable(_program(inner, samples, outcome), inner)
 
 
@@ -108,23 +108,27 @@ def model_on_grid(
     if method != "auto" or options:
         given = f"method={method!r}" if method != "auto" else f"{next(iter(options))}="
         raise InputError(f"{given} is for a solve, and with grid= there is none. Leave one out.")
-    plan.require_size(statement)
-    inner = plan.innermost(statement)
+    method_choice.require_size(statement)
+    inner = method_choice.innermost(statement)
     return _readable(_program(inner, stated_grids.samples(inner, grid), None), inner)
 
 
 def _program(statement: Statement, samples: Samples, outcome: Outcome | None) -> Program:
     system = statement.system(samples)
-    anchor = next(starts(statement, Options(start=outcome.weights if outcome else None), system))
-    goal = (outcome and outcome.goal) or sequence.first_goal(statement, system, anchor)
-    program = lowered(system, goal, anchor)
+    expansion_point = next(
+        starts(statement, Options(start=outcome.weights if outcome else None), system)
+    )
+    goal = (outcome and outcome.goal) or convex_concave.first_goal(
+        statement, system, expansion_point
+    )
+    program = to_cone_program(system, goal, expansion_point)
     if not (outcome or all(block.convex for block in system.inequalities)):
-        program = sequence.penalised(program, system)
+        program = convex_concave.penalised(program, system)
     return replace(program, cost=program.cost * goal.estimate)
 
 
 def _readable(program: Program, statement: Statement) -> Model:
-    from convexarray._methods import readable
+    from convexarray._methods import cvxpy_export
 
     require_cvxpy_size(program.entries)
-    return readable.model(program, statement)
+    return cvxpy_export.model(program, statement)

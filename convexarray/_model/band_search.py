@@ -8,8 +8,8 @@ import numpy as np
 from scipy import optimize
 
 from convexarray._model.conditions import Reading
+from convexarray._model.normalization import Scale
 from convexarray._model.quantity import Quantity
-from convexarray._model.scale import Scale
 from convexarray._model.translation import conditions_at, frequency_grid, frequency_knots
 from convexarray._numbers import Complex
 

@@ -10,12 +10,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from convexarray._conic.inequalities import Inequality, System
-from convexarray._conic.linear_proof import Scope
-from convexarray._model.limits import Samples
 from convexarray._model.quantity import Quantity, caption
+from convexarray._model.ratio_constraints import Samples
 from convexarray._model.statement import Statement
 from convexarray._numbers import Inexact, Real, amplitude_db
+from convexarray._solvers.sampled_problem import Inequality, System
+from convexarray._solvers.socp_certificate import Scope
 from convexarray._threads import one_thread
 
 

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from convexarray._conic.blocks import Equality
-from convexarray._model.columns import Columns
 from convexarray._model.rows import Rows
+from convexarray._model.weight_matrix import Columns
 from convexarray._numbers import Complex, amplitude_db, lengths
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.geometry.directions import Direction
+from convexarray._solvers.cone_program import Equality
 
 if TYPE_CHECKING:
-    from convexarray._model.probes import Found
-    from convexarray._model.scale import Scale
+    from convexarray._model.normalization import Scale
+    from convexarray._model.semi_infinite import Found
 
 #: A requirement is met when its margin is no further below zero than this.
 TOLERANCE_DB = 0.01

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from convexarray._model.columns import Columns
 from convexarray._model.conditions import EXACT_DB, Condition, Formula, Reading, exactly
-from convexarray._model.scale import Scale
+from convexarray._model.normalization import Scale
+from convexarray._model.weight_matrix import Columns
 from convexarray._numbers import Complex, Flags, Index, Real, amplitude_db, from_db, to_db
 
 _SEARCHED = "A finite set is not convex. Continuous weights give a bound, and a start for a search."

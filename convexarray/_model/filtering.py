@@ -12,8 +12,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from convexarray._conic.limits import require_dense_size
-from convexarray._model.columns import Carried, Columns
+from convexarray._model.weight_matrix import Carried, Columns
 from convexarray._numbers import Complex, Inexact, Real
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
@@ -21,6 +20,7 @@ from convexarray._physics.arrays.filters import FilterRows
 from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.geometry.lattice import Lattice, find_lattice
+from convexarray._solvers.size_limits import require_dense_size
 
 _STRAIGHT = 1e-6  # wavelengths across a line
 

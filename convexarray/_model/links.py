@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from convexarray._conic.inequalities import Spread
+from convexarray._model.atoms import UNIT, Distance, Each, Length
 from convexarray._model.rows import Rows
-from convexarray._model.shapes import UNIT, Distance, Each, Length
 from convexarray._numbers import Complex, Index, Real, lengths
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.geometry.directions import Direction, Directions, describe
+from convexarray._solvers.sampled_problem import Spread
 
 #: About how many times further a channel's error moves the interference, in proportion, than the
 #: signal. Any value is safe; the bound on the interference is tight at the true one.

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from convexarray._conic.blocks import Equality
 from convexarray._errors import UnsupportedError
-from convexarray._model.columns import Columns
 from convexarray._model.conditions import Condition, Formula, Reading, exactly
-from convexarray._model.scale import Scale
+from convexarray._model.normalization import Scale
+from convexarray._model.weight_matrix import Columns
 from convexarray._numbers import Complex, Real
 from convexarray._physics.arrays.operators import Matrix
+from convexarray._solvers.cone_program import Equality
 
 _RANK = 1e-8  # of the strongest: a weaker combination of beams is below what an equality allows
 

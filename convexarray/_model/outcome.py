@@ -10,18 +10,18 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from convexarray._conic.blocks import Program
-from convexarray._conic.lowering import Goal
 from convexarray._model.certificate import Certificate, implying
 from convexarray._model.conditions import TOLERANCE_DB, Condition, Prescribed, Reading
-from convexarray._model.foreign import Constraints
-from convexarray._model.limits import Samples
+from convexarray._model.custom_constraints import Constraints
 from convexarray._model.quantity import Quantity, caption
+from convexarray._model.ratio_constraints import Samples
 from convexarray._model.rows import Toward
 from convexarray._model.statement import Measurement, Statement
 from convexarray._model.translation import conditions
 from convexarray._numbers import Complex, Real
 from convexarray._physics.geometry.directions import Direction, Directions
+from convexarray._solvers.canonicalization import Goal
+from convexarray._solvers.cone_program import Program
 
 Status: TypeAlias = Literal["optimal", "local", "nearest", "unmet"]
 
@@ -224,8 +224,8 @@ def _allowed_gap(statement: Statement, value: float) -> float:
 
 def is_zero(statement: Statement, measurement: Measurement) -> bool:
     """Whether a level that is to be lowered has vanished."""
-    lowered = statement.aim.unit == "dB" and not statement.maximize
-    return lowered and measurement.objective.value < ZERO_DB
+    to_cone_program = statement.aim.unit == "dB" and not statement.maximize
+    return to_cone_program and measurement.objective.value < ZERO_DB
 
 
 def proved(statement: Statement, outcome: Outcome, share: float = 1.0) -> bool:

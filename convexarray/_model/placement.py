@@ -9,9 +9,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from convexarray._model.conditions import Condition, Formula, Reading
-from convexarray._model.scale import Scale
+from convexarray._model.normalization import Scale
 from convexarray._numbers import Complex, Index, Real, amplitude_db, lengths
-from convexarray._physics.geometry.rooms import Room
+from convexarray._physics.geometry.placement_domain import Room
 
 MAX_MOVED = 1024
 _ROUNDING = 1e-9  # of the spacing

@@ -8,8 +8,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from convexarray._errors import InputError, InputTypeError, UnsupportedError
+from convexarray._model.atoms import Equation, Ratio
 from convexarray._model.conditions import Condition
-from convexarray._model.shapes import Equation, Ratio
 from convexarray._model.states import OneOf
 from convexarray._numbers import Real, check, real_array, settle, shown, whole
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from convexarray._conic.inequalities import Inequality
 from convexarray._model.conditions import Formula, Reading
-from convexarray._model.limits import Limit, Samples
 from convexarray._model.links import Links
-from convexarray._model.scale import Scale
+from convexarray._model.normalization import Scale
+from convexarray._model.ratio_constraints import Limit, Samples
 from convexarray._numbers import Complex, Real
+from convexarray._solvers.sampled_problem import Inequality
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

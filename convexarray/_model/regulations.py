@@ -33,7 +33,7 @@ from convexarray._physics.geometry.regions import (
     require_region,
     sphere,
 )
-from convexarray._physics.geometry.shapes import Arc, Circle
+from convexarray._physics.geometry.spherical_geometry import Arc, Circle
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from convexarray._errors import InputError
 from convexarray._model.certificate import Certificate
-from convexarray._model.columns import flat
-from convexarray._model.limits import Limit
 from convexarray._model.outcome import Distribution, Objective, Requirement, Status, Step, User
+from convexarray._model.ratio_constraints import Limit
 from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
 from convexarray._model.terms.level import Level
 from convexarray._model.tolerance import ErrorSources, Tolerance
+from convexarray._model.weight_matrix import flat
 from convexarray._numbers import (
     Complex,
     Index,

@@ -11,21 +11,21 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from convexarray._model.columns import Carried, Columns
+from convexarray._model.weight_matrix import Carried, Columns
 from convexarray._numbers import Complex, Index, Real, lengths, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Frequencies, Tuning
+from convexarray._physics.arrays.element_responses import responses_of
 from convexarray._physics.arrays.operators import Matrix
-from convexarray._physics.arrays.responses import responses_of
 from convexarray._physics.arrays.steering import Steering, derivatives
 from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions, describe
 from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.regions import Region, parts_of
+from convexarray._physics.measurement.peak_search import Search
 from convexarray._physics.measurement.power import power_matrix, radiated_power, square_root
 from convexarray._physics.measurement.quadrature import quadrature
-from convexarray._physics.measurement.search import Search
 
 
 class VariesWithFrequency(Exception):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, UnsupportedError
-from convexarray._model.columns import Columns
+from convexarray._model.atoms import REFERENCE, Each, Length
 from convexarray._model.filtering import Filters
 from convexarray._model.rows import (
     Field,
@@ -23,8 +23,8 @@ from convexarray._model.rows import (
     VariesWithFrequency,
     Weights,
 )
-from convexarray._model.shapes import REFERENCE, Each, Length
 from convexarray._model.tolerance import ErrorSources, Tolerance
+from convexarray._model.weight_matrix import Columns
 from convexarray._numbers import Complex, Index, Real
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
@@ -36,7 +36,11 @@ from convexarray._physics.arrays.bands import (
     delay_phasors,
     tap_spacing,
 )
-from convexarray._physics.arrays.responses import dominant_of, require_polarized, responses_of
+from convexarray._physics.arrays.element_responses import (
+    dominant_of,
+    require_polarized,
+    responses_of,
+)
 from convexarray._physics.elements import polarization as polarizations
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.elements.scattering import SParameters

@@ -12,24 +12,24 @@ from typing import TypeVar
 import numpy as np
 from scipy.linalg import lapack
 
-from convexarray._conic.inequalities import Inequality, System
-from convexarray._conic.lowering import Goal
-from convexarray._model import scaling
+from convexarray._model import choice_of_normalization
+from convexarray._model.atoms import Norm
 from convexarray._model.band_search import worst_frequencies
 from convexarray._model.conditions import TOLERANCE_DB, Condition, Reading
-from convexarray._model.foreign import Constraints
-from convexarray._model.limits import Limit, Realisations, Samples
+from convexarray._model.custom_constraints import Constraints
 from convexarray._model.links import Links, Signals
-from convexarray._model.probes import Found, Probe
+from convexarray._model.normalization import Scale
 from convexarray._model.quantity import Quantity, Stated, caption, members, usage_of
+from convexarray._model.ratio_constraints import Limit, Realisations, Samples
 from convexarray._model.rows import Quadratic, Radiation, Weights
-from convexarray._model.scale import Scale
+from convexarray._model.semi_infinite import Found, Probe
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Norm
 from convexarray._model.translation import conditions, frequency_knots
 from convexarray._numbers import Complex, Real, altered, from_db, norm
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.geometry.directions import Direction, Directions
+from convexarray._solvers.canonicalization import Goal
+from convexarray._solvers.sampled_problem import Inequality, System
 
 _C = TypeVar("_C", bound=Condition)
 _SIDELOBE = 0.03  # of the plain beam's peak: a first guess at a level that is to be lowered
@@ -176,17 +176,19 @@ class Statement:
         return [term for term in self.conditions if term not in others]
 
     @cached_property
-    def yielding(self) -> list[Quantity]:
+    def soft_requirements(self) -> list[Quantity]:
         """The requirements that some decibels relax. Equal amplitudes are not among them."""
         equal = self.scale.unknowns.equal_amplitudes
         return self.where(lambda c: not (c.exact or (equal and c.spans_amplitudes)))
 
     @cached_property
-    def _choice(self) -> scaling.Choice:
+    def _choice(self) -> choice_of_normalization.Choice:
         stated = self.stated_objective
         role = "maximize" if self.stated_maximize else "minimize"
         aims = conditions(stated, role, self.setting) if stated else ()
-        return scaling.chosen(self.setting, aims, self.required(Condition), self.reference)
+        return choice_of_normalization.chosen(
+            self.setting, aims, self.required(Condition), self.reference
+        )
 
     @cached_property
     def scale(self) -> Scale:
@@ -327,7 +329,7 @@ class Statement:
             mirror=self.setting.mirror,
             beams=self.setting.beams or 1,
             real=scale.unknowns.real,
-            delicate=self.delicate,
+            ill_conditioned=self.ill_conditioned,
         )
         return system.resized() if scale.kind == "absolute" else system
 
@@ -354,7 +356,7 @@ class Statement:
         return self.aim.from_ratio(tau)
 
     @cached_property
-    def delicate(self) -> bool:
+    def ill_conditioned(self) -> bool:
         """Whether the objective is a norm that some weights hardly affect."""
         forms = (limit.small.rows for limit in self.goal_limits)
         factors = [rows.operator.values for rows in forms if isinstance(rows, Quadratic)]
@@ -373,7 +375,7 @@ class Statement:
         weights = self.scale.unknowns.snapped(self.scale.applied(weights))
         return weights if self.scale.kind == "fixed" else self.on_scale(weights)
 
-    def judged(self, weights: Complex) -> Measurement:
+    def evaluate(self, weights: Complex) -> Measurement:
         return self.measure(self.finished(weights))
 
     def _scale_of(self, weights: Complex) -> Scale:

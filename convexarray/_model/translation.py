@@ -12,14 +12,7 @@ import numpy as np
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, UnsupportedError
-from convexarray._model.conditions import Condition, Prescribed
-from convexarray._model.discrete import Listed
-from convexarray._model.foreign import Constraints
-from convexarray._model.limits import LOWER, UPPER, Limit
-from convexarray._model.quantity import Quantity, Worst, bounded, caption, unbounded, usage_of
-from convexarray._model.rows import Errors, Field, Rows, Table, Toward, VariesWithFrequency, Weights
-from convexarray._model.setting import Scene
-from convexarray._model.shapes import (
+from convexarray._model.atoms import (
     REFERENCE,
     Bound,
     Distance,
@@ -30,8 +23,15 @@ from convexarray._model.shapes import (
     RealPart,
     as_rows,
 )
+from convexarray._model.band_equations import Throughout
+from convexarray._model.conditions import Condition, Prescribed
+from convexarray._model.custom_constraints import Constraints
+from convexarray._model.discrete import Listed
+from convexarray._model.quantity import Quantity, Worst, bounded, caption, unbounded, usage_of
+from convexarray._model.ratio_constraints import LOWER, UPPER, Limit
+from convexarray._model.rows import Errors, Field, Rows, Table, Toward, VariesWithFrequency, Weights
+from convexarray._model.setting import Scene
 from convexarray._model.states import OneOf
-from convexarray._model.throughout import Throughout
 from convexarray._numbers import Complex, Real, shown
 
 _LEAST_FREQUENCIES = 17  # in a grid across any band, since a notch can ripple within one lobe

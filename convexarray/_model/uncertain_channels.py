@@ -14,13 +14,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from convexarray._conic.inequalities import Inequality
 from convexarray._model.conditions import Reading
-from convexarray._model.limits import Limit, Realisations
 from convexarray._model.links import Links
-from convexarray._model.scale import Scale
+from convexarray._model.normalization import Scale
+from convexarray._model.ratio_constraints import Limit, Realisations
 from convexarray._numbers import Complex, Index, Real, lengths, to_db
 from convexarray._physics.geometry.directions import Directions
+from convexarray._solvers.sampled_problem import Inequality
 
 _MOST_STEPS = 40  # of Dinkelbach's iteration, which converges superlinearly
 _SETTLED = 1e-9  # a relative change of the SINR

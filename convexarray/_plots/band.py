@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from convexarray._errors import CoverageError, InputTypeError
-from convexarray._model.limits import UPPER
 from convexarray._model.outcome import places_of
+from convexarray._model.ratio_constraints import UPPER
 from convexarray._model.result import Result
 from convexarray._numbers import Real, shown
 from convexarray._physics.arrays.aperture import aperture_of

@@ -15,7 +15,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from convexarray._errors import InputError, InputTypeError
 from convexarray._numbers import shown
-from convexarray._reports.tables import printable
+from convexarray._reports.text_layout import printable
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 _COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#7F7F7F")

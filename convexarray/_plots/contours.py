@@ -16,10 +16,10 @@ from convexarray._model.result import Result
 from convexarray._numbers import Real, one_of, real_array
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.geostationary import Vantage
 from convexarray._physics.geometry.regions import Region, parts_of, require_region
-from convexarray._physics.geometry.vantage import Vantage
 from convexarray._plots import canvas, levels, maps, masks
-from convexarray._plots.charts import Chart, Ground
+from convexarray._plots.projections import Chart, Ground
 from convexarray._plots.request import Request
 
 _BELOW_PEAK_DB = np.array([20, 10, 6, 4, 2])

@@ -17,10 +17,10 @@ from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.geometry.directions import Directions, angles, unit_vectors
 from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.regions import Region, parts_of
-from convexarray._physics.geometry.shapes import Arc, Circle
-from convexarray._physics.measurement.breaks import find_steps
+from convexarray._physics.geometry.spherical_geometry import Arc, Circle
 from convexarray._physics.measurement.grading import require_nodes
-from convexarray._physics.measurement.search import SILENCE_DB
+from convexarray._physics.measurement.mask_discontinuities import find_steps
+from convexarray._physics.measurement.peak_search import SILENCE_DB
 from convexarray._plots import levels
 
 _PER_LOBE = 16  # a lobe's top then lies within 0.05 dB of a sample

@@ -8,19 +8,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from convexarray._model.limits import LOWER, UPPER
 from convexarray._model.outcome import places_of
+from convexarray._model.ratio_constraints import LOWER, UPPER
 from convexarray._model.result import Result, brief_of, main_beam, statement_of
 from convexarray._model.terms.level import Level, sides_of
 from convexarray._numbers import Real, lengths, norm, number, positive, to_db
-from convexarray._physics.arrays import responses
+from convexarray._physics.arrays import element_responses
 from convexarray._physics.arrays.bands import Band, Tuning, as_frequencies
-from convexarray._physics.arrays.responses import in_coverage
+from convexarray._physics.arrays.element_responses import in_coverage
 from convexarray._physics.geometry.directions import Directions, Point
 from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.regions import Region, distant, parts_of
 from convexarray._physics.measurement.beam import Beam
-from convexarray._physics.measurement.search import SILENCE_DB
+from convexarray._physics.measurement.peak_search import SILENCE_DB
 
 _PIECE = 16_384  # directions at a time, which bounds the memory of a map
 _DEEPEST_DB = 160.0  # further below the peak than this, a level is only rounding
@@ -60,7 +60,9 @@ class Scale:
     ) -> Real:
         """The level of one beam or of them all, NaN where there is no element data."""
         level = np.full(len(where), np.nan)
-        rays = where.vectors if where.ranges is None else responses.rays(result.array, where)
+        rays = (
+            where.vectors if where.ranges is None else element_responses.rays(result.array, where)
+        )
         covered = np.flatnonzero(in_coverage(result.array, rays))
         for part in np.array_split(covered, len(covered) // _PIECE + 1) if len(covered) else ():
             places = Region("a plot", Parts(points=where[part]))

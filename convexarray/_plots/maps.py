@@ -14,7 +14,7 @@ from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.regions import Region, parts_of
 from convexarray._plots import beams, canvas, levels, masks
-from convexarray._plots.charts import Chart, Sines
+from convexarray._plots.projections import Chart, Sines
 from convexarray._plots.request import Request
 
 _MOST_STEPS = 8  # a mask function with more values than this is taken to slope

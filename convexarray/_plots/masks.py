@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 
-from convexarray._model.limits import UPPER
+from convexarray._model.ratio_constraints import UPPER
 from convexarray._numbers import Real
-from convexarray._physics.measurement.search import SILENCE_DB
+from convexarray._physics.measurement.peak_search import SILENCE_DB
 from convexarray._plots import canvas, levels
 from convexarray._plots.cuts import Trace
 

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from convexarray._model.result import Result
-from convexarray._physics.arrays.responses import in_coverage
+from convexarray._physics.arrays.element_responses import in_coverage
 from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.geometry.directions import unit_vectors
 from convexarray._plots import band, canvas, contours, cuts, field, levels, maps, pattern, weights
-from convexarray._plots.charts import Sines
+from convexarray._plots.projections import Sines
 from convexarray._plots.request import Request
 
 _MAP_KEYWORDS = ("cmap", "vmin", "vmax", "norm")

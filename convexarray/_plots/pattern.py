@@ -14,16 +14,16 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from convexarray._errors import CoverageError, InputError
-from convexarray._model.columns import flat
-from convexarray._model.limits import LOWER, UPPER
+from convexarray._model.ratio_constraints import LOWER, UPPER
 from convexarray._model.result import Result, main_beam, statement_of
 from convexarray._model.terms.level import Level
+from convexarray._model.weight_matrix import flat
 from convexarray._numbers import Real, positive, real_array, to_db
 from convexarray._physics.arrays.aperture import aperture_of
-from convexarray._physics.arrays.responses import in_coverage
+from convexarray._physics.arrays.element_responses import in_coverage
 from convexarray._physics.arrays.steering import lobe_angle
 from convexarray._physics.elements.scattering import hertz
-from convexarray._physics.measurement.search import SILENCE_DB
+from convexarray._physics.measurement.peak_search import SILENCE_DB
 from convexarray._plots import beams, canvas, cuts, levels, masks
 from convexarray._plots.cuts import Cut, Trace
 from convexarray._plots.request import Request

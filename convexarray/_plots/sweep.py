@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from convexarray._plots import canvas
-from convexarray._reports.tables import printable
+from convexarray._reports.text_layout import printable
 
 _MOST_TICKS = 12
 _LONGEST_TICK = 24

@@ -9,7 +9,14 @@ from typing import Any
 from convexarray._api.design import Design
 from convexarray._numbers import one_of
 from convexarray._registry.figures import Limit, Verdict
-from convexarray._reports.tables import Table, fixed, for_console, page_html, paragraphs, printable
+from convexarray._reports.text_layout import (
+    Table,
+    fixed,
+    for_console,
+    page_html,
+    paragraphs,
+    printable,
+)
 
 _REPEAT = "(repeat): another row has the same published value, and counts for it."
 

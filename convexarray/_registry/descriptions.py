@@ -7,7 +7,7 @@ from typing import Any
 
 from convexarray._registry.figures import label_of, labelled
 from convexarray._registry.records import Entry, problem_of, recipe_of, settings
-from convexarray._reports.tables import Table, paragraphs, printable
+from convexarray._reports.text_layout import Table, paragraphs, printable
 
 
 def described(entry: Entry, parameters: Mapping[str, Any]) -> str:

@@ -11,7 +11,7 @@ from convexarray._errors import InputError
 from convexarray._registry import catalogue
 from convexarray._registry.comparison import Comparison, design_cells, row_cells
 from convexarray._registry.figures import VERDICTS
-from convexarray._reports.tables import fixed, printable
+from convexarray._reports.text_layout import fixed, printable
 
 
 def _summary(comparisons: Sequence[Comparison]) -> str:

@@ -15,7 +15,7 @@ from convexarray._errors import Error, InputError, InputTypeError
 from convexarray._methods.dispatch import METHODS
 from convexarray._numbers import shown
 from convexarray._registry.figures import Figure, PublishedDesign, is_own, label_of
-from convexarray._reports.tables import for_console
+from convexarray._reports.text_layout import for_console
 
 
 @dataclass(frozen=True, eq=False)

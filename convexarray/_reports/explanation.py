@@ -6,14 +6,14 @@ import html
 import re
 from dataclasses import dataclass
 
-from convexarray._conic.inequalities import System
 from convexarray._model.conditions import Formula
 from convexarray._model.quantity import caption
 from convexarray._model.statement import Statement
 from convexarray._model.tolerance import error_radius
 from convexarray._physics.geometry.directions import Point, describe
 from convexarray._reports.formulas import written
-from convexarray._reports.tables import for_console, paragraphs, printable
+from convexarray._reports.text_layout import for_console, paragraphs, printable
+from convexarray._solvers.sampled_problem import System
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from convexarray._model.atoms import UNIT, Distance, Each, Length, Norm, Peak, RealPart, Sum
+from convexarray._model.beam_objectives import AboutNull
 from convexarray._model.conditions import Condition, Formula, Prescribed
-from convexarray._model.extents import AboutNull
 from convexarray._model.filtering import Filters
-from convexarray._model.limits import UPPER, Limit
 from convexarray._model.links import Leaks
+from convexarray._model.normalization import Scale
+from convexarray._model.ratio_constraints import UPPER, Limit
 from convexarray._model.rows import Added, Field, Radiation, Rows, Toward, Weights
-from convexarray._model.scale import Scale
-from convexarray._model.shapes import UNIT, Distance, Each, Length, Norm, Peak, RealPart, Sum
 from convexarray._numbers import from_db
 from convexarray._physics.arrays.bands import Tuning
 from convexarray._physics.geometry.directions import describe

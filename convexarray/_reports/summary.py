@@ -16,7 +16,7 @@ from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
 from convexarray._physics.geometry.regions import parts_of
-from convexarray._reports.tables import Table, fixed, page_html, paragraphs, printable
+from convexarray._reports.text_layout import Table, fixed, page_html, paragraphs, printable
 
 _MEANINGS = {
     "optimal": "verified, and proved the best",

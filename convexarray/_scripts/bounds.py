@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from convexarray._model.limits import UPPER, Limit, bound_db
-from convexarray._model.scale import Scale
-from convexarray._model.shapes import UNIT, Norm
+from convexarray._model.atoms import UNIT, Norm
+from convexarray._model.normalization import Scale
+from convexarray._model.ratio_constraints import UPPER, Limit, bound_db
 from convexarray._numbers import Real, from_db, norm
 from convexarray._scripts.grids import Grid, Grids
 from convexarray._scripts.page import Page, names_in

@@ -10,7 +10,7 @@ import numpy as np
 from convexarray._model.conditions import Condition
 from convexarray._model.discrete import Apart, Count, Listed, Steps
 from convexarray._model.networks import Chains
-from convexarray._model.scale import Scale
+from convexarray._model.normalization import Scale
 from convexarray._model.statement import Statement
 from convexarray._numbers import Complex, Index, from_db
 from convexarray._scripts.page import Page, number

@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from convexarray._model.foreign import Constraints
+from convexarray._model.custom_constraints import Constraints
 from convexarray._scripts.page import NoFormula, Page, no_script, number, same
 
 #: By the class of a node: its operator, and how tightly Python binds that.

@@ -17,9 +17,16 @@ from convexarray._physics.geometry.directions import Directions, angles, frame_t
 from convexarray._physics.geometry.panels import Panel
 from convexarray._physics.geometry.polygons import Outline
 from convexarray._physics.geometry.regions import parts_of
-from convexarray._physics.geometry.shapes import Arc, Area, Cap, Combination, Disc, Shape
+from convexarray._physics.geometry.spherical_geometry import (
+    Arc,
+    Area,
+    Cap,
+    Combination,
+    Disc,
+    Shape,
+)
 from convexarray._physics.measurement.grading import LevelFunction, runs_along
-from convexarray._physics.measurement.search import Search
+from convexarray._physics.measurement.peak_search import Search
 from convexarray._scripts.library import CROWD
 from convexarray._scripts.page import Page, in_runs, listed, number, sequence
 

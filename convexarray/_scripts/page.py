@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from convexarray._errors import TooLargeError, UnsupportedError
-from convexarray._reports.tables import printable
+from convexarray._reports.text_layout import printable
 from convexarray._scripts.library import LIBRARY, RESERVED
 
 WIDTH = 100

@@ -8,16 +8,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from convexarray._model.columns import Columns
 from convexarray._model.filtering import Filters
 from convexarray._model.links import Leaks, Links, Signals
 from convexarray._model.placement import Placed
 from convexarray._model.rows import Added, Interference, Radiation, Received, Rows, Toward, Weights
 from convexarray._model.statement import Statement
+from convexarray._model.weight_matrix import Columns
 from convexarray._numbers import Complex, Index, lengths, norm
 from convexarray._physics.arrays.aperture import aperture_of
+from convexarray._physics.arrays.element_responses import gains_of, in_coverage
 from convexarray._physics.arrays.operators import Matrix
-from convexarray._physics.arrays.responses import gains_of, in_coverage
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions
 from convexarray._scripts.grids import Grids

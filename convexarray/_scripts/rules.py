@@ -9,34 +9,24 @@ from functools import cached_property
 
 import numpy as np
 
-from convexarray._conic.inequalities import Spread
-from convexarray._methods import difference
-from convexarray._model.columns import Columns
+from convexarray._methods import difference_beam
+from convexarray._model.atoms import REFERENCE, Distance, Each, Length, Norm, Peak, RealPart, Sum
+from convexarray._model.band_equations import Throughout
+from convexarray._model.beam_objectives import AboutNull
 from convexarray._model.conditions import Condition, Prescribed
+from convexarray._model.custom_constraints import Constraints
 from convexarray._model.discrete import Listed
-from convexarray._model.extents import AboutNull
-from convexarray._model.foreign import Constraints
-from convexarray._model.limits import UPPER, Limit
 from convexarray._model.links import Leaks
 from convexarray._model.networks import Spanned
-from convexarray._model.probes import Probe
+from convexarray._model.ratio_constraints import UPPER, Limit
 from convexarray._model.rows import Weights
-from convexarray._model.shapes import (
-    REFERENCE,
-    Distance,
-    Each,
-    Length,
-    Norm,
-    Peak,
-    RealPart,
-    Sum,
-)
+from convexarray._model.semi_infinite import Probe
 from convexarray._model.statement import Statement
-from convexarray._model.throughout import Throughout
 from convexarray._model.tolerance import error_radius
-from convexarray._model.unknowns import Held, Tied
+from convexarray._model.variables import Held, Tied
+from convexarray._model.weight_matrix import Columns
 from convexarray._numbers import Complex
-from convexarray._physics.arrays.responses import gains_of, responses_of
+from convexarray._physics.arrays.element_responses import gains_of, responses_of
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement import lobes
 from convexarray._scripts import bounds
@@ -45,6 +35,7 @@ from convexarray._scripts.grids import Grid
 from convexarray._scripts.page import no_script, number
 from convexarray._scripts.products import Products, modulus, vector
 from convexarray._scripts.rule import Rule
+from convexarray._solvers.sampled_problem import Spread
 
 _TABLE_SAMPLES = 6  # to a lobe, where an area's fields must be tabulated
 
@@ -225,7 +216,7 @@ class Rules:
     @cached_property
     def twin_lobes(self) -> list[str]:
         """For a difference beam, the rows of a cut through each."""
-        steepest = difference.null_of(self.statement).steepest
+        steepest = difference_beam.null_of(self.statement).steepest
         return self.products.through_look(lobes.find_peak(self.statement.array, steepest) or (0, 0))
 
     def _constant(self, length: Length, sign: int) -> str:

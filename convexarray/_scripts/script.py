@@ -15,19 +15,19 @@ import numpy as np
 
 from convexarray._errors import InfeasibleError, InputTypeError, SolverError
 from convexarray._files.atomic import write_bytes
-from convexarray._methods import dispatch, frequency_exchange, plan
-from convexarray._methods.watch import Watch
+from convexarray._methods import dispatch, frequency_exchange, method_choice
+from convexarray._methods.monitor import Monitor
+from convexarray._model.atoms import Each
+from convexarray._model.beam_objectives import AboutNull, Narrowest
 from convexarray._model.conditions import Condition
+from convexarray._model.custom_constraints import Constraints
 from convexarray._model.discrete import Count, Listed
-from convexarray._model.extents import AboutNull, Narrowest
-from convexarray._model.foreign import Constraints
-from convexarray._model.limits import Limit
 from convexarray._model.placement import Placed
-from convexarray._model.probes import Probe
 from convexarray._model.quantity import caption
 from convexarray._model.rates import Rates
+from convexarray._model.ratio_constraints import Limit
 from convexarray._model.rows import Field, Toward
-from convexarray._model.shapes import Each
+from convexarray._model.semi_infinite import Probe
 from convexarray._model.statement import Statement
 from convexarray._numbers import shown
 from convexarray._physics.geometry.directions import Directions, describe
@@ -50,7 +50,7 @@ _WIDTH_FINENESS = 40  # a beam's width is only as exact as the grid
 def script(statement: Statement, path: str | os.PathLike[str] | None) -> str:
     if not isinstance(path, str | os.PathLike | None):
         raise InputTypeError(f"path={shown(path)} is not a path. Give one such as 'design.py'.")
-    plan.require_size(statement)
+    method_choice.require_size(statement)
     text, tables = _Script(frequency_exchange.on_few(statement).safe).printed(
         beside=path is not None
     )
@@ -73,7 +73,7 @@ class _Solved(dict[Probe, Directions]):
     def __missing__(self, probe: Probe) -> Directions:
         if not self:
             with suppress(InfeasibleError, SolverError):
-                samples = dispatch.solve(self.statement, "auto", "auto", {}, Watch()).samples
+                samples = dispatch.solve(self.statement, "auto", "auto", {}, Monitor()).samples
                 self.update(
                     {p: samples[k] for k, p in self.statement.probes.items() if k in samples}
                 )

@@ -10,7 +10,7 @@ from convexarray._numbers import Real, norm
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.bands import Tuning
-from convexarray._physics.arrays.responses import responses_of
+from convexarray._physics.arrays.element_responses import responses_of
 from convexarray._physics.elements.patterns import (
     Cosine,
     Dipole,

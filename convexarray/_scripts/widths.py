@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from convexarray._model.extents import Narrowest
-from convexarray._model.limits import Limit
+from convexarray._model.beam_objectives import Narrowest
+from convexarray._model.ratio_constraints import Limit
 from convexarray._model.translation import conditions
 from convexarray._numbers import norm
 from convexarray._physics.arrays.aperture import aperture_of

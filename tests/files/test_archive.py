@@ -10,7 +10,7 @@ from scipy.signal import windows
 
 import convexarray as ca
 from convexarray._api.design import load
-from convexarray._files.archive import records
+from convexarray._files.archive import json_records
 from convexarray._model.result import Brief, brief_of
 from convexarray._physics.arrays.waveguides import parallel_plate_array
 
@@ -315,7 +315,7 @@ def test_any_wrong_entry_gives_the_packages_own_error(path):
 
 def test_the_size_limit_holds_for_writing_as_for_reading(masked, path, monkeypatch):
     masked.save(path)
-    monkeypatch.setattr(records, "MAX_BYTES", 100)
+    monkeypatch.setattr(json_records, "MAX_BYTES", 100)
     with pytest.raises(ca.TooLargeError):
         load(path)
     with pytest.raises(ca.TooLargeError):

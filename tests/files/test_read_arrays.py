@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from convexarray import DesignWarning, Error, InputError, TooLargeError
-from convexarray._files.patterns.arrays import read_array
+from convexarray._files.patterns.port_arrays import read_array
 
 PLACES = [(0.9, 0.0, 0.0), (-0.3, 1.2, 0.1)]
 NAMES = ("A[1,2] feed:1", "A[1,1] feed:1")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from convexarray import Array, CoverageError, DesignWarning, InputError
-from convexarray._files.patterns.arrays import read_array
+from convexarray._files.patterns.port_arrays import read_array
 from convexarray._files.patterns.reading import read_pattern
 from convexarray._files.patterns.touchstone import read_touchstone
 from convexarray._files.tables.positions import read_positions

@@ -9,13 +9,12 @@ from independent import db, steering
 from scipy import sparse
 
 import convexarray as ca
-from convexarray._conic.squares import Shares
-from convexarray._conic.subspace import Subspace
-from convexarray._methods import semidefinite
+from convexarray._methods import sdp_relaxation
 from convexarray._methods.options import Options
-from convexarray._methods.semidefinite import Relaxation
+from convexarray._methods.sdp_relaxation import SdpRelaxation
 from convexarray._model.setting import Scene
 from convexarray._model.statement import Statement
+from convexarray._solvers.qcqp import Shares, Subspace
 
 SIZE = 7
 EVEN = ca.linear_array(SIZE)
@@ -30,8 +29,8 @@ def noise(seed, *shape):
 def proof_of(array, look, objective, maximize, terms):
     """The bound with no search for a design, with its proof and that proof's system."""
     statement = Statement(Scene(array, look and (look, 0.0)), objective, maximize, tuple(terms))
-    relaxation = Relaxation(statement, Options(), statement.samples(True), noise(1, len(array)))
-    found = relaxation.searched(1.0)
+    relaxation = SdpRelaxation(statement, Options(), statement.samples(True), noise(1, len(array)))
+    found = relaxation.dual_bound(1.0)
     return statement.from_ratio(found.tau), found.proof, relaxation.squares.system
 
 
@@ -176,7 +175,7 @@ def test_a_subspace_is_that_of_its_sparse_and_dense_equations():
 def test_reweighting_comes_near_the_relaxation(asked, monkeypatch):
     problem = ca.linear_array(40), *asked
     tight = proof_of(*problem)[0]
-    monkeypatch.setattr(semidefinite, "MOST_ELEMENTS", 0)
+    monkeypatch.setattr(sdp_relaxation, "MOST_ELEMENTS", 0)
     assert -0.01 < (proof_of(*problem)[0] - tight) * (1 if asked[2] else -1) < 0.15
 
 

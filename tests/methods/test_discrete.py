@@ -5,9 +5,9 @@ import pytest
 from independent import arcs, db, levels, steering
 
 import convexarray as ca
-from convexarray._methods.choices import choices
-from convexarray._methods.envelope import Sweep
-from convexarray._methods.tally import Moves, Tally
+from convexarray._methods.discrete_settings import choices
+from convexarray._methods.incremental_evaluation import IncrementalEvaluator, Moves
+from convexarray._methods.phase_sweep import Sweep
 
 QUADRANTS = 1j ** np.arange(4)
 
@@ -247,7 +247,7 @@ def test_updated_ratios_equal_those_of_the_moved_weights(kind):
     after, moved = before.copy(), np.array([[1], [3]])
     after[moved] = (before[moved] + 1) % 4
     old, new = (wired.settings.values(codes) / 2 for codes in (before, after))
-    tally = Tally(blocks, wired, 2.0)
+    tally = IncrementalEvaluator(blocks, wired, 2.0)
     tally.place(old)
     found = tally.ratios(Moves(moved, old[moved], new[moved]))
     for block, part in zip(blocks, tally.parts, strict=True):

@@ -9,9 +9,9 @@ from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import pdist
 
 import convexarray as ca
-from convexarray._methods import plan
-from convexarray._methods.placement import landscape, rounds
-from convexarray._methods.placement.landscape import Landscape, Layouts
+from convexarray._methods import method_choice
+from convexarray._methods.placement import penalty_function, position_search
+from convexarray._methods.placement.penalty_function import Layouts, PenaltyFunction
 from convexarray._model.placement import Placed
 
 LINE, GRID = ca.linear_array(8, 0.7), ca.planar_array(3, 3, 0.8)
@@ -225,11 +225,15 @@ PROBLEMS = {
 def test_the_merit_has_the_gradient_that_it_claims(name):
     statement = PROBLEMS[name](free=ca.Movable(0.7, fixed=[1]))
     random = np.random.default_rng(0)
-    smooth = plan.innermost(statement)
-    ground = Landscape(smooth, *statement.required(Placed), smooth.samples(True), np.complex128)
+    smooth = method_choice.innermost(statement)
+    ground = PenaltyFunction(
+        smooth, *statement.required(Placed), smooth.samples(True), np.complex128
+    )
     weights = smooth.scale.plain * (1 + 0.2 * random.normal(size=(2, len(smooth.scale.plain))))
     places = ground.home + 0.05 * random.normal(size=(2, *ground.home.shape))
-    layouts = ground.raced(Layouts(places, weights, np.zeros(2)), [landscape.Stage(5, 2)])
+    layouts = ground.successive_halving(
+        Layouts(places, weights, np.zeros(2)), [penalty_function.Stage(5, 2)]
+    )
     points = ground._points(layouts)
     step = 1e-6 * random.normal(size=points.shape)
     (above, _), (below, _), (_, slopes) = (
@@ -241,9 +245,9 @@ def test_the_merit_has_the_gradient_that_it_claims(name):
 @pytest.mark.parametrize("name", ["area", "sinr", "beams", "near"])
 def test_the_merit_far_from_home_is_the_objective_there(name):
     statement, random = PROBLEMS[name](), np.random.default_rng(0)
-    smooth, (placed,) = rounds.step(statement), statement.required(Placed)
+    smooth, (placed,) = position_search.step(statement), statement.required(Placed)
     samples = {key: probe.search.samples(8) for key, probe in smooth.probes.items()}
-    ground = Landscape(smooth, placed, samples, np.complex128)
+    ground = PenaltyFunction(smooth, placed, samples, np.complex128)
     places = 0.8 * random.permutation(ground.home)
     weights = random.normal(size=smooth.scale.plain.shape) + 1j
     ground.motion.stance.take(places[None])

@@ -8,7 +8,7 @@ from independent import arcs, db, levels
 
 import convexarray as ca
 from convexarray import _progress
-from convexarray._methods import watch
+from convexarray._methods import monitor
 from convexarray._model.statement import Statement
 
 VIEW, THETA = ca.between(-30, 30), arcs((-30, 30))
@@ -35,7 +35,7 @@ def over_box():
 @pytest.fixture
 def ticking(monkeypatch):
     """A clock that moves a second each time that a search looks at it."""
-    monkeypatch.setattr(watch, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    monkeypatch.setattr(monitor, "time", SimpleNamespace(monotonic=itertools.count().__next__))
 
 
 def test_phases_alone_spread_a_line_nearly_as_well_as_power_allows():

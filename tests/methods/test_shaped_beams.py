@@ -6,7 +6,7 @@ from hypothesis import given
 from independent import arcs, around, db, levels, seeded, seeds
 
 import convexarray as ca
-from convexarray._methods import factorization
+from convexarray._methods import spectral_factorization
 
 
 def flat_top(array, sidelobe_db, transition, **keywords):
@@ -123,7 +123,7 @@ def test_the_flattest_factor_is_the_best_of_all_reflections(seed):
     random = np.random.default_rng(seed)
     weights = random.normal(size=14).view(complex)
     lags = np.correlate(weights, weights, "full")[6:]
-    found = factorization.flattest(factorization.minimum_phase(lags), random)
+    found = spectral_factorization.flattest(spectral_factorization.minimum_phase(lags), random)
     assert np.correlate(found, found, "full")[6:] == pytest.approx(lags, abs=1e-8)
     zeros = np.roots(weights)
     movable = np.abs(np.log(np.abs(zeros))) * 7 > 0.02

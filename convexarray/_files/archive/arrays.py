@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from convexarray._errors import CoverageError, InputError
-from convexarray._files.archive.records import Json, Record, array_entries, array_entry
+from convexarray._files.archive.json_records import Json, Record, array_entries, array_entry
 from convexarray._numbers import Flags, Inexact, Real, altered, lengths, positive
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.arguments import require_size

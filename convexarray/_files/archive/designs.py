@@ -10,8 +10,7 @@ import numpy as np
 
 from convexarray._errors import Error, warn
 from convexarray._files.archive.arrays import array_from, array_record
-from convexarray._files.archive.masks import band_from, mask_from, mask_record
-from convexarray._files.archive.records import (
+from convexarray._files.archive.json_records import (
     Json,
     Record,
     array_entries,
@@ -20,6 +19,7 @@ from convexarray._files.archive.records import (
     read_document,
     write_document,
 )
+from convexarray._files.archive.masks import band_from, mask_from, mask_record
 from convexarray._files.text import PathLike, as_path
 from convexarray._model.outcome import (
     Distribution,

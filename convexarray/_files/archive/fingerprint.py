@@ -25,7 +25,7 @@ from scipy import sparse
 from convexarray._errors import InputError
 from convexarray._files.archive.fields import defining_fields
 from convexarray._files.archive.sampled_bounds import sample_bound
-from convexarray._model.foreign import Constraints
+from convexarray._model.custom_constraints import Constraints
 from convexarray._model.quantity import Quantity
 from convexarray._model.terms.custom import Custom
 from convexarray._model.terms.level import Level, sides_of

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from convexarray._errors import InputError, TooLargeError
-from convexarray._files.archive.records import (
+from convexarray._files.archive.json_records import (
     Json,
     Record,
     array_entries,
@@ -17,18 +17,26 @@ from convexarray._files.archive.records import (
     number_entry,
 )
 from convexarray._files.archive.sampled_bounds import SampledBound, sample_bound, sampled_places
-from convexarray._model.limits import LOWER, UPPER
+from convexarray._model.ratio_constraints import LOWER, UPPER
 from convexarray._model.terms.envelope import OffAxisCurve
 from convexarray._model.terms.level import Bound, Level, sides_of
 from convexarray._numbers import Real, number, positive
 from convexarray._physics.arrays.bands import Band, FrequencyLike
 from convexarray._physics.geometry.directions import Directions, direction
+from convexarray._physics.geometry.geostationary import Vantage
 from convexarray._physics.geometry.panels import Panel
 from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.polygons import Polygon
 from convexarray._physics.geometry.regions import Region, parts_of
-from convexarray._physics.geometry.shapes import Arc, Area, Cap, Circle, Combination, Disc, Shape
-from convexarray._physics.geometry.vantage import Vantage
+from convexarray._physics.geometry.spherical_geometry import (
+    Arc,
+    Area,
+    Cap,
+    Circle,
+    Combination,
+    Disc,
+    Shape,
+)
 
 MAX_OPERATIONS = 500  # nested set operations in one area
 _OPERATIONS = {"intersection": "&", "union": "|", "difference": "-"}

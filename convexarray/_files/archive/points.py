@@ -12,8 +12,7 @@ from typing import get_args
 from convexarray._errors import explained
 from convexarray._files.archive.designs import report_record
 from convexarray._files.archive.fingerprint import fingerprint
-from convexarray._files.archive.masks import mask_from, mask_record
-from convexarray._files.archive.records import (
+from convexarray._files.archive.json_records import (
     Json,
     Record,
     array_entry,
@@ -21,6 +20,7 @@ from convexarray._files.archive.records import (
     read_document,
     write_document,
 )
+from convexarray._files.archive.masks import mask_from, mask_record
 from convexarray._files.text import PathLike, as_path
 from convexarray._model.outcome import Status
 from convexarray._model.quantity import Quantity

@@ -14,7 +14,7 @@ from convexarray._numbers import Index, Real, lengths
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.regions import Region, parts_of
-from convexarray._physics.geometry.shapes import Arc, Circle
+from convexarray._physics.geometry.spherical_geometry import Arc, Circle
 
 _Levels: TypeAlias = Callable[[Directions], Real]
 

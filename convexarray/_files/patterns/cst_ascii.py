@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from convexarray._files.patterns.blocks import PER_VOLT, Block
-from convexarray._files.patterns.grids import gather
+from convexarray._files.patterns.gridding import gather
 from convexarray._files.patterns.plain_table import amplitudes
 from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.headings import Heading

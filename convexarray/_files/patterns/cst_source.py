@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from convexarray._errors import CoverageError, warn
-from convexarray._files.patterns import blocks, far_field, grids
+from convexarray._files.patterns import blocks, far_field, gridding
 from convexarray._files.patterns.blocks import PER_VOLT, Block
 from convexarray._files.tables.headings import is_numeric
 from convexarray._files.text import Line, Text
@@ -56,10 +56,10 @@ def read(text: Text) -> list[Block]:
         stop = start + 1 + across * down
         body = lines[start + 1 : stop if index < count - 1 else None]
         rows = text.matrix(body, across * down, 6, "phi, theta, Re and Im of E_theta and E_phi")
-        theta, phi, field = grids.on_grid(
+        theta, phi, field = gridding.on_grid(
             text, body, rows[:, 1], rows[:, 0], blocks.pairs(rows[:, 2:])
         )
-        grids.require_grid(text, line, field, (down, across))
+        gridding.require_grid(text, line, field, (down, across))
         if min(radiated, power) > 0 and not _radiates(
             text, summary[0][0], radiated, theta, phi, field
         ):

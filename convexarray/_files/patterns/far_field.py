@@ -12,7 +12,7 @@ from convexarray._errors import CoverageError, TooLargeError, warn
 from convexarray._numbers import Complex, Real, lengths, norm, power_db
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.responses import element_fields, in_coverage
+from convexarray._physics.arrays.element_responses import element_fields, in_coverage
 from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.elements.polarization import NAMED, to_spherical
 from convexarray._physics.elements.sampled import SampledPattern

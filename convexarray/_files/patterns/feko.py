@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from convexarray._files.patterns import blocks, grids
+from convexarray._files.patterns import blocks, gridding
 from convexarray._files.patterns.blocks import PER_VOLT, Block
 from convexarray._files.tables.headings import heading
 from convexarray._files.text import Line, Text
@@ -82,8 +82,8 @@ def _block(text: Text, header: list[Line], body: list[Line]) -> Block:
     rows = text.matrix(body, down * across, len(names), "one for each column of the header")
     chosen = rows[:, [names.index(name) for name in _COLUMNS]]
     values = PER_VOLT * blocks.pairs(chosen[:, 2:])
-    theta, phi, field = grids.on_grid(text, body, chosen[:, 0], chosen[:, 1], values)
-    grids.require_grid(text, start, field, (down, across))
+    theta, phi, field = gridding.on_grid(text, body, chosen[:, 0], chosen[:, 1], values)
+    gridding.require_grid(text, start, field, (down, across))
     u, v = vector("uvector", [1, 0, 0]), vector("vvector", [0, 1, 0])
     labels = (entries[key][1] for key in ("configurationname", "requestname") if key in entries)
     return Block(

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from convexarray._files.patterns import blocks, grids
+from convexarray._files.patterns import blocks, gridding
 from convexarray._files.patterns.blocks import PER_VOLT, Block
 from convexarray._files.text import NUMBER, Line, Text
 from convexarray._numbers import shown
@@ -75,7 +75,7 @@ def _block(
     if stop == len(lines) and not re.search(r"\.\d\d$", lines[-1][1]):
         raise text.truncated(f"in the middle of the row {shown(lines[-1][1])}")
     values = scale * (rows[:, [7, 9]] * np.exp(1j * np.radians(rows[:, [8, 10]]))).T
-    theta, phi, field = grids.on_grid(text, body, rows[:, 0], rows[:, 1], values)
+    theta, phi, field = gridding.on_grid(text, body, rows[:, 0], rows[:, 1], values)
     # Over ground, rows below the horizon are left out whatever the card asked for.
     if cuts and not any(
         across == len(phi) and (down == len(theta) or (ground and down > len(theta)))

@@ -12,7 +12,7 @@ import numpy as np
 from convexarray._errors import InputError
 from convexarray._files.patterns import far_field, hfss_report
 from convexarray._files.patterns.blocks import PER_VOLT, Block, stated_frequency
-from convexarray._files.patterns.grids import gather
+from convexarray._files.patterns.gridding import gather
 from convexarray._files.tables.cells import find_table
 from convexarray._files.tables.headings import (
     DIPOLE_DB,

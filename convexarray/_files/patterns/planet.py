@@ -15,12 +15,12 @@ import numpy as np
 from convexarray._errors import CoverageError, warn
 from convexarray._files.patterns import far_field
 from convexarray._files.patterns.blocks import Block, stated_frequency
-from convexarray._files.patterns.grids import gather
+from convexarray._files.patterns.gridding import gather
 from convexarray._files.tables.headings import DIPOLE_DB, HERTZ
 from convexarray._files.text import NUMBER, Line, Text
 from convexarray._numbers import Real, from_db, shown, to_db
 from convexarray._physics.arrays.aperture import aperture_of
-from convexarray._physics.arrays.responses import in_coverage
+from convexarray._physics.arrays.element_responses import in_coverage
 from convexarray._physics.elements.charts import GLOBES
 from convexarray._physics.elements.patterns import radiator
 from convexarray._physics.elements.splines import WIDEST_STEP

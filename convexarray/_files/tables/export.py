@@ -20,8 +20,8 @@ from convexarray._files.text import PathLike, as_path
 from convexarray._model.result import Result, brief_of, only_beam
 from convexarray._numbers import Complex, Real, one_of, shown, to_db
 from convexarray._physics.arrays.bands import has_delay_lines
-from convexarray._physics.arrays.responses import delay_periods
-from convexarray._reports.tables import printable
+from convexarray._physics.arrays.element_responses import delay_periods
+from convexarray._reports.text_layout import printable
 
 _CODES = ("phase", "amplitude", "state")
 _COLUMNS = (

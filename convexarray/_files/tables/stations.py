@@ -16,9 +16,9 @@ from convexarray._files.text import MAX_LIST_BYTES, PathLike, read_text
 from convexarray._model.terms.stations import Stations
 from convexarray._numbers import Real, number
 from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.geostationary import Vantage
 from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.regions import Region
-from convexarray._physics.geometry.vantage import Vantage
 
 MAX_STATIONS = 20_000
 _GAIN = "(g|gain|directivity|level|allowed|permitted|required|goal|target|limit|bound){0,3}"

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from convexarray._files.tables import feeds, variables
+from convexarray._files.tables import binary_weights, feed_columns
 from convexarray._files.tables.cells import bare_table, find_table
 from convexarray._files.tables.headings import HERTZ, SECONDS, Column, Heading, heading, meanings
 from convexarray._files.tables.table import Table
@@ -71,10 +71,10 @@ def read_weights(
     """
     beam = None if beam is None else whole("beam", beam, 0)
     frequency = None if frequency is None else positive("frequency", frequency)
-    if (file := as_path(path)).suffix.lower() in variables.LOADERS:
-        return variables.read(file, beam, frequency)
+    if (file := as_path(path)).suffix.lower() in binary_weights.LOADERS:
+        return binary_weights.read(file, beam, frequency)
     table = _table(path, encoding, MAX_ELEMENTS if beam is None else _MOST_CODEBOOK_ROWS)
-    found, parts = table.find(_COLUMNS), feeds.columns(table)
+    found, parts = table.find(_COLUMNS), feed_columns.columns(table)
     table.account_for_rest(
         [*found.values(), *parts.values()],
         _HARMLESS,
@@ -108,14 +108,14 @@ def _table(path: PathLike, encoding: str | None, most_rows: int) -> Table:
         text = replace(text, content=header + text.content[mark.end() :])
 
     def wanted(headings: Sequence[Heading]) -> bool:
-        named = meanings(feeds.COLUMNS, headings)
+        named = meanings(feed_columns.COLUMNS, headings)
         return bool(named - {"real", "imag"}) or len(named) == 2
 
     if table := find_table(text, wanted, most_rows):
         return table
     if re.search(r"\d[ijIJ]\b", text.content):
         table = bare_table(
-            text, lambda cell: bool(feeds.COMPLEX.fullmatch(cell)), most_rows, _REMEDY
+            text, lambda cell: bool(feed_columns.COMPLEX.fullmatch(cell)), most_rows, _REMEDY
         )
         if 1 in (len(table.rows), len(table.headings)):
             cells = [[cell] for row in table.rows for cell in row]
@@ -141,7 +141,7 @@ def _one_beam(table: Table, found: dict[str, int], beam: int | None) -> Table:
 
 
 def _weights(table: Table, found: dict[str, int], parts: dict[str, int]) -> Complex:
-    weights = feeds.values(table, parts)
+    weights = feed_columns.values(table, parts)
     if "convention" in found:
         weights = np.where(table.flags(found["convention"]), weights.conj(), weights)
     if "state" in found:

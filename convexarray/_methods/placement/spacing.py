@@ -9,10 +9,10 @@ import numpy as np
 from scipy import optimize
 from scipy.spatial import KDTree
 
-from convexarray._conic.quasi_newton import minimised
 from convexarray._errors import InputError
 from convexarray._model.placement import Placed
 from convexarray._numbers import Index, Real, lengths
+from convexarray._solvers.lbfgs import minimize_lbfgs
 
 _SKIN = 0.6  # of the spacing: how far beyond it pairs are listed, so that the list lasts
 _NEAR = 0.25  # of the spacing: bounds that an exact correction could reach
@@ -72,7 +72,7 @@ def packed(placed: Placed, starts: Callable[[], Real]) -> Real:
         return room.positions(_queued(placed, home))
     for attempt in range(_PACKINGS):
         point = (starts() if attempt else home)[free].reshape(1, -1)
-        point, crowded = minimised(function, point, _PACKING_PASSES, tolerance=1e-14)
+        point, crowded = minimize_lbfgs(function, point, _PACKING_PASSES, tolerance=1e-14)
         for _ in range(_CORRECTIONS if crowded[0] < _NEAR**2 / 100 else 0):
             if placed.room_db(positions := room.positions(filled(point)[0])) >= 0:
                 return positions

@@ -11,10 +11,10 @@ import numpy as np
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
+from convexarray._model.atoms import Each, Norm, Ratio
 from convexarray._model.quantity import LOWERED, REQUIRED, Quantity, Shape, Usage
 from convexarray._model.rows import Received, Table
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Each, Norm, Ratio
 from convexarray._numbers import Complex, Index, decibels, from_db, indices, norm, to_db
 from convexarray._physics.arrays.array import scattering_of
 from convexarray._physics.elements.scattering import (

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from convexarray._errors import InputTypeError
-from convexarray._model.foreign import Constraints
+from convexarray._model.custom_constraints import Constraints
 from convexarray._model.quantity import Quantity, Shape, Usage
 from convexarray._model.setting import Scene
 from convexarray._numbers import shown, whole

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray._errors import InputError
+from convexarray._model.atoms import Each, Norm, Ratio
 from convexarray._model.quantity import REQUIRED, Quantity, Shape, Usage, caption
 from convexarray._model.rows import Field
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Each, Norm, Ratio
 from convexarray._numbers import Real, lengths
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.directions import Direction, describe, unit_vectors

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from convexarray._errors import InputError
+from convexarray._model.atoms import UNIT, Ratio, Sum
+from convexarray._model.beam_objectives import Narrowest
 from convexarray._model.discrete import Apart, Count
-from convexarray._model.extents import Narrowest
 from convexarray._model.quantity import LOWERED, Quantity, Shape, Usage
 from convexarray._model.rows import Table
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import UNIT, Ratio, Sum
 from convexarray._model.terms.level import Level
 from convexarray._numbers import Real, number, positive, whole
 from convexarray._physics.arrays.aperture import aperture_of

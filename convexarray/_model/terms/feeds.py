@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
+from convexarray._model.atoms import Each, Norm, Ratio
 from convexarray._model.quantity import LOWERED, Quantity, Shape, Usage, one_or_each
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Each, Norm, Ratio
 from convexarray._numbers import Index, indices, positive, power_db, to_db
 
 _NO_MAXIMUM = "Its greatest value is not a convex problem. Use minimize=, or give it max=."

@@ -13,12 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
-from convexarray._conic.inequalities import Spread
 from convexarray._errors import InputError, InputTypeError
+from convexarray._model.atoms import REFERENCE, Each, Length, Norm, Peak, Ratio
 from convexarray._model.quantity import RAISED, Quantity, Shape, Usage, one_or_each
 from convexarray._model.rows import Field, Interference
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import REFERENCE, Each, Length, Norm, Peak, Ratio
 from convexarray._model.terms.level import Bound, settle_bounds
 from convexarray._numbers import Complex, decibels, from_db, norm, number, shown
 from convexarray._physics.arrays.array import Array
@@ -29,7 +28,8 @@ from convexarray._physics.geometry.channels import Channels
 from convexarray._physics.geometry.directions import DirectionFunction, Directions, Pair, Point
 from convexarray._physics.geometry.nearby import PlaceLike, place, region_at
 from convexarray._physics.geometry.regions import Region, require_region, sphere
-from convexarray._physics.measurement.search import Search
+from convexarray._physics.measurement.peak_search import Search
+from convexarray._solvers.sampled_problem import Spread
 
 _NO_MINIMUM = "Its least value is not a convex problem. Use maximize=, or give it min_db=."
 

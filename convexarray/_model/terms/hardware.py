@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, warn
+from convexarray._model.atoms import Each, Peak, Ratio
 from convexarray._model.discrete import Steps
 from convexarray._model.quantity import REQUIRED, Quantity, Shape, Usage
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Each, Peak, Ratio
 from convexarray._model.states import OneOf, checked_states
 from convexarray._numbers import number, positive, shown, whole
 

@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
-from convexarray._model.limits import LOWER, UPPER, bound_db
+from convexarray._model.atoms import Each, Peak, Ratio
 from convexarray._model.quantity import LOWERED, Quantity, Shape, Usage
+from convexarray._model.ratio_constraints import LOWER, UPPER, bound_db
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Each, Peak, Ratio
 from convexarray._numbers import Real, decibels, number
 from convexarray._physics.arrays.bands import FrequencyLike, as_frequencies
 from convexarray._physics.elements import polarization

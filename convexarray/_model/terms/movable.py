@@ -18,7 +18,7 @@ from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.elements.patterns import ElementList, radiator
 from convexarray._physics.elements.sampled import SampledPattern
-from convexarray._physics.geometry.rooms import Room
+from convexarray._physics.geometry.placement_domain import Room
 
 _FLAT = 1e-6  # wavelengths: an extent that counts as none
 _ROUNDING = 1e-9  # of the spacing

@@ -8,11 +8,11 @@ import numpy as np
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, warn
-from convexarray._model.extents import AboutNull
+from convexarray._model.atoms import Distance, Each, Equation, Norm, Ratio
+from convexarray._model.beam_objectives import AboutNull
 from convexarray._model.quantity import LOWERED, Quantity, Shape, Usage
 from convexarray._model.rows import Field, Rows, Toward
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Distance, Each, Equation, Norm, Ratio
 from convexarray._numbers import decibels, norm, number, shown
 from convexarray._physics.arrays.bands import FrequencyLike, as_frequencies, tap_spacing
 from convexarray._physics.arrays.steering import derivatives, lobe_angle

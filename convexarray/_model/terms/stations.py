@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from convexarray._errors import InputError, InputTypeError
-from convexarray._model.limits import LOWER, UPPER, Limit
+from convexarray._model.atoms import Ratio
 from convexarray._model.quantity import Quantity, Shape, Usage
+from convexarray._model.ratio_constraints import LOWER, UPPER, Limit
 from convexarray._model.result import Result, brief_of
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Ratio
 from convexarray._model.terms.gain import Directivity, Gain
 from convexarray._numbers import Real, lengths, shown, to_db
 from convexarray._physics.geometry.directions import unit_vectors
 from convexarray._physics.geometry.regions import Region, parts_of
-from convexarray._physics.measurement.search import SILENCE_DB
+from convexarray._physics.measurement.peak_search import SILENCE_DB
 
 _SAME = 1e-9  # radians within which two stations are at one place
 

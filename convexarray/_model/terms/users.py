@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, TooLargeError, UnsupportedError
-from convexarray._model.limits import LOWER
+from convexarray._model.atoms import Ratio
 from convexarray._model.links import Links
 from convexarray._model.quantity import RAISED, Quantity, Shape, Usage, one_or_each
 from convexarray._model.rates import Rates
+from convexarray._model.ratio_constraints import LOWER
 from convexarray._model.setting import Scene
-from convexarray._model.shapes import Ratio
 from convexarray._model.translation import bounds_text
 from convexarray._model.uncertain_channels import UncertainSINR
 from convexarray._numbers import Real, lengths, shown

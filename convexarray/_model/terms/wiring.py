@@ -13,7 +13,7 @@ from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError
 from convexarray._model.quantity import REQUIRED, Quantity, Shape, Usage
 from convexarray._model.setting import Scene
-from convexarray._model.unknowns import Held, Tied
+from convexarray._model.variables import Held, Tied
 from convexarray._numbers import Complex, Index, shown
 
 

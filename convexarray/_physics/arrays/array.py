@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError, InputTypeError, warn
 from convexarray._numbers import Complex, Index, Real, altered, shown
-from convexarray._physics.arrays import responses
+from convexarray._physics.arrays import element_responses
 from convexarray._physics.arrays.aperture import Aperture, aperture_of
 from convexarray._physics.arrays.arguments import (
     as_names,
@@ -134,13 +134,13 @@ class Array:
         [(1+0j), 1j]
         """
         where, shape = checked_places(theta, phi)
-        component = responses.named_polarization(self, polarization)
+        component = element_responses.named_polarization(self, polarization)
         if component is None and self.element.polarized:
             raise InputError(
                 "This array is polarised, so steering_matrix needs a component. "
                 "Give polarization='theta', 'phi', 'x', 'y', 'rhcp' or 'lhcp'."
             )
-        return responses.responses_of(self, where, component).reshape(*shape, len(self))
+        return element_responses.responses_of(self, where, component).reshape(*shape, len(self))
 
     def subset(self, elements: Sequence[int] | Index) -> Array:
         """The array of the chosen elements. The other ports stay in place, in matched loads."""

@@ -22,7 +22,7 @@ from convexarray._numbers import (
 )
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.responses import delay_periods
+from convexarray._physics.arrays.element_responses import delay_periods
 from convexarray._physics.elements.scattering import hertz
 from convexarray._physics.geometry.directions import Direction, Directions
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from convexarray._errors import InputError
 from convexarray._numbers import Complex, Index, Real, norm, shown
-from convexarray._physics.arrays import responses
+from convexarray._physics.arrays import element_responses
 from convexarray._physics.arrays.proximity import check_clearance
 from convexarray._physics.elements.patterns import ElementLike, as_element, radiator
 from convexarray._physics.geometry.directions import Direction, Directions, Point, describe
@@ -61,9 +61,9 @@ def incident_wave(
             "its wave is the same at every element. Leave out feed=, or give near(x, y, z)."
         )
     check_clearance(array, region_at(source))
-    named = responses.named_polarization(array, polarization)
-    component = named or responses.dominant_of(array, where)
-    strengths = responses.gains_of(array, where, component)[0, 0] + 0j
+    named = element_responses.named_polarization(array, polarization)
+    component = named or element_responses.dominant_of(array, where)
+    strengths = element_responses.gains_of(array, where, component)[0, 0] + 0j
     if not isinstance(source, Point):
         lit, heard = Illumination(strengths, np.zeros(1), where.vectors[0]), True
     else:
@@ -74,15 +74,18 @@ def incident_wave(
                     f"polarization={polarization!r} was given, but the feed has its own. "
                     "Leave it out, or give a scalar feed such as cosine(q)."
                 )
-            component, strengths = None, (sent * responses.fields_at(array, where)[0]).sum(axis=1)
+            component, strengths = (
+                None,
+                (sent * element_responses.fields_at(array, where)[0]).sum(axis=1),
+            )
         else:
             # Scalar cells take the strongest polarisation of a feed that has two.
             strongest = np.linalg.svd(sent, full_matrices=False)[2][0]
             strongest = strongest / np.sign(strongest[np.abs(strongest).argmax()])
             strengths = strengths * (sent @ strongest.conj())
-        paths = responses.distances(array, where)[0]
+        paths = element_responses.distances(array, where)[0]
         lit, heard = Illumination(strengths, paths, np.zeros(3)), norm(strengths * paths) > 1e-12
-    if not (heard and responses.radiates(array, where, component)):
+    if not (heard and element_responses.radiates(array, where, component)):
         raise InputError(
             f"The elements receive nothing from source={describe(source)}. Give the "
             "direction toward the source, in front of them, and a polarization that they have."
@@ -96,6 +99,6 @@ def _sent(array: Array, source: Point, feed: ElementLike) -> Complex:
     z = aim / norm(aim) if norm(aim) else np.array([0.0, 0, -1])
     x = next(part for axis in np.eye(3) if norm(part := axis - z * (axis @ z)) > 1e-6)
     frame = np.array([x / norm(x), np.cross(z, x) / norm(x), z])
-    rays = -responses.rays(array, Directions.at(*source))[:, 0]
+    rays = -element_responses.rays(array, Directions.at(*source))[:, 0]
     fields = radiator(as_element(feed, 1)).toward(rays @ frame.T)[:, 0] + 0j
     return np.asarray(fields @ frame if fields.shape[1] == 3 else fields)

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from convexarray._numbers import Complex, Inexact, Real, lengths, runs
-from convexarray._physics.arrays import responses
+from convexarray._physics.arrays import element_responses
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
+from convexarray._physics.arrays.element_responses import gains_of, responses_of
 from convexarray._physics.arrays.operators import LatticeRows, Matrix, Operator
-from convexarray._physics.arrays.responses import gains_of, responses_of
 from convexarray._physics.elements.polarization import Polarization
 from convexarray._physics.geometry.directions import Direction, Directions, great_circle
 from convexarray._physics.geometry.lattice import Lattice
@@ -147,8 +147,8 @@ def derivatives(
     path = tuned(great_circle(where, bearing, lobe_angle(array) * span * nodes))
     if component is None and array.element.polarized:
         # θ̂ and φ̂ turn abruptly near a pole, and Cartesian components do not.
-        fields = responses.fields_at(array, path).transpose(0, 2, 1)
-        values: Inexact = fields * responses.phases(array, path)[:, None]
+        fields = element_responses.fields_at(array, path).transpose(0, 2, 1)
+        values: Inexact = fields * element_responses.phases(array, path)[:, None]
     else:
         values = responses_of(array, path, component)
     series = chebyshev.chebfit(nodes, values.reshape(len(nodes), -1), len(nodes) - 1)

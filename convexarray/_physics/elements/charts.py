@@ -10,7 +10,7 @@ import numpy as np
 
 from convexarray._numbers import Flags, Real
 from convexarray._physics.geometry import directions
-from convexarray._physics.geometry.shapes import Circle
+from convexarray._physics.geometry.spherical_geometry import Circle
 
 SAME = 1e-5  # degrees within which two angles are one
 

@@ -17,7 +17,7 @@ from convexarray._physics.elements.patterns import Element, Radiator, radiator
 from convexarray._physics.elements.phase_centers import apparent_centers
 from convexarray._physics.elements.polarization import to_spherical
 from convexarray._physics.geometry import directions
-from convexarray._physics.geometry.shapes import Circle
+from convexarray._physics.geometry.spherical_geometry import Circle
 
 if TYPE_CHECKING:
     from convexarray._physics.elements.sampled import SampledPattern

@@ -14,7 +14,7 @@ from convexarray._errors import InputError, InputTypeError
 from convexarray._numbers import Flags, Index, Inexact, Real, norm, number, one_of, real_array
 from convexarray._physics.geometry import directions
 from convexarray._physics.geometry.directions import DirectionFunction
-from convexarray._physics.geometry.shapes import Circle
+from convexarray._physics.geometry.spherical_geometry import Circle
 from convexarray._shown import shown
 
 

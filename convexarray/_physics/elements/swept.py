@@ -17,7 +17,7 @@ from convexarray._physics.elements.patterns import Composite, Element, radiator
 from convexarray._physics.elements.phase_centers import fitted_centers
 from convexarray._physics.elements.sampled import SampledPattern, interpolant
 from convexarray._physics.elements.scattering import hertz
-from convexarray._physics.geometry.shapes import Circle
+from convexarray._physics.geometry.spherical_geometry import Circle
 
 _NEIGHBOURS = 4  # frequencies through which a cubic is laid
 _PROBES = 48  # directions along each axis of the grid at which the delay is found

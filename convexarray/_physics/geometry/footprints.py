@@ -12,11 +12,11 @@ import numpy as np
 from convexarray._errors import InputError, TooLargeError, warn
 from convexarray._numbers import Real, lengths
 from convexarray._physics.geometry.directions import Directions, frame_toward
+from convexarray._physics.geometry.geostationary import Vantage, library
 from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.polygons import MAX_VERTICES, Polygon
 from convexarray._physics.geometry.regions import Region
-from convexarray._physics.geometry.shapes import UPPER, Area, Combination
-from convexarray._physics.geometry.vantage import Vantage, library
+from convexarray._physics.geometry.spherical_geometry import UPPER, Area, Combination
 
 MAX_RINGS = 1000
 MAX_LENGTH = 50_000  # degrees of outline, since each is cut into short sides
@@ -121,8 +121,8 @@ def _in_view(vantage: Vantage, name: str, shape: Any, margin: float) -> Any:
     if moved.geom_type != "Polygon" or moved.is_valid:
         return moved
     shell, *holes = (_enclosed(ring) for ring in shapely.get_rings(moved))
-    mended = shapely.difference(shell, shapely.union_all(holes)) if holes else shell
-    if mended.is_empty:
+    repair_duals = shapely.difference(shell, shapely.union_all(holes)) if holes else shell
+    if repair_duals.is_empty:
         raise InputError(
             f"{name} encloses no area, or runs right round the Earth and so beyond the horizon. "
             "Give at least three corners, all in view of the satellite."
@@ -131,7 +131,7 @@ def _in_view(vantage: Vantage, name: str, shape: Any, margin: float) -> Any:
         f"{name} is not a valid polygon ({shapely.is_valid_reason(moved)}). What its outline "
         "encloses is used, less its holes."
     )
-    return mended
+    return repair_duals
 
 
 def _enclosed(ring: Any) -> Any:

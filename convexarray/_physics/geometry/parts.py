@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 
 from convexarray._numbers import Flags, Real
 from convexarray._physics.geometry.directions import Directions
+from convexarray._physics.geometry.geostationary import Vantage
 from convexarray._physics.geometry.panels import Panel
-from convexarray._physics.geometry.shapes import Arc, Area, Combination, Shape
-from convexarray._physics.geometry.vantage import Vantage
+from convexarray._physics.geometry.spherical_geometry import Arc, Area, Combination, Shape
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from convexarray._physics.geometry import directions
 from convexarray._physics.geometry.directions import DirectionLike, two_numbers, unit_vectors
 from convexarray._physics.geometry.parts import Parts, areas_of
 from convexarray._physics.geometry.polygons import Polygon
-from convexarray._physics.geometry.shapes import (
+from convexarray._physics.geometry.spherical_geometry import (
     UPPER,
     XZ_PLANE,
     Arc,

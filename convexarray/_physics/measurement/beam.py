@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from convexarray import _numbers as numbers
 from convexarray._errors import InputError
 from convexarray._numbers import Complex, Flags, Real, amplitude_db, norm, power_db, to_db
-from convexarray._physics.arrays import responses
+from convexarray._physics.arrays import element_responses
 from convexarray._physics.arrays.array import Array
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.elements import polarization
@@ -99,12 +99,12 @@ class Beam:
         if self.aim_polarization or not self.array.element.polarized:
             return self.aim_polarization
         weights = self.shape if self.aim is None else None
-        return responses.dominant_of(self.array, self._toward, weights)
+        return element_responses.dominant_of(self.array, self._toward, weights)
 
     def steering(self, where: Directions, component: str | None = None) -> Steering:
         """Toward `where`, for a named component, "total", or by default the look polarisation."""
         if component not in (None, "total"):
-            responses.require_polarized(self.array, component)
+            element_responses.require_polarized(self.array, component)
             numbers.one_of("polarization", component, (*polarization.COMPONENTS, "total"))
         if component == "total" or not self.array.element.polarized:
             return Steering(self.array, where)
@@ -157,7 +157,7 @@ class Beam:
     @cached_property
     def taper_efficiency(self) -> float:
         """Gain as a fraction of the most that any weights give at `look`."""
-        best = norm(responses.responses_of(self.array, self._toward, self.polarization))
+        best = norm(element_responses.responses_of(self.array, self._toward, self.polarization))
         return (self._at_look / (norm(self.shape) * best)) ** 2
 
     @cached_property
@@ -211,12 +211,12 @@ def look_polarization(
     array: Array, look: Direction | None, name: str | None
 ) -> Polarization | None:
     """The polarisation that a user named, or else the array's dominant one at `look`."""
-    named = responses.named_polarization(array, name)
+    named = element_responses.named_polarization(array, name)
     if look is None:
         return named
     where = Directions.at(*look)
-    chosen = named or responses.dominant_of(array, where)
-    if not responses.radiates(array, where, chosen):
+    chosen = named or element_responses.dominant_of(array, where)
+    if not element_responses.radiates(array, where, chosen):
         part = f" with polarization={name!r}" if name else ""
         raise InputError(
             f"The elements do not radiate toward look={describe(look)}{part}. Choose a direction "

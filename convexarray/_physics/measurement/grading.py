@@ -19,8 +19,8 @@ from scipy import ndimage
 from convexarray._errors import TooLargeError
 from convexarray._numbers import Flags, Real
 from convexarray._physics.geometry.directions import Directions
-from convexarray._physics.geometry.shapes import Arc
-from convexarray._physics.measurement.breaks import CLIFF_DB, find_steps
+from convexarray._physics.geometry.spherical_geometry import Arc
+from convexarray._physics.measurement.mask_discontinuities import CLIFF_DB, find_steps
 
 LevelFunction: TypeAlias = Callable[[Directions], Real]
 

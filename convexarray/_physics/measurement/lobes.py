@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from convexarray._numbers import Complex, Flags, Real, from_db, lengths, norm
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.responses import in_coverage
+from convexarray._physics.arrays.element_responses import in_coverage
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.elements.patterns import Cosine, Isotropic, radiator
 from convexarray._physics.geometry.directions import (
@@ -26,9 +26,9 @@ from convexarray._physics.geometry.directions import (
 )
 from convexarray._physics.geometry.parts import Parts
 from convexarray._physics.geometry.regions import Region, between, hemisphere, parts_of, sphere
-from convexarray._physics.geometry.shapes import Arc, Circle
+from convexarray._physics.geometry.spherical_geometry import Arc, Circle
 from convexarray._physics.measurement.grading import require_nodes
-from convexarray._physics.measurement.search import SILENCE_DB, Search
+from convexarray._physics.measurement.peak_search import SILENCE_DB, Search
 
 _FLAT = 0.02  # wavelengths: an array thinner than this counts as a plane or a line
 _NOISE_DB = 260.0  # further below the peak than this, a lobe is rounding error

@@ -16,7 +16,7 @@ from scipy import ndimage
 from convexarray._numbers import Flags, Index, Real, runs
 from convexarray._physics.geometry.directions import Directions
 from convexarray._physics.measurement.grading import FINEST_LOBES, Grid, require_nodes
-from convexarray._physics.measurement.grids import AreaGrid
+from convexarray._physics.measurement.sampling_grids import AreaGrid
 
 FINEST = 0.1  # degrees across the narrowest feature that is sure to be seen
 _DEPTH_DB = 0.004  # a shallower notch hides less than the verifier's 0.01 dB

@@ -12,13 +12,13 @@ from scipy import special
 from convexarray._numbers import Real, lengths
 from convexarray._physics.arrays.aperture import aperture_of
 from convexarray._physics.arrays.array import Array
-from convexarray._physics.arrays.responses import element_fields
+from convexarray._physics.arrays.element_responses import element_fields
 from convexarray._physics.arrays.steering import Steering
 from convexarray._physics.elements.patterns import FunctionElement
 from convexarray._physics.geometry.directions import Directions, unit_vectors
-from convexarray._physics.measurement.breaks import find_steps
 from convexarray._physics.measurement.grading import require_nodes
-from convexarray._physics.measurement.grids import chart
+from convexarray._physics.measurement.mask_discontinuities import find_steps
+from convexarray._physics.measurement.sampling_grids import chart
 
 _QUADRANTS = np.arange(-180.0, 181, 90)
 
