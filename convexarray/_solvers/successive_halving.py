@@ -50,7 +50,7 @@ def initial_candidates(
             values, slopes = whole(np.hstack([points[:, :-1], sizes]))
             return values, slopes[:, -1:]
 
-        points[:, -1:] = minimize_lbfgs(of_size, points[:, -1:], _SIZING_PASSES, first_step=1.0)[0]
+        points[:, -1:] = minimize_lbfgs(of_size, points[:, -1:], _SIZING_PASSES, first_step=1.0)
     return Candidates(points, multipliers)
 
 
@@ -97,7 +97,7 @@ def _run(
 ) -> Candidates:
     sharpness, points = stage.sharpness, candidates.points.astype(merit.real)
     multipliers = merit.refocused(controls.weights(points), sharpness, candidates.multipliers)
-    points, _ = minimize_lbfgs(
+    points = minimize_lbfgs(
         _function(merit, controls, sharpness, multipliers),
         points,
         stage.passes,

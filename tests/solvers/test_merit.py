@@ -73,5 +73,5 @@ def test_every_start_reaches_the_bottom_of_rosenbrocks_valley():
         return optimize.rosen(points.T), np.array([optimize.rosen_der(x) for x in points])
 
     starts = np.random.default_rng(2).uniform(-2, 2, (12, 2))
-    points, _ = minimize_lbfgs(valley, starts, 300, tolerance=1e-20)
+    points = minimize_lbfgs(valley, starts, 300, tolerance=1e-20)
     assert points == pytest.approx(np.ones((12, 2)), abs=1e-6)

@@ -122,7 +122,7 @@ class PenaltyFunction:
             merit.unpriced(len(layouts)), pulls=np.zeros((len(layouts), len(self.targets)), complex)
         )
         multipliers = merit.refocused(self._traced(points)[1], sharpness, multipliers)
-        points, _ = minimize_lbfgs(
+        points = minimize_lbfgs(
             partial(self._function, sharpness, multipliers),
             points,
             stage.passes,

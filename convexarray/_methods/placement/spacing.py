@@ -72,7 +72,8 @@ def packed(placed: Placed, starts: Callable[[], Real]) -> Real:
         return room.positions(_queued(placed, home))
     for attempt in range(_PACKINGS):
         point = (starts() if attempt else home)[free].reshape(1, -1)
-        point, crowded = minimize_lbfgs(function, point, _PACKING_PASSES, tolerance=1e-14)
+        point = minimize_lbfgs(function, point, _PACKING_PASSES, tolerance=1e-14)
+        crowded = function(point)[0]
         for _ in range(_CORRECTIONS if crowded[0] < _NEAR**2 / 100 else 0):
             if placed.room_db(positions := room.positions(filled(point)[0])) >= 0:
                 return positions
