@@ -12,8 +12,9 @@ the objective, s is one slack for all the linearised constraints, and c is each 
 
 A linearisation lies below the norm. So with s = 0 each SOCP is a restriction of the problem:
 feasible weights stay feasible, and the objective never gets worse. Until they are feasible, the
-penalty μ doubles. Each iteration is also a round of the exchange method, which adds the peaks that
-violate a mask. The result is a local optimum, and an infeasible SOCP proves nothing.
+penalty μ doubles. Once they nearly are, each iteration is also a round of the exchange method,
+which adds the peaks that violate a mask. The procedure tends to a local optimum, but it stops
+sooner if the slack stalls or the budget ends. An infeasible SOCP proves nothing.
 
 `iterate` is the procedure. `solve` puts it between a multistart search, which supplies w₀, and the
 semidefinite relaxation, which bounds the distance to the global optimum.
@@ -52,7 +53,7 @@ from convexarray._solvers.sampled_problem import Inequality, System
 class _Settings:
     #: A relative change of the objective at which the procedure has converged: about 0.001 dB.
     converged: float = 1e-4
-    #: The first penalty exceeds most dual variables. From the high one, the slack should fall.
+    #: The first penalty exceeds most dual variables. Past the high one, a stalled slack ends it.
     first_penalty: float = 100.0
     high_penalty: float = 1e3
     largest_penalty: float = 1e6
@@ -88,7 +89,7 @@ IDLE_SLACK = 1e-6
 
 
 def solve(statement: Statement, options: Options) -> Outcome:
-    """Return a local optimum, with the best bound on the global one that can be proved.
+    """Return the best design found, with the best bound on the optimum that can be proved.
 
     The convex constraints alone are solved first. That is a relaxation, so it gives a bound, and
     if its weights meet the other constraints too, they are optimal.

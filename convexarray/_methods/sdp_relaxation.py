@@ -10,9 +10,10 @@ P − τ²L is positive definite, no weights reach τ. One Cholesky factorisatio
 solver that found the μᵢ need not be trusted. With the requirements in the objective's place, a
 bound above 1 proves that they are infeasible.
 
-The dual variables are repaired from another method's, or come from an interior-point method, or on
-large arrays from Lawson's algorithm. `bounded` is the entry point. The leading eigenvector of X is
-also a start for a local search, and with enough spare beams the relaxation is exact.
+The dual variables come from an interior-point method, or on large arrays from Lawson's algorithm.
+A method that has its own can supply them instead. `_solvers/sdp_certificate.py` makes the check.
+`bounded` adds the bound to a design, and `leading` gives X's leading eigenvector as a start for a
+local search. With enough spare beams, which serve no user, the relaxation is exact.
 
 Reference: Z.-Q. Luo, W.-K. Ma, A. M.-C. So, Y. Ye and S. Zhang, "Semidefinite relaxation of
 quadratic optimization problems", IEEE Signal Processing Magazine 27 (2010).
@@ -48,7 +49,7 @@ from convexarray._solvers.sdp_dual import MOST_ELEMENTS, relaxed
 
 MAX_ELEMENTS = 64
 _DENSITIES = (8, 4)  # samples to a lobe, which are tried in turn before the usual two
-_CHEAP_ROWS = 400  # so many cost hardly more than none
+_CHEAP_ROWS = 400  # samples that add little to the time of an SDP
 _EXCHANGES = 6  # programs, each with the peaks of the last one's design
 _STEP_COST = 8  # operations in a step, for each product of two complex numbers in a matrix product
 _TOUCHING_DB = 1.0  # a peak this near its limit may be what holds the design in place
@@ -192,7 +193,7 @@ class SdpRelaxation:
 
 
 def _ratio(statement: Statement, value: float) -> float:
-    """Return the τ of a value of the objective, within what a square can hold."""
+    """Return the τ of a value of the objective, clipped so that its square is finite."""
     return float(from_db(min(max(-value if statement.maximize else value, -1e3), 1e3)))
 
 

@@ -2,16 +2,17 @@
 
 Each control (a phase shifter, an attenuator or a switch) has an integer code. A move changes one
 or two codes to neighbouring values. Each step makes the best move that is allowed, even if it is
-uphill. A control that has moved is then tabu for a few steps, its tenure, so that the search does
-not fall straight back. The best codes seen so far, the incumbent, are the result.
+uphill. A control that has moved is then tabu for up to ten steps, its random tenure, so that the
+search does not fall straight back. The best codes seen so far, the incumbent, are the result.
 
-Every sampled constraint is a ratio that must be at most 1. Moves are compared by the merit
-Σ exp(βᵢ·ratioᵢ + penaltyᵢ), a soft maximum with β so large that a typical move matters. A row's
-penalty rises while it is violated, which also leads the search out of local minima.
+Every sampled constraint is a ratio that must be at most 1. A move to a new feasible incumbent
+is always taken. Others are compared by the merit Σ exp(βᵢ·(ratioᵢ − 1) + penaltyᵢ), a soft maximum
+with β so large that a typical move matters; the objective's rows have their highest ratio for the
+1. A row's penalty rises while it is violated, which also leads the search out of local minima.
 
-A step narrows its candidate list three times. The merit's gradient ranks all the single moves. The
-best of them are tried on the highest rows; since the merit is a sum of exponentials, one matrix
-product then estimates it for every pair of them. The best pairs are tried on all the rows.
+A step narrows its candidate list three times. A quadratic model ranks the single moves, if there
+are many. The best are tried on the highest rows; since the merit is a sum of exponentials, one
+matrix product then estimates it for every pair of them. The best pairs are tried on all the rows.
 
 `TabuSearch` makes the steps. `DiscreteSearch` starts it from rounded continuous weights, and
 between its stages measures the incumbent everywhere and adds the violated peaks to the samples.
@@ -52,12 +53,13 @@ from convexarray._solvers.sampled_problem import Inequality, System
 _STEPS_PER_RUN = 50  # steps, after which the rounding of single precision is cleared
 _STEPS_EACH, _STAGE = 4, (100, 300)  # between verifications: for each control, and within these
 _MOST_STAGES = 16  # which only a search that keeps gaining reaches
-#: A stage with no progress changes to the other. A goal of `_BROAD` places starts on the second.
+#: Two values of the sharpness, between which a stage with no progress switches. An objective with
+#: more than `_BROAD` samples starts on the second.
 _SHARPNESS, _BROAD = (1.5, 0.7), 6000
 _WORTH_DB, _CLOSE_DB = 0.01, 0.1  # progress that earns more stages, and a gap that is small
 #: Stages with no such progress that end a search: near the bound, once met, and while unmet.
 _PATIENCE = 1, 3, 6
-#: Of one field, in the matrix that a search holds.
+#: Limits on the rows and entries of the steering matrix that a search holds for one constraint.
 _LEAST_ROWS, _MOST_ROWS, _MOST_ENTRIES = 1000, 10_000, 1e7
 _OUTDATED = 1.03  # how far a row that is not held may top those that are, before they change
 _FEW_ROWS = 500  # which cost a step less than its overhead
@@ -85,7 +87,7 @@ _TENURE, _MOST_TABU_ONE_IN = (
     (3, 10),
     5,
 )  # the tabu tenure; at most one control in so many is tabu
-_COARSE = 0.25  # of a level: moves this large can cancel each other, and their ratios do not add
+_COARSE = 0.25  # a change of a ratio at which two moves can cancel, so that changes do not add
 
 _LARGEST = 30.0  # an exponent whose square is within single precision
 _PROGRESS = 1 + 1e-5  # a ratio that is more than rounding
@@ -125,7 +127,10 @@ class TabuSearch:
         self.settings, self.cardinality, self.random = choices.settings, cardinality, random
         self.unit = float(np.abs(self.settings.values(codes)).max()) or 1.0
         self.evaluator = IncrementalEvaluator(blocks, choices, self.unit)
-        self.aimed, rows = int(self.evaluator.starts[goals]), int(self.evaluator.starts[-1])
+        self.objective_rows, rows = (
+            int(self.evaluator.starts[goals]),
+            int(self.evaluator.starts[-1]),
+        )
         self.penalties, self.goal_penalty = np.zeros(rows, np.float32), 0.0
         self.tabu_until, self.steps = np.zeros(len(codes), int), 0
         self.watched = int(np.clip(rows // _ONE_IN, *_ROWS))
@@ -172,18 +177,22 @@ class TabuSearch:
 
     def _merit(self) -> tuple[Real, Real]:
         """Update the penalties, and return each row's β and its exponent, less the highest."""
-        ratios, aimed = self.ratios, self.aimed
-        excess = max(ratios[aimed:].max(initial=0) - 1, 0)
+        ratios, objective_rows = self.ratios, self.objective_rows
+        excess = max(ratios[objective_rows:].max(initial=0) - 1, 0)
         beta = self.sharpness / self.noise
-        beta[aimed:] = self.sharpness / (self.noise[aimed:] + excess / 2)
+        beta[objective_rows:] = self.sharpness / (self.noise[objective_rows:] + excess / 2)
         self.penalties *= _MEMORY
-        self.penalties[:aimed] += _LEARNING * (aimed > 1) * (ratios[:aimed] > self.record.goal)
-        self.penalties[aimed:] += _LEARNING * (ratios[aimed:] > 1)
+        self.penalties[:objective_rows] += (
+            _LEARNING * (objective_rows > 1) * (ratios[:objective_rows] > self.record.goal)
+        )
+        self.penalties[objective_rows:] += _LEARNING * (ratios[objective_rows:] > 1)
         change = -_GOAL_STEP if excess else _GOAL_STEP
         self.goal_penalty = min(max(self.goal_penalty + change, -_GOAL_RANGE), _GOAL_RANGE)
         exponents = beta * (ratios - 1) + self.penalties
-        exponents[:aimed] = beta[:aimed] * (ratios[:aimed] - ratios[:aimed].max(initial=0))
-        exponents[:aimed] += self.penalties[:aimed] + self.goal_penalty
+        exponents[:objective_rows] = beta[:objective_rows] * (
+            ratios[:objective_rows] - ratios[:objective_rows].max(initial=0)
+        )
+        exponents[:objective_rows] += self.penalties[:objective_rows] + self.goal_penalty
         return beta, exponents - exponents.max()
 
     def _step(self) -> None:
@@ -191,7 +200,7 @@ class TabuSearch:
         self.steps += 1
         beta, exponents = self._merit()
         rows = np.sort(highest(exponents, self.watched))
-        if self.aimed == 1 and rows[0]:
+        if self.objective_rows == 1 and rows[0]:
             rows = np.r_[0, rows]  # a lone goal decides among moves that all else allows
         parts = self.evaluator.among(rows)
         allowed = np.flatnonzero((self.options != self.codes) & (self.tabu_until < self.steps))
@@ -204,8 +213,8 @@ class TabuSearch:
         moves.new[0, -1] = moves.old[0, -1]
         pairs = self._pairs(moves, parts, rows, beta[rows], exponents[rows])
         after = self.evaluator.ratios(moves[pairs])
-        excess = np.maximum(after[self.aimed :].max(axis=0, initial=0) - 1, 0)
-        goal = after[: self.aimed].max(axis=0, initial=0)
+        excess = np.maximum(after[self.objective_rows :].max(axis=0, initial=0) - 1, 0)
+        goal = after[: self.objective_rows].max(axis=0, initial=0)
         chosen = np.lexsort((goal, excess))[0]
         if excess[chosen] or not Score(0, float(goal[chosen])).beats(self.record):
             changed = (after.T - self.ratios) * beta + exponents
@@ -251,7 +260,7 @@ class TabuSearch:
         estimates = [factors.T @ factors]
         for block, own, part in parts:
             first = rows[part.start]
-            level = self.ratios[: self.aimed].max() if first < self.aimed else 1
+            level = self.ratios[: self.objective_rows].max() if first < self.objective_rows else 1
             if self.noise[first] > _COARSE * level and block.small.plain_field:
                 estimates.append(
                     block.powers_of_pairs(moves, own, np.exp(exponents[part] / _BROADER))
@@ -278,9 +287,9 @@ class TabuSearch:
     def _update_incumbent(self) -> None:
         if not self.values.any() or (self.cardinality and self.cardinality.excess(self._on)):
             return
-        excess = max(float(self.ratios[self.aimed :].max(initial=0)) - 1, 0)
-        goal = float(self.ratios[: self.aimed].max(initial=0))
-        if self.cardinality and not self.aimed:
+        excess = max(float(self.ratios[self.objective_rows :].max(initial=0)) - 1, 0)
+        goal = float(self.ratios[: self.objective_rows].max(initial=0))
+        if self.cardinality and not self.objective_rows:
             goal = self.cardinality.count(self._on)
             self.cardinality = (
                 self.cardinality if excess else replace(self.cardinality, most=goal - 1)

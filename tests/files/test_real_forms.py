@@ -107,6 +107,12 @@ def test_exported_sources_keep_the_arrays_order(tmp_path):
     assert ca.read_weights(path) == pytest.approx(design.weights)
 
 
+def test_sources_that_an_export_might_have_written_are_ordered_with_a_warning(save):
+    path = save("Source,Magnitude,Phase\nP10:1,4W,0.5deg\nP9:1,1W,0.5deg\n")
+    with pytest.warns(ca.DesignWarning, match="order of their numbers"):
+        assert np.abs(ca.read_weights(path)) == pytest.approx([1, 2])
+
+
 def positions(path):
     return ca.read_positions(path, 3e9)
 
@@ -128,6 +134,7 @@ def foot(path, **options):
         (ca.read_weights, "amplitude,delay\n1,0\n1,2\n", "'delay' has no unit"),
         (ca.read_weights, "amplitude,phase,PhaseOffset\n1,0,5\n", "'PhaseOffset' is not under"),
         (ca.read_weights, "amplitude,taper\n1,0.5\n", "'taper' is not understood"),
+        (ca.read_weights, "amplitude,polarity\n1,+\n1,-\n", "'polarity' is not understood"),
         (ca.read_weights, "gain,phase\n4,0\n", "'gain' is ambiguous"),
         (ca.read_weights, "amplitude,imag\n1,1\n", "'imag' is half"),
         (positions, "x,y,tilt\n0,0,5\n1,0,9\n", "'tilt' is not understood"),

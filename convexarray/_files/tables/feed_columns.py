@@ -26,7 +26,7 @@ COLUMNS = {
     "weight": Column("(complex)?(w|weights?|excitation)", _SIZES),
     "power": Column(f"{_OF}(power|pwr){_OF}", _SIZES),
     "gain": Column("gain|level", ("db", "linear")),
-    "attenuation": Column("att|atten|attenuation|attenuator", ("db",)),
+    "attenuation": Column("att|attn|atten|attenuation|attenuator", ("db",)),
 }
 _AGREEMENT = 0.02  # of the largest feed, which allows for rounding
 

@@ -17,6 +17,7 @@ from convexarray._numbers import Flags, Real
 NO_VALUE = re.compile(r"[-–—]*|#?n/?a|nan|none|null|#\w+[!?]", re.IGNORECASE)
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "on"), True)
 _FLAGS |= dict.fromkeys(("0", "false", "no", "n", "off"), False)
+_ZERO = re.compile(r"[-+]?[.,]?0[.,0]*([eE][-+]?\d+)?")
 _LABEL = "name|label|index|idx|id|no|nr|num|number|code|unnamed|unused|status"
 _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}( [0-9]{3})+([.,][0-9]*)?")
 _GROUPED = {
@@ -102,7 +103,7 @@ class Table:
                 continue
             cells = [cell for cell in self.cells(column) if not NO_VALUE.fullmatch(cell)]
             figures = [(measure(cell) or (cell,))[0] for cell in cells]
-            if not re.search(r"[^-+.,0eE]", "".join(figures)):
+            if all(map(_ZERO.fullmatch, figures)):
                 continue
             # A serial number comes first. After the values, the same figures may be one of them.
             if column < min(used) and self.counts(column) and not title.unit:

@@ -40,10 +40,12 @@ _HARMLESS = (
     r"|column|delayperiods|analog\d+|(digital|port)\d+(real|imag)|" + "|".join(_NUMBERING)
 )
 _TELLING = (
-    "ph|phs|phase|angle|amp|ampl|amplitude|mag|magnitude|gain|att|atten|attenuation|loss|power"
+    "ph|phs|phase|angle|amp|ampl|amplitude|mag|magnitude|gain|att|attn|atten|attenuation|loss|power"
     "|weights?|taper|window|scale|re|real|im|imag|imaginary|delays?|polarity|invert(ed)?|sign"
 )
 _REMEDY = "Name the columns real and imag, or amplitude (or amplitude_db) and phase_deg."
+_AS_EXPORTED = re.compile(r"\S+W -?\d+(\.\d+|[.\d]*e-\d+)deg")
+_ONLY_EXPORTED = re.compile(r" -?(\d+\.0|[.\d]{17,}\S*)deg")
 _MOST_CODEBOOK_ROWS = 2_000_000
 
 
@@ -208,9 +210,15 @@ def _order_of_names(table: Table, column: int) -> Index:
     varying = [k for k, parts in enumerate(zip(*names, strict=False)) if len(set(parts)) > 1]
     if len(set(map(len, names))) > 1 or len(varying) != 1 or varying[0] % 2 == 0:
         return np.arange(len(names))
-    # HFSS's sources as `export` writes them are in the array's order, whatever their names.
-    if all(re.fullmatch(r"\S+W -?\d+(\.\d+|[.\d]*e-\d+)deg", " ".join(r[1:])) for r in table.rows):
-        if names == sorted(names) != sorted(names, key=lambda name: int(name[varying[0]])):
+    order = np.argsort([int(name[varying[0]]) for name in names], kind="stable")
+    # HFSS's sources as `export` writes them are in the array's order, whatever their names. Only
+    # Python's way of writing the phases tells them from HFSS's own.
+    values = [" ".join(row[1:]) for row in table.rows]
+    if (np.diff(order) < 0).any() and all(map(_AS_EXPORTED.fullmatch, values)):
+        if not any(map(_ONLY_EXPORTED.search, values)):
+            table.warn("the sources are put in the order of their numbers, and not the file's.")
+            return order
+        if names == sorted(names):
             table.warn("these sources are in alphabetical order. It is kept, as in an export.")
         return np.arange(len(names))
-    return np.argsort([int(name[varying[0]]) for name in names], kind="stable")
+    return order
