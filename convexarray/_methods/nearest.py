@@ -13,6 +13,7 @@ from convexarray._methods import autocorrelation_lp, convex_concave, exchange_me
 from convexarray._methods.options import Impossible, Method, Options, attempted
 from convexarray._methods.starting_points import starts
 from convexarray._methods.subproblem import Subproblem, owner_of
+from convexarray._model.conditions import TOLERANCE_DB
 from convexarray._model.outcome import Outcome, Step
 from convexarray._model.quantity import Quantity
 from convexarray._model.ratio_constraints import Limit, Samples
@@ -37,17 +38,23 @@ def least_worst_case(
 ) -> Outcome:
     """Ease `terms` by the fewest dB that will do, and optimise the objective there."""
     found: dict[float, Outcome] = {}
+    #: By the dB that each needs: all that keep the other requirements, though they missed a trial.
+    candidates: dict[float, Outcome] = {}
     refusals: dict[float, InfeasibleError] = {}
     options = replace(options, restarts=options.restarts or 1)  # many trials are bound to be unmet
 
     def enough(amount: float) -> bool:
-        going_on = options.onward(found[min(found)]) if found else options
+        going_on = options.onward(candidates[min(candidates)]) if found else options
         try:
             outcome = attempted(inner, statement.eased(terms, amount), going_on)
         except InfeasibleError as refusal:  # such as too few elements, which more easing may mend
             outcome, refusals[amount] = None, refusal
         if outcome and outcome.met:
-            found[amount] = outcome
+            found[amount] = candidates[amount] = outcome
+        elif outcome:
+            margins = outcome.measurement.margins
+            if all(each.value > -TOLERANCE_DB for t, each in margins.items() if t not in terms):
+                candidates[amount + outcome.measurement.excess_db] = outcome
         return amount in found
 
     amount = (
