@@ -185,12 +185,12 @@ class Case:
     masks: list
     nulls: list
     objective: str
-    to_cone_program: Place
+    lowered: Place
 
     def merit_db(self, weights):
         """The objective, signed so that more is better, of weights with F(look) = 1."""
         if self.objective == "level":
-            return -peak_db(self.positions, weights, self.to_cone_program)
+            return -peak_db(self.positions, weights, self.lowered)
         if self.objective == "directivity":
             gaps = np.linalg.norm(self.positions[:, None] - self.positions, axis=-1)
             return -db(weights.conj() @ np.sinc(2 * gaps) @ weights) / 2
@@ -218,10 +218,10 @@ def case(seed, most=MOST):
     witness = _witness(random, positions, look, places, nulls)
     spare = partial(random.choice, [0.02, 0.5, 3])
     masks = [(place, max(peak_db(positions, witness, place) + spare(), -130)) for place in places]
-    to_cone_program = places[0]
+    lowered = places[0]
     if objective == "level":
         beside = look[0] - 1.5 * 57 / np.ptp(positions[:, 0])
-        to_cone_program = ring(look, 25, 70) if planar else arc(-90, max(beside, -80))
+        lowered = ring(look, 25, 70) if planar else arc(-90, max(beside, -80))
     terms = [ca.Level(place.region, max_db=limit) for place, limit in masks]
     if not planar and random.random() < 0.25:
         terms = [_stepped(places, [limit for _, limit in masks])]
@@ -232,10 +232,10 @@ def case(seed, most=MOST):
         "gain": {"maximize": ca.Gain()},
         "directivity": {"maximize": ca.Directivity()},
         "feed": {},
-        "level": {"minimize": ca.Level(to_cone_program.region)},
+        "level": {"minimize": ca.Level(lowered.region)},
     }
     problem = ca.Problem(ca.Array(positions), look, subject_to=terms, **aims[objective])
-    return Case(problem, positions, look, witness, masks, nulls, objective, to_cone_program)
+    return Case(problem, positions, look, witness, masks, nulls, objective, lowered)
 
 
 def verdict(seed, most=MOST, solver="auto"):

@@ -183,15 +183,21 @@ def _stationary(held: Subproblem, best: Outcome, reached: float) -> bool:
 
 
 def penalised(
-    program: Program, system: System, penalty: float = _SETTINGS.first_penalty
+    program: Program,
+    system: System,
+    penalty: float = _SETTINGS.first_penalty,
+    *,
+    convex_too: bool = False,
 ) -> Program:
-    """Add one slack to the linearised requirements, and its penalty to the cost."""
+    """Add one slack to the linearised requirements, or to all, and its penalty to the cost."""
 
-    def is_linearized(cone: Cone) -> bool:
+    def is_soft(cone: Cone) -> bool:
         source = cone.source
-        return isinstance(source, Inequality) and not source.convex and source not in system.goal
+        if not isinstance(source, Inequality) or source in system.goal:
+            return False
+        return convex_too or not source.convex
 
-    program = with_slack(program, is_linearized, "slack").adding(at_least("slack", 0))
+    program = with_slack(program, is_soft, "slack").adding(at_least("slack", 0))
     return replace(program, cost=program.cost + Affine.of("slack", penalty))
 
 

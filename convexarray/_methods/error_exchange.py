@@ -24,10 +24,11 @@ import numpy as np
 
 from convexarray._errors import SolverError, TooLargeError
 from convexarray._methods import convex_concave, exchange_method, s_lemma, socp
+from convexarray._methods.convex_concave import IDLE_SLACK
 from convexarray._methods.discrete_bounds import BestBound, tightest
 from convexarray._methods.options import Impossible, Method, Options, attempted
-from convexarray._methods.sdp_relaxation import SdpRelaxation
-from convexarray._methods.subproblem import Subproblem, following, with_slack
+from convexarray._methods.sdp_relaxation import SdpRelaxation, ratio_of
+from convexarray._methods.subproblem import Subproblem, following
 from convexarray._model.outcome import Outcome, Step, better, optimal
 from convexarray._model.quantity import Quantity
 from convexarray._model.ratio_constraints import Realisations, Samples
@@ -36,9 +37,9 @@ from convexarray._numbers import Complex, amplitude_db, norm
 from convexarray._physics.arrays.operators import Matrix
 from convexarray._physics.geometry.directions import Directions
 from convexarray._solvers.canonicalization import OBJECTIVE, Goal, to_cone_program
-from convexarray._solvers.cone_program import Affine, Cone, Program, Solution, at_least
+from convexarray._solvers.cone_program import Affine, Cone, Program, Solution
 from convexarray._solvers.qcqp import Shares
-from convexarray._solvers.sampled_problem import Inequality, System
+from convexarray._solvers.sampled_problem import Inequality
 from convexarray._solvers.sdp_certificate import DualEstimates
 
 #: With more weights than these, a safe design is not improved. A mask needs many dense rows, and a
@@ -51,7 +52,6 @@ _MOST_SHAPES = 10  # of the weights, for which the safe form of a percentile is 
 _LAST_ROUNDS = 2  # after the SDPs
 _KEPT_PER_WEIGHT, _KEPT_BESIDES = 4, 100  # the tightest cases, which go on to the next round
 _FIRST_PENALTY, _MOST_PENALTY = 100.0, 1e5  # on the slack, against an objective of about 1
-_IDLE_SLACK = 1e-6  # within a solver's error
 _SETTLED = 2e-4  # a relative change of the objective: about 0.002 dB
 _LONGEST = 100.0  # times the nominal weights, at which noise no longer shows in an SINR
 _SMALLEST = 1e-4  # of the objective's first estimate, below which programs are not rescaled
@@ -210,13 +210,13 @@ def _by_s_lemma(statement: Statement, options: Options, start: Outcome, longest:
     """Find the ratio at which the SDP's margin is zero, by the secant method."""
     samples, best = exchange_method.covering(statement, start.samples), start
     exact = all(limit.large.rows is None for limit in statement.goal_limits)
-    tau, tried = _ratio(statement, start), list[tuple[float, float]]()
+    tau, tried = ratio_of(statement, start.value), list[tuple[float, float]]()
     for _ in options.monitor.steps(range(_MOST_SDPS), "semidefinite programs"):
         optimum = s_lemma.solve(statement, samples, start.weights, tau, longest)
         last = Outcome(statement.evaluate(optimum.weights), "S-lemma", "CLARABEL", samples=samples)
         best = better(statement, best, options.monitor.offered(statement, last))
         tried.append((tau, optimum.margin))
-        tau = _ratio(statement, last)
+        tau = ratio_of(statement, last.value)
         more = exchange_method.with_violated_peaks(statement, samples, last.measurement, tau)
         if not exact and len(tried) > 1 and tried[-1][1] != tried[-2][1]:
             (before, earlier), (now, margin) = tried[-2:]
@@ -238,14 +238,13 @@ def _by_cones(
     guiding, penalty = replace(options, proving=False), _FIRST_PENALTY
     held = Subproblem(statement, exchange_method.covering(statement, start.samples))
     expansion_point = held.system.on_program_scale(start.weights)
-    held = _extended(held, start.measurement, expansion_point, _ratio(statement, start))[0]
+    held = _extended(held, start.measurement, expansion_point, ratio_of(statement, start.value))[0]
     goal = convex_concave.first_goal(statement, held.system, expansion_point)
     least, best, history = _SMALLEST * goal.estimate, start, list[Step]()
     last: _Solved | None = None
     for _ in options.monitor.steps(range(rounds), "adding worst errors"):
-        program = _with_slack(
-            to_cone_program(held.system, goal, expansion_point), held.system, penalty
-        )
+        linearized = to_cone_program(held.system, goal, expansion_point)
+        program = convex_concave.penalised(linearized, held.system, penalty, convex_too=True)
         if math.isfinite(longest):
             feed = Matrix.selection(program.size).as_norm()
             program = program.adding(Cone.sized(feed, Affine(longest), longest))
@@ -258,14 +257,14 @@ def _by_cones(
         history.append(exchange_method.step_of(measurement, held.samples))
         outcome = replace(held.outcome(measurement, solved.solution, goal, method), step=program)
         best = better(statement, best, options.monitor.offered(statement, outcome))
-        if best.met and outcome.met and solved.slack <= _IDLE_SLACK:
+        if best.met and outcome.met and solved.slack <= IDLE_SLACK:
             best = replace(outcome, measurement=best.measurement)  # with the latest prices
         change = abs(solved.reached - last.reached) if last else math.inf
         if held.system.fractional:
             tau = held.system.worst(expansion_point)
         held, exceeded = _extended(held, measurement, expansion_point, tau)
         last = solved
-        if solved.slack > _IDLE_SLACK:
+        if solved.slack > IDLE_SLACK:
             if penalty >= _MOST_PENALTY:
                 break
             penalty *= 10
@@ -274,22 +273,6 @@ def _by_cones(
         goal = following(tau if held.system.fractional else solved.reached, least)
     best = replace(best, history=tuple(history) or best.history)
     return _with_bound(best, last, options, longest) if last and options.proving else best
-
-
-def _ratio(statement: Statement, outcome: Outcome) -> float:
-    """Return the τ of an outcome's objective."""
-    decibels = -outcome.value if statement.maximize else outcome.value
-    return float(10 ** (np.clip(decibels, -1e3, 1e3) / 20))
-
-
-def _with_slack(program: Program, system: System, penalty: float) -> Program:
-    """Let every requirement give way by one penalised slack."""
-
-    def gives(cone: Cone) -> bool:
-        return isinstance(cone.source, Inequality) and cone.source not in system.goal
-
-    program = with_slack(program, gives, "slack").adding(at_least("slack", 0))
-    return replace(program, cost=program.cost + Affine.of("slack", penalty))
 
 
 def _extended(
@@ -325,7 +308,7 @@ def _extended(
 
 def _with_bound(outcome: Outcome, last: _Solved, options: Options, longest: float) -> Outcome:
     held, system = last.held, last.held.system
-    if all(block.convex for block in system.blocks) and last.slack <= _IDLE_SLACK:
+    if all(block.convex for block in system.blocks) and last.slack <= IDLE_SLACK:
         program = to_cone_program(system, last.goal, last.solution.weights, relaxed=True)
         with contextlib.suppress(SolverError):
             solution = held.solved(program, options)

@@ -39,12 +39,12 @@ def solve(statement: Statement, options: Options) -> Outcome:
     system = statement.system({})
     power = next(block for block in system.inequalities if block.large.held)
     floor = next(block for block in system.inequalities if block.small.held)
-    to_cone_program, held, length = (
+    lowered, held, length = (
         system.goal[0].small.operator,
         power.small.operator,
         power.limit[0],
     )
-    assert to_cone_program and held
+    assert lowered and held
     basis = linalg.null_space(
         np.vstack([stacked(system.equalities, system.size), 0 * system.plain])
     )
@@ -54,7 +54,7 @@ def solve(statement: Statement, options: Options) -> Outcome:
         raise relaxation.refutation(estimates) or Impossible({})
     triangle = np.linalg.qr(held.dense() @ basis, mode="r")
     unit_power = linalg.solve_triangular(triangle, basis.T, trans="T").T
-    _, strengths, vectors = np.linalg.svd(to_cone_program.dense() @ unit_power)
+    _, strengths, vectors = np.linalg.svd(lowered.dense() @ unit_power)
     strengths = np.pad(strengths, (0, len(vectors) - len(strengths)))
     # Where several excitations tie, as when there are few receive ports, take the least fed.
     ties = unit_power @ vectors[strengths <= strengths[-1] + 1e-14 * strengths[0]].conj().T

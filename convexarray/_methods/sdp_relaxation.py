@@ -143,7 +143,7 @@ class SdpRelaxation:
 
     def bounding(self, outcome: Outcome, estimates: DualEstimates | None = None) -> Outcome:
         """Return the outcome with the tighter of its own bound and the relaxation's."""
-        reached = _ratio(self.statement, outcome.value)
+        reached = ratio_of(self.statement, outcome.value)
         found = self.dual_bound(reached, estimates, reached * float(from_db(-TOLERANCE_DB / 2)))
         return self._with_bound(outcome, found)
 
@@ -152,7 +152,7 @@ class SdpRelaxation:
         statement, held = self.statement, self
         exchange = Exchange(statement, self.samples, self.options.monitor)
         for _ in exchange.rounds(range(_EXCHANGES), "semidefinite programs"):
-            found = held.dual_bound(_ratio(statement, outcome.value))
+            found = held.dual_bound(ratio_of(statement, outcome.value))
             outcome = held._with_bound(outcome, found)
             if not found or found.leading is None or optimal(statement, outcome):
                 break
@@ -192,7 +192,7 @@ class SdpRelaxation:
         return Impossible(self.samples, Certificate(evidence), evidence.in_units(found.tau))
 
 
-def _ratio(statement: Statement, value: float) -> float:
+def ratio_of(statement: Statement, value: float) -> float:
     """Return the τ of a value of the objective, clipped so that its square is finite."""
     return float(from_db(min(max(-value if statement.maximize else value, -1e3), 1e3)))
 
@@ -228,7 +228,7 @@ def leading(statement: Statement, options: Options, outcome: Outcome) -> Complex
         raise UnsupportedError(
             f"{statement.objective!r} has no semidefinite bound here. Leave out semidefinite=."
         )
-    found = relaxation.dual_bound(_ratio(statement, outcome.value))
+    found = relaxation.dual_bound(ratio_of(statement, outcome.value))
     return outcome.weights if found is None or found.leading is None else found.leading
 
 

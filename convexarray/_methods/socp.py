@@ -214,7 +214,7 @@ def _solve_subproblem(
 
 
 def _as_solved(statement: Statement, measurement: Measurement, solution: Solution) -> Measurement:
-    """The measurement of the solver's own weights, where finishing has moved them."""
+    """Return the measurement of the solver's own weights, which finishing may have moved."""
     weights = statement.on_scale(solution.weights)
     same = norm(weights - measurement.weights) <= _ROUNDED * norm(weights)
     return measurement if same else statement.measure(weights)

@@ -85,7 +85,7 @@ class Subproblem:
     def outcome(
         self, measurement: Measurement, solution: Solution, goal: Goal, method: str
     ) -> Outcome:
-        """With the prices that the duals give: d ln(objective)/d ln(bound) = Σ dual·bound/t."""
+        """Return the outcome with the prices d ln(objective)/d ln(bound) = Σ dual·bound/t."""
         statement, t = self.statement, abs(float(solution.extras[OBJECTIVE][0]))
         prices, multipliers = dict[Quantity, float](), dict[Quantity, Distribution]()
         priced = isinstance(statement.aim, Limit) and measurement.objective.value >= ZERO_DB
@@ -104,7 +104,7 @@ class Subproblem:
     def bounded(
         self, outcome: Outcome, program: Program, solution: Solution, options: Options
     ) -> Outcome:
-        """With the bound that the multipliers prove. If the solver claims more, try others."""
+        """Add the bound that the dual variables prove. If the solver claims more, solve again."""
         assert outcome.goal is not None
         statement, system, goal = self.statement, self.system, outcome.goal
         t = goal.estimate * solution.bound * (-1 if system.inverted else 1)
@@ -146,14 +146,14 @@ def owner_of(cone: Cone) -> object:
 
 
 def following(reached: float, least: float) -> Goal:
-    """The goal of the next program, after one that `reached` a value of t."""
+    """Return the goal of the next program, after one that `reached` a value of t."""
     return Goal(max(abs(reached), least), _SHORT * max(reached, 0))
 
 
 def with_slack(
     program: Program, gives: Callable[[Cone], bool], name: str, by: float = 1.0
 ) -> Program:
-    """With the bound of each cone that `gives` scaled `by` so much, and by 1 + a variable."""
+    """Scale the bound of each cone that `gives` by the factor `by`, and by 1 + a slack."""
     amount = Affine.of(name, by) + Affine(by - 1)
     blocks = (
         replace(block, bound=block.bound + amount * block.size, size=block.size * by)

@@ -224,8 +224,8 @@ def _allowed_gap(statement: Statement, value: float) -> float:
 
 def is_zero(statement: Statement, measurement: Measurement) -> bool:
     """Whether a level that is to be lowered has vanished."""
-    to_cone_program = statement.aim.unit == "dB" and not statement.maximize
-    return to_cone_program and measurement.objective.value < ZERO_DB
+    lowered = statement.aim.unit == "dB" and not statement.maximize
+    return lowered and measurement.objective.value < ZERO_DB
 
 
 def proved(statement: Statement, outcome: Outcome, share: float = 1.0) -> bool:

@@ -118,7 +118,7 @@ def scored(
     multipliers: Multipliers,
     sharpness: float,
 ) -> Real:
-    """Each runner's goal, with the cost of its violations and of its `errors` in the equations."""
+    """Return each candidate's objective, plus the cost of its violations and equations' errors."""
     goal, excess = merit.standing(weights)
     cost = (multipliers.prices * excess).clip(min=0).sum(axis=1)
     excess = np.column_stack([excess, np.linalg.norm(errors, axis=1)])

@@ -32,8 +32,8 @@ def test_a_folder_keeps_what_is_final_and_retries_what_failed(tmp_path, solves):
     assert len(solves) == 2 and str(again[:2]) == str(first[:2])
     assert str(again[0].design) == str(first[0].design)
     assert again[0].design.weights.tobytes() == first[0].design.weights.tobytes()
-    repair_duals = sweep(lambda level: masked(-15), [999], folder=tmp_path / "new" / "folder")
-    assert statuses(repair_duals) == ["optimal"]
+    mended = sweep(lambda level: masked(-15), [999], folder=tmp_path / "new" / "folder")
+    assert statuses(mended) == ["optimal"]
 
 
 def test_a_stored_sweep_can_be_reordered_and_extended(tmp_path, solves):

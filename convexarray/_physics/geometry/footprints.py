@@ -121,8 +121,8 @@ def _in_view(vantage: Vantage, name: str, shape: Any, margin: float) -> Any:
     if moved.geom_type != "Polygon" or moved.is_valid:
         return moved
     shell, *holes = (_enclosed(ring) for ring in shapely.get_rings(moved))
-    repair_duals = shapely.difference(shell, shapely.union_all(holes)) if holes else shell
-    if repair_duals.is_empty:
+    repaired = shapely.difference(shell, shapely.union_all(holes)) if holes else shell
+    if repaired.is_empty:
         raise InputError(
             f"{name} encloses no area, or runs right round the Earth and so beyond the horizon. "
             "Give at least three corners, all in view of the satellite."
@@ -131,7 +131,7 @@ def _in_view(vantage: Vantage, name: str, shape: Any, margin: float) -> Any:
         f"{name} is not a valid polygon ({shapely.is_valid_reason(moved)}). What its outline "
         "encloses is used, less its holes."
     )
-    return repair_duals
+    return repaired
 
 
 def _enclosed(ring: Any) -> Any:
